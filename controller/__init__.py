@@ -1,0 +1,1 @@
+"""The stepstress daemon and its mathematics. Programs import `stepstress` instead."""

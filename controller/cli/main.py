@@ -1,0 +1,66 @@
+"""The `stepstress` command. Heavy libraries load inside the commands, so that help is quick."""
+
+import importlib
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from controller.cli import commands
+from controller.cli.output import print_failure
+from controller.errors import StepstressError
+
+# Help lists the commands in the order of a test's life.
+_ORDER = (
+    *("demo", "init", "check", "plan", "simulate", "study", "emulate"),
+    *("run", "serve", "start", "pause", "resume", "abort", "record", "next"),
+    *("fit", "import", "list", "show", "compare", "replay", "report", "export", "backup"),
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("stepstress"))
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Plan, run and review adaptive step-stress accelerated life tests.
+
+    Start with `stepstress demo`.
+    """
+
+
+def build_app(wanted: str | None = None) -> typer.Typer:
+    """The whole command line, or only the command `wanted` where there is one of that name."""
+    app = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_root)
+    # A trailing underscore keeps a module's name clear of Python's own.
+    modules = {m.name.rstrip("_"): m.name for m in pkgutil.iter_modules(commands.__path__)}
+    names = [wanted] if wanted in modules else sorted(modules, key=_ORDER.index)
+    for name in names:
+        module = importlib.import_module(f"{commands.__name__}.{modules[name]}")
+        app.command(name)(module.command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run one command and exit with its code."""
+    arguments = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    try:
+        build_app(arguments[0])(arguments, prog_name="stepstress")
+    except StepstressError as error:
+        print_failure(error, as_json="--json" in arguments)
+        sys.exit(error.exit_code)

@@ -1,0 +1,13 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+DEFAULT_DB = Path("stepstress.db")
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of text.")]
+Db = Annotated[Path, typer.Option("--db", metavar="FILE", help="The database.")]
+SpecPath = Annotated[Path, typer.Argument(metavar="TEST.toml", help="The test file.")]
+Name = Annotated[str, typer.Argument(metavar="NAME", help="The test's name, as `list` shows it.")]

@@ -1,0 +1,1 @@
+"""Expected information, optimality criteria and fixed plans. No I/O and no clock."""

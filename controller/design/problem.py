@@ -1,0 +1,46 @@
+"""What a planner or a policy may know before a test starts. Times are in the test's unit."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+from controller.stats.model import Model, Target
+
+Criterion = Literal["C", "D", "A", "E"]
+
+
+@dataclass(frozen=True)
+class Limits:
+    """How the stress may move from one step to the next."""
+
+    max_move: float = math.inf
+    """In stress units. The first step may be at any level."""
+    min_dwell: float = 0.0
+    """The shortest step. Only the end of the test may cut a step shorter."""
+    ramp_rate: float = math.inf
+    """Stress units per time unit."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One life test to be designed."""
+
+    model: Model
+    levels: tuple[float, ...]
+    """Ascending, in the user's unit."""
+    use: float
+    units: int
+    duration: float
+    guess: tuple[tuple[float, float], ...] = ()
+    """Pairs of stress and guessed scale parameter."""
+    shape: float = 1.0
+    """The guessed or known Weibull shape or lognormal sigma."""
+    shape_trend: float = 0.0
+    """Khamis-Higgins only: γ in 1/shape² = (1 + γ·x)/shape0², with x the coded stress."""
+    criterion: Criterion = "C"
+    target: Target = field(default_factory=Target)
+    limits: Limits = field(default_factory=Limits)
+    stop_failures: int | None = None
+    stop_precision: float | None = None
+    """Stop once the upper 95% limit of the target is at most this many times the lower."""
+    time_unit: str = "h"

@@ -1,0 +1,32 @@
+"""The base of every table in a test file."""
+
+import re
+from typing import Annotated
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo
+
+SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+
+
+class Table(BaseModel):
+    """Strict, so that `true` or "40" is never taken for a number."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
+    )
+
+
+def _in_time_unit(value: object, info: ValidationInfo) -> object:
+    if not isinstance(value, str):
+        return value
+    match = re.fullmatch(r"\s*(\d*\.?\d+)\s*(s|min|h|d)\s*", value)
+    if match is None:
+        raise ValueError(
+            f'{value!r} is not a time. Write a number in time_unit, or text such as "5 min".'
+        )
+    time_unit = (info.context or {}).get("time_unit", "h")
+    return float(match[1]) * SECONDS[match[2]] / SECONDS[time_unit]
+
+
+Span = Annotated[float, BeforeValidator(_in_time_unit)]
+"""A length of time: a number in the file's time unit, or text with its own, such as "5 min"."""

@@ -1,0 +1,1 @@
+"""The rules that pick the next step. No I/O and no clock."""

@@ -1,0 +1,59 @@
+"""What a policy is told and what it answers. Times are in the test's unit."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from controller.stats.history import History
+
+
+@dataclass(frozen=True)
+class PastStep:
+    """A step as it was commanded. The history holds the stress that was measured."""
+
+    start: float
+    end: float
+    stress: float
+
+
+@dataclass(frozen=True)
+class Situation:
+    """All that a decision rests on. Policies keep no memory, so a decision can be replayed."""
+
+    history: History
+    """Up to `now`. A unit that has not failed and whose time is `now` is still running."""
+    steps: tuple[PastStep, ...]
+    running: int
+    """Units still on test, after any withdrawal at this moment."""
+    now: float
+    end: float
+    """When time runs out: the duration plus the time spent paused."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    stress: float
+    duration: float
+    criterion: float | None
+    """Smaller is better. None where it has no finite value."""
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The next step, or the end of the test."""
+
+    action: Literal["step", "stop"]
+    reason: str
+    """One sentence, in the user's units."""
+    rule: str
+    """A stable name for the rule that decided, for queries."""
+    stress: float | None = None
+    duration: float | None = None
+    """The longest that the step lasts."""
+    until_failures: int | None = None
+    """End the step early at this many failures in it, though not before the least dwell."""
+    withdraw: int = 0
+    """Units to take off test when the step ends, as far as any are left."""
+    candidates: tuple[Candidate, ...] = ()
+    forecast: dict[str, float | None] = field(default_factory=dict)
+    """What the policy expects at the end of the test."""
+    warnings: tuple[str, ...] = ()

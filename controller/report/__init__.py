@@ -1,0 +1,1 @@
+"""Reviewing a recorded test: replay, figures and reports."""

@@ -1,0 +1,1 @@
+"""The asyncio loop round the core: clocks, links, recovery and supervision."""

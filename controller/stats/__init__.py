@@ -1,0 +1,1 @@
+"""Histories, life models, likelihoods, fits and intervals. No I/O and no clock."""

@@ -1,0 +1,112 @@
+"""The one description of a life test, whether it was run, imported or simulated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Stress against time, as a table of segments sorted by group and then by start.
+
+    A group is a set of units that saw the same stress. Its segments follow each other without
+    gaps. A segment covers (start, end], so a failure on a boundary belongs to the earlier one.
+    """
+
+    start: Floats
+    end: Floats
+    stress: Floats
+    """At the segment's start. NaN means that the stress was off and the units did not age."""
+    stress_end: Floats
+    """Differs from `stress` on a linear ramp."""
+    stress2: Floats | None
+    group: Ints
+    assumed: Bools
+    """True where no reading backs the stress."""
+
+    @classmethod
+    def build(
+        cls,
+        start: ArrayLike,
+        end: ArrayLike,
+        stress: ArrayLike,
+        *,
+        stress_end: ArrayLike | None = None,
+        stress2: ArrayLike | None = None,
+        group: ArrayLike = 0,
+        assumed: ArrayLike = False,
+    ) -> "Profile":
+        """Make a profile from columns; a scalar stands for a whole column."""
+        ends = np.atleast_1d(np.asarray(end, dtype=float))
+        return cls(
+            start=np.full(ends.shape, start, dtype=float),
+            end=ends,
+            stress=np.full(ends.shape, stress, dtype=float),
+            stress_end=np.full(ends.shape, stress if stress_end is None else stress_end, float),
+            stress2=None if stress2 is None else np.full(ends.shape, stress2, dtype=float),
+            group=np.full(ends.shape, group, dtype=np.int64),
+            assumed=np.full(ends.shape, assumed, dtype=bool),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """A stress profile and what became of each unit. A row stands for `count` like units."""
+
+    profile: Profile
+    names: tuple[str, ...]
+    entry: Floats
+    """When the unit went on test, new."""
+    time: Floats
+    """When it failed, was found failed, or was last seen working."""
+    failed: Bools
+    time_from: Floats
+    """The failure lies in (time_from, time]. NaN for an exact failure and for a survivor."""
+    count: Ints
+    cause: tuple[str | None, ...]
+    group: Ints
+    resolution: float = 0.0
+    """Measured stresses closer than this are one level, so noise cannot pose as a slope."""
+
+    @classmethod
+    def build(
+        cls,
+        profile: Profile,
+        time: ArrayLike,
+        failed: ArrayLike,
+        *,
+        names: tuple[str, ...] | None = None,
+        entry: ArrayLike = 0.0,
+        time_from: ArrayLike = np.nan,
+        count: ArrayLike = 1,
+        cause: tuple[str | None, ...] | None = None,
+        group: ArrayLike = 0,
+        resolution: float = 0.0,
+    ) -> "History":
+        """Make a history from columns; a scalar stands for a whole column."""
+        times = np.atleast_1d(np.asarray(time, dtype=float))
+        return cls(
+            profile=profile,
+            names=names or tuple(str(row + 1) for row in range(times.size)),
+            entry=np.full(times.shape, entry, dtype=float),
+            time=times,
+            failed=np.full(times.shape, failed, dtype=bool),
+            time_from=np.full(times.shape, time_from, dtype=float),
+            count=np.full(times.shape, count, dtype=np.int64),
+            cause=cause or (None,) * times.size,
+            group=np.full(times.shape, group, dtype=np.int64),
+            resolution=resolution,
+        )
+
+    @property
+    def units(self) -> int:
+        return int(self.count.sum())
+
+    @property
+    def failures(self) -> int:
+        return int(self.count[self.failed].sum())

@@ -1,0 +1,46 @@
+"""What is fitted, and which number is wanted from the fit."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from controller.errors import InputError
+from controller.stats.relations import Relation
+
+LifeName = Literal["exponential", "weibull", "lognormal"]
+ExposureName = Literal["cumulative", "khamis_higgins"]
+
+
+@dataclass(frozen=True)
+class Model:
+    """A life distribution whose scale follows one or two stresses."""
+
+    life: LifeName = "exponential"
+    relations: tuple[Relation, ...] = (Relation(),)
+    fixed_shape: float | None = None
+    """The Weibull shape or the lognormal sigma, where it is known and not estimated."""
+    exposure: ExposureName = "cumulative"
+
+
+@dataclass(frozen=True)
+class Target:
+    """Mean life, the life by which the share `value` has failed, or reliability at time `value`."""
+
+    kind: Literal["mean", "quantile", "reliability"] = "mean"
+    value: float = 0.0
+
+    @classmethod
+    def parse(cls, text: str) -> "Target":
+        """Read `mean`, `B10` or `R(1000)`."""
+        compact = text.replace(" ", "").lower()
+        if compact == "mean":
+            return cls()
+        number = r"(\d*\.?\d+(?:e[-+]?\d{1,2})?)"
+        if (match := re.fullmatch(f"b{number}", compact)) and 0 < float(match[1]) < 100:
+            return cls("quantile", float(match[1]) / 100)
+        if (match := re.fullmatch(rf"r\({number}\)", compact)) and float(match[1]) > 0:
+            return cls("reliability", float(match[1]))
+        raise InputError(
+            f"{text!r} is not a target. Write mean, a B-life such as B10, or reliability at a "
+            "time such as R(1000)."
+        )

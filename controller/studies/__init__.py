@@ -1,0 +1,1 @@
+"""Many dry runs at once, to compare policies."""

@@ -1,0 +1,44 @@
+"""Numbers, units and users' text as people and programs read them."""
+
+import dataclasses
+import math
+from typing import Any
+
+_SYMBOLS = {"degC": "°C", "degF": "°F"}
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """A number to `digits` significant digits, without an exponent where that reads better."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    rounded = float(f"{value:.{digits}g}")
+    return (
+        f"{rounded:,.0f}" if 1000 <= abs(rounded) < 1e9 and rounded % 1 == 0 else f"{rounded:.12g}"
+    )
+
+
+def symbol(unit: str | None) -> str:
+    return _SYMBOLS.get(unit or "", unit or "")
+
+
+def quantity(value: float | None, unit: str | None, digits: int = 4) -> str:
+    """Such as "85 °C" or "1,300 h"."""
+    return f"{number(value, digits)} {symbol(unit)}".rstrip()
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which a terminal would obey."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def jsonable(value: Any) -> Any:
+    """Plain lists, dicts and scalars, with null for NaN and infinity."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, dict):
+        return {key: jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return {f.name: jsonable(getattr(value, f.name)) for f in dataclasses.fields(value)}
+    return jsonable(value.tolist()) if hasattr(value, "tolist") else value

@@ -1,0 +1,1 @@
+"""Chamber and monitor protocols, their events, and one module per instrument."""

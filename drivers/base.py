@@ -1,0 +1,91 @@
+"""What the controller needs of a chamber and of a monitor."""
+
+from abc import ABC, abstractmethod
+from collections.abc import AsyncIterator, Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from time import time
+from typing import Any, ClassVar
+
+from pydantic import BaseModel, ConfigDict
+
+from drivers.events import RigEvent, Setpoint
+
+
+class Settings(BaseModel):
+    """The keys of a [chamber] or [monitor] table, apart from `driver`."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
+    )
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a driver may know about the test."""
+
+    test: str
+    units: tuple[str, ...]
+    stress_unit: str | None
+    stress_range: tuple[float, float]
+    """The lowest and the highest step that the test may run."""
+    running: Callable[[], Collection[str]]
+    """The units still on test."""
+    applied: Callable[[], bool] = lambda: True
+    """Whether the stress is meant to be on. False before the start, when paused and at the end."""
+    memory: Mapping[str, Any] = field(default_factory=dict)
+    """The values of all earlier `Memo`s of this test; the latest value of a key wins."""
+    clock: Callable[[], float] = time
+    """POSIX seconds that never jump, and that carry on across restarts."""
+    check_only: bool = False
+    """True under `stepstress check`, when the driver must leave no trace at all."""
+
+
+class Driver(ABC):
+    """One connection to one instrument.
+
+    The controller calls `connect`, then reads `events` in one task while it calls the other
+    methods from another. After a `DriverError` it calls `close` and starts again, with back-off.
+    Every method must end by itself within a deadline, and must tolerate being cancelled.
+    """
+
+    settings_type: ClassVar[type[Settings]] = Settings
+
+    def __init__(self, settings: Any, context: Context) -> None:
+        """Must not touch the instrument."""
+        self.settings = settings
+        self.context = context
+
+    @property
+    @abstractmethod
+    def address(self) -> str:
+        """Names the instrument, with no secret in it. Two tests never share a chamber's address."""
+
+    @abstractmethod
+    async def connect(self) -> str:
+        """Connect without changing the stress, verify the instrument and say what was found."""
+
+    @abstractmethod
+    def events(self) -> AsyncIterator[RigEvent]:
+        """Yield what the instrument reports, for as long as the connection lasts."""
+
+    async def acknowledge(self, report_id: str, accepted: bool, reason: str | None) -> None:  # noqa: B027
+        """Called once a report is safe in the journal, and again for each repeat."""
+
+    @abstractmethod
+    async def close(self) -> None:
+        """Drop the connection and leave the instrument as it is. Never raises."""
+
+
+class Chamber(Driver):
+    """Applies the stress and yields `Reading`s of it, and alarms."""
+
+    @abstractmethod
+    async def apply(self, setpoint: Setpoint) -> None:
+        """Return once the instrument has the setpoint. It is sent again after each reconnection."""
+
+
+class Monitor(Driver):
+    """Watches the units and yields `Report`s of failures."""
+
+    sends_heartbeats: ClassVar[bool] = False
+    """Set this where the monitor polls, so that its silence can be noticed."""

@@ -1,0 +1,80 @@
+"""What drivers report and what they are told. Times are POSIX seconds on the reporter's clock."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+
+@dataclass(frozen=True, slots=True)
+class Setpoint:
+    """The state that the chamber should be in. `output=False` is the safe state."""
+
+    test: str
+    seq: int
+    stress: float
+    output: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """The measured stress, in the test file's unit."""
+
+    stress: float
+    time: float | None = None
+    """Only from a rig that stamps readings with its own clock."""
+    output: bool | None = None
+    """Whether the stress is applied, as read back. This is what confirms the safe state."""
+    stress2: float | None = None
+    """A second quantity that is held constant."""
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    """A unit failed or was withdrawn, or the rig raised an alarm.
+
+    A driver repeats a report, under the same id, until it is acknowledged.
+    """
+
+    id: str
+    kind: Literal["failed", "withdrawn", "alarm"]
+    unit: str | None = None
+    time: float | None = None
+    since: float | None = None
+    """When the unit was last seen working. Minus infinity stands for "not in this test"."""
+    cause: str | None = None
+    """The failure mode, or the alarm's text."""
+    seq: int | None = None
+    test: str | None = None
+    """The test that the rig meant, where it names one."""
+    host_clock: bool = False
+    """True where the driver took the times from `Context.clock`, and not from the rig."""
+
+
+@dataclass(frozen=True, slots=True)
+class Malformed:
+    """A message that could not be understood. It is journaled, and refused if it has an id."""
+
+    reason: str
+    payload: str = ""
+    id: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Heartbeat:
+    """A monitor has looked at its units. A monitor that stops sending these counts as silent."""
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """Something that the operator should know and that does not stop the test."""
+
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Memo:
+    """JSON values to keep in the journal. They come back in `Context.memory` after a restart."""
+
+    values: dict[str, Any]
+
+
+RigEvent = Reading | Report | Malformed | Heartbeat | Notice | Memo

@@ -1,0 +1,1 @@
+"""Simulated units and chamber, and emulators of instruments."""

@@ -1,0 +1,1 @@
+"""Adaptive step-stress accelerated life tests."""
