@@ -1,0 +1,28 @@
+"""What a user can say about data files that the files leave open."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """How to read a units file and its profile. A clean file needs none of this."""
+
+    time_unit: str | None = None
+    """The unit wanted: s, min, h or d. Columns that name another are converted."""
+    stress_unit: str | None = None
+    """The unit wanted. A column that names another is converted, or refused if it cannot be."""
+    stress2_unit: str | None = None
+    columns: tuple[str, ...] = ()
+    """Each `ROLE=HEADER`, for a column whose header does not tell its role."""
+    failed: tuple[str, ...] = ()
+    """The status codes that mean failed, where the file does not tell."""
+    decimal: Literal["point", "comma"] | None = None
+    dates: Literal["dmy", "mdy"] | None = None
+    start: str | None = None
+    """The date and time that is time 0."""
+    sheet: str | None = None
+    profile_sheet: str | None = None
+    encoding: str | None = None
+    resolution: float | None = None
+    """Stresses closer than this count as one level."""
