@@ -1,0 +1,79 @@
+"""The optimality criteria, over batches of small information matrices."""
+
+import numpy as np
+
+from controller.design.problem import Criterion
+from controller.stats.history import Floats
+
+# Rounding alone leaves about 1e-16 of the product of the diagonal in a singular determinant.
+_SINGULAR = 1e-13
+
+
+def loss(
+    criterion: Criterion,
+    information: Floats,
+    gradient: Floats | None = None,
+    basis: Floats | None = None,
+) -> Floats:
+    """The criterion of each matrix (..., n, n). Smaller is better; a singular one gives infinity.
+
+    With V the inverse of the information, C is gradientᵀ·V·gradient (by default V[0, 0]), D is the
+    determinant of V, A its trace and E its largest eigenvalue. `basis` takes the parameters to
+    those in which D, A and E are wanted.
+    """
+    with np.errstate(all="ignore"):
+        adjugate, determinant = _adjugate(information)
+        diagonal = information[..., 0, 0]
+        for index in range(1, information.shape[-1]):
+            diagonal = diagonal * information[..., index, index]
+        regular = determinant > _SINGULAR * diagonal
+        value = _numerator(criterion, adjugate, gradient, basis) / determinant
+        return np.where(regular & (value > 0), value, np.inf)
+
+
+def _numerator(
+    criterion: Criterion, adjugate: Floats, gradient: Floats | None, basis: Floats | None
+) -> Floats | float:
+    if criterion == "C":
+        if gradient is None:
+            return adjugate[..., 0, 0]
+        return np.einsum("...i,...ij,...j->...", gradient, adjugate, gradient)
+    if criterion == "D":
+        return 1.0 if basis is None else float(np.linalg.det(basis)) ** 2
+    if basis is not None:
+        adjugate = basis @ adjugate @ basis.T
+    return np.einsum("...ii->...", adjugate) if criterion == "A" else _largest_eigenvalue(adjugate)
+
+
+def _adjugate(m: Floats) -> tuple[Floats, Floats]:
+    """The adjugate and the determinant of symmetric matrices."""
+    size = m.shape[-1]
+    adjugate = np.empty_like(m)
+    if size == 2:
+        adjugate[..., 0, 0], adjugate[..., 1, 1] = m[..., 1, 1], m[..., 0, 0]
+        adjugate[..., 0, 1] = adjugate[..., 1, 0] = -m[..., 0, 1]
+    elif size == 3:
+        for i, j in zip(*np.triu_indices(3), strict=True):
+            a, b, c, d = (i + 1) % 3, (i + 2) % 3, (j + 1) % 3, (j + 2) % 3
+            cofactor = m[..., a, c] * m[..., b, d] - m[..., a, d] * m[..., b, c]
+            adjugate[..., i, j] = adjugate[..., j, i] = cofactor
+    else:
+        others = np.array([np.delete(np.arange(size), index) for index in range(size)])
+        minors = m[..., others[:, None, :, None], others[None, :, None, :]]
+        signs = (-1.0) ** np.arange(size)
+        adjugate = np.linalg.det(minors) * np.outer(signs, signs)
+    return adjugate, np.einsum("...i,...i->...", m[..., 0, :], adjugate[..., 0, :])
+
+
+def _largest_eigenvalue(m: Floats) -> Floats:
+    size = m.shape[-1]
+    mean = np.einsum("...ii->...", m) / size
+    if size == 2:
+        return mean + np.hypot(m[..., 0, 0] - mean, m[..., 0, 1])
+    if size > 3:
+        return np.linalg.eigvalsh(np.nan_to_num(m, posinf=0.0, neginf=0.0))[..., -1]
+    # The trigonometric root of the characteristic cubic.
+    centred = m / np.asarray(mean)[..., None, None] - np.eye(3)
+    radius = np.sqrt(np.einsum("...ij,...ij->...", centred, centred) / 6)
+    cosine = np.clip(np.nan_to_num(_adjugate(centred)[1] / (2 * radius**3)), -1.0, 1.0)
+    return mean * (1 + 2 * radius * np.cos(np.arccos(cosine) / 3))

@@ -1,0 +1,179 @@
+"""The expected information of steps of stress, over arrays with any leading axes.
+
+The parameters are the coefficients of ln scale and then, where it is estimated, the logarithm of
+the shape (the Weibull shape or the lognormal sigma).
+
+The information is the expectation, over the time of failure, of the outer square of the gradient
+of ln hazard. Under cumulative exposure a unit that has built up the exposure w = Σ duration/scale
+has the hazard h(z)/(σ·w·scale), with z = ln(w)/σ. It jumps at a change of stress and depends on
+all the earlier stresses, and both carry information.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import log_ndtr, ndtri_exp
+
+from controller.stats.history import Floats
+from controller.stats.model import Model
+
+_TINY = 1e-290
+# Beyond this cumulative hazard no unit survives, and differences lose their digits.
+_MOST_HAZARD = 1e6
+_MOST_LOG_RATE = 300.0
+
+
+def _quadrature(count: int) -> tuple[Floats, Floats]:
+    """Gauss's rule on (0, 1), drawn towards both ends, where the integrands go like logarithms."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    t = (nodes + 1) / 2
+    return t**3 * (10 - 15 * t + 6 * t**2), 15 * weights * (t * (1 - t)) ** 2
+
+
+_NODES, _WEIGHTS = _quadrature(16)
+
+
+class Wear(NamedTuple):
+    """What the survivors have been through."""
+
+    exposure: Floats
+    """Σ duration/scale, (...)."""
+    moment: Floats
+    """Σ regressors·duration/scale, (..., size): minus the gradient of the exposure."""
+    age: Floats | float = 0.0
+    """Time under stress, (...). Only the Khamis-Higgins model uses it."""
+
+
+class Expected(NamedTuple):
+    """What k steps yield for each unit that is running at their start."""
+
+    information: Floats
+    """(..., parameters, parameters), summed over the steps."""
+    failures: Floats
+    """(..., k): the chance of failing on test in each step."""
+    hazard: Floats
+    """(..., k): the cumulative hazard that each step adds."""
+
+
+def estimates_shape(model: Model) -> bool:
+    return model.life != "exponential" and model.fixed_shape is None
+
+
+def spread(model: Model, shape: ArrayLike) -> Floats:
+    """σ, the scale of the distribution of ln life."""
+    values = np.asarray(shape, dtype=float)
+    if model.life == "exponential":
+        return np.ones_like(values)
+    return values if model.life == "lognormal" else 1 / values
+
+
+def expected(
+    model: Model,
+    regressors: Floats,
+    log_scale: Floats,
+    durations: Floats,
+    shape: ArrayLike = 1.0,
+    wear: Wear | None = None,
+    kept: ArrayLike = 1.0,
+) -> Expected:
+    """The yield of a sequence of steps. A step may last 0.
+
+    `regressors` is (..., k, size). `log_scale`, `durations`, `shape` and `kept` broadcast to
+    (..., k). `wear` is None for new units. `kept` is the share of the survivors that has not been
+    withdrawn before each step.
+    """
+    rate = np.exp(np.minimum(-log_scale, _MOST_LOG_RATE))
+    added = durations * rate
+    if model.life == "exponential":
+        failures = _failures(added, kept)
+        return Expected(_outer_sum(failures, regressors, regressors), failures, added)
+
+    sigma = spread(model, shape)
+    memory = None
+    if model.exposure == "khamis_higgins":
+        age = np.asarray(wear.age if wear else 0.0)[..., None]
+        start = (age + _before(durations + np.zeros_like(added))) * rate
+    else:
+        start, memory = _carried(added, regressors, wear)
+    first = _cumulative_hazard(model, start, sigma)
+    hazard = np.maximum(_cumulative_hazard(model, start + added, sigma) - first, 0.0)
+    failures = _failures(hazard, kept)
+    z, slope = _at_nodes(model, first, hazard)
+
+    # Minus the gradient of ln hazard is a·regressors + b·memory, and c for ln shape.
+    a = slope / sigma[..., None]
+    terms = [(a, regressors)]
+    if memory is not None:
+        log_start = np.log(np.maximum(start, _TINY))[..., None]
+        terms.append(((a - 1) * np.exp(np.minimum(log_start - sigma[..., None] * z, 0.0)), memory))
+    if estimates_shape(model):
+        terms = [(factor, _padded(vector)) for factor, vector in terms]
+        c = 1 + slope * z
+        last = _padded(np.zeros(regressors.shape[-2:]))
+        last[:, -1] = 1.0
+        terms.append((c if model.life == "lognormal" else -c, last))
+    return Expected(_mean_square(terms, failures), failures, hazard)
+
+
+def _before(values: Floats, axis: int = -1) -> Floats:
+    """The sum over the earlier steps. Not cumsum - values, in which a huge step hides the rest."""
+    moved = np.moveaxis(values, axis, 0)
+    total = np.zeros_like(moved)
+    np.cumsum(moved[:-1], axis=0, out=total[1:])
+    return np.moveaxis(total, 0, axis)
+
+
+def _failures(hazard: Floats, kept: ArrayLike) -> Floats:
+    return np.exp(-_before(hazard)) * -np.expm1(-hazard) * np.asarray(kept)
+
+
+def _carried(added: Floats, regressors: Floats, wear: Wear | None) -> tuple[Floats, Floats]:
+    """The exposure at each step's start, and its mean regressors less the step's own."""
+    start = _before(added)
+    moment = _before(added[..., None] * regressors, axis=-2)
+    if wear is not None:
+        start = start + wear.exposure[..., None]
+        moment = moment + wear.moment[..., None, :]
+    worn = (start > _TINY)[..., None]
+    return start, np.where(worn, moment / np.maximum(start, _TINY)[..., None] - regressors, 0.0)
+
+
+def _cumulative_hazard(model: Model, exposure: Floats, sigma: Floats) -> Floats:
+    z = np.where(exposure > 0, np.log(np.maximum(exposure, _TINY)) / sigma, -np.inf)
+    if model.life == "lognormal":
+        return np.minimum(-log_ndtr(-z), _MOST_HAZARD)
+    return np.exp(np.minimum(z, np.log(_MOST_HAZARD)))
+
+
+def _at_nodes(model: Model, first: Floats, hazard: Floats) -> tuple[Floats, Floats]:
+    """z and d ln h/dz at fixed quantiles of the failures of each step, on a new last axis."""
+    total = first[..., None] - np.log1p(np.expm1(-hazard)[..., None] * _NODES) + _TINY
+    if model.life == "weibull":
+        return np.log(total), np.ones(len(_NODES))
+    z = -ndtri_exp(-total)
+    return z, np.exp(total - z * z / 2) / np.sqrt(2 * np.pi) - z
+
+
+def _padded(vectors: Floats) -> Floats:
+    return np.concatenate([vectors, np.zeros_like(vectors[..., :1])], axis=-1)
+
+
+def _outer_sum(weights: Floats, left: Floats, right: Floats) -> Floats:
+    """Σ weight·left·rightᵀ over the steps."""
+    if left.ndim == right.ndim == 2:
+        # Shared vectors make it one large product instead of many small ones.
+        outer = left[:, :, None] * right[:, None, :]
+        total = weights @ outer.reshape(len(outer), -1)
+        return total.reshape(*weights.shape[:-1], *outer.shape[1:])
+    return np.swapaxes(weights[..., None] * left, -1, -2) @ right
+
+
+def _mean_square(terms: list[tuple[Floats, Floats]], failures: Floats) -> Floats:
+    """Σ failures·E[g·gᵀ] over the steps, where g = Σ factor·vector."""
+    total = np.zeros(())
+    for index, (factor, vector) in enumerate(terms):
+        for other, (other_factor, other_vector) in enumerate(terms[: index + 1]):
+            weights = failures * ((factor * other_factor) @ _WEIGHTS)
+            total = total + _outer_sum(weights / (1 + (other == index)), vector, other_vector)
+    return total + np.swapaxes(total, -1, -2)
