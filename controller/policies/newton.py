@@ -1,0 +1,95 @@
+"""Newton's method for many small problems at once. No run's answer depends on another's."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.policies.batch import Rows
+from controller.stats.history import Bools, Floats
+
+_FIRST_RADIUS = 3.0
+_LEAST_RADIUS = 1e-10
+_MOST_ITERATIONS = 80
+_ROUNDING = 1e-12
+
+
+class Local(NamedTuple):
+    """A function's value, gradient and negative Hessian, for each run."""
+
+    value: Floats
+    gradient: Floats
+    information: Floats
+
+
+class Peak(NamedTuple):
+    point: Floats
+    local: Local
+    found: Bools
+
+
+Objective = Callable[[Floats, Rows], Local]
+
+
+def maximise(objective: Objective, start: Floats, tolerance: float) -> Peak:
+    """Climb until a step would gain less than about `tolerance`.
+
+    `objective` is given points and the runs that they belong to.
+    """
+    point, runs = start.copy(), len(start)
+    found, radius = np.zeros(runs, bool), np.full(runs, _FIRST_RADIUS)
+    with np.errstate(all="ignore"):
+        best = objective(point, slice(None))
+        active = np.flatnonzero(_finite(best))
+        for _ in range(_MOST_ITERATIONS):
+            gradient = best.gradient[active]
+            step = solve(best.information[active], gradient)
+            found[active] = np.einsum("ri,ri->r", step, gradient) < tolerance
+            going = ~found[active] & (radius[active] > _LEAST_RADIUS)
+            active, step = active[going], step[going]
+            if not len(active):
+                break
+            length = np.abs(step).max(1)
+            taken = np.minimum(length, radius[active])
+            trial_point = point[active] + step * (taken / length)[:, None]
+            trial = objective(trial_point, slice(None) if len(active) == runs else active)
+            before = best.value[active]
+            better = _finite(trial) & (trial.value >= before - _ROUNDING * (1 + np.abs(before)))
+            radius[active] = np.where(better, np.maximum(radius[active], 2 * taken), taken / 4)
+            moved = active[better]
+            for kept, new in zip((point, *best), (trial_point, *trial), strict=True):
+                kept[moved] = new[better]
+    return Peak(point, best, found)
+
+
+def solve(information: Floats, gradient: Floats) -> Floats:
+    """information⁻¹·gradient, with the matrix made positive definite where it is not."""
+    return np.linalg.solve(definite(information), gradient[..., None])[..., 0]
+
+
+def definite(matrices: Floats) -> Floats:
+    """The same matrices, with each eigenvalue that is not clearly positive made so."""
+    doubtful = ~is_definite(matrices)
+    if not doubtful.any():
+        return matrices
+    values, vectors = np.linalg.eigh(np.nan_to_num(matrices[doubtful], posinf=0.0, neginf=0.0))
+    values = np.abs(values)
+    values = np.maximum(values, 1e-12 * values.max(1, keepdims=True) + 1e-100)
+    mended = matrices.copy()
+    mended[doubtful] = vectors * values[:, None] @ vectors.swapaxes(1, 2)
+    return mended
+
+
+def is_definite(matrices: Floats) -> Bools:
+    """Whether every pivot of the elimination stands clear of rounding error."""
+    rest, clear = matrices, np.ones(len(matrices), bool)
+    with np.errstate(all="ignore"):
+        for index in range(matrices.shape[1]):
+            pivot = rest[:, 0, 0]
+            clear &= pivot > 1e-13 * np.abs(matrices[:, index, index]) + 1e-100
+            rest = rest[:, 1:, 1:] - rest[:, 1:, :1] * rest[:, :1, 1:] / pivot[:, None, None]
+    return clear
+
+
+def _finite(local: Local) -> Bools:
+    return np.isfinite(local.value + local.gradient.sum(1) + local.information.sum((1, 2)))

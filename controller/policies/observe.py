@@ -1,0 +1,103 @@
+"""Turn a live test's situation into a batch of one run."""
+
+import numpy as np
+
+from controller.design.problem import Problem
+from controller.policies.batch import Evidence, State
+from controller.policies.decision import Situation
+from controller.policies.ladder import Ladder
+from controller.stats.history import Floats, History, Profile
+
+_SLICES = 50
+"""Ramps are cut into slices of constant stress, this many from use to the highest level."""
+
+
+def observe(problem: Problem, situation: Situation) -> State:
+    history, steps = situation.history, situation.steps
+    segments = _Segments(problem, history.profile)
+    times = _failure_times(history, segments)
+    evidence = _evidence(history, segments, times)
+
+    commanded = np.array([step.stress for step in steps])
+    changes = np.flatnonzero(np.diff(commanded)) + 1
+    last_move = changes[-1] if len(changes) else 0
+    # A failure counts for the step in which it was found, as it does for ending that step.
+    found_in = np.searchsorted([step.end for step in steps[:-1]], history.time[history.failed])
+    first_failure = np.full(len(problem.levels), np.inf)
+    held = 0.0
+    if steps:
+        level = Ladder(problem).nearest(commanded[found_in])
+        np.minimum.at(first_failure, level, times[history.failed])
+        since = steps[last_move].start
+        held = situation.now - since - segments.paused(since, situation.now)
+    return State(
+        evidence=evidence,
+        left=np.array([situation.end - situation.now], float),
+        running=np.array([situation.running], float),
+        failures=np.array([history.failures], float),
+        steps=np.array([len(steps)]),
+        moves=np.array([len(changes)]),
+        stress=np.array([steps[-1].stress if steps else np.nan], float),
+        held=np.array([held]),
+        held_failures=np.array([history.count[history.failed][found_in >= last_move].sum()], float),
+        first_failure=first_failure[None],
+    )
+
+
+class _Segments:
+    """The stretches of constant stress in which units aged, on a clock that skips the rest."""
+
+    def __init__(self, problem: Problem, profile: Profile) -> None:
+        self._profile = profile
+        on = np.isfinite(profile.stress) & (profile.end > profile.start)
+        start, length = profile.start[on], (profile.end - profile.start)[on]
+        stress, rise = profile.stress[on], (profile.stress_end - profile.stress)[on]
+        width = (max(problem.levels) - problem.use) / _SLICES
+        slices = np.ceil(np.abs(rise) / width).clip(1, 2 * _SLICES).astype(int)
+        source = np.repeat(np.arange(len(slices)), slices)
+        place = np.arange(len(source)) - (slices.cumsum() - slices)[source]
+        duration = (length / slices)[source]
+        middle = stress[source] + (rise / slices)[source] * (place + 0.5)
+        ages = problem.model.relations[0].defined(middle)
+        # An empty first segment holds the units of a test that has not begun.
+        self.start = np.append(-np.inf, (start[source] + duration * place)[ages])
+        self.duration = np.append(0.0, duration[ages])
+        self.stress = np.append(problem.levels[0], middle[ages])
+        self.before = np.append(0.0, self.duration.cumsum()[:-1])
+
+    def clock(self, time: Floats) -> Floats:
+        """The time under stress by a test time."""
+        index = np.searchsorted(self.start, time) - 1
+        return self.before[index] + np.minimum(time - self.start[index], self.duration[index])
+
+    def paused(self, start: float, end: float) -> float:
+        profile = self._profile
+        overlap = np.minimum(profile.end, end) - np.maximum(profile.start, start)
+        return float(overlap[np.isnan(profile.stress)].clip(0).sum())
+
+
+def _failure_times(history: History, segments: _Segments) -> Floats:
+    """Each row's time under stress, with a failure between two inspections put halfway."""
+    found, seen = segments.clock(history.time), segments.clock(np.nan_to_num(history.time_from))
+    return np.where(history.failed & np.isfinite(history.time_from), (seen + found) / 2, found)
+
+
+def _evidence(history: History, segments: _Segments, times: Floats) -> Evidence:
+    # Units that left at one time in one way share a row.
+    (time, failed), row = np.unique(np.stack([times, history.failed]), axis=1, return_inverse=True)
+    count = np.bincount(row.ravel(), history.count)
+    # Rounding must not push a failure on a boundary into the later segment.
+    segment = np.searchsorted(segments.before, time * (1 - 1e-12)) - 1
+    segment = segment.clip(min(1, len(segments.before) - 1))
+    into = time - segments.before[segment]
+    # A unit that was dead on arrival has no density, so it fails a moment later.
+    into = np.where((failed > 0) & (time == 0), 1e-6 * segments.duration[segment], into)
+    return Evidence(
+        stress=segments.stress[None],
+        duration=segments.duration[None],
+        segment=segment[None],
+        into=into[None],
+        count=count[None],
+        failed=(count * failed)[None],
+        resolution=np.array([history.resolution]),
+    )
