@@ -1,0 +1,92 @@
+"""The best time-step plan for a given end."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+from controller.design.guesses import check_plannable, rivals
+from controller.design.objective import HOPELESS, Objective
+from controller.design.problem import Problem
+from controller.design.schedule import Demands, Schedule
+from controller.design.scoring import Scorer
+from controller.design.search import Search
+from controller.errors import InputError
+from controller.text import number, quantity
+
+NO_DEMANDS = Demands()
+
+
+class NoPlanError(InputError):
+    """No schedule of this length, with these units, keeps to the limits and the demands."""
+
+
+def best_schedule(problem: Problem, demands: Demands = NO_DEMANDS) -> Schedule:
+    """The best flexible durations for the guess, among plans whose stress moves one way."""
+    check_plannable(problem)
+    check_demands(problem, demands)
+    return best_for(objective_of(problem, demands))
+
+
+def objective_of(problem: Problem, demands: Demands) -> Objective:
+    """A robust plan is held against the plans that know each rival guess to be true."""
+    if demands.robust == 1:
+        return Objective(problem, demands)
+    guesses = [problem, *(rival.problem for rival in rivals(problem, demands.robust))]
+    return Objective(problem, demands, [(guess, least_loss(guess, demands)) for guess in guesses])
+
+
+def least_loss(problem: Problem, demands: Demands) -> float:
+    """The best criterion within the limits, with no demand on the failures."""
+    free = replace(demands, min_share=0.0, max_risk=1.0)
+    return Scorer(problem, raw=demands.raw).loss_of(best_for(Objective(problem, free)))
+
+
+def best_for(objective: Objective) -> Schedule:
+    problem, found = objective.problem, Search(objective).best()
+    time = quantity(problem.duration, problem.time_unit)
+    if found is None:
+        raise NoPlanError(
+            f"duration: the steps that a plan needs do not fit into {time}, given "
+            "safety.min_dwell and safety.ramp_rate. Lengthen the test, or relax those limits."
+        )
+    if found.score >= HOPELESS - 10:
+        raise NoPlanError(
+            f"No plan of {time} leaves failures at enough levels for an estimate. Bring the "
+            "duration and the levels nearer to the guessed lives, or withdraw fewer units."
+        )
+    schedule = objective.schedule(found.support, found.durations)
+    if found.shortfall:
+        raise NoPlanError(unmet(objective, schedule))
+    return schedule
+
+
+def unmet(objective: Objective, nearest: Schedule) -> str:
+    """Which demand the nearest schedule misses, and what it does reach."""
+    failures = objective.scorer.outcome_of(nearest).failures
+    risk, demands = float(objective.risk(failures)), objective.demands
+    if risk > demands.max_risk * (1 + 1e-6):
+        return (
+            f"--max-risk: the least chance of no estimate that was found is {number(risk, 2)}. "
+            "Allow more than that, or add units or time."
+        )
+    share = failures.min() / max(failures.sum(), math.ulp(0))
+    return (
+        f"--min-share: the nearest plan gives one level only {number(share, 2)} of the failures. "
+        "Ask for less, list fewer levels, or relax safety.min_dwell."
+    )
+
+
+def check_demands(problem: Problem, demands: Demands) -> None:
+    levels = len(problem.levels)
+    if demands.min_share * levels > 1 + 1e-12:
+        raise InputError(
+            f"--min-share: {levels} levels cannot each get {number(demands.min_share)} of the "
+            f"failures. Ask for less than 1/{levels}, or list fewer levels."
+        )
+    if strays := sorted(set(dict(demands.withdraw_after)) - set(problem.levels)):
+        raise InputError(
+            f"policy.steps: units are withdrawn at {strays[0]:g}, which is not one of "
+            "stress.levels. Add that level, or move the withdrawal."
+        )
+    if max(b - a for a, b in pairwise(problem.levels)) > problem.limits.max_move * (1 + 1e-9):
+        raise InputError("safety.max_move: less than the gap between two levels. Add a level.")

@@ -1,0 +1,93 @@
+"""What schedules yield if a problem's guess is right."""
+
+import math
+
+import numpy as np
+
+from controller.design.coding import Coding
+from controller.design.criteria import loss
+from controller.design.information import Expected, expected
+from controller.design.problem import Problem
+from controller.design.schedule import Schedule
+from controller.design.targets import target_gradient
+from controller.stats.history import Floats
+
+# A ramp is scored as this many short steps.
+_RAMP_STEPS = 8
+
+
+class Scorer:
+    """Scores batches of schedules, given as arrays (..., steps), per unit put on test."""
+
+    def __init__(self, problem: Problem, *, raw: bool = False) -> None:
+        self.problem = problem
+        self.coding = Coding.of(problem)
+        self.coefficients = self.coding.through(problem.guess)
+        self.gradient = target_gradient(
+            problem.model, problem.target, self.coefficients, problem.shape
+        )
+        self._basis = None
+        if raw:
+            self._basis = np.eye(len(self.gradient))
+            self._basis[: self.coding.size, : self.coding.size] = self.coding.to_raw()
+
+    def log_scale(self, stresses: Floats) -> Floats:
+        return self.coding.regressors(stresses) @ self.coefficients + self.coding.offset(stresses)
+
+    def ramp_times(self, stresses: Floats) -> Floats:
+        """How long each step takes to reach its stress. The first starts there."""
+        return np.abs(np.diff(stresses, prepend=stresses[..., :1])) / self.problem.limits.ramp_rate
+
+    def outcome(
+        self, stresses: Floats, durations: Floats, withdraw: Floats | None = None
+    ) -> Expected:
+        """A withdrawal of r units counts as the share r of those expected to be running."""
+        result = self._outcome(stresses, durations, np.ones(durations.shape[-1]))
+        if withdraw is None or not withdraw.any():
+            return result
+        survivors = self.problem.units * np.exp(-np.minimum(result.hazard.cumsum(axis=-1), 600))
+        gone = np.cumsum(withdraw / survivors, axis=-1)
+        kept = np.ones_like(gone)
+        kept[..., 1:] = np.maximum(1 - gone[..., :-1], 0.0)
+        return self._outcome(stresses, durations, kept)
+
+    def outcome_of(self, schedule: Schedule) -> Expected:
+        withdraw = np.array(schedule.withdraw, dtype=float)
+        return self.outcome(np.array(schedule.stresses), np.array(schedule.durations), withdraw)
+
+    def loss(self, information: Floats) -> Floats:
+        return loss(self.problem.criterion, information, self.gradient, self._basis)
+
+    def loss_of(self, schedule: Schedule) -> float:
+        return float(self.loss(self.outcome_of(schedule).information))
+
+    def variance(self, information: Floats) -> float:
+        """The asymptotic variance of ln life at use, with all the problem's units."""
+        return float(loss("C", information, self.gradient)) / self.problem.units
+
+    def _outcome(self, stresses: Floats, durations: Floats, kept: Floats) -> Expected:
+        if math.isinf(self.problem.limits.ramp_rate):
+            return self._expected(stresses, durations, kept)
+        ramp = np.minimum(self.ramp_times(stresses), durations)[..., None]
+        move = np.diff(stresses, prepend=stresses[..., :1])[..., None]
+        to_go = np.append(np.arange(_RAMP_STEPS - 0.5, 0, -1) / _RAMP_STEPS, 0.0)
+        parts = np.where(to_go > 0, ramp / _RAMP_STEPS, durations[..., None] - ramp)
+        fine = self._expected(
+            (stresses[..., None] - move * to_go).reshape(*stresses.shape[:-1], -1),
+            parts.reshape(*parts.shape[:-2], -1),
+            np.repeat(kept, len(to_go), axis=-1),
+        )
+        failures, hazard = (values.reshape(parts.shape).sum(axis=-1) for values in fine[1:])
+        return Expected(fine.information, failures, hazard)
+
+    def _expected(self, stresses: Floats, durations: Floats, kept: Floats) -> Expected:
+        problem, regressors = self.problem, self.coding.regressors(stresses)
+        log_scale = regressors @ self.coefficients + self.coding.offset(stresses)
+        shape = problem.shape / np.sqrt(1 + problem.shape_trend * regressors[..., 1])
+        return expected(problem.model, regressors, log_scale, durations, shape, kept=kept)
+
+
+def target_variance(problem: Problem, schedule: Schedule) -> float:
+    """The asymptotic variance of ln life at use. Infinite if the schedule cannot estimate it."""
+    scorer = Scorer(problem)
+    return scorer.variance(scorer.outcome_of(schedule).information)
