@@ -9,11 +9,12 @@ has the hazard h(z)/(σ·w·scale), with z = ln(w)/σ. It jumps at a change of s
 all the earlier stresses, and both carry information.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import log_ndtr, ndtri_exp
+from scipy.special import betainc, log_ndtr, ndtri_exp
 
 from controller.stats.history import Floats
 from controller.stats.model import Model
@@ -24,14 +25,16 @@ _MOST_HAZARD = 1e6
 _MOST_LOG_RATE = 300.0
 
 
+@cache
 def _quadrature(count: int) -> tuple[Floats, Floats]:
-    """Gauss's rule on (0, 1), drawn towards both ends, where the integrands go like logarithms."""
+    """Gauss's rule on (0, 1), drawn towards both ends, where the integrands go like logarithms.
+
+    A rule of few nodes cannot spare many for the ends, so it is drawn less.
+    """
     nodes, weights = np.polynomial.legendre.leggauss(count)
-    t = (nodes + 1) / 2
-    return t**3 * (10 - 15 * t + 6 * t**2), 15 * weights * (t * (1 - t)) ** 2
-
-
-_NODES, _WEIGHTS = _quadrature(16)
+    t, pull = (nodes + 1) / 2, 3 if count >= 8 else 2
+    weights = weights * (t * (1 - t)) ** (pull - 1)
+    return betainc(pull, pull, t), weights / weights.sum()
 
 
 class Wear(NamedTuple):
@@ -68,6 +71,11 @@ def spread(model: Model, shape: ArrayLike) -> Floats:
     return values if model.life == "lognormal" else 1 / values
 
 
+def shape_at(shape: ArrayLike, trend: float, x: Floats) -> Floats:
+    """The shape at coded stress x, where 1/shape² = (1 + trend·x)/(shape at use)²."""
+    return np.asarray(shape) / np.sqrt(1 + trend * x)
+
+
 def expected(
     model: Model,
     regressors: Floats,
@@ -76,12 +84,13 @@ def expected(
     shape: ArrayLike = 1.0,
     wear: Wear | None = None,
     kept: ArrayLike = 1.0,
+    nodes: int = 16,
 ) -> Expected:
     """The yield of a sequence of steps. A step may last 0.
 
     `regressors` is (..., k, size). `log_scale`, `durations`, `shape` and `kept` broadcast to
     (..., k). `wear` is None for new units. `kept` is the share of the survivors that has not been
-    withdrawn before each step.
+    withdrawn before each step. `nodes` is the size of each step's quadrature.
     """
     rate = np.exp(np.minimum(-log_scale, _MOST_LOG_RATE))
     added = durations * rate
@@ -99,7 +108,8 @@ def expected(
     first = _cumulative_hazard(model, start, sigma)
     hazard = np.maximum(_cumulative_hazard(model, start + added, sigma) - first, 0.0)
     failures = _failures(hazard, kept)
-    z, slope = _at_nodes(model, first, hazard)
+    shares, weights = _quadrature(nodes)
+    z, slope = _at_nodes(model, first, hazard, shares)
 
     # Minus the gradient of ln hazard is a·regressors + b·memory, and c for ln shape.
     a = slope / sigma[..., None]
@@ -113,7 +123,7 @@ def expected(
         last = _padded(np.zeros(regressors.shape[-2:]))
         last[:, -1] = 1.0
         terms.append((c if model.life == "lognormal" else -c, last))
-    return Expected(_mean_square(terms, failures), failures, hazard)
+    return Expected(_mean_square(terms, failures, weights), failures, hazard)
 
 
 def _before(values: Floats, axis: int = -1) -> Floats:
@@ -146,11 +156,11 @@ def _cumulative_hazard(model: Model, exposure: Floats, sigma: Floats) -> Floats:
     return np.exp(np.minimum(z, np.log(_MOST_HAZARD)))
 
 
-def _at_nodes(model: Model, first: Floats, hazard: Floats) -> tuple[Floats, Floats]:
-    """z and d ln h/dz at fixed quantiles of the failures of each step, on a new last axis."""
-    total = first[..., None] - np.log1p(np.expm1(-hazard)[..., None] * _NODES) + _TINY
+def _at_nodes(model: Model, first: Floats, hazard: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """z and d ln h/dz where these shares of a step's failures have come, on a new last axis."""
+    total = first[..., None] - np.log1p(np.expm1(-hazard)[..., None] * shares) + _TINY
     if model.life == "weibull":
-        return np.log(total), np.ones(len(_NODES))
+        return np.log(total), np.ones(len(shares))
     z = -ndtri_exp(-total)
     return z, np.exp(total - z * z / 2) / np.sqrt(2 * np.pi) - z
 
@@ -169,11 +179,11 @@ def _outer_sum(weights: Floats, left: Floats, right: Floats) -> Floats:
     return np.swapaxes(weights[..., None] * left, -1, -2) @ right
 
 
-def _mean_square(terms: list[tuple[Floats, Floats]], failures: Floats) -> Floats:
+def _mean_square(terms: list[tuple[Floats, Floats]], failures: Floats, weights: Floats) -> Floats:
     """Σ failures·E[g·gᵀ] over the steps, where g = Σ factor·vector."""
     total = np.zeros(())
     for index, (factor, vector) in enumerate(terms):
         for other, (other_factor, other_vector) in enumerate(terms[: index + 1]):
-            weights = failures * ((factor * other_factor) @ _WEIGHTS)
-            total = total + _outer_sum(weights / (1 + (other == index)), vector, other_vector)
+            mean = failures * ((factor * other_factor) @ weights)
+            total = total + _outer_sum(mean / (1 + (other == index)), vector, other_vector)
     return total + np.swapaxes(total, -1, -2)

@@ -6,7 +6,7 @@ import numpy as np
 
 from controller.design.coding import Coding
 from controller.design.criteria import loss
-from controller.design.information import Expected, expected
+from controller.design.information import Expected, expected, shape_at
 from controller.design.problem import Problem
 from controller.design.schedule import Schedule
 from controller.design.targets import target_gradient
@@ -83,7 +83,7 @@ class Scorer:
     def _expected(self, stresses: Floats, durations: Floats, kept: Floats) -> Expected:
         problem, regressors = self.problem, self.coding.regressors(stresses)
         log_scale = regressors @ self.coefficients + self.coding.offset(stresses)
-        shape = problem.shape / np.sqrt(1 + problem.shape_trend * regressors[..., 1])
+        shape = shape_at(problem.shape, problem.shape_trend, regressors[..., 1])
         return expected(problem.model, regressors, log_scale, durations, shape, kept=kept)
 
 
