@@ -1,0 +1,47 @@
+"""Driving the MQTT driver from inside a test's event loop."""
+
+import asyncio
+from contextlib import asynccontextmanager
+
+from drivers.base import Context
+from drivers.events import Memo
+from drivers.mqtt import MqttRig
+from drivers.mqtt_settings import MqttSettings
+from tests.support import wait_for
+
+
+def make_rig(url, *, test="lot-7", memory=None, check_only=False, **keys):
+    units = ("1", "2")
+    context = Context(
+        test, units, "degC", (85, 125), lambda: units, memory=memory or {}, check_only=check_only
+    )
+    return MqttRig(MqttSettings.model_validate({"url": url, "id": "oven1", **keys}), context)
+
+
+@asynccontextmanager
+async def connected(url, **options):
+    rig = make_rig(url, **options)
+    await rig.connect()
+    try:
+        yield rig
+    finally:
+        await rig.close()
+
+
+async def take(rig, count):
+    """The next events, apart from memos."""
+    events = []
+    async for event in rig.events():
+        if not isinstance(event, Memo):
+            events.append(event)
+        if len(events) == count:
+            break
+    return events
+
+
+async def until(condition, what):
+    return await asyncio.to_thread(wait_for, condition, what)
+
+
+def failure(name, unit="1", **keys):
+    return {"id": name, "test": "lot-7", "kind": "failed", "unit": unit, **keys}
