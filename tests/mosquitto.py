@@ -106,6 +106,9 @@ class Peer:
         if broker.tls:
             client.tls_set(*(broker.folder / f for f in ("ca.crt", "client.crt", "client.key")))
         client.reconnect_delay_set(0.1, 0.1)
+        client.on_socket_open = lambda _client, _data, connection: connection.setsockopt(
+            socket.IPPROTO_TCP, socket.TCP_NODELAY, 1
+        )
         client.on_connect = lambda *_: client.subscribe(self.prefix + "#", 1)
         client.on_subscribe = lambda *_: self._subscribed.set()
         client.on_message = lambda _client, _data, message: self.messages.append(message)
