@@ -53,6 +53,30 @@ class Profile:
             assumed=np.full(ends.shape, assumed, dtype=bool),
         )
 
+    def take(self, rows: Ints | Bools) -> "Profile":
+        """The segments that an index or a mask picks."""
+        return Profile(
+            start=self.start[rows],
+            end=self.end[rows],
+            stress=self.stress[rows],
+            stress_end=self.stress_end[rows],
+            stress2=None if self.stress2 is None else self.stress2[rows],
+            group=self.group[rows],
+            assumed=self.assumed[rows],
+        )
+
+    def locate(self, group: Ints, time: Floats) -> Ints:
+        """The first segment of each group that ends at or after each time."""
+        # numpy orders complex numbers by real part and then by imaginary part.
+        return (self.group + 1j * self.end).searchsorted(group + 1j * time)
+
+    def stresses(self, segment: Ints, time: Floats) -> tuple[Floats, ...]:
+        """Each stress at times that lie in the given segments."""
+        start, level = self.start[segment], self.stress[segment]
+        share = (time - start) / (self.end[segment] - start)
+        first = level + share * (self.stress_end[segment] - level)
+        return (first,) if self.stress2 is None else (first, self.stress2[segment])
+
 
 @dataclass(frozen=True, eq=False)
 class History:
@@ -72,6 +96,8 @@ class History:
     group: Ints
     resolution: float = 0.0
     """Measured stresses closer than this are one level, so noise cannot pose as a slope."""
+    setpoints: tuple[float, ...] = ()
+    """The levels commanded so far, where known. They tell a short step from a transient."""
 
     @classmethod
     def build(
@@ -87,6 +113,7 @@ class History:
         cause: tuple[str | None, ...] | None = None,
         group: ArrayLike = 0,
         resolution: float = 0.0,
+        setpoints: tuple[float, ...] = (),
     ) -> "History":
         """Make a history from columns; a scalar stands for a whole column."""
         times = np.atleast_1d(np.asarray(time, dtype=float))
@@ -101,6 +128,7 @@ class History:
             cause=cause or (None,) * times.size,
             group=np.full(times.shape, group, dtype=np.int64),
             resolution=resolution,
+            setpoints=setpoints,
         )
 
     @property

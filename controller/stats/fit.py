@@ -1,0 +1,325 @@
+"""A fitted model and everything that can be asked of it. Intervals are worked out on demand."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from controller.errors import InputError
+from controller.stats import cautions, intervals
+from controller.stats.coding import require_defined
+from controller.stats.estimate import Estimate, estimate
+from controller.stats.history import Floats, History
+from controller.stats.intervals import Bounds, IntervalRule
+from controller.stats.lives import spread_of
+from controller.stats.model import Model, ShapeTrend, Target
+from controller.stats.newton import Climb
+from controller.stats.quantities import AtStress, Linear, Quantity, scale_and_spread
+from controller.stats.residuals import Residuals, residuals_of
+from controller.text import jsonable
+
+Stress = float | Sequence[float]
+"""One stress, or a pair for two."""
+
+MEAN, B10 = Target(), Target("quantile", 0.1)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Where `status` is `no_estimate`, the properties are None and the methods raise."""
+
+    history: History = field(repr=False)
+    model: Model
+    outcome: Estimate | str = field(repr=False)
+    """The estimate, or why there is none."""
+    use: tuple[float, ...] | None = None
+    targets: tuple[Target, ...] = ()
+    rule: IntervalRule = field(default_factory=IntervalRule)
+    estimator: Literal["mle", "least_squares"] = "mle"
+    _limits: dict[object, tuple[float, float]] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def status(self) -> Literal["ok", "no_estimate"]:
+        return "no_estimate" if isinstance(self.outcome, str) else "ok"
+
+    @property
+    def reason(self) -> str | None:
+        return self.outcome if isinstance(self.outcome, str) else None
+
+    @property
+    def estimate(self) -> Estimate:
+        if isinstance(self.outcome, str):
+            raise InputError(f"There is no estimate. {self.outcome}")
+        return self.outcome
+
+    @property
+    def coefficients(self) -> tuple[float, ...] | None:
+        """b0, b1, ... in ln scale = b0 + b1·g(stress) + ..."""
+        if self.reason:
+            return None
+        matrix, shift = self._to_user
+        return tuple((matrix @ self.estimate.parameters + shift).tolist())
+
+    @property
+    def standard_errors(self) -> tuple[float, ...] | None:
+        if self.reason:
+            return None
+        matrix, _ = self._to_user
+        return tuple(np.sqrt((matrix @ self.estimate.covariance * matrix).sum(axis=1)).tolist())
+
+    @property
+    def shape(self) -> float | None:
+        """The Weibull shape. One that depends on stress is given at use, or else mid-range."""
+        return None if self.reason or self.model.life != "weibull" else self._shape()
+
+    @property
+    def sigma(self) -> float | None:
+        return None if self.reason or self.model.life != "lognormal" else self._shape()
+
+    @property
+    def log_likelihood(self) -> float | None:
+        return None if self.reason else self.estimate.log_likelihood
+
+    @property
+    def aic(self) -> float | None:
+        if self.reason or self.estimator != "mle":
+            return None
+        return 2 * (self.estimate.parameters.size - self.estimate.log_likelihood)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        found = list(cautions.about_data(self.history, self.model))
+        if self.reason:
+            return tuple(found)
+        slopes = [self._coefficient(index, "both") for index in range(1, self.model.coefficients)]
+        found += cautions.about_slopes(self.estimate, slopes)
+        found += cautions.about_support(self.estimate)
+        if self.use is not None:
+            mean = self._at(MEAN, self.use, "both")
+            factor = self.acceleration_factor().estimate
+            found += cautions.about_use(self.estimate, self.use, mean, factor)
+        return tuple(found)
+
+    def at(self, target: Target | str = MEAN, stress: Stress | None = None) -> Bounds:
+        """Mean life, a B-life ("B10") or a reliability ("R(1000)"), by default at use stress."""
+        wanted = Target.parse(target) if isinstance(target, str) else target
+        return self._at(wanted, self._stress(stress), self.rule.side)
+
+    def acceleration_factor(self, stress: Stress | None = None) -> Bounds:
+        """The scale at use over that at `stress`, by default the highest tested."""
+        other = self.highest_stress if stress is None else self._stress(stress)
+        slow, fast = (scale_and_spread(self.estimate.coding, s)[0] for s in (self._stress(), other))
+        ratio = Linear(slow.row - fast.row, slow.offset - fast.offset)
+        return self._bounds(("factor", other), ratio, np.exp, self.rule.side)
+
+    def coefficient(self, index: int) -> Bounds:
+        """b0, b1, ... with its interval."""
+        return self._coefficient(index, self.rule.side)
+
+    @property
+    def activation_energy(self) -> Bounds | None:
+        """In eV, for the first Arrhenius or Eyring relation."""
+        index = 1
+        for relation in () if self.reason else self.model.relations:
+            if relation.thermal:
+                return self.coefficient(index)
+            index += relation.size
+        return None
+
+    def shape_bounds(self, stress: Stress | None = None) -> Bounds:
+        """The Weibull shape or the lognormal sigma with its interval."""
+        sign = -1.0 if self.model.life == "weibull" else 1.0
+        where = None if stress is None else self._stress(stress)
+        spread = self._log_spread(where)
+        log_shape = Linear(sign * spread.row, sign * spread.offset)
+        return self._bounds(("shape", where), log_shape, np.exp, self.rule.side)
+
+    @property
+    def highest_stress(self) -> tuple[float, ...]:
+        """The highest level of each stress that any unit saw."""
+        tested = self.estimate.likelihood.exposure.stresses
+        if self.history.setpoints:
+            levels = np.array(self.history.setpoints)
+            return (float(levels[np.abs(levels - tested[0].max()).argmin()]),)
+        profile = self.estimate.likelihood.seen.profile
+        tops = [stress.max() for stress in tested]
+        if (profile.stress != profile.stress_end).any():
+            tops[0] = max(tops[0], self.estimate.likelihood.seen.stresses(slice(None))[0].max())
+        return tuple(map(float, tops))
+
+    def residuals(self) -> Residuals:
+        return residuals_of(self.estimate, self.history)
+
+    def equivalent_times(self, stress: Stress | None = None) -> tuple[Floats, Floats]:
+        """Each row's `time` and `time_from` as the times at `stress` (use) that age as much."""
+        log_scale, log_spread = (
+            part(self.estimate.parameters)[0]
+            for part in scale_and_spread(self.estimate.coding, self._stress(stress))
+        )
+        residuals = self.residuals()
+        with np.errstate(all="ignore"):
+            spread = np.exp(log_spread)
+            return (
+                np.exp(log_scale + spread * residuals.standardised),
+                np.exp(log_scale + spread * residuals.standardised_from),
+            )
+
+    def to_json(self) -> dict[str, Any]:
+        """The document that `stepstress fit --json` prints."""
+        model, ok = self.model, self.status == "ok"
+        slopes = range(1, model.coefficients)
+        document = {
+            **heading(self.history, model, self.estimator, self.reason),
+            "coefficients": self.coefficients,
+            "standard_errors": self.standard_errors,
+            "shape": self.shape,
+            "sigma": self.sigma,
+            "log_likelihood": self.log_likelihood,
+            "aic": self.aic,
+            "interval": self.rule,
+            "slopes": [self.coefficient(index) for index in slopes] if ok else None,
+            "shape_interval": self.shape_bounds() if ok and model.estimates_shape else None,
+            "activation_energy": self.activation_energy,
+            "use": self._use_document() if ok and self.use is not None else None,
+            "warnings": self.warnings,
+        }
+        if ok and model.shape_trend:
+            lowest = tuple(float(s.min()) for s in self.estimate.likelihood.exposure.stresses)
+            document["shapes"] = [
+                {"stress": stress[0], **jsonable(self.shape_bounds(stress))}
+                for stress in (lowest, self.highest_stress)
+            ]
+        return jsonable(document)
+
+    def _use_document(self) -> dict[str, Any]:
+        factor = jsonable(self.acceleration_factor())
+        return {
+            "stress": _plain(self._stress()),
+            **{target.key: self.at(target) for target in (MEAN, B10, *self.targets)},
+            "acceleration_factor": {"stress": _plain(self.highest_stress), **factor},
+        }
+
+    @cached_property
+    def _to_user(self) -> tuple[Floats, Floats]:
+        return self.estimate.coding.to_user()
+
+    @cached_property
+    def _refits(self) -> list[Climb]:
+        return intervals.resample(self.estimate)
+
+    def _stress(self, stress: Stress | None = None) -> tuple[float, ...]:
+        if stress is not None:
+            return checked_stress(self.model, stress)
+        if self.use is None:
+            raise InputError("The fit has no use stress. Give one, or name a stress.")
+        return self.use
+
+    def _log_spread(self, stress: tuple[float, ...] | None = None) -> Linear:
+        trend, where = self.model.shape_trend, stress or self.use
+        if where is None:
+            tested = self.estimate.likelihood.exposure.stresses
+            where = tuple(float(levels.min() + levels.max()) / 2 for levels in tested)
+            if isinstance(trend, ShapeTrend):
+                where = (trend.use, *where[1:])
+        return scale_and_spread(self.estimate.coding, where)[1]
+
+    def _shape(self) -> float:
+        if self.model.fixed_shape is not None and not self.model.shape_trend:
+            return self.model.fixed_shape
+        log_spread = self._log_spread()(self.estimate.parameters)[0]
+        with np.errstate(all="ignore"):
+            return float(spread_of(self.model.life, np.exp(log_spread)))
+
+    def _at(self, target: Target, stress: tuple[float, ...], side: intervals.Side) -> Bounds:
+        quantity = AtStress.of(self.estimate.coding, target, stress)
+        return self._bounds((target, stress), quantity, quantity.natural, side)
+
+    def _coefficient(self, index: int, side: intervals.Side) -> Bounds:
+        matrix, shift = self._to_user
+        # Profiled in coded units, so that what counts as far does not depend on the user's.
+        unit = abs(matrix[index, index])
+        coded = Linear(matrix[index] / unit, shift[index] / unit)
+        return self._bounds(index, coded, lambda value: value * unit, side)
+
+    def _bounds(
+        self, key: object, quantity: Quantity, natural: Callable[[float], Any], side: intervals.Side
+    ) -> Bounds:
+        with np.errstate(all="ignore"):
+            if key not in self._limits:
+                self._limits[key] = self._find_limits(quantity)
+            lower, upper = (
+                float(natural(end)) if math.isfinite(end) and natural(end) < math.inf else None
+                for end in self._limits[key]
+            )
+            value = float(natural(quantity(self.estimate.parameters)[0]))
+        return Bounds(value, None if side == "upper" else lower, None if side == "lower" else upper)
+
+    def _find_limits(self, quantity: Quantity) -> tuple[float, float]:
+        error = intervals.standard_error(self.estimate, quantity)
+        if self.rule.method == "wald" or not 0 < error < math.inf:
+            return intervals.wald_limits(self.estimate, quantity, self.rule)
+        if self.rule.method == "bootstrap":
+            return intervals.bootstrap_limits(self.estimate, quantity, self.rule, self._refits)
+        return intervals.ratio_limits(self.estimate, quantity, self.rule)
+
+
+def fit(
+    history: History,
+    model: Model,
+    *,
+    use: Stress | None = None,
+    targets: Sequence[Target] = (),
+    rule: IntervalRule | None = None,
+) -> Fit:
+    """Fit by maximum likelihood. Mean life and B10 at `use` are reported besides `targets`."""
+    outcome = estimate(history, model)
+    stress = None if use is None else checked_stress(model, use)
+    return Fit(history, model, outcome, stress, tuple(targets), rule or IntervalRule())
+
+
+def for_cause(history: History, cause: str) -> History:
+    """The history of one cause of failure: a unit that failed otherwise had survived until then."""
+    other = history.failed & np.array([label != cause for label in history.cause], dtype=bool)
+    # Of a unit found failed at a readout, survival is certain only up to the readout before.
+    readout = other & (history.time_from < history.time)
+    return replace(
+        history,
+        failed=history.failed & ~other,
+        time=np.where(readout, history.time_from, history.time),
+        time_from=np.where(other, np.nan, history.time_from),
+    )
+
+
+def heading(history: History, model: Model, estimator: str, reason: str | None) -> dict[str, Any]:
+    """The keys that every estimator's document starts with."""
+    return {
+        "status": "no_estimate" if reason else "ok",
+        "reason": reason,
+        "units": history.units,
+        "failures": history.failures,
+        "estimator": estimator,
+        "life": model.life,
+        "relations": [relation.name for relation in model.relations],
+        "stress_units": [relation.unit for relation in model.relations],
+        "exposure": "khamis_higgins" if model.khamis_higgins else "cumulative",
+    }
+
+
+def checked_stress(model: Model, stress: Stress) -> tuple[float, ...]:
+    values = np.atleast_1d(np.asarray(stress, dtype=float))
+    if values.shape != (len(model.relations),):
+        raise InputError(
+            "The data have two stresses, so give a use stress for each, such as 40,12."
+            if len(model.relations) == 2
+            else "The data have one stress, so give one use stress."
+        )
+    for which, relation in enumerate(model.relations):
+        require_defined(relation, values[which : which + 1])
+    return tuple(values.tolist())
+
+
+def _plain(stress: tuple[float, ...]) -> float | tuple[float, ...]:
+    return stress[0] if len(stress) == 1 else stress
