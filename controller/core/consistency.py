@@ -1,5 +1,6 @@
 """Mistakes in a test file that show only when its keys are compared."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -135,7 +136,18 @@ def _moves(spec: Spec) -> Iterator[Mistake]:
         yield "safety.max_move", f"less than the gap of {widest:g} between two levels. Add a level."
 
 
+def _secrets(spec: Spec) -> Iterator[Mistake]:
+    """The file is stored in the database, by dry runs too."""
+    for role, table in (("chamber", spec.chamber or {}), ("monitor", spec.monitor or {})):
+        cure = "the database stores this file, so keep the password in the environment."
+        if "password" in table:
+            yield f"{role}.password", cure
+        if re.search(r"//[^/]*:[^/]*@", str(table.get("url", ""))):
+            yield f"{role}.url", cure
+
+
 CHECKS = (
+    _secrets,
     _name,
     _units,
     _duration,

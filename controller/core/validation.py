@@ -38,6 +38,8 @@ def parse_spec(text: str, source: str = "test file", extra_checks: Sequence[Chec
             if not incomplete:
                 raise
     if mistakes:
+        # One sentence for each key; a comparison says more than a bare "unknown key".
+        mistakes = list(dict(mistakes).items())
         lines = [f"{source}: {key}: {sentence}" for key, sentence in mistakes]
         if len(lines) > _MOST_LISTED:
             lines[_MOST_LISTED:] = [f"{source}: and {len(lines) - _MOST_LISTED} more mistakes."]

@@ -1,0 +1,162 @@
+"""Compress readings into segments of near-constant stress."""
+
+import hashlib
+import math
+import struct
+from collections.abc import Iterable
+
+from controller.core.effects import Desk
+from controller.core.facts import Sample
+
+_MOST_READINGS = 7200
+"""A segment closes at this many readings, which bounds what a restart has to read."""
+_NOISE_WIDTHS = 6.0
+_GAP_INTERVALS = 5.0
+_MEMORY = 0.05
+"""The weight of the newest reading in running averages."""
+_PACK = struct.Struct("<qdddb").pack
+
+
+def seal(samples: Iterable[Sample]) -> str:
+    """The digest by which a segment vouches for its readings."""
+    digest = hashlib.sha256()
+    for seq, time, stress, stress2, output in samples:
+        second = math.inf if stress2 is None else stress2 + 0.0
+        # Adding zero turns -0.0, which SQLite does not keep, into 0.0.
+        digest.update(
+            _PACK(seq, time + 0.0, stress + 0.0, second, -1 if output is None else output)
+        )
+    return digest.hexdigest()
+
+
+class Exposure:
+    """Each moment takes the stress of the nearest reading, but none from across a command."""
+
+    def __init__(self, desk: Desk, unsealed: Iterable[Sample] = ()) -> None:
+        """`unsealed` are the stored readings that no segment accounts for yet."""
+        self._desk = desk
+        measured, command = desk.ledger.measured, desk.ledger.command
+        self._start = self._covered = measured.end
+        self._seq = measured.readings
+        self._samples: list[Sample] = []
+        self._integral, self._low, self._high = 0.0, math.inf, -math.inf
+        self._jitter = 0.0
+        self._change = 0.0
+        self._believed: float | None = None
+        self._expected = command.data["stress"] if command and desk.ledger.output else None
+        self._interrupted = False
+        self.last_time = measured.end
+        self.usual_interval: float | None = None
+        for sample in unsealed:
+            self._reach_midpoint(sample)
+            self._absorb(sample)
+
+    def add(self, time: float, stress: float, stress2: float | None, output: bool | None) -> None:
+        sample = Sample(self._seq + 1, max(time, self.last_time), stress, stress2, output)
+        self._desk.effects.samples.append(sample)
+        if self._is_gap(sample.time):
+            self._bridge(sample)
+        else:
+            self._follow(sample)
+        self._absorb(sample)
+
+    def interrupt(self) -> None:
+        """Readings may be missing from here on."""
+        self._interrupted = True
+
+    def cut(self) -> None:
+        """Account for the time up to now, so that the ledger alone holds the history."""
+        now = self._desk.now
+        if now > self._covered and (self._believed is None or self._is_gap(now)):
+            self._close()
+            self._assume(now, self._expected if self._believed is None else self._believed)
+        elif self._believed is not None:
+            self._fill(now, self._believed)
+        self._close()
+
+    def expect(self, stress: float | None) -> None:
+        """A new setpoint, or None for off, makes the last reading stale."""
+        self.cut()
+        if stress != self._expected:
+            self._believed, self._expected = None, stress
+
+    def record_gap(self, start: float, end: float, source: str) -> None:
+        earlier_start, earlier_end = self._desk.ledger.gap
+        # A rig that was cut off twice in a row may still hold events from the first time.
+        chained = start - earlier_end < self._desk.rules.reading_timeout
+        since = min(start, earlier_start) if chained else start
+        self._desk.record("gap", start=start, end=end, source=source, unheard_since=since)
+
+    def _is_gap(self, time: float) -> bool:
+        rules = self._desk.rules
+        longest = rules.reading_timeout
+        if self.usual_interval is not None:
+            longest = min(longest, max(rules.shortest_gap, _GAP_INTERVALS * self.usual_interval))
+        return self._interrupted or time - self.last_time > longest
+
+    def _follow(self, sample: Sample) -> None:
+        self._reach_midpoint(sample)
+        length = self._covered - self._start
+        band = max(self._desk.rules.resolution / 2, _NOISE_WIDTHS * self._jitter)
+        moved = length > 0 and abs(sample.stress - self._integral / length) > band
+        if moved or len(self._samples) >= _MOST_READINGS:
+            self._close()
+
+    def _reach_midpoint(self, sample: Sample) -> None:
+        if self._believed is not None:
+            self._fill((self.last_time + sample.time) / 2, self._believed)
+
+    def _bridge(self, sample: Sample) -> None:
+        self._close()
+        # A rig found switched off has most likely made itself safe when the link went.
+        if self._believed is not None and sample.output is not False:
+            self._assume((self.last_time + sample.time) / 2, self._believed)
+        self._assume(sample.time, sample.stress)
+        self.record_gap(self.last_time, sample.time, "chamber")
+        self._interrupted, self._believed, self.last_time = False, None, sample.time
+
+    def _absorb(self, sample: Sample) -> None:
+        self._fill(sample.time, sample.stress)
+        if (interval := sample.time - self.last_time) > 0 and self._seq:
+            usual = self.usual_interval or interval
+            self.usual_interval = usual + _MEMORY * (interval - usual)
+        if self._samples:
+            # Second differences measure noise and ignore a ramp; the cap ignores a jump.
+            change = sample.stress - self._samples[-1].stress
+            bend = min(abs(change - self._change) / 2, self._desk.rules.tolerance)
+            self._jitter += _MEMORY * (bend - self._jitter)
+            self._change = change
+        self._samples.append(sample)
+        self._seq, self.last_time, self._believed = sample.seq, sample.time, sample.stress
+
+    def _fill(self, until: float, stress: float) -> None:
+        if until > self._covered:
+            self._integral += stress * (until - self._covered)
+            self._covered = until
+            self._low, self._high = min(self._low, stress), max(self._high, stress)
+
+    def _assume(self, until: float, stress: float | None) -> None:
+        self._fill(until, math.nan if stress is None else stress)
+        self._close(assumed=True)
+
+    def _close(self, *, assumed: bool = False) -> None:
+        length, samples = self._covered - self._start, self._samples
+        if length <= 0 and not samples:
+            return
+        mean = self._integral / length if length > 0 else math.nan
+        if self._low == self._high:
+            mean = self._low
+        stresses = [sample.stress for sample in samples]
+        self._desk.record(
+            "segment",
+            start=self._start,
+            end=self._covered,
+            stress=None if math.isnan(mean) else mean,
+            assumed=assumed,
+            readings=len(samples),
+            low=min(stresses, default=None),
+            high=max(stresses, default=None),
+            seal=seal(samples) if samples else None,
+        )
+        self._start, self._samples = self._covered, []
+        self._integral, self._low, self._high = 0.0, math.inf, -math.inf

@@ -1,0 +1,84 @@
+"""What the state machine is told, beside the drivers' own events."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from controller.policies.decision import Decision
+from drivers.events import RigEvent
+
+Role = Literal["chamber", "monitor"]
+
+
+@dataclass(frozen=True, slots=True)
+class Heard:
+    """An event from a driver."""
+
+    role: Role
+    event: RigEvent
+
+
+@dataclass(frozen=True, slots=True)
+class LinkUp:
+    role: Role
+    found: str
+
+
+@dataclass(frozen=True, slots=True)
+class LinkDown:
+    role: Role
+    reason: str
+    misconfigured: bool = False
+    """Reconnecting will not mend it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Delivered:
+    """The chamber has the command with this number."""
+
+    seq: int
+
+
+@dataclass(frozen=True, slots=True)
+class Anchor:
+    """Ties the test's clock to the host's, when a process takes over or the host's clock steps."""
+
+    why: Literal["process", "host_clock_step"]
+    clocks: dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    """The result of a `Question`."""
+
+    as_of: int
+    fit: dict[str, Any] | None = None
+    decision: Decision | None = None
+    error: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Action:
+    """An operator's command. Times are on the test's clock."""
+
+    kind: Literal["pause", "resume", "abort", "failure", "withdrawal", "note", "correction"]
+    by: str
+    why: str = ""
+    unit: str | None = None
+    time: float | None = None
+    since: float | None = None
+    cause: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Interrupt:
+    """The process is about to stop."""
+
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Tick:
+    """Time has passed."""
+
+
+Input = Heard | LinkUp | LinkDown | Delivered | Anchor | Answer | Action | Interrupt | Tick

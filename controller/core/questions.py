@@ -1,0 +1,41 @@
+"""The slow mathematics, which the machine asks for and the runtime does off the event loop."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from controller.core.inputs import Answer
+from controller.core.spec import Spec
+from controller.policies.decision import Situation
+from controller.policies.live import decide
+from controller.stats.fit import fit
+from controller.stats.history import History
+from controller.stats.model import Target
+from controller.text import jsonable
+
+
+@dataclass(frozen=True)
+class Question:
+    """Refit on the facts up to number `as_of` and, if `decide`, pick the next step."""
+
+    as_of: int
+    situation: Situation
+    decide: bool
+
+
+def fit_document(spec: Spec, history: History) -> dict[str, Any]:
+    """The fit of a test's own model, with its policy's target."""
+    target = Target.parse(spec.policy.target)
+    targets = () if target == Target() else (target,)
+    return jsonable(fit(history, spec.life_model, use=spec.stress.use, targets=targets).to_json())
+
+
+def answer(spec: Spec, question: Question) -> Answer:
+    """Never raises: a slip in the mathematics must not take down a test of several weeks."""
+    document = decision = problem = None
+    try:
+        if question.decide:
+            decision = decide(spec.problem, spec.policy, question.situation)
+        document = fit_document(spec, question.situation.history)
+    except Exception as error:
+        problem = f"{type(error).__name__}: {error}"
+    return Answer(question.as_of, document, decision, problem)

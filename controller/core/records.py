@@ -1,0 +1,62 @@
+"""What an operator may enter by hand: failures, withdrawals, corrections and notes."""
+
+import math
+
+from controller.core.effects import Desk
+from controller.core.inputs import Action
+from controller.core.intake import objection, record_exit
+from controller.errors import InputError
+
+
+def take_record(desk: Desk, action: Action) -> None:
+    """Raises InputError, with nothing recorded, for an entry that cannot be true."""
+    author = {"by": action.by, "why": action.why}
+    if action.kind == "note":
+        if not action.why.strip():
+            raise InputError("A note needs some text.")
+        desk.record("note", unit=action.unit, **author)
+        return
+    if action.unit is None:
+        raise InputError(f"A {action.kind} needs the name of a unit.")
+    if action.kind == "correction":
+        if action.unit not in desk.ledger.exits:
+            raise InputError(
+                f"Unit {action.unit} has no failure or withdrawal to correct. `show` lists them."
+            )
+        desk.record("retracted", unit=action.unit, **author)
+        return
+    kind = "failed" if action.kind == "failure" else "withdrawn"
+    at, since = _when(desk, action)
+    if reason := objection(desk.ledger, kind, action.unit, at if since is None else since):
+        raise InputError(f"The {action.kind} was not recorded: {reason}.")
+    record_exit(desk, kind, action.unit, at, since, cause=action.cause, **author)
+
+
+def _when(desk: Desk, action: Action) -> tuple[float, float | None]:
+    ledger, since = desk.ledger, action.since
+    latest = desk.now if ledger.ended_at is None else ledger.ended_at
+    at = latest if action.time is None else action.time
+    if not (math.isfinite(at) and 0 < at <= latest):
+        raise InputError(
+            f"The time must lie after 0 and by {desk.span(latest)} on the test's clock."
+        )
+    if since is not None and not 0 <= since < at:
+        raise InputError(f"`since` must lie between 0 and the time, {desk.span(at)}.")
+    if action.kind != "failure" or action.time is not None or since is not None:
+        return at, since
+    if desk.spec.inspection:
+        return _since_last_inspection(desk, latest)
+    if ledger.ended or (desk.spec.monitor or {}).get("driver") == "manual":
+        raise InputError(
+            "Say when the unit failed (time), or when it was last seen working (since)."
+        )
+    return at, None
+
+
+def _since_last_inspection(desk: Desk, latest: float) -> tuple[float, float]:
+    ledger, inspection = desk.ledger, desk.spec.inspection
+    times = [0.0, 0.0, *ledger.inspections]
+    if inspection and inspection.pause and ledger.hold != "inspection" and not ledger.ended:
+        return latest, times[-1]
+    # The latest inspection is the one that found the failure.
+    return times[-1] if ledger.hold == "inspection" else latest, times[-2]

@@ -1,0 +1,106 @@
+"""Judge the readings against the setpoint and the limits."""
+
+import math
+from typing import NamedTuple
+
+from controller.core.effects import Desk
+
+_LIVELY_READINGS = 30
+
+
+class Hold(NamedTuple):
+    """A reason to make the rig safe and wait."""
+
+    cause: str
+    reason: str
+
+
+class Watch:
+    """It remembers nothing across a restart, which only restarts its timers."""
+
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+        self._setpoint: float | None = None
+        self._commanded_at = 0.0
+        self._reached = False
+        self._strayed_at: float | None = None
+        self._above_min = False
+        self._value, self._value_since, self._warned = math.nan, 0.0, False
+        self._changes = self._repeats = self._run = 0
+
+    def aim(self, setpoint: float | None) -> None:
+        """None while the stress is off."""
+        if setpoint == self._setpoint:
+            return
+        if self._setpoint is None:
+            self._above_min, self._value_since = False, self._desk.now
+        # Each increment of a ramp would otherwise renew the time allowed.
+        small_move = self._setpoint is not None and self._desk.rules.ramp_rate < math.inf
+        if self._reached or not small_move:
+            self._commanded_at = self._desk.now
+        self._setpoint, self._reached, self._strayed_at = setpoint, False, None
+
+    def judge(self, stress: float) -> Hold | None:
+        desk, rules = self._desk, self._desk.rules
+        if stress > rules.max:
+            return Hold(
+                "limit", f"{self._read(stress)}, above the limit of {desk.stress(rules.max)}."
+            )
+        if self._setpoint is None:
+            return None
+        if stress < rules.min and self._above_min:
+            return Hold(
+                "limit", f"{self._read(stress)}, below the limit of {desk.stress(rules.min)}."
+            )
+        self._above_min |= stress >= rules.min + rules.tolerance
+        return self._judge_tracking(stress, self._setpoint) or self._judge_sensor(stress)
+
+    def _read(self, stress: float) -> str:
+        return f"The chamber read {self._desk.stress(stress)}"
+
+    def _judge_tracking(self, stress: float, setpoint: float) -> Hold | None:
+        desk, rules = self._desk, self._desk.rules
+        if abs(stress - setpoint) <= rules.tolerance:
+            self._reached, self._above_min, self._strayed_at = True, stress >= rules.min, None
+            return None
+        if not self._reached:
+            if desk.now - self._commanded_at <= rules.settle_time:
+                return None
+            return Hold(
+                "not_reached",
+                f"{self._read(stress)} and had not reached {desk.stress(setpoint)} after "
+                f"{desk.span(rules.settle_time)} (safety.settle_time).",
+            )
+        if self._strayed_at is None:
+            self._strayed_at = desk.now
+        if desk.now - self._strayed_at < rules.excursion_time:
+            return None
+        return Hold(
+            "excursion",
+            f"{self._read(stress)} and was more than {desk.stress(rules.tolerance)} from "
+            f"{desk.stress(setpoint)} for {desk.span(rules.excursion_time)} "
+            "(safety.tolerance, safety.excursion_time).",
+        )
+
+    def _judge_sensor(self, stress: float) -> Hold | None:
+        desk = self._desk
+        if stress != self._value:
+            if self._reached:
+                self._changes, self._repeats = self._changes + 1, self._repeats + self._run
+            self._value, self._value_since, self._run = stress, desk.now, 0
+            return None
+        self._run += 1
+        if desk.now - self._value_since < desk.rules.frozen_after or not desk.rules.attended:
+            return None
+        reason = (
+            f"{self._read(stress)} without change for {desk.span(desk.rules.frozen_after)}, so "
+            "its sensor or controller may have frozen (safety.frozen_after)."
+        )
+        # A steady supply or a coarse sensor repeats itself in good health.
+        lively = self._changes >= _LIVELY_READINGS and self._changes > self._repeats / 4
+        if lively or desk.spec.safety.frozen_after:
+            return Hold("frozen", reason)
+        if not self._warned:
+            self._warned = True
+            desk.warn(reason)
+        return None
