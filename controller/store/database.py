@@ -1,0 +1,188 @@
+"""Open a database: recognise its format, migrate it, and turn SQLite's errors into sentences."""
+
+import os
+import sqlite3
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Self
+
+from sqlalchemy import Connection, NullPool, create_engine
+from sqlalchemy.exc import DBAPIError
+
+from controller.errors import InputError, StorageError
+
+FORMATS = ("0001",)
+"""Every format version, oldest first: the revisions in migrations/versions."""
+
+BUSY_SECONDS = 10.0
+_MIGRATIONS = Path(__file__).parent / "migrations"
+_ALEMBIC_LOCK = threading.Lock()
+
+_CAUSES = {
+    "SQLITE_FULL": "the disk is full. Free some space",
+    "SQLITE_BUSY": "another program holds it locked. Close that program",
+    "SQLITE_LOCKED": "another program holds it locked. Close that program",
+    "SQLITE_CORRUPT": "it is damaged. Keep it, and go on from the latest backup",
+    "SQLITE_NOTADB": "it is damaged, or not a database. Check the path, or use the latest backup",
+    "SQLITE_READONLY": "it is read-only. Check the permissions of the file and its folder",
+    "SQLITE_CANTOPEN": "it cannot be opened. Check that its folder exists and is writable",
+    "SQLITE_IOERR": "the disk is full or failing. Check the disk and its free space",
+}
+
+
+class NewerFormatError(StorageError):
+    """The database is sound, but this version cannot read it."""
+
+
+@contextmanager
+def explained(path: Path | str) -> Iterator[None]:
+    """Turn whatever SQLite raises into a StorageError."""
+    try:
+        yield
+    except (DBAPIError, sqlite3.Error) as error:
+        cause = error.orig if isinstance(error, DBAPIError) else error
+        family = "_".join(getattr(cause, "sqlite_errorname", "").split("_")[:2])
+        advice = _CAUSES.get(family, "it may be damaged. Go on from the latest backup")
+        raise StorageError(f"Database {path}: {advice}. (SQLite: {cause})") from error
+
+
+class Database:
+    """One connection. A writer's calls from the event loop go through `executor`, one at a time."""
+
+    def __init__(self, path: Path, *, write: bool = False, create: bool = False) -> None:
+        self.path = path
+        self._write = write or create
+        self._impatient_until = 0.0
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Give --db the name of a file.")
+        if not create and not path.exists():
+            raise InputError(f"There is no database at {path}. Name the right one with --db.")
+        if not path.parent.is_dir():
+            raise InputError(f"The folder {path.parent} does not exist. Create it, or change --db.")
+        with explained(path):
+            found = self._format() if path.exists() else None
+            if found is None and not create:
+                raise InputError(f"{path} holds no tests. Name the right database with --db.")
+            if found != FORMATS[-1]:
+                self._migrate()
+            self._connection = self._connect(write=self._write)
+        self.executor = ThreadPoolExecutor(1, thread_name_prefix="journal")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.executor.shutdown()
+        self._connection.close()
+
+    @contextmanager
+    def transaction(self) -> Iterator[Connection]:
+        """A reader sees one moment of the database; a writer's commit is on disk when this ends."""
+        with explained(self.path), self._connection.begin():
+            self._begin()
+            yield self._connection
+
+    def copy_to(self, target: Path) -> None:
+        """Copy one consistent moment into a new file, without holding up a writer."""
+        with explained(f"{self.path}, or its copy in {target.parent}"):
+            self._raw.execute("VACUUM INTO ?", (str(target),))
+
+    @property
+    def _raw(self) -> sqlite3.Connection:
+        raw = self._connection.connection.driver_connection
+        assert isinstance(raw, sqlite3.Connection)
+        return raw
+
+    def _begin(self) -> None:
+        if not self._write:
+            self._raw.execute("BEGIN")
+            return
+        # Many tests share this connection. Once one has waited in vain, the others must not
+        # each wait in turn before their rigs are made safe.
+        if self._impatient_until and time.monotonic() > self._impatient_until:
+            self._raw.execute(f"PRAGMA busy_timeout = {BUSY_SECONDS * 1000:.0f}")
+            self._impatient_until = 0.0
+        try:
+            self._raw.execute("BEGIN IMMEDIATE")
+        except sqlite3.OperationalError:
+            self._raw.execute("PRAGMA busy_timeout = 0")
+            self._impatient_until = self._impatient_until or time.monotonic() + BUSY_SECONDS
+            raise
+
+    def _connect(self, *, write: bool) -> Connection:
+        engine = create_engine("sqlite://", creator=lambda: self._open(write), poolclass=NullPool)
+        return engine.connect()
+
+    def _open(self, write: bool) -> sqlite3.Connection:
+        path = self.path.resolve()
+        # With no log beside it no process has it open, and a plain reader would create that log,
+        # which a read-only folder forbids.
+        idle = (
+            not write and not Path(f"{path}-wal").exists() and not os.access(path.parent, os.W_OK)
+        )
+        mode = "immutable=1" if idle else f"mode={'rwc' if write else 'ro'}"
+        raw = sqlite3.connect(
+            f"{path.as_uri()}?{mode}",
+            uri=True,
+            timeout=BUSY_SECONDS,
+            isolation_level=None,
+            check_same_thread=False,
+        )
+        try:
+            if write:
+                _use_write_ahead_log(raw)
+                raw.execute("PRAGMA synchronous = FULL")
+        except sqlite3.Error:
+            raw.close()
+            raise
+        return raw
+
+    def _format(self) -> str | None:
+        """Looks without writing, so that a database that is refused stays untouched."""
+        with self._connect(write=False) as connection:
+            query = connection.exec_driver_sql
+            names = set(query("SELECT name FROM sqlite_master").scalars())
+            if not names:
+                return None
+            versioned = "alembic_version" in names
+            found = query("SELECT version_num FROM alembic_version").scalar() if versioned else None
+        if found is None or not ("heads" in names or str(found).isdigit()):
+            raise InputError(f"{self.path} is another program's database. Change --db.")
+        if found not in FORMATS:
+            raise NewerFormatError(
+                f"Database {self.path} has format {found}, from a newer stepstress; this one "
+                f"reads up to {FORMATS[-1]}. Upgrade stepstress. The file was not changed."
+            )
+        return str(found)
+
+    def _migrate(self) -> None:
+        from alembic import command
+        from alembic.config import Config
+
+        config = Config()
+        config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
+        # Alembic keeps its context in a global.
+        with _ALEMBIC_LOCK, self._connect(write=True) as connection, connection.begin():
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            config.attributes["connection"] = connection
+            command.upgrade(config, "head")
+
+
+def _use_write_ahead_log(raw: sqlite3.Connection) -> None:
+    """SQLite does not wait by itself when two processes switch a new file at once."""
+    deadline = time.monotonic() + BUSY_SECONDS
+    while True:
+        try:
+            raw.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.05)

@@ -1,0 +1,113 @@
+"""Append to the journal of one test."""
+
+import itertools
+import json
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Literal
+
+from sqlalchemy import Connection, bindparam, select
+
+from controller.core.facts import Fact, Sample
+from controller.errors import InputError, StorageError
+from controller.store import chain
+from controller.store.database import Database
+from controller.store.tables import events, heads, readings, tests
+
+Mode = Literal["live", "simulated", "imported"]
+
+VERSION = version("stepstress")
+
+_ADD_EVENTS = events.insert()
+_ADD_READINGS = readings.insert()
+_MOVE_HEAD = heads.update().where(
+    heads.c.test_id == bindparam("test"), heads.c.seq == bindparam("expected")
+)
+
+
+def timestamp(wall: float) -> str:
+    return datetime.fromtimestamp(wall, UTC).isoformat(timespec="milliseconds")
+
+
+class Journal:
+    """Rows are only ever added."""
+
+    def __init__(self, database: Database, name: str, test_id: int, seq: int, digest: str) -> None:
+        self.database = database
+        self.name = name
+        self._test_id, self._seq, self._digest = test_id, seq, digest
+
+    @classmethod
+    def reopen(cls, database: Database, name: str) -> "Journal":
+        with database.transaction() as connection:
+            head = connection.execute(select(heads).join(tests).where(tests.c.name == name)).one()
+        return cls(database, name, *head)
+
+    @classmethod
+    def create(
+        cls,
+        database: Database,
+        name: str,
+        mode: Mode,
+        facts: Sequence[Fact],
+        samples: Sequence[Sample] = (),
+        *,
+        wall: float,
+        test_file: str | None = None,
+        seed: int | None = None,
+    ) -> "Journal":
+        """Store a test together with its first facts. A dry run gets the first free name."""
+        row = (mode, timestamp(wall), VERSION, seed, test_file)
+        with database.transaction() as connection:
+            name = _claim_name(connection, name, mode)
+            columns = ("name", "mode", "created", "version", "seed", "test_file")
+            adding = tests.insert().values(dict(zip(columns, (name, *row), strict=True)))
+            test_id = connection.execute(adding).lastrowid
+            journal = cls(database, name, test_id, 0, chain.origin(*row))
+            connection.execute(heads.insert().values(test_id=test_id, seq=0, digest=""))
+            journal._seq, journal._digest = journal._write(connection, facts, samples, wall)
+        return journal
+
+    def append(self, facts: Sequence[Fact], samples: Sequence[Sample], wall: float) -> None:
+        """All or nothing, and on disk when it returns."""
+        with self.database.transaction() as connection:
+            head = self._write(connection, facts, samples, wall)
+        self._seq, self._digest = head
+
+    def _write(
+        self, connection: Connection, facts: Sequence[Fact], samples: Sequence[Sample], wall: float
+    ) -> tuple[int, str]:
+        test_id, digest, recorded = self._test_id, self._digest, timestamp(wall)
+        if samples:
+            rows = [{"test_id": test_id, **sample._asdict()} for sample in samples]
+            connection.execute(_ADD_READINGS, rows)
+        if not facts:
+            return self._seq, digest
+        rows = []
+        for fact in facts:
+            data = json.dumps(fact.data, allow_nan=False)
+            columns = (fact.seq, float(fact.time), recorded, fact.kind, data)
+            digest = chain.link(digest, *columns)
+            rows.append(dict(zip(events.c.keys(), (test_id, *columns, digest), strict=True)))
+        head = {"test": test_id, "expected": self._seq, "seq": facts[-1].seq, "digest": digest}
+        if connection.execute(_MOVE_HEAD, head).rowcount != 1:
+            raise StorageError(
+                f"Database {self.database.path}: another program has changed the journal of "
+                f"{self.name}. Check it with `stepstress replay`."
+            )
+        connection.execute(_ADD_EVENTS, rows)
+        return facts[-1].seq, digest
+
+
+def _claim_name(connection: Connection, name: str, mode: Mode) -> str:
+    taken = {row.name: row.mode for row in connection.execute(select(tests.c.name, tests.c.mode))}
+    if name not in taken:
+        return name
+    spare = next(n for n in (f"{name}-dry{i}" for i in itertools.count(1)) if n not in taken)
+    if mode == "simulated":
+        return spare
+    if mode == "live" and taken[name] == "simulated":
+        connection.execute(tests.update().where(tests.c.name == name).values(name=spare))
+        return name
+    raise InputError(f"The database already holds a test named {name}. Choose another name.")

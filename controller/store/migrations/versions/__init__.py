@@ -1,0 +1,1 @@
+"""One module per format version, named `vNNNN_what`."""

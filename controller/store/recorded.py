@@ -1,0 +1,122 @@
+"""A test as the database holds it, whether it is live, simulated or imported."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from controller.core.effects import Desk
+from controller.core.exposure import Exposure
+from controller.core.facts import Fact, Sample
+from controller.core.ledger import Ledger
+from controller.core.questions import fit_document
+from controller.core.rules import Rules
+from controller.core.spec import Spec
+from controller.core.summary import imported_summary, ledger_summary
+from controller.core.validation import parse_spec
+from controller.stats.fit import fit
+from controller.stats.history import History
+from controller.stats.model import Model
+from controller.store.imports import Use, unpack_import
+from controller.store.journal import Mode
+from controller.store.locks import is_running
+from controller.text import jsonable
+
+
+@dataclass(frozen=True)
+class RecordedTest:
+    db: Path
+    name: str
+    mode: Mode
+    created: str
+    version: str
+    seed: int | None
+    test_file: str | None
+    facts: Sequence[Fact]
+    unsealed: Sequence[Sample]
+    """The latest readings, which no segment accounts for yet."""
+    spec: Spec | None
+    ledger: Ledger | None
+    """Up to the latest reading, so only for looking at. None for an imported test."""
+    history: History
+    model: Model
+    use: Use
+    time_unit: str | None
+
+    @classmethod
+    def restore(
+        cls, db: Path, row: Mapping[str, Any], facts: Sequence[Fact], unsealed: Sequence[Sample]
+    ) -> "RecordedTest":
+        """`row` is the test's row in `tests`."""
+        spec = ledger = None
+        if row["mode"] == "imported":
+            history, model, use = unpack_import(facts[0])
+        else:
+            spec = parse_spec(row["test_file"], f"the stored test file of {row['name']}")
+            ledger = Ledger(spec, facts)
+            if not ledger.ended:
+                _catch_up(ledger, unsealed)
+            history, model, use = ledger.history(), spec.life_model, spec.stress.use
+        return cls(
+            db,
+            **{key: value for key, value in row.items() if key != "id"},
+            facts=facts,
+            unsealed=unsealed,
+            spec=spec,
+            ledger=ledger,
+            history=history,
+            model=model,
+            use=use,
+            time_unit=spec.time_unit if spec else facts[0].data["time_unit"],
+        )
+
+    @property
+    def stress_unit(self) -> str | None:
+        return self.model.relations[0].unit
+
+    @property
+    def state(self) -> str:
+        return self.ledger.state if self.ledger else "finished"
+
+    @cached_property
+    def fit(self) -> dict[str, Any]:
+        """The journaled fit where nothing has changed since, and otherwise a fresh one."""
+        if self.ledger is None:
+            return jsonable(fit(self.history, self.model, use=self.use).to_json())
+        return self.ledger.current_fit or fit_document(self.ledger.spec, self.history)
+
+    def overview(self) -> dict[str, Any]:
+        """One row of `list`. It needs no fit."""
+        ledger = self.ledger
+        return {
+            "name": self.name,
+            "mode": self.mode,
+            "state": self.state,
+            "reason": ledger.reason if ledger else None,
+            "active": self.mode == "live" and is_running(self.db, self.name),
+            "created": self.created,
+            "time": ledger.covered if ledger else float(self.history.time.max(initial=0)),
+            "end": ledger.end if ledger and not ledger.ended else math.nan,
+            "time_unit": self.time_unit,
+            "stress_unit": self.stress_unit,
+            "unit_count": self.history.units,
+            "failures": self.history.failures,
+        }
+
+    def summary(self) -> dict[str, Any]:
+        """The document of `show`."""
+        if self.ledger:
+            details = ledger_summary(self.ledger, self.facts)
+        else:
+            details = imported_summary(self.history, self.facts[0])
+        origin = {"version": self.version, "seed": self.seed}
+        return jsonable({**self.overview(), **origin, **details, "fit": self.fit})
+
+
+def _catch_up(ledger: Ledger, unsealed: Sequence[Sample]) -> None:
+    desk = Desk(ledger, Rules.of(ledger.spec))
+    exposure = Exposure(desk, unsealed)
+    desk.now = max(desk.now, exposure.last_time)
+    exposure.cut()
