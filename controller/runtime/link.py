@@ -1,0 +1,143 @@
+"""Keep one driver connected, and carry events, setpoints and acknowledgements over it."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+
+from controller.core.effects import Ack
+from controller.core.inputs import Delivered, Heard, Input, LinkDown, LinkUp, Role
+from controller.errors import RigError
+from drivers.base import Chamber, Driver
+from drivers.errors import DriverError, SetupError
+from drivers.events import Reading, Setpoint
+
+FIRST_READING_SECONDS = 3.0
+"""Some rigs say nothing until they are given a setpoint, so the wait for a reading has an end."""
+_BACKOFF_SECONDS = (0.2, 15.0)
+_STABLE_SECONDS = 10.0
+_BACKSTOP_SECONDS = 120.0
+"""Drivers keep their own deadlines. This one is for a driver that does not."""
+
+log = logging.getLogger(__name__)
+
+
+def reason_of(error: BaseException) -> str:
+    while isinstance(error, BaseExceptionGroup):
+        error = error.exceptions[0]
+    if isinstance(error, DriverError):
+        return str(error)
+    if isinstance(error, TimeoutError):
+        return "The driver did not answer in time."
+    log.debug("Driver failure", exc_info=error)
+    return f"The driver failed with {type(error).__name__}: {error}"
+
+
+class Link:
+    def __init__(
+        self, role: Role, driver: Driver, post: Callable[[Input], Awaitable[None]]
+    ) -> None:
+        self.role, self.driver = role, driver
+        self.up = asyncio.Event()
+        self._post = post
+        self._found: str | None = None
+        self._setpoint: Setpoint | None = None
+        self._setpoint_waiting = asyncio.Event()
+        self._acks: asyncio.Queue[Ack] = asyncio.Queue()
+        self._read = asyncio.Event()
+
+    async def connect(self) -> None:
+        """The first connection of a new test, which is not worth starting if this fails."""
+        try:
+            await self._connect()
+        except Exception as error:
+            await self.close()
+            raise RigError(f"The {self.role} cannot be used. {reason_of(error)}") from error
+
+    async def run(self) -> None:
+        """Runs until it is cancelled."""
+        loop, (delay, longest) = asyncio.get_running_loop(), _BACKOFF_SECONDS
+        while True:
+            began = loop.time()
+            try:
+                await self._serve(self._found or await self._connect())
+            except Exception as error:
+                causes = error.exceptions if isinstance(error, ExceptionGroup) else (error,)
+                wrong = any(isinstance(cause, SetupError) for cause in causes)
+                self.up.clear()
+                await self._post(LinkDown(self.role, reason_of(error), wrong))
+            await self.close()
+            if loop.time() - began > _STABLE_SECONDS:
+                delay = _BACKOFF_SECONDS[0]
+            await asyncio.sleep(delay)
+            delay = min(2 * delay, longest)
+
+    def send(self, setpoint: Setpoint) -> None:
+        """A newer setpoint replaces one that has not left yet."""
+        self._setpoint = setpoint
+        self._setpoint_waiting.set()
+
+    def acknowledge(self, ack: Ack) -> None:
+        self._acks.put_nowait(ack)
+
+    async def flush(self, seconds: float) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds if self.up.is_set() else 0):
+                await self._acks.join()
+
+    async def close(self) -> None:
+        self._found = None
+        with suppress(Exception):
+            async with asyncio.timeout(_BACKSTOP_SECONDS):
+                await self.driver.close()
+
+    async def _connect(self) -> str:
+        async with asyncio.timeout(_BACKSTOP_SECONDS):
+            self._found = await self.driver.connect()
+        return self._found
+
+    async def _serve(self, found: str) -> None:
+        self._read.clear()
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._listen())
+            tasks.create_task(self._send_acks())
+            if self.role == "chamber":
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(FIRST_READING_SECONDS):
+                        await self._read.wait()
+                # The core commands afresh once it knows the chamber's state. Only "safe" keeps.
+                if self._setpoint and self._setpoint.output:
+                    self._setpoint = None
+                tasks.create_task(self._send_setpoints())
+            await self._post(LinkUp(self.role, found))
+            self.up.set()
+
+    async def _listen(self) -> None:
+        async for event in self.driver.events():
+            await self._post(Heard(self.role, event))
+            if type(event) is Reading:
+                self._read.set()
+        if self.role == "chamber":
+            raise DriverError("The driver stopped reporting.")
+
+    async def _send_setpoints(self) -> None:
+        assert isinstance(self.driver, Chamber)
+        while True:
+            while (setpoint := self._setpoint) is None:
+                self._setpoint_waiting.clear()
+                await self._setpoint_waiting.wait()
+            async with asyncio.timeout(_BACKSTOP_SECONDS):
+                await self.driver.apply(setpoint)
+            if self._setpoint is setpoint:
+                self._setpoint = None
+            await self._post(Delivered(setpoint.seq))
+
+    async def _send_acks(self) -> None:
+        """One that is lost does no harm: the rig repeats its report and is answered again."""
+        while True:
+            ack = await self._acks.get()
+            try:
+                async with asyncio.timeout(_BACKSTOP_SECONDS):
+                    await self.driver.acknowledge(ack.id, ack.accepted, ack.reason)
+            finally:
+                self._acks.task_done()

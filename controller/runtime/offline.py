@@ -1,0 +1,36 @@
+"""Journal an operator's action on a test that no process is running."""
+
+import time
+from pathlib import Path
+
+from controller.core.inputs import Action
+from controller.core.ledger import Ledger
+from controller.core.machine import Machine
+from controller.core.questions import answer
+from controller.core.rules import Rules
+from controller.errors import InputError
+from controller.runtime.clocks import HostClock, RunClock
+from controller.store.database import Database
+from controller.store.journal import Journal
+from controller.store.locks import hold_test
+from controller.store.reading import load_test
+
+
+def act_offline(db: Path, name: str, action: Action) -> None:
+    """It commands nothing: after a pause or an abort, a runner must still make the rig safe."""
+    mode = load_test(db, name).mode
+    if mode != "live":
+        raise InputError(f"{name} is {mode}. Only a live test takes an operator's commands.")
+    with hold_test(db, name), Database(db, write=True) as database:
+        recorded = load_test(db, name)
+        assert recorded.spec is not None
+        spec, ledger = recorded.spec, Ledger(recorded.spec, recorded.facts)
+        if action.kind == "resume" and not ledger.ended:
+            raise InputError(f"No process is running {name}. Start it with `run` or `serve` first.")
+        machine = Machine(ledger, Rules.of(spec), recorded.unsealed)
+        clock = RunClock(HostClock(), spec.seconds)
+        clock.carry_on(ledger, not_before=machine.now)
+        machine.handle(clock.now(), action)
+        if question := machine.take_question():
+            machine.handle(machine.now, answer(spec, question))
+        Journal.reopen(database, name).append(machine.take_effects().facts, (), time.time())

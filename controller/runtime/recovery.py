@@ -1,0 +1,92 @@
+"""Pick up a test that an earlier process left, or make its rig safe where that is impossible."""
+
+import asyncio
+import difflib
+import tomllib
+from contextlib import suppress
+from pathlib import Path
+
+from controller.core.narration import SAFE_OUTCOMES, UNSAFE
+from controller.errors import InputError, StepstressError, StorageError
+from controller.runtime.clocks import HostClock, RunClock
+from controller.runtime.failsafe import force_safe
+from controller.runtime.inbox import Inbox
+from controller.runtime.instruments import build_drivers, context_of, parse_live_spec
+from controller.runtime.link import Link
+from controller.store.database import NewerFormatError
+from controller.store.locks import hold_chamber, hold_test, side_file
+from controller.store.reading import UnknownTestError, load_test
+from controller.store.recorded import RecordedTest
+from drivers.events import Setpoint
+
+
+def earlier_run(db: Path, name: str, text: str, source: str) -> RecordedTest | None:
+    """The live test of that name, if there is one. Its file may differ in layout and comments."""
+    try:
+        recorded = load_test(db, name)
+    except UnknownTestError:
+        return None
+    if recorded.mode == "simulated":
+        return None
+    if recorded.test_file is None:
+        raise InputError(f"{db} already holds an imported test named {name}. Choose another name.")
+    if tomllib.loads(recorded.test_file) != tomllib.loads(text):
+        before, after = recorded.test_file.splitlines(), text.splitlines()
+        raise InputError(
+            f"{source} has changed since {name} was started. Undo the change to go on with that "
+            "test, or give the file a new name key to start another.",
+            *difflib.unified_diff(before, after, "as started", source, n=1, lineterm=""),
+        )
+    return recorded
+
+
+def needs_process(recorded: RecordedTest) -> bool:
+    """Whether the test still has steps to run, or a rig that is not known to be safe."""
+    ledger = recorded.ledger
+    if ledger is None or recorded.mode != "live":
+        return False
+    return not ledger.ended or ledger.safe in (None, *UNSAFE) or ledger.current_fit is None
+
+
+def mark_under_stress(db: Path, name: str, text: str) -> None:
+    """Keep the test file outside the database, so the rig can be found if that is destroyed."""
+    with suppress(OSError):
+        side_file(db, name, "live").write_text(text, encoding="utf-8")
+
+
+def mark_safe(db: Path, name: str) -> None:
+    with suppress(OSError):
+        side_file(db, name, "live").unlink()
+
+
+async def secure_orphans(db: Path, error: StorageError, name: str | None = None) -> StorageError:
+    """Make safe the marked rigs of a database that cannot be used, and add that to the error."""
+    if isinstance(error, NewerFormatError):
+        return error
+    own = side_file(db, name or "", "live")
+    marks = [own] if name else sorted(own.parent.glob("*.live"))
+    results = await asyncio.gather(*(_secure(db, mark) for mark in marks))
+    return StorageError(" ".join([str(error), *filter(None, results)]))
+
+
+async def _secure(db: Path, mark: Path) -> str | None:
+    try:
+        spec = parse_live_spec(mark.read_text(encoding="utf-8"), str(mark))
+        driver = build_drivers(spec, context_of(spec, applied=lambda: False))["chamber"]
+        with hold_test(db, spec.name), hold_chamber(driver.address):
+            inbox = Inbox(RunClock(HostClock(), spec.seconds), spec.seconds)
+            link = Link("chamber", driver, inbox.put_politely)
+            task = asyncio.create_task(link.run())
+            try:
+                setpoint = Setpoint(spec.name, 0, min(spec.stresses), output=False)
+                outcome = await force_safe(link, inbox, setpoint)
+            finally:
+                task.cancel()
+                await asyncio.gather(task, return_exceptions=True)
+                await link.close()
+    except (OSError, StepstressError):
+        # Never marked, or in the care of another process.
+        return None
+    if outcome not in UNSAFE:
+        mark_safe(db, spec.name)
+    return f"{spec.name}: {SAFE_OUTCOMES[outcome]}"

@@ -1,0 +1,291 @@
+"""The loop of one test: feed the machine, commit, and only then act."""
+
+import asyncio
+import logging
+import math
+import time
+from collections.abc import Callable, Coroutine, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Protocol
+
+from controller.core.effects import Effects
+from controller.core.facts import Fact, Sample
+from controller.core.inputs import Action, Anchor, Answer, Input, Interrupt, Role
+from controller.core.ledger import Ledger
+from controller.core.machine import Machine
+from controller.core.narration import SAFE_OUTCOMES
+from controller.core.questions import Question, answer
+from controller.core.rules import Rules
+from controller.core.spec import Spec
+from controller.errors import InputError, RigError, StepstressError, StorageError
+from controller.runtime.clocks import HostClock, RunClock
+from controller.runtime.failsafe import force_safe
+from controller.runtime.inbox import Entry, Inbox
+from controller.runtime.instruments import build_drivers, context_of
+from controller.runtime.link import Link
+from controller.store.database import Database
+from controller.store.journal import VERSION, Journal, Mode
+from controller.store.reading import load_test
+from controller.store.recorded import RecordedTest
+from drivers.base import Context, Driver
+from drivers.events import Setpoint
+
+_MOST_UNSAVED_READINGS = 2000
+_CONNECT_SECONDS = 30.0
+_ACK_SECONDS = 5.0
+_THINKERS = ThreadPoolExecutor(2, thread_name_prefix="fit")
+"""Apart from the default pool, where a stalled connection could keep a decision waiting."""
+
+log = logging.getLogger(__name__)
+
+
+class Listener(Protocol):
+    """Told of what is already committed. It must return at once."""
+
+    def committed(self, name: str, ledger: Ledger, facts: Sequence[Fact]) -> None: ...
+
+    def failed(self, name: str, message: str) -> None:
+        """The test stopped on a fault, which the journal may not hold."""
+
+
+@dataclass(frozen=True)
+class Launch:
+    """How to run one test. The defaults are those of a live test."""
+
+    spec: Spec
+    text: str
+    rules: Rules
+    mode: Mode = "live"
+    seed: int | None = None
+    host: HostClock = field(default_factory=HostClock)
+    drivers: Callable[[Spec, Context], dict[Role, Driver]] = build_drivers
+    save_readings_every: float = 2.0
+    """In seconds. Readings are also saved with every fact."""
+
+
+class Runner:
+    """Await `start`, then `run`. However `run` ends, the chamber is told to be safe."""
+
+    def __init__(
+        self,
+        database: Database,
+        launch: Launch,
+        recorded: RecordedTest | None = None,
+        listeners: Sequence[Listener] = (),
+    ) -> None:
+        self.name = launch.spec.name
+        self.latest: Sample | None = None
+        self._database, self._launch, self._listeners = database, launch, listeners
+        self.ledger = ledger = Ledger(launch.spec, recorded.facts if recorded else ())
+        self.clock = RunClock(launch.host, launch.spec.seconds)
+        self._inbox = Inbox(self.clock, launch.spec.seconds)
+        context = context_of(
+            launch.spec,
+            running=ledger.running.keys,
+            applied=lambda: ledger.output,
+            memory=ledger.memory,
+            clock=self.clock.posix,
+        )
+        drivers = launch.drivers(launch.spec, context)
+        self.links = {role: Link(role, d, self._inbox.put_politely) for role, d in drivers.items()}
+        polls = any(getattr(driver, "sends_heartbeats", False) for driver in drivers.values())
+        unsealed = recorded.unsealed if recorded else ()
+        self._machine = Machine(ledger, launch.rules, unsealed, drivers, heartbeats=polls)
+        self._journal: Journal | None = None
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._replies: list[asyncio.Future[None]] = []
+        self._unsaved: list[Sample] = []
+        self._saved_at = -math.inf
+        self._closed = False
+
+    async def start(self) -> None:
+        """A new test is stored, and its first step commanded, only once its rig has answered."""
+        try:
+            await (self._take_over() if self.ledger.seq else self._begin())
+            await self._perform(self._machine.take_effects())
+        except BaseException:
+            await self._close()
+            raise
+
+    async def run(self) -> None:
+        try:
+            while not self._machine.done:
+                self._inbox.wake_by(self._machine.wake_at)
+                self._feed(await self._inbox.batch())
+                await self._perform(self._machine.take_effects())
+            await self._save()
+            for link in self.links.values():
+                await link.flush(_ACK_SECONDS)
+        except BaseException as error:
+            await self._fail(error)
+        finally:
+            await self._close()
+
+    def interrupt(self, reason: str) -> None:
+        """Make the rig safe and leave the test so that it can be resumed."""
+        self._inbox.put(Interrupt(reason))
+
+    async def act(self, action: Action) -> None:
+        """Returns once the action is committed. Raises InputError if it is refused."""
+        if self._closed:
+            raise InputError(f"{self.name} has just stopped. Try again.")
+        reply = asyncio.get_running_loop().create_future()
+        self._inbox.put(action, reply)
+        await reply
+
+    async def _take_over(self) -> None:
+        self._journal = await self._store(Journal.reopen, self._database, self.name)
+        self.clock.carry_on(self.ledger, not_before=self._machine.now)
+        self._machine.handle(self.clock.now(), self._anchor())
+        for link in self.links.values():
+            self._spawn(link.run())
+
+    async def _begin(self) -> None:
+        # The first decision is taken before the clock starts, so that the first step begins at 0.
+        question = Question(0, self.ledger.situation(), decide=True)
+        first = await self._answer(question)
+        if first.decision is None:
+            raise InputError(f"The policy cannot choose a first step: {first.error}")
+        await self._connect()
+        self._machine.start(self.clock.start())
+        self._feed([Entry(0.0, self._anchor()), *self._inbox.drain()])
+        if asked := self._machine.take_question():
+            self._machine.handle(0.0, replace(first, as_of=asked.as_of))
+
+    async def _connect(self) -> None:
+        for link in self.links.values():
+            await link.connect()
+            self._spawn(link.run())
+        try:
+            async with asyncio.timeout(_CONNECT_SECONDS):
+                for link in self.links.values():
+                    await link.up.wait()
+        except TimeoutError:
+            raise RigError(
+                "The rig answered and then dropped the link. Try it with `stepstress check`."
+            ) from None
+
+    def _anchor(self) -> Anchor:
+        return Anchor("process", {**self.clock.readings(), "version": VERSION})
+
+    def _feed(self, entries: Sequence[Entry]) -> None:
+        if self.clock.stepped():
+            self._machine.handle(entries[0].time, Anchor("host_clock_step", self.clock.readings()))
+        for now, item, reply in entries:
+            if reply is None:
+                self._machine.handle(now, item)
+            elif not reply.cancelled():
+                self._handle_request(now, item, reply)
+
+    def _handle_request(self, now: float, item: Input, reply: asyncio.Future[None]) -> None:
+        self._replies.append(reply)
+        try:
+            self._machine.handle(now, item)
+        except InputError as refusal:
+            reply.set_exception(refusal)
+
+    async def _perform(self, effects: Effects) -> None:
+        setpoint, chamber = effects.setpoint, self.links["chamber"]
+        # The safe state does not wait for a disk that may be slow.
+        if setpoint and not setpoint.output:
+            chamber.send(setpoint)
+        if effects.samples:
+            self._unsaved += effects.samples
+            self.latest = effects.samples[-1]
+        overdue = self._launch.host.uptime() - self._saved_at >= self._launch.save_readings_every
+        if effects.facts or overdue or len(self._unsaved) >= _MOST_UNSAVED_READINGS:
+            await self._save(effects.facts)
+        if setpoint and setpoint.output:
+            chamber.send(setpoint)
+        for ack in effects.acks:
+            self.links[ack.role].acknowledge(ack)
+        self._answer_requests(None)
+        if effects.question:
+            self._spawn(self._think(effects.question))
+        if effects.facts:
+            self._tell(lambda listener: listener.committed(self.name, self.ledger, effects.facts))
+
+    async def _save(self, facts: Sequence[Fact] = ()) -> None:
+        launch, samples = self._launch, self._unsaved
+        if not facts and not samples:
+            return
+        self._unsaved, self._saved_at = [], launch.host.uptime()
+        if self._journal:
+            await self._store(self._journal.append, facts, samples, time.time())
+            return
+        create = partial(Journal.create, wall=time.time(), test_file=launch.text, seed=launch.seed)
+        journal = await self._store(create, self._database, self.name, launch.mode, facts, samples)
+        self._journal, self.name = journal, journal.name
+
+    async def _store(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        loop = asyncio.get_running_loop()
+        return await loop.run_in_executor(self._database.executor, function, *arguments)
+
+    async def _think(self, question: Question) -> None:
+        self._inbox.put(await self._answer(question))
+
+    async def _answer(self, question: Question) -> Answer:
+        loop = asyncio.get_running_loop()
+        return await loop.run_in_executor(_THINKERS, answer, self._launch.spec, question)
+
+    async def _fail(self, error: BaseException) -> None:
+        """The machine may be ahead of the journal, or broken, so it has no part in this."""
+        expected = isinstance(error, StepstressError)
+        cause = str(error) if expected else f"The process failed with {error!r}."
+        if not isinstance(error, Exception):
+            cause = "The process was stopped."
+        self._answer_requests(StorageError(f"It may not have been recorded. {cause}"))
+        self._inbox.stop_timer()
+        setpoint = self._machine.safe_setpoint()
+        outcome = await force_safe(self.links["chamber"], self._inbox, setpoint)
+        with suppress(Exception):
+            await self._store(self._record_failure, cause, setpoint, outcome)
+        message = f"{cause} {SAFE_OUTCOMES[outcome]} Nothing unsaved was acknowledged."
+        self._tell(lambda listener: listener.failed(self.name, message))
+        if isinstance(error, StorageError):
+            raise StorageError(message) from error
+        if isinstance(error, Exception) and not expected:
+            log.error("Test %s failed", self.name, exc_info=error)
+            raise StepstressError(message) from error
+        raise error
+
+    def _record_failure(self, cause: str, setpoint: Setpoint, outcome: str) -> None:
+        if self._journal is None:
+            return
+        recorded = load_test(self._database.path, self.name)
+        ledger = Ledger(self._launch.spec, recorded.facts)
+        machine = Machine(ledger, self._launch.rules, recorded.unsealed)
+        machine.abandon(self.clock.now(), cause, setpoint, outcome)
+        journal = Journal.reopen(self._database, self.name)
+        journal.append(machine.take_effects().facts, (), time.time())
+
+    def _answer_requests(self, error: Exception | None) -> None:
+        while self._replies:
+            if not (reply := self._replies.pop()).done():
+                reply.set_result(None) if error is None else reply.set_exception(error)
+
+    def _tell(self, call: Callable[[Listener], None]) -> None:
+        for listener in self._listeners:
+            try:
+                call(listener)
+            except Exception:
+                log.exception("A listener of %s failed", self.name)
+
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+
+    async def _close(self) -> None:
+        self._closed = True
+        self._inbox.stop_timer()
+        self._replies += [entry.reply for entry in self._inbox.drain() if entry.reply]
+        self._answer_requests(InputError(f"{self.name} has just stopped. Try again."))
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+        for link in self.links.values():
+            await link.close()

@@ -1,0 +1,182 @@
+"""Run any number of live tests from one database. One test's fault does not touch another."""
+
+import asyncio
+import logging
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from controller.core.inputs import Action
+from controller.core.narration import UNSAFE
+from controller.core.rules import Rules
+from controller.core.spec import Spec
+from controller.errors import InputError, StepstressError, StorageError
+from controller.runtime.instruments import parse_live_spec
+from controller.runtime.offline import act_offline
+from controller.runtime.recovery import (
+    earlier_run,
+    mark_safe,
+    mark_under_stress,
+    needs_process,
+    secure_orphans,
+)
+from controller.runtime.runner import Launch, Listener, Runner
+from controller.store.database import Database
+from controller.store.locks import BusyError, hold_chamber, hold_test, is_running
+from controller.store.reading import list_names, load_test
+
+MOST_TESTS = 500
+
+log = logging.getLogger(__name__)
+
+
+class Supervisor:
+    """Use with `async with`. Leaving it makes every rig safe and leaves the tests resumable."""
+
+    def __init__(
+        self, db: Path, listeners: Sequence[Listener] = (), *, retry_seconds: float | None = None
+    ) -> None:
+        """With `retry_seconds`, a test that stopped on a fault is tried again that often."""
+        self.db = db
+        self.runners: dict[str, Runner] = {}
+        self.faults: dict[str, str] = {}
+        """Why each test that should be running is not."""
+        self._listeners, self._retry_seconds = listeners, retry_seconds
+        self._database: Database | None = None
+        self._opening = asyncio.Lock()
+        self._tasks: dict[str, asyncio.Task[None]] = {}
+        self._retries: dict[str, asyncio.Task[None]] = {}
+        self._stop_reason: str | None = None
+
+    async def __aenter__(self) -> "Supervisor":
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self.interrupt("The process was stopped.")
+        await asyncio.gather(*self._retries.values(), *self._tasks.values(), return_exceptions=True)
+        if self._database:
+            self._database.close()
+
+    async def open(self) -> Database:
+        """Create or migrate the database. `start` does so too."""
+        async with self._opening:
+            if self._database is None:
+                self._database = await asyncio.to_thread(Database, self.db, create=True)
+        return self._database
+
+    async def start(self, text: str, source: str = "test file") -> str:
+        """Start the test in this file or resume it, and return its name once it is in the journal.
+
+        A test that has ended with its rig safe is left alone, and gets no runner.
+        """
+        spec = await asyncio.to_thread(parse_live_spec, text, source)
+        if spec.name in self.runners:
+            raise BusyError(f"{spec.name} is already running.")
+        if len(self.runners) >= MOST_TESTS:
+            raise InputError(f"One process runs at most {MOST_TESTS} tests. Start another.")
+        with ExitStack() as locks:
+            try:
+                runner = await self._prepare(spec, text, source, locks)
+            except StorageError as error:
+                locks.close()
+                raise await secure_orphans(self.db, error, spec.name) from error
+            self.faults.pop(spec.name, None)
+            if runner:
+                self.runners[spec.name] = runner
+                task = asyncio.create_task(self._run(runner, locks.pop_all()))
+                # Its error is in `faults`, whether or not anyone waits for it.
+                task.add_done_callback(lambda done: done.cancelled() or done.exception())
+                self._tasks[spec.name] = task
+        return spec.name
+
+    async def resume_all(self) -> None:
+        """Resume every live test that has not ended safely. Failures go to `faults`."""
+        try:
+            await self.open()
+            names = await asyncio.to_thread(list_names, self.db, "live")
+        except StorageError as error:
+            raise await secure_orphans(self.db, error) from error
+        await asyncio.gather(*map(self._try_resume, names))
+
+    async def wait(self, name: str) -> None:
+        """Until the test's runner has left. Raises what it raised."""
+        if task := self._tasks.get(name):
+            await asyncio.shield(task)
+
+    async def act(self, name: str, action: Action) -> None:
+        """Journal an operator's action, whether or not the test has a runner here.
+
+        Raises BusyError if another process runs the test, and InputError if it is refused.
+        """
+        if name in self.runners:
+            await self.runners[name].act(action)
+        elif action.kind == "resume" and name in self.faults:
+            await self._resume(name)
+        else:
+            await asyncio.to_thread(act_offline, self.db, name, action)
+            if action.kind in ("pause", "abort"):
+                # The rig may still be at the stress that a dead process left it at.
+                await self._resume(name)
+
+    def interrupt(self, reason: str) -> None:
+        """Make every rig safe and let every runner leave."""
+        self._stop_reason = self._stop_reason or reason
+        for task in self._retries.values():
+            task.cancel()
+        for runner in self.runners.values():
+            runner.interrupt(self._stop_reason)
+
+    async def _prepare(self, spec: Spec, text: str, source: str, locks: ExitStack) -> Runner | None:
+        database = await self.open()
+        locks.enter_context(hold_test(self.db, spec.name))
+        recorded = await asyncio.to_thread(earlier_run, self.db, spec.name, text, source)
+        if recorded and not needs_process(recorded):
+            return None
+        runner = Runner(database, Launch(spec, text, Rules.of(spec)), recorded, self._listeners)
+        locks.enter_context(hold_chamber(runner.links["chamber"].driver.address))
+        await runner.start()
+        mark_under_stress(self.db, spec.name, text)
+        if self._stop_reason:
+            runner.interrupt(self._stop_reason)
+        return runner
+
+    async def _run(self, runner: Runner, locks: ExitStack) -> None:
+        try:
+            with locks:
+                await runner.run()
+                if runner.ledger.safe not in UNSAFE:
+                    mark_safe(self.db, runner.name)
+        except StepstressError as error:
+            self._note_fault(runner.name, error)
+            raise
+        finally:
+            del self.runners[runner.name]
+
+    async def _resume(self, name: str) -> None:
+        recorded = await asyncio.to_thread(load_test, self.db, name)
+        if recorded.test_file and needs_process(recorded):
+            await self.start(recorded.test_file, f"the stored test file of {name}")
+
+    async def _try_resume(self, name: str) -> None:
+        try:
+            await self._resume(name)
+        except Exception as error:
+            # A test that another process runs is not this one's concern.
+            if name in self.runners or is_running(self.db, name):
+                return
+            if self.faults.get(name) != str(error):
+                log.error("Cannot resume %s: %s", name, error)
+                for listener in self._listeners:
+                    listener.failed(name, str(error))
+            self._note_fault(name, error)
+
+    def _note_fault(self, name: str, error: Exception) -> None:
+        self.faults[name] = str(error)
+        waiting = self._retries.get(name)
+        idle = waiting is None or waiting.done() or waiting is asyncio.current_task()
+        if self._retry_seconds is not None and self._stop_reason is None and idle:
+            self._retries[name] = asyncio.create_task(self._retry(name, self._retry_seconds))
+
+    async def _retry(self, name: str, seconds: float) -> None:
+        await asyncio.sleep(seconds)
+        await self._try_resume(name)

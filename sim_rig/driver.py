@@ -1,0 +1,75 @@
+"""The simulated rig as a driver in the controller's own process, on the event loop's clock."""
+
+import asyncio
+from collections import deque
+from collections.abc import AsyncIterator
+
+from drivers.base import Chamber, Context, Monitor
+from drivers.events import Reading, Report, RigEvent, Setpoint
+from sim_rig.rig import Rig, Scenario
+
+
+class SimulatedRig(Chamber, Monitor):
+    def __init__(
+        self, scenario: Scenario, context: Context, interval: float, detail: float
+    ) -> None:
+        """It reads every `interval` seconds, and at each `detail` of stress while that moves."""
+        super().__init__(None, context)
+        self._rig = Rig(scenario)
+        self._interval = interval
+        ramp_rate = scenario.dynamics.ramp_rate
+        self._ramp_interval = min(interval, detail / ramp_rate)
+        self._reading_due = self._zero = 0.0
+        self._waiting: deque[RigEvent] = deque()
+        self._wake = asyncio.Event()
+
+    @property
+    def address(self) -> str:
+        return "simulated"
+
+    async def connect(self) -> str:
+        self._zero = asyncio.get_running_loop().time()
+        return "a simulated rig"
+
+    async def events(self) -> AsyncIterator[RigEvent]:
+        loop = asyncio.get_running_loop()
+        while True:
+            self._wake.clear()
+            self._advance()
+            if self._rig.now >= self._reading_due:
+                self._read()
+            while self._waiting:
+                yield self._waiting.popleft()
+            due = self._zero + min(self._reading_due, self._rig.next_change())
+            timer = loop.call_at(due, self._ring)
+            try:
+                await self._wake.wait()
+            finally:
+                timer.cancel()
+
+    async def apply(self, setpoint: Setpoint) -> None:
+        self._advance()
+        self._rig.command(setpoint.stress, setpoint.output)
+        self._reading_due = self._rig.now
+        self._wake.set()
+
+    async def close(self) -> None:
+        """There is no connection to drop."""
+
+    def _ring(self) -> None:
+        # The loop may fire a nanosecond early, and the rig must still get to its next change.
+        self._advance(at_least=min(self._reading_due, self._rig.next_change()))
+        self._wake.set()
+
+    def _advance(self, at_least: float = 0.0) -> None:
+        now = asyncio.get_running_loop().time() - self._zero
+        for unit, time in self._rig.advance(max(now, at_least)):
+            if unit in self.context.running():
+                stamp = self.context.clock() - (now - time)
+                self._waiting.append(Report(f"sim-{unit}", "failed", unit, stamp, host_clock=True))
+
+    def _read(self) -> None:
+        rig = self._rig
+        self._waiting.append(Reading(rig.read(), output=rig.chamber.output))
+        moving = rig.chamber.next_corner(rig.now) < float("inf")
+        self._reading_due = rig.now + (self._ramp_interval if moving else self._interval)
