@@ -11,3 +11,6 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON document inst
 Db = Annotated[Path, typer.Option("--db", metavar="FILE", help="The database.")]
 SpecPath = Annotated[Path, typer.Argument(metavar="TEST.toml", help="The test file.")]
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The test's name, as `list` shows it.")]
+Seed = Annotated[
+    int, typer.Option("--seed", metavar="N", help="The same seed gives the same units.")
+]

@@ -1,0 +1,52 @@
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from controller.cli.options import Json, SpecPath
+from controller.cli.output import console, print_json
+from controller.text import number, printable, quantity
+
+if TYPE_CHECKING:
+    from controller.core.spec import Spec
+
+
+def command(
+    test: SpecPath,
+    offline: Annotated[bool, typer.Option("--offline", help="Do not try the instruments.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Find a test file's mistakes, and try its instruments read-only."""
+    import asyncio
+
+    from controller.core.rules import Rules
+    from controller.files.testfile import read_test_text
+    from controller.runtime.instruments import parse_live_spec, probe
+
+    spec = parse_live_spec(read_test_text(test), str(test), needs_chamber=False)
+    instruments = [] if offline else asyncio.run(probe(spec))
+    rules, ok = Rules.of(spec), all(instrument["ok"] for instrument in instruments)
+    if as_json:
+        limits = {"max": rules.max, "tolerance": rules.tolerance}
+        print_json({"name": spec.name, "ok": ok, "safety": limits, "instruments": instruments})
+    else:
+        stress = [quantity(value, spec.stress.unit) for value in (rules.max, rules.tolerance)]
+        lines = [
+            f"{test} is valid: {len(spec.units)} units for "
+            f"{quantity(spec.duration, spec.time_unit)}, from {number(rules.lowest)} to "
+            f"{quantity(rules.highest, spec.stress.unit)}, policy {spec.policy.kind}.",
+            f"The rig is made safe above {stress[0]}, or when it strays by more than {stress[1]}.",
+            *(line for instrument in instruments for line in _findings(instrument, spec)),
+            *([] if spec.chamber else ["It names no [chamber], so it is for dry runs only."]),
+        ]
+        console().print("\n".join(map(printable, lines)))
+    raise typer.Exit(0 if ok else 3)
+
+
+def _findings(instrument: dict[str, Any], spec: "Spec") -> list[str]:
+    verdict = "answers" if instrument["ok"] else "cannot be used"
+    lines = [*instrument["found"].splitlines(), *instrument["notes"]]
+    if instrument["stress"] is not None:
+        lines.append(f"It reads {quantity(instrument['stress'], spec.stress.unit)}.")
+    elif instrument["ok"] and instrument["role"] == "chamber":
+        lines.append("No reading has come from it yet. A live test pauses without readings.")
+    return [f"The {instrument['role']} {verdict}:", *(f"  {line}" for line in lines)]

@@ -1,0 +1,23 @@
+from typing import Annotated
+
+import typer
+
+from controller.cli.options import DEFAULT_DB, Db, Json, Name
+from controller.cli.output import print_json
+
+
+def command(
+    name: Name,
+    units: Annotated[bool, typer.Option("--units", help="List each unit too.")] = False,
+    db: Db = DEFAULT_DB,
+    as_json: Json = False,
+) -> None:
+    """Show a test's state, steps and fit, also while it runs."""
+    from controller.cli.summary_view import print_test
+    from controller.store.reading import load_test
+
+    test = load_test(db, name).summary()
+    if as_json:
+        print_json(test)
+    else:
+        print_test(test, units=units)
