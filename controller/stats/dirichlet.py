@@ -44,8 +44,8 @@ class Prior:
                 "The guessed lives must be above zero and fall as the stress rises, because the "
                 "Bayesian model orders the levels by severity."
             )
-        if not 1e-3 <= strength <= 1e6:
-            raise InputError(f"The prior's strength is {strength:g}. Give 0.001 to 1,000,000.")
+        if not 0.01 <= strength <= 1000:
+            raise InputError(f"The prior's strength is {strength:g}. Give 0.01 to 1,000.")
         reference = float(guessed[-2:][0]) if time is None else time
         if reference / guessed[-1] > _GREATEST_RATE:
             reference = _GREATEST_RATE * float(guessed[-1]) if time is None else 0.0

@@ -42,7 +42,7 @@ class Estimate:
 
     @cached_property
     def covariance(self) -> Floats:
-        return np.linalg.inv(self.information)
+        return np.asarray(np.linalg.inv(self.information), dtype=float)
 
     def high_ground(self, floor: float) -> list[Floats]:
         """Known parameters, away from the peak, whose log-likelihood is above `floor`."""

@@ -39,6 +39,8 @@ class Fit:
     targets: tuple[Target, ...] = ()
     rule: IntervalRule = field(default_factory=IntervalRule)
     estimator: Literal["mle", "least_squares"] = "mle"
+    notes: tuple[str, ...] = ()
+    """What was assumed or converted in reading the files."""
     _limits: dict[object, tuple[float, float]] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -255,7 +257,7 @@ class Fit:
                 for end in self._limits[key]
             )
             value = float(natural(quantity(self.estimate.parameters)[0]))
-        return Bounds(value, None if side == "upper" else lower, None if side == "lower" else upper)
+        return Bounds(value, lower, upper).on_side(side)
 
     def _find_limits(self, quantity: Quantity) -> tuple[float, float]:
         error = intervals.standard_error(self.estimate, quantity)
@@ -283,12 +285,12 @@ def fit(
 def for_cause(history: History, cause: str) -> History:
     """The history of one cause of failure: a unit that failed otherwise had survived until then."""
     other = history.failed & np.array([label != cause for label in history.cause], dtype=bool)
-    # Of a unit found failed at a readout, survival is certain only up to the readout before.
+    # A unit found failed at a readout was at risk for about half of the time since the last.
     readout = other & (history.time_from < history.time)
     return replace(
         history,
         failed=history.failed & ~other,
-        time=np.where(readout, history.time_from, history.time),
+        time=np.where(readout, (history.time_from + history.time) / 2, history.time),
         time_from=np.where(other, np.nan, history.time_from),
     )
 

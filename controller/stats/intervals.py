@@ -30,6 +30,10 @@ class Bounds:
     lower: float | None
     upper: float | None
 
+    def on_side(self, side: Side) -> "Bounds":
+        lower = None if side == "upper" else self.lower
+        return Bounds(self.estimate, lower, None if side == "lower" else self.upper)
+
 
 @dataclass(frozen=True)
 class IntervalRule:
@@ -78,7 +82,7 @@ def ratio_limits(estimate: Estimate, quantity: Quantity, rule: IntervalRule) -> 
 
 def standard_error(estimate: Estimate, quantity: Quantity) -> float:
     gradient = quantity(estimate.parameters)[1]
-    return math.sqrt(max(gradient @ estimate.covariance @ gradient, 0.0))
+    return math.sqrt(max(float(gradient @ estimate.covariance @ gradient), 0.0))
 
 
 def wald_limits(estimate: Estimate, quantity: Quantity, rule: IntervalRule) -> tuple[float, float]:

@@ -21,6 +21,8 @@ class Relation:
 
     name: RelationName = "linear"
     unit: str | None = None
+    curved: bool = False
+    """Add a term in g(stress)², as a test for curvature does."""
 
     def __post_init__(self) -> None:
         if self.thermal and self.unit not in _TO_KELVIN:
@@ -36,7 +38,7 @@ class Relation:
     @property
     def size(self) -> int:
         """The number of coefficients, not counting the intercept."""
-        return 2 if self.name == "quadratic" else 1
+        return 2 if self.name == "quadratic" or self.curved else 1
 
     def defined(self, stress: ArrayLike) -> Bools:
         """Whether the relation has a value at each stress."""

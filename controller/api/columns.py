@@ -1,0 +1,150 @@
+"""A history from arrays in memory, named like the columns of the data files."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.errors import InputError
+from controller.stats.history import Bools, Floats, History, Ints, Profile
+
+
+class Columns(Protocol):
+    """A dict of sequences or arrays, or a pandas DataFrame."""
+
+    def keys(self) -> Iterable[Any]: ...
+
+    def __getitem__(self, name: Any, /) -> Any: ...
+
+
+_UNITS = "time status unit time_from entry count cause profile stress stress2"
+_PROFILE = "start end stress stress_end stress2 profile"
+
+
+def history_from_columns(units: Columns, profile: Columns | None) -> History:
+    table = _Table("units", units, _UNITS, "time")
+    time, entry = table.numbers("time"), table.numbers("entry", 0.0)
+    since, count = table.numbers("time_from", np.nan, gaps=True), table.numbers("count", 1.0)
+    failed = table.failed()
+    table.refuse(entry < 0, "entry", "is negative")
+    table.refuse(time < entry, "time", "is before the unit went on test")
+    table.refuse((since > time) | (since < entry), "time_from", "is not between entry and time")
+    table.refuse((count < 1) | (count % 1 != 0) | (count > 1e12), "count", "is not a count")
+    if profile is None:
+        steps, group = _constant_levels(table, time)
+    else:
+        steps, group = _matched(table, _Table("profile", profile, _PROFILE, "end"), entry, time)
+    return History.build(
+        steps,
+        time,
+        failed,
+        names=tuple(map(str, table.cells("unit"))) if "unit" in table else None,
+        entry=entry,
+        time_from=np.where(failed, since, np.nan),
+        count=count,
+        cause=tuple(map(_label, table.cells("cause").tolist())) if "cause" in table else None,
+        group=group,
+    )
+
+
+class _Table:
+    def __init__(self, name: str, columns: Columns, known: str, leading: str) -> None:
+        self._name, self._columns, self._given = name, columns, list(columns.keys())
+        if unknown := [str(key) for key in self._given if key not in known.split()]:
+            raise InputError(
+                f"{name} has the unknown column {unknown[0]!r}. Its columns may be "
+                f"{', '.join(known.split())}."
+            )
+        self._size = np.size(self._column(leading))
+
+    def __contains__(self, column: str) -> bool:
+        return column in self._given
+
+    def cells(self, column: str, kind: type = object) -> NDArray[Any]:
+        """A column; one value stands for a whole column."""
+        values = self._column(column)
+        try:
+            return np.broadcast_to(np.asarray(values, dtype=kind), self._size)
+        except (TypeError, ValueError):
+            what = "numbers" if kind is float else "values"
+            raise InputError(f"{self._name}[{column!r}] must hold {self._size} {what}.") from None
+
+    def numbers(self, column: str, default: float | None = None, *, gaps: bool = False) -> Floats:
+        if default is not None and column not in self:
+            return np.full(self._size, default)
+        values = self.cells(column, float).copy()
+        self.refuse(np.isinf(values) if gaps else ~np.isfinite(values), column, "is not finite")
+        return values
+
+    def failed(self) -> Bools:
+        """0 and 1 are refused, since many programs write 1 for a survivor."""
+        if (flags := np.asarray(self._column("status"))).dtype == bool and flags.ndim < 2:
+            return self.cells("status", bool)
+        words = np.strings.lower(self.cells("status", str))
+        wrong = (words != "failed") & (words != "survived")
+        self.refuse(wrong, "status", "is not 'failed' (or True) or 'survived' (or False)")
+        return words == "failed"
+
+    def refuse(self, wrong: Bools, column: str, problem: str) -> None:
+        if wrong.any():
+            row = int(wrong.argmax())
+            value = self.cells(column)[row] if column in self else 0
+            raise InputError(f"{self._name}[{column!r}][{row}], {value}, {problem}.")
+
+    def _column(self, column: str) -> Any:
+        if column not in self:
+            raise InputError(f"{self._name} needs the column {column!r}.")
+        return self._columns[column]
+
+
+def _constant_levels(table: _Table, time: Floats) -> tuple[Profile, Ints]:
+    if "stress" not in table:
+        raise InputError("Give a profile, or each unit's constant stress in the column 'stress'.")
+    pairs = table.numbers("stress") + 1j * table.numbers("stress2", 0.0)
+    levels, group = np.unique(pairs, return_inverse=True)
+    second = levels.imag if "stress2" in table else None
+    end = np.full(levels.size, time.max(initial=0.0))
+    return Profile.build(0.0, end, levels.real, stress2=second, group=range(levels.size)), group
+
+
+def _matched(table: _Table, steps: _Table, entry: Floats, time: Floats) -> tuple[Profile, Ints]:
+    """The profile, and the group of each unit."""
+    if "stress" in table or "stress2" in table:
+        raise InputError("Give the stress either in the profile or with the units, not in both.")
+    if ("profile" in table) != ("profile" in steps):
+        raise InputError("To name several profiles, give the column 'profile' in both tables.")
+    stress = steps.numbers("stress", gaps=True)
+    ramp = steps.numbers("stress_end", np.nan, gaps=True)
+    second = steps.numbers("stress2", gaps=True) if "stress2" in steps else None
+    ramp = np.where(np.isnan(ramp), stress, ramp)
+    start, end = steps.numbers("start"), steps.numbers("end")
+    steps.refuse(end <= start, "end", "is not after its start")
+    if not end.size:
+        raise InputError("The profile has no rows. Give the stress from the start of the test.")
+    profile = Profile.build(start, end, stress, stress_end=ramp, stress2=second)
+    group = np.zeros(time.size, dtype=np.int64)
+    if "profile" in steps:
+        names, owner = np.unique(steps.cells("profile", str), return_inverse=True)
+        wanted = table.cells("profile", str)
+        table.refuse(~np.isin(wanted, names), "profile", "is not in the profile")
+        profile, group = replace(profile, group=owner), names.searchsorted(wanted)
+    order = np.lexsort((start, profile.group))
+    profile = profile.take(order)
+    apart = np.zeros(end.size, dtype=bool)
+    apart[order[1:]] = (np.diff(profile.group) == 0) & ~np.isclose(
+        profile.start[1:], profile.end[:-1], rtol=1e-12, atol=0
+    )
+    steps.refuse(apart, "start", "is not the end of the segment before")
+    first, after = (profile.group.searchsorted(group, side=side) for side in ("left", "right"))
+    table.refuse(entry < profile.start[first], "entry", "is before the profile starts")
+    table.refuse(time > profile.end[after - 1] * (1 + 1e-12), "time", "is after the profile ends")
+    return profile, group
+
+
+def _label(cause: object) -> str | None:
+    """pandas holds a column of numbers with gaps as floats, and its gaps as NaN."""
+    if isinstance(cause, float):
+        return None if np.isnan(cause) else f"{cause:.12g}"
+    return None if cause in (None, "") else str(cause)

@@ -1,0 +1,180 @@
+"""Fit recorded data from Python. `stepstress fit` is built from the same parts."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+from controller.api.columns import Columns, history_from_columns
+from controller.errors import InputError
+from controller.files.histories import Recorded, read_history
+from controller.files.options import ReadOptions
+from controller.stats.estimate import estimate
+from controller.stats.fit import Fit, Stress, checked_stress, for_cause
+from controller.stats.history import History
+from controller.stats.intervals import IntervalRule, Method, Side
+from controller.stats.least_squares import least_squares
+from controller.stats.model import ExposureName, LifeName, Model, ShapeTrend, Target
+from controller.stats.relations import Relation, RelationName
+
+Source = str | os.PathLike[str] | Columns
+Names = str | Sequence[str] | None
+Estimator = Literal["mle", "least_squares"]
+
+
+def fit(
+    units: Source,
+    profile: Source | None = None,
+    *,
+    life: LifeName = "exponential",
+    relation: Names = None,
+    stress_unit: Names = None,
+    use: Stress | None = None,
+    shape: float | None = None,
+    sigma: float | None = None,
+    exposure: ExposureName = "cumulative",
+    shape_trend: float | Literal["estimated"] | None = None,
+    cause: str | None = None,
+    targets: Sequence[str] = (),
+    interval: Method = "lr",
+    confidence: float = 0.95,
+    side: Side = "both",
+    estimator: Estimator = "mle",
+) -> Fit:
+    """Fit a life model. The keywords mean what the flags of `stepstress fit` do.
+
+    `units` and `profile` are both paths, or both tables: dicts of arrays or DataFrames with the
+    columns of the data files. With two stresses, `relation`, `stress_unit` and `use` are pairs.
+    Data that support no estimate give a fit whose `status` is "no_estimate". Bad input raises
+    `InputError`, which is a `ValueError`.
+    """
+    rule = IntervalRule(
+        _choice("interval", interval, Method), confidence, _choice("side", side, Side)
+    )
+    wanted = tuple(map(Target.parse, [targets] if isinstance(targets, str) else targets))
+    recorded = load(units, profile, with_stress_units(ReadOptions(), stress_unit, relation))
+    model = model_for(recorded, life, relation, shape, sigma, exposure)
+    model = with_shape_trend(model, shape_trend, recorded.history, use)
+    history = recorded.history if cause is None else of_cause(recorded.history, str(cause))
+    result = fitted(history, model, _choice("estimator", estimator, Estimator), use, wanted, rule)
+    return replace(result, notes=recorded.notes)
+
+
+def load(units: Source, profile: Source | None, options: ReadOptions) -> Recorded:
+    if isinstance(units, str | os.PathLike):
+        if profile is None or isinstance(profile, str | os.PathLike):
+            return read_history(Path(units), None if profile is None else Path(profile), options)
+    elif not isinstance(profile, str | os.PathLike) and all(
+        hasattr(table, "keys") for table in (units, {} if profile is None else profile)
+    ):
+        history = history_from_columns(units, profile)
+        return Recorded(history, None, options.stress_unit, options.stress2_unit)
+    raise InputError("Give the units and the profile both as paths, or both as dicts of columns.")
+
+
+def with_stress_units(options: ReadOptions, stress_unit: Names, relation: Names) -> ReadOptions:
+    """One unit for two stresses belongs to the one that is a temperature, else to the first."""
+    units = _names("stress unit", stress_unit)
+    thermal = [name.lower() in ("arrhenius", "eyring") for name in _names("relation", relation)]
+    if thermal == [False, True] and units in (["degC"], ["degF"], ["K"]):
+        units.insert(0, "")
+    first, second, *_ = (*units, "", "")
+    return replace(options, stress_unit=first or None, stress2_unit=second or None)
+
+
+def model_for(
+    recorded: Recorded,
+    life: LifeName,
+    relation: Names,
+    shape: float | None,
+    sigma: float | None,
+    exposure: ExposureName,
+) -> Model:
+    """The model that the options name. Each stress is linear unless a relation is given."""
+    _choice("life", life, LifeName)
+    stresses = 1 if recorded.history.profile.stress2 is None else 2
+    names = _names("relation", relation) or ["linear"] * stresses
+    units = (recorded.stress_unit, recorded.stress2_unit)
+    relations = tuple(
+        Relation(_choice("relation", name.lower(), RelationName), unit)
+        for name, unit in zip(names, units, strict=False)
+    )
+    for name, value, owner in (("shape", shape, "weibull"), ("sigma", sigma, "lognormal")):
+        if value is not None and life != owner:
+            raise InputError(f"A fixed {name} needs the {owner} life. Choose it, or leave it out.")
+        if value is not None and not 0.01 <= value <= 100:
+            raise InputError(f"The fixed {name} is {value:g}. Give a value from 0.01 to 100.")
+    if _choice("exposure", exposure, ExposureName) == "khamis_higgins" and life == "lognormal":
+        raise InputError("Khamis-Higgins exposure needs the weibull life.")
+    return Model(life, relations, shape or sigma, exposure)
+
+
+def with_shape_trend(
+    model: Model, trend: float | str | None, history: History, use: Stress | None
+) -> Model:
+    if trend is None:
+        return model
+    if trend == "estimated":
+        return replace(model, shape_trend="estimated")
+    try:
+        gamma = float(trend)
+    except ValueError:
+        gamma = math.nan
+    if not -1 < gamma < math.inf:
+        raise InputError(f"The shape trend is {trend!r}. Give estimated, or a known γ above -1.")
+    profile = history.profile
+    tested = [s for s in (*profile.stress.tolist(), *profile.stress_end.tolist()) if s == s]
+    origin = None if use is None else checked_stress(model, use)[0]
+    if origin is None or origin >= max(tested, default=-math.inf):
+        raise InputError(
+            "A known shape trend runs from the use stress to the highest level tested, so give a "
+            "use stress below that level."
+        )
+    return replace(model, shape_trend=ShapeTrend(gamma, origin, max(history.setpoints or tested)))
+
+
+def causes_of(history: History) -> list[str]:
+    pairs = zip(history.cause, history.failed, strict=True)
+    return sorted({cause for cause, failed in pairs if failed and cause is not None})
+
+
+def of_cause(history: History, cause: str) -> History:
+    if cause not in (causes := causes_of(history)):
+        known = f"The causes are {', '.join(causes[:20])}." if causes else "Add a cause column."
+        raise InputError(f"No failure has the cause {cause!r}. {known}")
+    return for_cause(history, cause)
+
+
+def fitted(
+    history: History,
+    model: Model,
+    estimator: Estimator,
+    use: Stress | None,
+    targets: tuple[Target, ...],
+    rule: IntervalRule,
+) -> Fit:
+    if targets and use is None:
+        raise InputError("A target is worked out at the use stress, so give a use stress.")
+    if estimator == "least_squares":
+        if rule.method == "bootstrap":
+            raise InputError("Least squares has Wald intervals only. Leave out the bootstrap.")
+        outcome, rule = least_squares(history, model), replace(rule, method="wald")
+    else:
+        outcome = estimate(history, model)
+    stress = None if use is None else checked_stress(model, use)
+    return Fit(history, model, outcome, stress, targets, rule, estimator)
+
+
+def _names(what: str, given: Names) -> list[str]:
+    parts = given.split(",") if isinstance(given, str) else given or ()
+    if len(parts) > 2:
+        raise InputError(f"A fit takes at most two stresses, but {len(parts)} {what}s are given.")
+    return [(part or "").strip() for part in parts]
+
+
+def _choice(what: str, value: str, choices: Any) -> Any:
+    if value not in (known := get_args(choices)):
+        raise InputError(f"The {what} {value!r} is unknown. Choose from {', '.join(known)}.")
+    return value
