@@ -2,8 +2,8 @@
 
 import asyncio
 import hashlib
-import secrets
 import shlex
+import socket
 from collections import deque
 from collections.abc import AsyncIterator
 from contextlib import suppress
@@ -11,7 +11,7 @@ from dataclasses import asdict
 
 from drivers.base import Chamber, Context, Monitor
 from drivers.errors import DriverError, SetupError
-from drivers.events import Memo, Notice, RigEvent, Setpoint
+from drivers.events import Notice, RigEvent, Setpoint
 from drivers.mqtt_codec import Document, RawId, parse_event, parse_object, parse_reading
 from drivers.mqtt_link import Link
 from drivers.mqtt_settings import MqttSettings
@@ -31,14 +31,12 @@ class MqttRig(Chamber, Monitor):
 
     def __init__(self, settings: MqttSettings, context: Context) -> None:
         super().__init__(settings, context)
-        self._memo_key = f"mqtt run {self.address}"
-        self._run: str = context.memory.get(self._memo_key) or secrets.token_hex(8)
-        """Tells this test, when it resumes, from one of the same name in another database."""
+        self._online = {"online": True, "test": context.test, "host": socket.gethostname()}
         self._link: Link | None = None
         self._waiting: deque[RigEvent] = deque()
         self._dropped = 0
         self._numeric_ids: dict[str, RawId] = {}
-        self._intruder: str | None = None
+        self._last_intrusion = ""
         self._status_shown = asyncio.Event()
         self._stirred = asyncio.Event()
 
@@ -55,10 +53,8 @@ class MqttRig(Chamber, Monitor):
             link = Link(self.settings, self._receive)
         else:
             # Under a steady id a new connection ends a half-open one, whose will cannot come late.
-            client_id = "stepstress" + hashlib.sha256(self._run.encode()).hexdigest()[:13]
-            link = Link(self.settings, self._receive, client_id, will=_OFFLINE)
-            if self._memo_key not in self.context.memory:
-                self._waiting.append(Memo({self._memo_key: self._run}))
+            digest = hashlib.sha256(repr((self.settings.id, self._online)).encode()).hexdigest()
+            link = Link(self.settings, self._receive, f"stepstress{digest[:13]}", will=_OFFLINE)
         self._link = link
         link.lost.add_done_callback(lambda _: self._stirred.set())
         try:
@@ -118,14 +114,16 @@ class MqttRig(Chamber, Monitor):
         finally:
             await link.close()
         status, setpoint = retained["status"], retained["setpoint"]
-        if status.get("online") is True and status.get("run") != self._run:
-            if status.get("test") != self.context.test or not self.context.check_only:
-                raise self._taken("status", f"a controller is running {_test_of(status)} on it")
-            return "this test is running on it"
+        if status.get("online") is True:
+            if status.get("test") == self.context.test and self.context.check_only:
+                return f"{_owner(status)} is running on it"
+            # Our own status is a leftover: on one host, a lock keeps a second process out.
+            if not self._is_ours(status):
+                raise self._taken("status", f"{_owner(status)} is running on it")
         if setpoint.get("output") is not True:
             return "no stress is commanded"
         if setpoint.get("test") != self.context.test:
-            raise self._taken("setpoint", f"{_test_of(setpoint)} has left its output on")
+            raise self._taken("setpoint", f"{_owner(setpoint)} has left its output on")
         return "this test has left its output on"
 
     def _taken(self, topic: str, sign: str) -> SetupError:
@@ -151,9 +149,8 @@ class MqttRig(Chamber, Monitor):
             )
         )
 
-    @property
-    def _online(self) -> Document:
-        return {"online": True, "test": self.context.test, "run": self._run}
+    def _is_ours(self, status: Document) -> bool:
+        return status.items() >= self._online.items()
 
     def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
         if topic == "event":
@@ -176,17 +173,19 @@ class MqttRig(Chamber, Monitor):
 
     def _watch(self, topic: str, document: Document) -> None:
         """Notice what others publish on the controller's topics."""
-        if document == self._online:
+        if self._is_ours(document):
             self._status_shown.set()
         elif topic == "status" and document.get("online") is not True:
             if self._link and self._status_shown.is_set():
                 self._link.send("status", self._online, retain=True)
-        elif document and document.get("test") != self.context.test:
-            intruder, known = _test_of(document), self._intruder
-            self._intruder = intruder
-            if intruder != known:
-                text = f"something else publishes its {topic}, for {intruder}. Find and stop it."
-                self._deliver(Notice(f"{self.address}: {text}"))
+        elif topic == "status" or (document and document.get("test") != self.context.test):
+            self._report_intruder(topic, _owner(document))
+
+    def _report_intruder(self, topic: str, owner: str) -> None:
+        text = f"{self.address}: something else publishes its {topic}, for {owner}. Stop it."
+        if text != self._last_intrusion:
+            self._last_intrusion = text
+            self._deliver(Notice(text))
 
     def _deliver(self, event: RigEvent) -> bool:
         self._stirred.set()
@@ -203,6 +202,7 @@ def _lenient(payload: bytes) -> Document:
     return {}
 
 
-def _test_of(document: Document) -> str:
-    name = document.get("test")
-    return f"test {name[:100]!r}" if isinstance(name, str) else "another test"
+def _owner(document: Document) -> str:
+    test, host = document.get("test"), document.get("host")
+    name = f"test {test[:100]!r}" if isinstance(test, str) else "another test"
+    return f"{name} of host {host[:100]!r}" if isinstance(host, str) else name

@@ -69,7 +69,7 @@ class MqttEmulator:
     ) -> None:
         self._scenario, self._settings, self._say = scenario, settings, say
         self._interval = min(1.0, scenario.seconds / 10)
-        self._run: object = None
+        self._seq = 0
         self._stirred = asyncio.Event()
         self._load(None)
 
@@ -159,21 +159,21 @@ class MqttEmulator:
     def _resend_now(self) -> None:
         self._send_at = dict.fromkeys(self._unacknowledged, 0.0)
 
-    def _receive(self, topic: str, payload: bytes, _retained: bool) -> None:
-        handle = {"status": self._on_status, "setpoint": self._on_setpoint, "ack": self._on_ack}
+    def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
         try:
-            handle[topic](json.loads(payload))
+            document = json.loads(payload)
+            if topic == "setpoint":
+                self._on_setpoint(document, retained)
+            elif topic == "status":
+                self._on_status(document)
+            else:
+                self._on_ack(document)
         except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
             if payload:
                 self._say(f"ignored a {topic} message that breaks the contract")
 
     def _on_status(self, status: Any) -> None:
         online = status["online"] is True
-        if online and status.get("run") != self._run:
-            # The same name from a new database is a new rehearsal.
-            if self._run is not None:
-                self._load(None)
-            self._run = status.get("run")
         self._note_controller(online=online)
         if online:
             self._resend_now()
@@ -184,11 +184,14 @@ class MqttEmulator:
         now = self._advance()
         self._safe_at = math.inf if online else min(self._safe_at, now + SAFE_AFTER)
 
-    def _on_setpoint(self, setpoint: Any) -> None:
+    def _on_setpoint(self, setpoint: Any, retained: bool) -> None:
         test, stress, output = setpoint["test"], float(setpoint["stress"]), setpoint["output"]
         if not (isinstance(test, str) and math.isfinite(stress) and isinstance(output, bool)):
             raise ValueError
-        if test != self._test and output:
+        # A count that starts again is the same name run afresh, from a new database.
+        afresh = setpoint["seq"] == 1 < self._seq and not retained
+        self._seq = int(setpoint["seq"])
+        if output and (test != self._test or afresh):
             self._load(test)
             self._say(f"loaded {len(self._scenario.units)} fresh units for test {test}")
         self._advance()

@@ -4,17 +4,14 @@ import asyncio
 from contextlib import asynccontextmanager
 
 from drivers.base import Context
-from drivers.events import Memo
 from drivers.mqtt import MqttRig
 from drivers.mqtt_settings import MqttSettings
 from tests.support import wait_for
 
 
-def make_rig(url, *, test="lot-7", memory=None, check_only=False, **keys):
+def make_rig(url, *, test="lot-7", check_only=False, **keys):
     units = ("1", "2")
-    context = Context(
-        test, units, "degC", (85, 125), lambda: units, memory=memory or {}, check_only=check_only
-    )
+    context = Context(test, units, "degC", (85, 125), lambda: units, check_only=check_only)
     return MqttRig(MqttSettings.model_validate({"url": url, "id": "oven1", **keys}), context)
 
 
@@ -29,11 +26,9 @@ async def connected(url, **options):
 
 
 async def take(rig, count):
-    """The next events, apart from memos."""
     events = []
     async for event in rig.events():
-        if not isinstance(event, Memo):
-            events.append(event)
+        events.append(event)
         if len(events) == count:
             break
     return events

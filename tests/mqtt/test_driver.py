@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import signal
+import socket
 from contextlib import suppress
 
 import pytest
@@ -92,12 +93,14 @@ async def test_a_check_leaves_no_trace(broker, peer):
 
 
 @pytest.mark.parametrize("test", ["lot-8", "lot-7"])
-async def test_a_second_controller_is_refused_without_a_sound(broker, peer, test):
+async def test_another_host_is_refused_without_a_sound(broker, peer, test, monkeypatch):
+    monkeypatch.setattr(socket, "gethostname", lambda: "bench-1")
     async with connected(broker.url) as first:
-        with pytest.raises(SetupError, match=r"running test 'lot-7'.*oven1/status -r -n"):
+        monkeypatch.setattr(socket, "gethostname", lambda: "bench-2")
+        with pytest.raises(SetupError, match=r"'lot-7' of host 'bench-1'.*oven1/status -r -n"):
             await make_rig(broker.url, test=test).connect()
         checker = make_rig(broker.url, check_only=True)
-        assert "this test is running" in await checker.connect()
+        assert "is running on it" in await checker.connect()
         await checker.close()
         peer.catch_up()
         assert len(peer.messages) == 1
@@ -120,8 +123,7 @@ async def test_output_left_on_bars_other_tests_until_it_is_cleared(broker, peer)
 async def test_a_resumed_test_takes_over_its_own_half_open_connection(broker, peer):
     async with connected(broker.url) as old:
         await old.apply(ON)
-        memo = await anext(old.events())
-        async with connected(broker.url, memory=memo.values):
+        async with connected(broker.url):
             with pytest.raises(DriverError, match="lost the broker"):
                 await take(old, 1)
             await old.close()

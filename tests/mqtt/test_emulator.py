@@ -32,8 +32,8 @@ async def emulator(broker):
     assert playing.cancelled()
 
 
-def command(peer, stress, *, output=True, test="lot-7"):
-    peer.publish("setpoint", {"test": test, "seq": 1, "stress": stress, "output": output})
+def command(peer, stress, *, output=True, test="lot-7", seq=1):
+    peer.publish("setpoint", {"test": test, "seq": seq, "stress": stress, "output": output})
 
 
 async def reads(peer, **expected):
@@ -105,9 +105,9 @@ async def test_it_makes_itself_safe_when_the_controller_stays_away(broker, peer,
 
 async def test_each_rehearsal_gets_fresh_units(broker, peer):
     async with emulator(broker) as said:
-        for count, (test, run) in enumerate([("a", "1"), ("b", "1"), ("b", "2")], 1):
-            peer.publish("status", {"online": True, "run": run})
+        for count, test in enumerate(["a", "b", "b"], 1):
             command(peer, 125, test=test)
+            command(peer, 125, test=test, seq=2)
             await until(lambda n=count: said.count("unit a failed") == n, "a failure")
     peer.catch_up()
     assert len({event["id"] for event in peer.seen("event") if event["unit"] == "a"}) == 3
