@@ -1,0 +1,203 @@
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from controller.cli.options import Json
+from controller.cli.output import print_json
+from controller.errors import InputError, RigError
+from controller.text import printable
+
+if TYPE_CHECKING:
+    from collections.abc import Coroutine
+
+    from controller.core.spec import Spec
+    from sim_rig.emulators.device import Device
+    from sim_rig.rig import Scenario
+
+_KIND_HELP = "f4t, f4, espec, simserv, scpi-supply, scpi-scanner, modbus or mqtt."
+
+
+def command(
+    kind: Annotated[str, typer.Argument(metavar="KIND", help=_KIND_HELP)],
+    test: Annotated[
+        Path | None,
+        typer.Argument(metavar="[TEST.toml]", help="Gives the units and their true lives."),
+    ] = None,
+    port: Annotated[
+        int | None,
+        typer.Option(
+            min=0,
+            max=65535,
+            metavar="N",
+            help="On loopback; a free one for 0. For mqtt, the broker's.",
+        ),
+    ] = None,
+    serial: Annotated[bool, typer.Option("--serial", help="Use a pseudo-terminal.")] = False,
+    scanner_port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, metavar="N", help="Also serve a scanner on the same units."),
+    ] = None,
+    build: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A variant, such as espec for the f4t.")
+    ] = None,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME[@START[:END]]", help="Inject a fault. Times are in seconds."),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="Fixes the units' lives.")] = 0,
+    url: Annotated[str | None, typer.Option(help="For mqtt: the broker.")] = None,
+    rig_id: Annotated[str | None, typer.Option("--id", help="For mqtt: the rig's id.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Play an instrument, with simulated units in it, until Ctrl-C."""
+    import asyncio
+
+    from controller.core.scenario import scenario_of
+    from controller.files.testfile import load_spec
+    from sim_rig.emulators.bench import default_scenario
+    from sim_rig.emulators.kinds import KINDS
+
+    if kind not in (*KINDS, "mqtt"):
+        raise InputError(f"There is no emulator {kind!r}. Choose {_KIND_HELP}")
+    wired = {"--serial": serial or None, "--scanner-port": scanner_port, "--build": build}
+    foreign = wired | {"--fault": fault} if kind == "mqtt" else {"--url": url, "--id": rig_id}
+    if given := [option for option, value in foreign.items() if value is not None]:
+        raise InputError(f"{given[0]} does not apply to {kind}. Leave it out.")
+    if serial and port is not None:
+        raise InputError("Give --serial or --port, not both.")
+    spec = load_spec(test) if test else None
+    voltage = kind == "scpi-supply"
+    scenario = scenario_of(spec, seed) if spec else default_scenario(seed, voltage=voltage)
+    if kind == "mqtt":
+        play = _play_mqtt(scenario, spec, url, port, rig_id, as_json)
+    else:
+        devices = _devices(kind, scenario, spec, build, fault or [], serial, scanner_port)
+        play = _play(
+            kind, list(zip(devices, (port or 0, scanner_port or 0), strict=False)), as_json
+        )
+    asyncio.run(_until_stopped(play))
+
+
+def _devices(
+    kind: str,
+    scenario: "Scenario",
+    spec: "Spec | None",
+    build: str | None,
+    faults: list[str],
+    serial: bool,
+    scanner_port: int | None,
+) -> "list[Device]":
+    import os
+
+    from sim_rig.emulators.bench import Bench
+    from sim_rig.emulators.faults import Fault
+    from sim_rig.emulators.kinds import build_device, build_scanner, fault_names
+
+    scanner = scanner_port is not None
+    if scanner and kind == "scpi-scanner":
+        raise InputError("--scanner-port puts a scanner beside a chamber. Use --port here.")
+    if serial and not hasattr(os, "openpty"):
+        raise InputError("--serial: this system has no pseudo-terminals. Use --port.")
+    bench = Bench(scenario, levels=spec.stresses if spec else ())
+    for text in faults:
+        try:
+            bench.faults.append(Fault.parse(text, fault_names(kind, scanner=scanner)))
+        except ValueError as error:
+            raise InputError(f"--fault {text}: {error}") from None
+    try:
+        device = build_device(kind, bench, build, serial=serial)
+        return [device, build_scanner(bench)] if scanner else [device]
+    except ValueError as error:
+        raise InputError(f"Cannot emulate {kind}: {error}") from None
+
+
+async def _play(kind: str, devices: "list[tuple[Device, int]]", as_json: bool) -> None:
+    import asyncio
+    import os
+    from contextlib import AsyncExitStack
+
+    from sim_rig.emulators.server import on_port, on_terminal
+
+    tables: dict[str, dict[str, Any]] = {}
+    async with AsyncExitStack() as stack:
+        for device, port in devices:
+            try:
+                server = on_terminal(device) if device.serial else on_port(device, port)
+                tables |= device.tables(await stack.enter_async_context(server))
+            except OSError as error:
+                raise RigError(
+                    f"Cannot listen on port {port}: {os.strerror(error.errno or 0).lower()}. "
+                    "Choose another, or 0 for a free one."
+                ) from None
+        _announce(kind, tables, as_json)
+        failures, told = devices[0][0].bench.rig.failures, 0
+        while True:
+            await asyncio.sleep(0.1)
+            for unit, time in list(failures.items())[told:] if len(failures) > told else ():
+                _say(f"{time:.2f} s: unit {unit} failed", as_json)
+            told = len(failures)
+
+
+async def _play_mqtt(
+    scenario: "Scenario",
+    spec: "Spec | None",
+    url: str | None,
+    port: int | None,
+    rig_id: str | None,
+    as_json: bool,
+) -> None:
+    from drivers.errors import SetupError
+    from sim_rig.emulators.mqtt import MqttEmulator, rig_settings
+
+    if port == 0:
+        raise InputError("For mqtt, --port is that of a running broker, so it cannot be 0.")
+    try:
+        settings = rig_settings(spec.chamber if spec else None, url=url, port=port, id=rig_id)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    emulator = MqttEmulator(scenario, settings, say=lambda line: _say(line, as_json))
+    table = {"driver": "mqtt", "url": emulator.address.removesuffix(f"/{settings.id}")}
+    try:
+        await emulator.run(
+            lambda: _announce("mqtt", {"chamber": table | {"id": settings.id}}, as_json)
+        )
+    except SetupError as error:
+        raise RigError(str(error)) from None
+
+
+async def _until_stopped(play: "Coroutine[None, None, None]") -> None:
+    import asyncio
+    from contextlib import suppress
+
+    from controller.runtime.signals import on_stop_signals
+
+    task = asyncio.create_task(play)
+
+    def stop(_reason: str) -> None:
+        task.cancel()
+
+    with on_stop_signals(stop), suppress(asyncio.CancelledError):
+        await task
+
+
+def _announce(kind: str, tables: dict[str, dict[str, Any]], as_json: bool) -> None:
+    from urllib.parse import urlsplit
+
+    import tomli_w
+
+    url = next(iter(tables.values()))["url"]
+    if as_json:
+        print_json({"kind": kind, "url": url, "port": urlsplit(url).port, **tables})
+        return
+    print(f"Emulating {kind} at {url} until Ctrl-C. For a test file:\n")
+    print(tomli_w.dumps(tables), flush=True)
+
+
+def _say(line: str, as_json: bool) -> None:
+    from contextlib import suppress
+
+    # A script may read the address and close the pipe.
+    with suppress(BrokenPipeError):
+        print(printable(line), file=sys.stderr if as_json else sys.stdout, flush=True)

@@ -1,0 +1,1 @@
+"""The transport that the instrument drivers share: TCP or serial, text or Modbus."""

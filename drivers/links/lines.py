@@ -1,0 +1,56 @@
+"""Protocols of one line of text each way."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from drivers.links.endpoint import LinkSettings
+from drivers.links.link import Link
+
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,2})?", re.ASCII)
+
+Value = TypeVar("Value")
+
+
+def number(text: str) -> float:
+    """A decimal number. Unlike `float`, this refuses "nan", "inf" and "1_0"."""
+    if len(text) > 40 or not _NUMBER.fullmatch(text.strip()):
+        raise ValueError(f"{text[:20]!r} is not a number")
+    return float(text)
+
+
+def words(text: str) -> str:
+    """An instrument's own text, made fit for a terminal and a journal."""
+    return "".join(char if char.isprintable() else "?" for char in text.strip()[:200])
+
+
+class LineLink(Link):
+    """Latin-1 text. Requests end with `ending`, and replies with LF or CR LF."""
+
+    def __init__(
+        self,
+        settings: LinkSettings,
+        usual_ports: Sequence[int],
+        hint: str = "",
+        ending: str = "\n",
+    ) -> None:
+        super().__init__(settings, usual_ports, hint)
+        self._ending = ending
+
+    async def ask(
+        self,
+        command: str,
+        convert: Callable[[str], Value],
+        *,
+        timeout: float | None = None,
+        pause: float | None = None,
+    ) -> Value:
+        """The reply through `convert`, which raises ValueError for one that makes no sense."""
+
+        def parse(data: bytes) -> tuple[Value, int] | None:
+            line, ended, _ = data.partition(b"\n")
+            return (convert(line.decode("latin-1").strip()), len(line) + 1) if ended else None
+
+        request = (command + self._ending).encode("latin-1")
+        what = repr(command.partition("\n")[0][:60])
+        return await self.exchange(what, request, parse, timeout=timeout, pause=pause)

@@ -1,0 +1,107 @@
+"""One simulated rig in real time, as the instruments around it see it."""
+
+import math
+from collections.abc import Iterable
+from time import monotonic
+
+from sim_rig.chamber import Dynamics
+from sim_rig.emulators.faults import Fault
+from sim_rig.rig import Rig, Scenario
+from sim_rig.units import Truth
+
+# Instruments work in °C or V: such a value times the first number, plus the second, is the test's.
+TEMPERATURES = {"degC": (1.0, 0.0), "degF": (1.8, 32.0), "K": (1.0, 273.15)}
+VOLTAGES = {"V": (1.0, 0.0), "mV": (1000.0, 0.0), "kV": (0.001, 0.0)}
+_ROOM_HUMIDITY = 45.0
+
+
+def default_scenario(seed: int, *, voltage: bool = False) -> Scenario:
+    """Forty units that last ten minutes at 85 °C or 10 V, and twenty seconds at 125 °C or 20 V."""
+    truth = Truth(((85, 600), (125, 20)), "arrhenius", "degC")
+    if voltage:
+        truth = Truth(((10, 600), (20, 20)), "power", "V")
+    units = [str(number) for number in range(1, 41)]
+    return Scenario(units, truth, Dynamics(ambient=0.0 if voltage else 25.0), 1.0, seed)
+
+
+class Bench:
+    """Call `sync` before each use. Stresses are in °C or V, whatever the test's unit."""
+
+    def __init__(
+        self, scenario: Scenario, faults: Iterable[Fault] = (), levels: Iterable[float] = ()
+    ) -> None:
+        """`levels` are stresses, in the test's unit, that the instrument's range must cover."""
+        self.rig = Rig(scenario)
+        self.faults = list(faults)
+        self.unit = scenario.truth.stress_unit
+        self._gain, self._offset = (TEMPERATURES | VOLTAGES).get(self.unit or "", (1.0, 0.0))
+        self.levels = [self._native(level) for level in levels]
+        self.setpoint = self._native(scenario.dynamics.ambient)
+        self.output = False
+        self.humidity_setpoint = 50.0
+        self.humidity_on = False
+        self.writes = 0
+        """How often a setpoint or a switch has been written."""
+        self._began = monotonic()
+        self._frozen: float | None = None
+
+    def sync(self) -> None:
+        self.rig.advance(monotonic() - self._began)
+
+    def has(self, fault: str) -> bool:
+        return any(f.name == fault and f.start <= self.rig.now < f.end for f in self.faults)
+
+    def limits(self, low: float, high: float) -> tuple[float, float]:
+        """An instrument's usual range, widened to take the test."""
+        return (
+            float(math.floor(min([low, *self.levels]))),
+            float(math.ceil(max([high, *self.levels]))),
+        )
+
+    def command(self, *, setpoint: float | None = None, output: bool | None = None) -> None:
+        if setpoint is not None:
+            self.setpoint = setpoint
+        if output is not None:
+            self.output = output
+        self.rig.command(self.setpoint * self._gain + self._offset, self.output)
+
+    def accept_setpoint(self, value: float, low: float, high: float) -> bool:
+        """False for a refusal. The fault `clamp` keeps a value 10% short, and does not say so."""
+        if not low <= value <= high:
+            return False
+        self.writes += 1
+        self.command(setpoint=0.9 * value if self.has("clamp") else value)
+        return True
+
+    def accept_switch(self, on: bool) -> None:
+        self.writes += 1
+        self.command(output=on)
+
+    def accept_humidity(self, value: float) -> bool:
+        if not 0 <= value <= 100:
+            return False
+        self.writes += 1
+        self.humidity_setpoint = value
+        return True
+
+    def measured(self) -> float:
+        if self._frozen is None or not self.has("frozen-sensor"):
+            self._frozen = self._native(self.rig.read())
+        return self._frozen
+
+    def humidity(self) -> float:
+        return self.humidity_setpoint if self.output and self.humidity_on else _ROOM_HUMIDITY
+
+    def on_link(self, celsius: float) -> float:
+        return celsius * 1.8 + 32 if self.has("fahrenheit") else celsius
+
+    def from_link(self, value: float) -> float:
+        return round((value - 32) / 1.8, 4) if self.has("fahrenheit") else value
+
+    def is_working(self, index: int) -> bool:
+        """For the unit in that place. An empty place is like a dead unit."""
+        units = self.rig.scenario.units
+        return index < len(units) and units[index] not in self.rig.failures
+
+    def _native(self, stress: float) -> float:
+        return (stress - self._offset) / self._gain

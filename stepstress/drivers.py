@@ -1,0 +1,29 @@
+"""What a driver of your own needs, and the tests that it should pass."""
+
+from drivers.base import Chamber, Context, Monitor, Settings
+from drivers.conformance import verify_chamber, verify_monitor
+from drivers.errors import DriverError, SetupError
+from drivers.events import Heartbeat, Memo, Notice, Reading, Report, Setpoint
+from drivers.links.lines import LineLink
+from drivers.polled_chamber import Identity, PolledChamber, Status
+
+__all__ = [
+    "Chamber",
+    "Context",
+    "DriverError",
+    "Heartbeat",
+    "Identity",
+    "LineLink",
+    "Memo",
+    "Monitor",
+    "Notice",
+    "PolledChamber",
+    "Reading",
+    "Report",
+    "Setpoint",
+    "Settings",
+    "SetupError",
+    "Status",
+    "verify_chamber",
+    "verify_monitor",
+]
