@@ -13,7 +13,7 @@ from controller.policies.ladder import Ladder
 from controller.policies.likelihood import Likelihood
 from controller.policies.newton import definite
 from controller.policies.settings import PolicySettings
-from controller.stats.history import Floats, Ints
+from controller.stats.history import Bools, Floats, Ints
 
 MOST_STEPS = 200
 """By default w·τ2 is at least the duration over this."""
@@ -89,7 +89,9 @@ class Adaptive:
         point = fit.point[:, None]
         shape = ladder.shape(likelihood.shape(point), level)
         wear, log_scale = likelihood.wear(point), ladder.log_scale(point, level)
-        quantile = ladder.time_for(settings.p, log_scale, shape, wear.exposure, np.array(wear.age))
+        quantile = ladder.time_for(
+            -np.log1p(-settings.p), log_scale, shape, wear.exposure, np.array(wear.age)
+        )
         paper = np.minimum(settings.w * opened_at[:, None], quantile)
         duration = np.maximum(paper, np.minimum(self._min_step, quantile))
         duration = np.maximum(duration, ladder.least_step(state.stress[:, None], level))
@@ -130,6 +132,6 @@ class Adaptive:
         )
 
 
-def _patience(left: Floats, higher: Ints, impatient: Floats) -> Floats:
+def _patience(left: Floats, higher: Ints, impatient: Bools) -> Floats:
     """How long to wait for a failure at a level, with `higher` levels still to be tried."""
     return left / np.where(impatient | (higher == 0), higher + 1, _FIRST_WAITS)

@@ -6,12 +6,13 @@ from enum import IntEnum, auto
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from controller.stats.history import Bools, Floats, Ints
 
 Rows = Ints | Bools | slice
 Batched = TypeVar("Batched")
+Item = TypeVar("Item", bound=np.generic)
 
 SLACK = 1e-9
 """The relative error that is forgiven when two times or two stresses are compared."""
@@ -26,7 +27,7 @@ def take(batch: Batched, rows: Rows) -> Batched:
     return type(batch)(**parts)
 
 
-def pick(values: Floats, columns: Ints) -> Floats:
+def pick(values: NDArray[Item], columns: Ints) -> NDArray[Item]:
     """One column of `values` for each run."""
     return values[np.arange(len(values)), columns]
 
@@ -54,7 +55,8 @@ class Evidence:
         """Sum a value of each row over the segment in which the row ends."""
         runs, segments = self.stress.shape
         cells = self.segment + segments * np.arange(runs)[:, None]
-        return np.bincount(cells.ravel(), values.ravel(), runs * segments).reshape(runs, segments)
+        sums = np.bincount(cells.ravel(), values.ravel(), runs * segments)
+        return np.asarray(sums, float).reshape(runs, segments)
 
     def time_on_test(self) -> Floats:
         """The time that all units together spent in each segment."""
@@ -81,6 +83,8 @@ class State:
     held_failures: Floats
     first_failure: Floats
     """(runs, levels): when the first unit failed with each level commanded, or infinity."""
+    by_hand: Bools
+    """Whether the last step may still be under way."""
 
 
 class Rule(IntEnum):

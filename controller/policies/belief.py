@@ -5,15 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.design.coding import Coding
-from controller.design.information import estimates_shape
 from controller.design.problem import Problem
 from controller.policies.batch import Rows
+from controller.policies.ladder import Ladder
 from controller.policies.likelihood import Likelihood
-from controller.policies.newton import Local, Peak, maximise
-from controller.stats.history import Floats
+from controller.policies.newton import Local, Peak, definite, is_definite, maximise
+from controller.stats.history import Floats, Ints
 
-SHAPE_SD = 0.5
-"""Of ln shape round its guess. Two or three failures cannot tell a shape by themselves."""
+# Standard deviations round the guess, all of logarithms.
+_HEIGHT_SD = 1.5
+_FALL_SD, _FALL_SHARE = 1.0, 0.3
+"""Of the fall in ln life over the levels: a fixed part, and a share of the guessed fall."""
+_BEND_SD = 0.5
+_SHAPE_SD = 0.5
+_PRIOR_KEPT = 0.1
+"""Plans count on this share of the prior's information, just so that every plan has a price."""
 
 
 class Prior(NamedTuple):
@@ -23,14 +29,29 @@ class Prior(NamedTuple):
     @classmethod
     def flat(cls, problem: Problem) -> "Prior":
         """Says nothing of the coefficients, so that for an exponential life the fit is the MLE."""
-        size = Coding.of(problem).size
-        return cls(np.zeros(size), np.zeros((size, size))).with_shape(problem)
+        size = problem.model.coefficients
+        return cls(np.zeros(size), np.zeros((size, size)))._with_shape(problem)
 
-    def with_shape(self, problem: Problem) -> "Prior":
-        if not estimates_shape(problem.model):
+    @classmethod
+    def round_guess(cls, problem: Problem) -> "Prior":
+        """Independent doubts of the guess: of its height, its fall over the levels and its bend."""
+        coding = Coding.of(problem)
+        centre = coding.through(problem.guess)
+        top, bottom, middle = _landmarks(float(coding.x(problem.levels[0])), coding.size)
+        doubts = [
+            ((bottom + top) / 2, _HEIGHT_SD),
+            (bottom - top, np.hypot(_FALL_SD, _FALL_SHARE * ((bottom - top) @ centre))),
+            (middle - (bottom + top) / 2, _BEND_SD),
+        ]
+        scaled = np.array([along / sd for along, sd in doubts[: coding.size]])
+        return cls(centre, scaled.T @ scaled)._with_shape(problem)
+
+    def _with_shape(self, problem: Problem) -> "Prior":
+        """Two or three failures cannot tell a shape by themselves."""
+        if not problem.model.estimates_shape:
             return self
         precision = np.pad(self.precision, (0, 1))
-        precision[-1, -1] = SHAPE_SD**-2
+        precision[-1, -1] = _SHAPE_SD**-2
         return Prior(np.append(self.centre, np.log(problem.shape)), precision)
 
 
@@ -44,3 +65,46 @@ def posterior(likelihood: Likelihood, prior: Prior, tolerance: float) -> Peak:
         return Local(value, data.gradient - pull, data.information + prior.precision)
 
     return maximise(density, likelihood.start(prior.centre), tolerance)
+
+
+class Belief(NamedTuple):
+    """The posterior of each run, taken as normal."""
+
+    mode: Floats
+    covariance: Floats
+    information: Floats
+    """That of the data, which is what the reported estimate will rest on."""
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, prior: Prior) -> "Belief":
+        fit = posterior(likelihood, prior, tolerance=1e-3)
+        precision = definite(fit.local.information)
+        data = precision - (1 - _PRIOR_KEPT) * prior.precision
+        usable = is_definite(data)[:, None, None]
+        covariance = np.asarray(np.linalg.inv(precision), float)
+        return cls(fit.point, covariance, np.where(usable, data, precision))
+
+    def variance(self, ladder: Ladder, level: Ints) -> Floats:
+        """Of ln scale at the levels (runs, k)."""
+        x, size = ladder.regressors[level], ladder.coding.size
+        return (x @ self.covariance[:, :size, :size] * x).sum(2)
+
+    def deviations(self, ladder: Ladder) -> Floats:
+        """Independent changes of one standard deviation, (runs, coefficients, parameters).
+
+        The first moves life at the highest level, the second that at the lowest with the highest
+        held, and a third bends a quadratic.
+        """
+        size, covariance, changes = ladder.coding.size, self.covariance, []
+        for x in _landmarks(ladder.x[0], size)[:size]:
+            along = np.einsum("rij,j->ri", covariance[:, :, :size], x)
+            variance = np.einsum("rj,j->r", along[:, :size], x)
+            change = along / np.sqrt(np.where(variance > 0, variance, np.inf))[:, None]
+            covariance = covariance - change[:, :, None] * change[:, None]
+            changes.append(change)
+        return np.stack(changes, axis=1)
+
+
+def _landmarks(lowest: float, size: int) -> Floats:
+    """The regressors at the highest level, at the lowest, and halfway."""
+    return np.array([1.0, lowest, (lowest + 1) / 2])[:, None] ** np.arange(size)

@@ -27,6 +27,8 @@ class Situation:
     now: float
     end: float
     """When time runs out: the duration plus the time spent paused."""
+    by_hand: bool = False
+    """The steps were read off a profile, so the last one may still be under way."""
 
 
 @dataclass(frozen=True)

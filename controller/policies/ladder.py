@@ -1,10 +1,12 @@
 """The levels of a test, and the moves between them that its limits allow."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from controller.design.coding import Coding
-from controller.design.information import spread
+from controller.design.information import shape_at, spread
 from controller.design.problem import Problem
 from controller.policies.batch import SLACK
 from controller.stats.history import Bools, Floats, Ints
@@ -17,7 +19,37 @@ class Ladder:
         self.top = len(self.levels) - 1
         self.coding = Coding.of(problem)
         self.regressors = self.coding.regressors(self.levels)
+        self.x = self.regressors[:, 1]
         self.offset = self.coding.offset(self.levels)
+
+    @cached_property
+    def travel(self) -> Floats:
+        """The time on the way from each level to each other: on ramps, and at levels passed."""
+        distance = np.abs(self.levels - self.levels[:, None])
+        return np.maximum(distance / self.limits.ramp_rate, self._passed * self.limits.min_dwell)
+
+    @cached_property
+    def breadth(self) -> Floats:
+        """The share of the distance, round its middle, over which that time is spread."""
+        passed = np.maximum(self._passed, 1)
+        ramped = self.travel > self._passed * self.limits.min_dwell
+        return np.where(ramped, 1.0, np.sqrt((passed - 1) / (passed + 1)))
+
+    @cached_property
+    def moves_take_time(self) -> bool:
+        return bool(self.travel.any())
+
+    @cached_property
+    def _passed(self) -> Ints:
+        """How many levels the largest move forces a stop at, from each level to each other."""
+        at, goal = np.indices((self.top + 1, self.top + 1))
+        passed = np.zeros_like(at)
+        for _ in range(self.top):
+            at = self.towards(self.levels[at], goal)
+            if (at == goal).all():
+                break
+            passed += at != goal
+        return passed
 
     def nearest(self, stress: Floats) -> Ints:
         """The index of the level closest to each stress."""
@@ -48,15 +80,13 @@ class Ladder:
 
     def shape(self, shape: Floats, level: Ints) -> Floats:
         """The shape at a level, from that at use. It differs only under a shape trend."""
-        if not self.problem.shape_trend:
-            return shape
-        return shape / np.sqrt(1 + self.problem.shape_trend * self.regressors[level, 1].clip(0))
+        return shape_at(shape, self.problem.shape_trend, self.x[level])
 
     def time_for(
-        self, share: Floats | float, log_scale: Floats, shape: Floats, exposure: Floats, age: Floats
+        self, hazard: Floats, log_scale: Floats, shape: Floats, exposure: Floats, age: Floats
     ) -> Floats:
-        """How long until `share` of the survivors have failed, at a constant stress."""
-        model, hazard = self.problem.model, -np.log1p(-share)
+        """How long the survivors take to gather `hazard` more, at a constant stress."""
+        model = self.problem.model
         scale = np.exp(np.clip(log_scale, -300, 300))
         if model.life == "exponential":
             return hazard * scale
@@ -64,7 +94,7 @@ class Ladder:
         start = age / scale if model.exposure == "khamis_higgins" else exposure
         z = np.log(np.maximum(start, 1e-300)) / sigma
         if model.life == "weibull":
-            end = np.logaddexp(z, np.log(hazard))
+            end = np.logaddexp(z, np.log(np.maximum(hazard, 1e-300)))
         else:
             end = -ndtri_exp(log_ndtr(-z) - hazard)
         return np.maximum(np.exp(np.minimum(sigma * end, 300)) - start, 0) * scale

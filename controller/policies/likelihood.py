@@ -8,17 +8,22 @@ where it is estimated, ln shape.
 from functools import cached_property
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from controller.design.coding import Coding
-from controller.design.information import Wear, estimates_shape, spread
+from controller.design.information import Wear, shape_at, spread
 from controller.design.problem import Problem
 from controller.policies.batch import Evidence, Rows
 from controller.policies.newton import Local
-from controller.stats.history import Floats
+from controller.stats.history import Floats, Ints
+from controller.stats.lives import standard
 
 _TINY = 1e-300
 _MOST_LOG_RATE = 300.0
+
+
+def rate_of(log_scale: Floats) -> Floats:
+    """1/scale, kept finite however wild the fit."""
+    return np.exp(np.minimum(-log_scale, _MOST_LOG_RATE))
 
 
 class Likelihood:
@@ -27,7 +32,7 @@ class Likelihood:
     def __init__(self, problem: Problem, evidence: Evidence) -> None:
         coding = Coding.of(problem)
         self.problem, self.evidence, self.size = problem, evidence, coding.size
-        self.parameters = self.size + estimates_shape(problem.model)
+        self.parameters = self.size + problem.model.estimates_shape
         self.x = coding.x(evidence.stress)
         self.offset = coding.offset(evidence.stress)
         self.failures = evidence.by_segment(evidence.failed)
@@ -44,8 +49,7 @@ class Likelihood:
         model = self.problem.model
         if model.life == "exponential":
             return self._exponential(point, rows)
-        khamis_higgins = model.exposure == "khamis_higgins"
-        full = self._khamis_higgins(point, rows) if khamis_higgins else self._exposed(point, rows)
+        full = (self._khamis_higgins if model.khamis_higgins else self._exposed)(point, rows)
         kept = slice(self.parameters)
         return Local(full.value, full.gradient[:, kept], full.information[:, kept, kept])
 
@@ -68,7 +72,7 @@ class Likelihood:
         """What a unit that is still running has been through, for points (runs, k, parameters)."""
         regressors, duration = self._powers[:, : self.size], self.evidence.duration[:, None]
         log_scale = points[..., : self.size] @ regressors + self.offset[:, None]
-        added = np.exp(np.minimum(-log_scale, _MOST_LOG_RATE)) * duration
+        added = rate_of(log_scale) * duration
         moment = added @ regressors.swapaxes(1, 2)
         return Wear(moment[..., 0], moment, duration.sum(2))
 
@@ -77,7 +81,7 @@ class Likelihood:
         return np.einsum("rk,rks->rs", point[:, : self.size], regressors) + self.offset[rows]
 
     def _rate(self, point: Floats, rows: Rows) -> Floats:
-        return np.exp(np.minimum(-self._log_scale(point, rows), _MOST_LOG_RATE))
+        return rate_of(self._log_scale(point, rows))
 
     def _exponential(self, point: Floats, rows: Rows) -> Local:
         expected = self._rate(point, rows) * self.time_on_test[rows]
@@ -99,7 +103,11 @@ class Likelihood:
         count = evidence.count[rows] * (exposure > _TINY)
         sigma = spread(self.problem.model, self.shape(point))[:, None]
         z = log_exposure / sigma
-        value, slope, bend = (_normal if lognormal else _extreme)(z, failed, count)
+        life, survived = standard(self.problem.model.life), np.maximum(count - failed, 0)
+        value, slope, bend = (
+            failed * density + survived * survival
+            for density, survival in zip(life.log_density(z), life.log_survival(z), strict=True)
+        )
         value = (value - failed * log_exposure).sum(1) - seen[:, 0] * np.log(sigma[:, 0])
         value -= np.einsum("rk,rk->r", point[:, :size], seen)
 
@@ -121,10 +129,9 @@ class Likelihood:
     def _khamis_higgins(self, point: Floats, rows: Rows) -> Local:
         """A segment from τ to t adds exp y(t) - exp y(τ) to the hazard, with y = shape·ln(t/θ)."""
         size = self.size
-        times, weight, failed, segment = (part[rows] for part in self._corners)
-        shape = self.shape(point)[:, None] / np.sqrt(
-            1 + self.problem.shape_trend * np.maximum(self.x[rows], 0)
-        )
+        times, weight, failed = (part[rows] for part in self._corners[:3])
+        segment, trend = self._corners[3][rows], self.problem.shape_trend
+        shape = shape_at(self.shape(point)[:, None], trend, self.x[rows].clip(0, 1))
         shape = np.take_along_axis(shape, segment, 1)
         y = shape * (times - np.take_along_axis(self._log_scale(point, rows), segment, 1))
         regressors = np.take_along_axis(self._powers[rows, :size], segment[:, None], 2)
@@ -139,7 +146,7 @@ class Likelihood:
         return Local(value, gradient, information)
 
     @cached_property
-    def _corners(self) -> tuple[Floats, Floats, Floats, Floats]:
+    def _corners(self) -> tuple[Floats, Floats, Floats, Ints]:
         """ln time, signed count of units, failures and segment, at each start, end and exit."""
         evidence = self.evidence
         starts, leaving = _before(evidence.duration), evidence.by_segment(evidence.count)
@@ -167,21 +174,3 @@ def _before(values: Floats) -> Floats:
     total = np.zeros_like(values)
     np.cumsum(values[..., :-1], axis=-1, out=total[..., 1:])
     return total
-
-
-def _extreme(z: Floats, failed: Floats, count: Floats) -> tuple[Floats, Floats, Floats]:
-    """The log-likelihood of z from the smallest extreme value law, and its two derivatives."""
-    hazard = count * np.exp(z)
-    return failed * z - hazard, failed - hazard, -hazard
-
-
-def _normal(z: Floats, failed: Floats, count: Floats) -> tuple[Floats, Floats, Floats]:
-    """The log-likelihood of a standard normal z, and its two derivatives."""
-    log_survival, log_density = log_ndtr(-z), -z * z / 2
-    hazard = np.exp(log_density - log_survival) / np.sqrt(2 * np.pi)
-    survived = np.maximum(count - failed, 0)
-    return (
-        failed * log_density + survived * log_survival,
-        -failed * z - survived * hazard,
-        -failed - survived * hazard * (hazard - z),
-    )

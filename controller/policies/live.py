@@ -1,21 +1,25 @@
 """One decision for one test: a batch of a single run, put into words."""
 
 import math
+from dataclasses import replace
 
 from controller.design.problem import Problem
 from controller.policies.batch import Choice, Rule
 from controller.policies.decision import Candidate, Decision, Situation
+from controller.policies.estimates import reported_for
 from controller.policies.observe import observe
 from controller.policies.reasons import Wording
 from controller.policies.rules import Rules
 from controller.policies.settings import PolicySettings
+from controller.policies.stopping import precision_of
 
 
 def decide(problem: Problem, settings: PolicySettings, situation: Situation) -> Decision:
     """The next step, or the end of the test. The same arguments give the same decision."""
-    state, rules = observe(problem, situation), Rules(problem, settings)
-    stop = rules.stops(state)
-    choice = Choice.of(stop) if stop[0] else rules.choose(state)
+    state = observe(problem, situation)
+    choice = Rules(problem, settings).choose(state)
+    if choice.rule[0] == Rule.PRECISION and not _truly_precise(problem, situation):
+        choice = Rules(replace(problem, stop_precision=None), settings).choose(state)
     words, rule = Wording(problem, settings, state, choice), Rule(choice.rule[0]).name.lower()
     if choice.stops[0]:
         return Decision("stop", words.reason(), rule)
@@ -33,5 +37,25 @@ def decide(problem: Problem, settings: PolicySettings, situation: Situation) -> 
             for stress, duration, value in choice.candidates[0].tolist()
             if not math.isnan(stress)
         ),
+        forecast=_forecast(choice),
         warnings=words.warnings(),
     )
+
+
+def _truly_precise(problem: Problem, situation: Situation) -> bool:
+    """A batch takes a failure between two inspections for an exact one. The report does not."""
+    _, lower, upper = reported_for(problem, situation.history)
+    return upper - lower <= math.log(problem.stop_precision or 1.0)
+
+
+def _forecast(choice: Choice) -> dict[str, float | None]:
+    error = float(choice.error[0])
+    if math.isnan(error):
+        return {}
+    values = {
+        "standard_error": error,
+        "precision": precision_of(error),
+        "failures": float(choice.final_failures[0]),
+        "no_estimate": float(choice.risk[0]),
+    }
+    return {name: value if math.isfinite(value) else None for name, value in values.items()}

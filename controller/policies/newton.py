@@ -64,7 +64,7 @@ def maximise(objective: Objective, start: Floats, tolerance: float) -> Peak:
 
 def solve(information: Floats, gradient: Floats) -> Floats:
     """information⁻¹·gradient, with the matrix made positive definite where it is not."""
-    return np.linalg.solve(definite(information), gradient[..., None])[..., 0]
+    return np.asarray(np.linalg.solve(definite(information), gradient[..., None])[..., 0], float)
 
 
 def definite(matrices: Floats) -> Floats:

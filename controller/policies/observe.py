@@ -41,6 +41,7 @@ def observe(problem: Problem, situation: Situation) -> State:
         held=np.array([held]),
         held_failures=np.array([history.count[history.failed][found_in >= last_move].sum()], float),
         first_failure=first_failure[None],
+        by_hand=np.array([situation.by_hand]),
     )
 
 
@@ -85,7 +86,7 @@ def _failure_times(history: History, segments: _Segments) -> Floats:
 def _evidence(history: History, segments: _Segments, times: Floats) -> Evidence:
     # Units that left at one time in one way share a row.
     (time, failed), row = np.unique(np.stack([times, history.failed]), axis=1, return_inverse=True)
-    count = np.bincount(row.ravel(), history.count)
+    count = np.bincount(row.ravel(), history.count).astype(float)
     # Rounding must not push a failure on a boundary into the later segment.
     segment = np.searchsorted(segments.before, time * (1 - 1e-12)) - 1
     segment = segment.clip(min(1, len(segments.before) - 1))

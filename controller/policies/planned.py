@@ -14,7 +14,7 @@ _SLACK = 1e-6
 
 
 class Planned:
-    """Finds its place by the moves made and the time held since, so a late step shifts the rest."""
+    """A late step shifts the rest. A rig run by hand is placed by its moves and its last hold."""
 
     def __init__(self, _problem: Problem, settings: PolicySettings) -> None:
         steps = settings.steps
@@ -32,7 +32,9 @@ class Planned:
         index, end = self._first[hold], self._first[hold + 1]
         while (over := (index < end) & self._over(state, np.minimum(index, total - 1))).any():
             index = index + over
-        under_way, done = index < end, index == total
+        under_way = state.by_hand & (index < end)
+        index = np.where(state.by_hand, index, state.steps)
+        done = index >= total
         index = np.minimum(index, total - 1)
         planned, rest = self._duration[index], self._due[index] - state.held
         begun = under_way & (rest < planned * (1 - _SLACK))

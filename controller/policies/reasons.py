@@ -6,7 +6,10 @@ from collections.abc import Callable
 from controller.design.problem import Problem
 from controller.policies.batch import Choice, Rule, State
 from controller.policies.settings import PolicySettings
+from controller.policies.stopping import error_for, precision_of
 from controller.text import number, quantity
+
+_WORRYING_RISK = 0.2
 
 
 class Wording:
@@ -56,6 +59,7 @@ class Wording:
             Rule.WRONG_SLOPE: lambda: (
                 f"{self._scored()}, although the fitted slope has the wrong sign"
             ),
+            Rule.LOOKAHEAD: self._foreseen,
             Rule.PASSING: lambda: (
                 f"{self._go()} for {self._for} on the way to "
                 f"{self._stress(self._choice.then[0])}, which is more than one move away"
@@ -68,6 +72,23 @@ class Wording:
             return (
                 "The fit so far has life rising with stress. With few failures that is often "
                 "chance; if it lasts, check the rig and the failure mode.",
+            )
+        error, risk, goal = (
+            self._choice.error[0],
+            self._choice.risk[0],
+            self._problem.stop_precision,
+        )
+        if risk > _WORRYING_RISK:
+            return (
+                f"Even the best plan has a chance of {risk:.0%} to end with failures at too few "
+                "levels for an estimate. The test needs more time, more units or a higher level.",
+            )
+        if goal and error > error_for(goal):
+            more = (error / error_for(goal)) ** 2
+            return (
+                f"The test is unlikely to reach stop.precision = {number(goal)} in time: the "
+                f"forecast is {number(precision_of(error), 3)}. That precision would take about "
+                f"{number(math.ceil(min(more * self._problem.units, 1e15)), 2)} units.",
             )
         return ()
 
@@ -99,6 +120,23 @@ class Wording:
             length = f"until {_count(failures, 'more failure')}, {self._at_most()}"
         after = f", then withdraw {_count(withdraw, 'unit')}" if withdraw else ""
         return f"{self._go()} {length}{after}, as planned"
+
+    def _foreseen(self) -> str:
+        choice, failures = self._choice, self._choice.until_failures[0]
+        length = f"for {self._for}"
+        if not math.isnan(failures):
+            length += f" or {_count(failures, 'failure')}"
+        plan = "stays there to the end"
+        if choice.then[0] != choice.stress[0]:
+            after = quantity(choice.then_after[0], self._problem.time_unit, 2)
+            plan = f"moves to {self._stress(choice.then[0])} after about {after}"
+        precision = precision_of(choice.error[0])
+        forecast = f"should end with 95% limits a factor of {number(precision, 2)} apart"
+        if precision > 1e6:
+            forecast = "will say little of life at use"
+        elif precision < 2:
+            forecast = f"should end with 95% limits {precision - 1:.0%} apart"
+        return f"{self._go()} {length}: the best plan {plan} and {forecast}"
 
     def _scored(self) -> str:
         values = sorted(v for v in self._choice.candidates[0, :, 2].tolist() if not math.isnan(v))

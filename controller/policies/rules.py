@@ -7,14 +7,15 @@ import numpy as np
 
 from controller.design.problem import Problem
 from controller.policies.adaptive import Adaptive
-from controller.policies.batch import SLACK, Choice, Policy, Rule, State
+from controller.policies.batch import Choice, Policy, Rule, State, take
+from controller.policies.lookahead import Lookahead
 from controller.policies.planned import Planned
 from controller.policies.settings import PolicySettings
-from controller.stats.history import Ints
+from controller.policies.stopping import stops
 
 _KINDS: dict[str, Callable[[Problem, PolicySettings], Policy]] = {
     "adaptive": Adaptive,
-    "lookahead": Adaptive,
+    "lookahead": Lookahead,
     "schedule": Planned,
     "failure_step": Planned,
 }
@@ -26,21 +27,18 @@ class Rules:
         self._policy = _KINDS[settings.kind](problem, settings)
         self._withdrawals = np.array([*settings.withdraw, 0])
 
-    def stops(self, state: State) -> Ints:
-        """The rule that ends each run now, or 0 where it goes on."""
-        problem = self._problem
-        rule = np.zeros(len(state.left), int)
-        rule[state.left <= SLACK * problem.duration] = Rule.OUT_OF_TIME
-        rule[state.running == 0] = Rule.OUT_OF_UNITS
-        rule[state.failures >= (problem.stop_failures or np.inf)] = Rule.FAILURE_COUNT
-        return rule
-
     def choose(self, state: State) -> Choice:
-        """The next step of runs that go on."""
+        """The next step of each run, or why it stops."""
+        stop = stops(self._problem, state)
+        if not stop.any():
+            return self._step(state)
+        choice, going = Choice.of(stop), stop == 0
+        return choice.overruled(going, self._step(take(state, going))) if going.any() else choice
+
+    def _step(self, state: State) -> Choice:
         choice = self._policy.choose(state)
         dwell = self._problem.limits.min_dwell
-        # Only a rig that is run by hand asks before the least dwell is over.
-        early = (state.steps > 0) & (state.held < dwell * (1 - 1e-6))
+        early = state.by_hand & (state.steps > 0) & (state.held < dwell * (1 - 1e-6))
         early &= ~choice.stops & (choice.stress != state.stress)
         if early.any():
             rule = np.full(early.sum(), Rule.DWELL)
