@@ -1,7 +1,8 @@
 """Whether a problem can be planned for, and the ways in which its guess may be wrong."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -62,8 +63,7 @@ def _falls(problem: Problem) -> bool:
     return bool(low > top + 1e-9)
 
 
-@dataclass(frozen=True)
-class Rival:
+class Rival(NamedTuple):
     """The problem as it is if life is `low` times the guess at the lowest level, and so on."""
 
     low: float

@@ -26,7 +26,7 @@ _MOST_LOG_RATE = 300.0
 
 
 @cache
-def _quadrature(count: int) -> tuple[Floats, Floats]:
+def quadrature(count: int) -> tuple[Floats, Floats]:
     """Gauss's rule on (0, 1), drawn towards both ends, where the integrands go like logarithms.
 
     A rule of few nodes cannot spare many for the ends, so it is drawn less.
@@ -108,7 +108,7 @@ def expected(
     first = _cumulative_hazard(model, start, sigma)
     hazard = np.maximum(_cumulative_hazard(model, start + added, sigma) - first, 0.0)
     failures = _failures(hazard, kept)
-    shares, weights = _quadrature(nodes)
+    shares, weights = quadrature(nodes)
     z, slope = _at_nodes(model, first, hazard, shares)
 
     # Minus the gradient of ln hazard is a·regressors + b·memory, and c for ln shape.

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from controller.design.problem import Problem
-from controller.design.risk import chance_of_no_estimate
 from controller.design.schedule import Demands, Schedule
 from controller.design.scoring import Scorer
 from controller.stats.history import Floats
@@ -50,11 +49,7 @@ class Objective:
         return Schedule(stresses, tuple(durations.tolist()), self.demands.withdrawals(stresses))
 
     def withdrawals(self, stresses: tuple[float, ...]) -> Floats:
-        return np.array(self.demands.withdrawals(stresses) or [0] * len(stresses), dtype=float)
-
-    def risk(self, failures: Floats) -> Floats:
-        quadratic = self.scorer.coding.size == 3
-        return chance_of_no_estimate(failures, self.problem.units, quadratic=quadratic)
+        return np.array(self.demands.withdrawals(stresses), dtype=float)
 
     def _margins(self, failures: Floats) -> Floats:
         demands, margins = self.demands, [failures[..., :0]]
@@ -62,7 +57,7 @@ class Objective:
             some = np.maximum(failures, 1e-200)
             margins.append(np.log(some / some.sum(axis=-1, keepdims=True) / demands.min_share))
         if demands.max_risk < 1:
-            risk = np.maximum(self.risk(failures), demands.max_risk / 1000)
+            risk = np.maximum(self.scorer.risk(failures), demands.max_risk / 1000)
             margins.append(np.log(demands.max_risk / risk)[..., None])
         return np.concatenate(margins, axis=-1)
 

@@ -63,7 +63,7 @@ def best_for(objective: Objective) -> Schedule:
 def unmet(objective: Objective, nearest: Schedule) -> str:
     """Which demand the nearest schedule misses, and what it does reach."""
     failures = objective.scorer.outcome_of(nearest).failures
-    risk, demands = float(objective.risk(failures)), objective.demands
+    risk, demands = float(objective.scorer.risk(failures)), objective.demands
     if risk > demands.max_risk * (1 + 1e-6):
         return (
             f"--max-risk: the least chance of no estimate that was found is {number(risk, 2)}. "

@@ -1,6 +1,7 @@
 """A fixed plan, and what a user may demand of one."""
 
 from dataclasses import dataclass
+from itertools import chain, repeat
 
 
 @dataclass(frozen=True)
@@ -30,15 +31,13 @@ class Demands:
     """Every level gets at least this share of the expected failures."""
     max_risk: float = 1.0
     """The chance of no estimate is at most this."""
-    withdraw_each: int = 0
-    """Units withdrawn at every change of stress."""
+    withdraw: tuple[int, ...] = ()
+    """Units withdrawn at the first change of stress, at the second, and so on."""
     withdraw_after: tuple[tuple[float, int], ...] = ()
     """Pairs of a level, which must be used, and the units withdrawn as it ends."""
     robust: float = 1.0
     """Plan for a guess that may be off by this factor."""
 
     def withdrawals(self, stresses: tuple[float, ...]) -> tuple[int, ...]:
-        if not (self.withdraw_each or self.withdraw_after):
-            return ()
-        after = dict(self.withdraw_after)
-        return (*(after.get(stress, self.withdraw_each) for stress in stresses[:-1]), 0)
+        after, in_turn = dict(self.withdraw_after), chain(self.withdraw, repeat(0))
+        return (*(after.get(stress, 0) + next(in_turn) for stress in stresses[:-1]), 0)

@@ -8,9 +8,11 @@ from controller.design.coding import Coding
 from controller.design.criteria import loss
 from controller.design.information import Expected, expected, shape_at
 from controller.design.problem import Problem
+from controller.design.risk import chance_of_no_estimate
 from controller.design.schedule import Schedule
-from controller.design.targets import target_gradient
+from controller.design.targets import expected_interval, reliability_slope, target_gradient
 from controller.stats.history import Floats
+from controller.stats.intervals import Bounds
 
 # A ramp is scored as this many short steps.
 _RAMP_STEPS = 8
@@ -64,6 +66,32 @@ class Scorer:
     def variance(self, information: Floats) -> float:
         """The asymptotic variance of ln life at use, with all the problem's units."""
         return float(loss("C", information, self.gradient)) / self.problem.units
+
+    def risk(self, failures: Floats) -> Floats:
+        """The chance of no estimate, from the failures (..., levels) in the order of use."""
+        quadratic = self.coding.size == 3
+        return chance_of_no_estimate(failures, self.problem.units, quadratic=quadratic)
+
+    def value(self, loss: float) -> float:
+        """The criterion as published: the determinant for D, and C in the target's own terms."""
+        if self.problem.criterion == "D":
+            return 1 / loss
+        if self.problem.criterion == "C" and self.problem.target.kind == "reliability":
+            return loss * reliability_slope(self.problem, float(self.coefficients[0])) ** 2
+        return loss
+
+    def ratio(self, loss: float, other: float) -> float:
+        """How many times the units it takes with `loss` to do as well as with `other`."""
+        return (loss / other) ** (1 / len(self.gradient) if self.problem.criterion == "D" else 1)
+
+    def interval(self, information: Floats) -> Bounds:
+        variance = self.variance(information)
+        return expected_interval(self.problem, float(self.coefficients[0]), variance)
+
+    def precision(self, information: Floats) -> float:
+        """The upper limit of the interval over the lower."""
+        bounds = self.interval(information)
+        return bounds.upper / bounds.lower if bounds.lower and bounds.upper else math.inf
 
     def _outcome(self, stresses: Floats, durations: Floats, kept: Floats) -> Expected:
         if math.isinf(self.problem.limits.ramp_rate):

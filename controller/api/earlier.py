@@ -1,0 +1,46 @@
+"""A guess taken from a test that has been run."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from controller.design.problem import Problem
+from controller.errors import InputError
+from controller.files.measures import convert
+from controller.stats.fit import fit
+from controller.stats.history import Floats
+from controller.stats.quantities import scale_and_spread
+from controller.store.reading import load_test
+
+
+def with_earlier_guess(problem: Problem, db: Path, name: str) -> tuple[Problem, list[str]]:
+    """Fit the problem's own model to the recorded test. Also returns that fit's warnings."""
+    earlier, relation = load_test(db, name), problem.model.relations[0]
+    if len(earlier.model.relations) > 1:
+        raise InputError(f"--guess-from: {name} varied two stresses. Give model.guess instead.")
+    stresses = np.linspace(problem.levels[0], problem.levels[-1], relation.size + 1)
+    use, *there = _converted(np.append(problem.use, stresses), relation.unit, earlier.stress_unit)
+    theirs = replace(relation, unit=earlier.stress_unit or relation.unit)
+    result = fit(earlier.history, replace(problem.model, relations=(theirs,)), use=use)
+    if result.reason:
+        raise InputError(
+            f"--guess-from: {name} gives no estimate. {result.reason} Give model.guess instead."
+        )
+    coding, parameters = result.estimate.coding, result.estimate.parameters
+    log_scales = [scale_and_spread(coding, (stress,))[0](parameters)[0] for stress in there]
+    lives = _converted(np.exp(np.clip(log_scales, -300, 300)), earlier.time_unit, problem.time_unit)
+    guess = tuple(zip(stresses.tolist(), lives.tolist(), strict=True))
+    doubts = [f"The guess from {name}: {warning}" for warning in result.warnings]
+    return replace(problem, guess=guess, shape=result.shape or result.sigma or 1.0), doubts
+
+
+def _converted(values: Floats, source: str | None, target: str | None) -> Floats:
+    """Where either side names no unit, the two are taken to be the same."""
+    converted = convert(values, source, target) if source and target else values
+    if converted is None:
+        raise InputError(
+            f"--guess-from: one test is in {source} and the other in {target}, which do not "
+            "convert. Give model.guess instead."
+        )
+    return converted

@@ -1,0 +1,122 @@
+"""Fixed plans from Python."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import fields, replace
+from pathlib import Path
+
+from controller.core.spec import Spec
+from controller.core.validation import parse_spec
+from controller.design.failure_step import plan_failure_steps
+from controller.design.patterns import plan_pattern
+from controller.design.plan import Plan
+from controller.design.problem import Criterion, Problem
+from controller.design.request import CodingName, Method, Request
+from controller.design.schedule import Demands
+from controller.design.time_step import plan_time_steps
+from controller.files.planned import allocation_in, planned_text, schedule_in
+from controller.files.testfile import read_test_text
+from controller.files.writing import check_writable, write_file
+from controller.stats.model import Target
+
+File = str | os.PathLike[str]
+
+
+def plan(
+    test: File,
+    *,
+    method: Method | None = None,
+    criterion: Criterion | None = None,
+    target: str | None = None,
+    coding: CodingName = "standard",
+    duration: float | None = None,
+    uniform: bool = False,
+    score: bool = False,
+    match: float | None = None,
+    precision: float | None = None,
+    fewest_units: bool = False,
+    min_share: float | None = None,
+    max_risk: float | None = None,
+    withdraw: int | None = None,
+    robust: float | None = None,
+    falling: bool = False,
+    allocation: Sequence[int] = (),
+    pattern: Sequence[Sequence[float]] = (),
+    prior_strength: float | None = None,
+    survival: float | None = None,
+    guess_from: str | None = None,
+    db: File = "stepstress.db",
+    output: File | None = None,
+    force: bool = False,
+) -> Plan:
+    """The best fixed plan for the test file at `test`.
+
+    Each keyword is the flag of `stepstress plan` with its name. `pattern` is a list of patterns.
+    """
+    given = locals()
+    text = read_test_text(Path(test))
+    spec = parse_spec(text, str(test))
+    by_failures = len(allocation) or spec.policy.kind == "failure_step"
+    implied = "bayes" if len(pattern) else "failure-step" if by_failures else "time-step"
+    options = {field.name: given[field.name] for field in fields(Request)}
+    options.update(
+        method=method or implied, allocation=tuple(allocation), pattern=tuple(map(tuple, pattern))
+    )
+    request = Request(**options)
+    if output is not None:
+        check_writable(Path(output), force=force)
+    problem, notes = _problem(spec, request), list(_left_out(spec, request))
+    if guess_from is not None:
+        from controller.api.earlier import with_earlier_guess
+
+        problem, doubts = with_earlier_guess(problem, Path(db), guess_from)
+        notes += doubts
+    result = _by_method(spec, problem, request)
+    if output is not None:
+        write_file(Path(output), planned_text(text, spec, result), force=force)
+    return replace(result, warnings=(*result.warnings, *notes))
+
+
+def _problem(spec: Spec, request: Request) -> Problem:
+    problem = spec.problem
+    return replace(
+        problem,
+        criterion=request.criterion or problem.criterion,
+        target=problem.target if request.target is None else Target.parse(request.target),
+        duration=request.duration or problem.duration,
+        levels=tuple(sorted(set(spec.stresses))) if request.score else problem.levels,
+    )
+
+
+def _by_method(spec: Spec, problem: Problem, request: Request) -> Plan:
+    if request.method == "bayes":
+        return plan_pattern(spec.name, problem, request)
+    if request.method == "failure-step":
+        return plan_failure_steps(spec.name, problem, request, allocation_in(spec))
+    demands = Demands(
+        raw=request.coding == "raw",
+        falling=request.falling,
+        min_share=request.min_share or 0.0,
+        max_risk=request.max_risk or 1.0,
+        robust=request.robust or 1.0,
+    )
+    if request.withdraw is not None:
+        demands = replace(demands, withdraw=(int(request.withdraw),) * len(problem.levels))
+    elif spec.policy.withdraw:
+        demands = replace(demands, withdraw=tuple(spec.policy.withdraw))
+    else:
+        after = ((step.stress, step.withdraw) for step in spec.policy.steps[:-1] if step.withdraw)
+        demands = replace(demands, withdraw_after=tuple(after))
+    given = schedule_in(spec, problem.duration)
+    return plan_time_steps(spec.name, problem, request, demands, given)
+
+
+def _left_out(spec: Spec, request: Request) -> Iterator[str]:
+    """What the file asks for and the plan does not allow for."""
+    if spec.inspection:
+        yield "The figures assume exact failure times. With [inspection], precision is lower."
+    if spec.stop.precision:
+        yield "stop.precision may end the test before the plan does."
+    withdraws = any(spec.policy.withdraw) or any(step.withdraw for step in spec.policy.steps)
+    if withdraws and request.method != "time-step" and not request.score:
+        yield "This plan leaves out the file's withdrawals. A time-step plan keeps them."

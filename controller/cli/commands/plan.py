@@ -1,0 +1,121 @@
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from controller.cli.options import DEFAULT_DB, Db, Json, SpecPath
+from controller.cli.output import print_json
+from controller.errors import InputError
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+def command(
+    test: SpecPath,
+    method: Annotated[
+        Literal["time-step", "failure-step", "bayes"] | None,
+        typer.Option(help="Steps by time (the default) or by failures, or Bayesian patterns."),
+    ] = None,
+    criterion: Annotated[
+        Literal["C", "D", "A", "E"] | None,
+        typer.Option(case_sensitive=False, help="C is the precision of the target."),
+    ] = None,
+    target: Annotated[str | None, _option("TARGET", "mean, B10 or R(1000), at use.")] = None,
+    coding: Annotated[
+        Literal["standard", "raw"],
+        typer.Option(help="Score D, A and E in stress coded from 0 to 1, or as it is."),
+    ] = "standard",
+    duration: Annotated[float | None, _option("TIME", "The end, in place of the file's.")] = None,
+    uniform: Annotated[
+        bool, typer.Option("--uniform", help="Equal steps. Without --duration the end is free.")
+    ] = False,
+    score: Annotated[
+        bool, typer.Option("--score", help="Assess the file's own steps instead of searching.")
+    ] = False,
+    match: Annotated[
+        float | None, _option("VALUE", "The shortest plan with this criterion value.")
+    ] = None,
+    precision: Annotated[
+        float | None, _option("RATIO", "The shortest plan with this upper/lower 95% limit.")
+    ] = None,
+    fewest_units: Annotated[
+        bool, typer.Option("--fewest-units", help="Reach that goal by units, not by time.")
+    ] = False,
+    min_share: Annotated[
+        float | None, _option("SHARE", "Give every level this share of the failures, or more.")
+    ] = None,
+    max_risk: Annotated[
+        float | None, _option("CHANCE", "Keep the chance of no estimate to this.")
+    ] = None,
+    withdraw: Annotated[int | None, _option("N", "Withdraw N units at every change.")] = None,
+    robust: Annotated[
+        float | None, _option("FACTOR", "Plan for a guess that may be off by this factor.")
+    ] = None,
+    falling: Annotated[bool, typer.Option("--falling", help="Step down, not up.")] = False,
+    allocation: Annotated[
+        str | None, _option("N,N,N", "Assess these failures, one count for each level.")
+    ] = None,
+    pattern: Annotated[
+        list[str] | None, _option("S,S,S", "Bayes: also compare these stresses. Repeatable.")
+    ] = None,
+    prior_strength: Annotated[
+        float | None, _option("ETA", "Bayes: the weight of the guess, by default 5.")
+    ] = None,
+    survival: Annotated[
+        float | None, _option("CHANCE", "Bayes: stretch each pattern to this survival.")
+    ] = None,
+    guess_from: Annotated[
+        str | None, _option("NAME", "Take the guess from this test in the database.")
+    ] = None,
+    db: Db = DEFAULT_DB,
+    output: Annotated[Path | None, _option("FILE", "Write a test file that runs the plan.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Find the best fixed plan for the guess, before a test starts.
+
+    It shows what to expect of the plan, also if the guess is wrong.
+    """
+    from controller.api.planning import plan
+    from controller.cli.plan_view import print_plan
+
+    result = plan(
+        test,
+        method=method,
+        criterion=criterion,
+        target=target,
+        coding=coding,
+        duration=duration,
+        uniform=uniform,
+        score=score,
+        match=match,
+        precision=precision,
+        fewest_units=fewest_units,
+        min_share=min_share,
+        max_risk=max_risk,
+        withdraw=withdraw,
+        robust=robust,
+        falling=falling,
+        allocation=() if allocation is None else _numbers(allocation, int, "--allocation"),
+        pattern=[_numbers(text, float, "--pattern") for text in pattern or ()],
+        prior_strength=prior_strength,
+        survival=survival,
+        guess_from=guess_from,
+        db=db,
+        output=output,
+        force=force,
+    )
+    if as_json:
+        print_json(result)
+    else:
+        print_plan(result, [output] if output else [])
+
+
+def _numbers(text: str, kind: type, flag: str) -> list[Any]:
+    try:
+        return [kind(part) for part in text.split(",")]
+    except ValueError:
+        what = "whole numbers" if kind is int else "numbers"
+        raise InputError(f"{flag}: give {what} with commas between, not {text!r}.") from None

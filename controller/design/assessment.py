@@ -1,0 +1,134 @@
+"""What a plan will yield: if the guess is right, and if it is not."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.design.guesses import rivals
+from controller.design.plan import Alternative, GuessedLife, Plan, Sensitivity, Step
+from controller.design.problem import Problem
+from controller.design.request import Request
+from controller.design.schedule import Schedule
+from controller.design.scoring import Scorer
+from controller.stats.history import Floats
+from controller.text import number, quantity
+
+_FACTORS = (2.0, 5.0)
+_NOTABLE_RISK = 0.05
+_FEW_FAILURES = 10
+
+
+class Prospect(NamedTuple):
+    """A plan of any method, under one guess."""
+
+    schedule: Schedule
+    failures: Floats
+    """Expected in each step, among all the units."""
+    information: Floats
+    """Per unit."""
+    risk: float
+
+
+def prospect_of(problem: Problem, schedule: Schedule) -> Prospect:
+    scorer = Scorer(problem)
+    outcome = scorer.outcome_of(schedule)
+    levels, level_of = np.unique(schedule.stresses, return_inverse=True)
+    by_level = np.bincount(level_of, outcome.failures).astype(float)
+    risk = scorer.risk(by_level[::-1] if schedule.stresses[0] == levels[-1] else by_level)
+    return Prospect(schedule, problem.units * outcome.failures, outcome.information, float(risk))
+
+
+def assess(
+    name: str,
+    problem: Problem,
+    request: Request,
+    under: Callable[[Problem], Prospect],
+    least_loss: Callable[[Problem], float],
+    alternatives: Mapping[str, Prospect],
+    warnings: list[str],
+) -> Plan:
+    """`under` gives the plan under a guess, and `least_loss` the best that any plan does there."""
+    raw = request.coding == "raw"
+    scorer, prospect = Scorer(problem, raw=raw), under(problem)
+    loss = float(scorer.loss(prospect.information))
+
+    def if_true(lowest: float, highest: float, truth: Problem) -> Sensitivity:
+        judge, then = Scorer(truth, raw=raw), under(truth)
+        efficiency = judge.ratio(least_loss(truth), float(judge.loss(then.information)))
+        precision = judge.precision(then.information)
+        return Sensitivity(lowest, highest, efficiency, precision, then.risk, then.schedule.end)
+
+    def compared(label: str, other: Prospect) -> Alternative:
+        its, steps = float(scorer.loss(other.information)), other.schedule
+        figures = (tuple(other.failures.tolist()), scorer.value(its), scorer.ratio(its, loss))
+        return Alternative(label, steps.stresses, steps.durations, *figures)
+
+    wrong = [rival for factor in _FACTORS for rival in rivals(problem, factor)]
+    return Plan(
+        name=name,
+        method=request.method,
+        criterion=problem.criterion,
+        coding=request.coding,
+        value=scorer.value(loss),
+        steps=_steps(prospect),
+        units=problem.units,
+        duration=problem.duration,
+        time_unit=problem.time_unit,
+        stress_unit=problem.model.relations[0].unit,
+        guess=tuple(GuessedLife(*point) for point in problem.guess),
+        shape=None if problem.model.life == "exponential" else problem.shape,
+        target=problem.target.key,
+        expected_failures=float(prospect.failures.sum()),
+        chance_of_no_estimate=prospect.risk,
+        variance=scorer.variance(prospect.information),
+        interval=scorer.interval(prospect.information),
+        precision=scorer.precision(prospect.information),
+        sensitivity=(if_true(1.0, 1.0, problem), *(if_true(*rival) for rival in wrong)),
+        alternatives=tuple(compared(*item) for item in alternatives.items()),
+        warnings=(*warnings, *_cautions(problem, request, prospect)),
+    )
+
+
+def _steps(prospect: Prospect) -> tuple[Step, ...]:
+    schedule = prospect.schedule
+    ends = np.cumsum(schedule.durations).tolist()
+    withdraw = schedule.withdraw or [0] * len(ends)
+    return tuple(
+        map(Step, [0.0, *ends], ends, schedule.stresses, prospect.failures.tolist(), withdraw)
+    )
+
+
+def _cautions(problem: Problem, request: Request, prospect: Prospect) -> Iterator[str]:
+    failures = float(prospect.failures.sum())
+    if prospect.risk > _NOTABLE_RISK and request.method != "failure-step":
+        cure = (
+            " --max-risk 0.02 looks for a safer plan."
+            if request.method == "time-step" and not request.score
+            else ""
+        )
+        yield (
+            f"There is a {prospect.risk:.0%} chance that the failures fall at too few levels for "
+            f"an estimate.{cure}"
+        )
+    if failures < _FEW_FAILURES:
+        yield (
+            f"Only {number(failures, 2)} failures are expected. The figures hold for large "
+            "samples, so check them with `stepstress study`."
+        )
+    if round(failures, 6) > (problem.stop_failures or math.inf):
+        yield (
+            f"stop.failures would end the test at {problem.stop_failures} failures, before the "
+            f"{number(failures, 3)} that this plan counts on. Raise it or remove it."
+        )
+    schedule = prospect.schedule
+    if request.method == "time-step" and math.isinf(problem.limits.ramp_rate):
+        brief = int(np.argmin(schedule.durations))
+        if schedule.durations[brief] < 1e-3 * schedule.end and not problem.limits.min_dwell:
+            stress = quantity(schedule.stresses[brief], problem.model.relations[0].unit)
+            yield (
+                f"The step at {stress} lasts only "
+                f"{quantity(schedule.durations[brief], problem.time_unit, 2)}. If the chamber "
+                "needs longer, set safety.min_dwell or safety.ramp_rate and plan again."
+            )

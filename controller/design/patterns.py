@@ -1,0 +1,157 @@
+"""Van Dorp, Mazzuchi and Garcidueñas's pre-posterior comparison of patterns of equal steps.
+
+Each pattern is stretched until a unit survives it with the same chance. It is then judged by what
+one unit's fate does to the ordered Dirichlet prior of the reliability at use.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby, permutations
+
+import numpy as np
+
+from controller.design.guesses import check_plannable
+from controller.design.information import quadrature
+from controller.design.plan import Comparison, Pattern, PatternKind, Plan
+from controller.design.problem import Problem
+from controller.design.request import Request
+from controller.design.schedule import Demands, Schedule
+from controller.design.scoring import Scorer
+from controller.design.time_step import assess_schedule
+from controller.errors import InputError
+from controller.stats.dirichlet import DEFAULT_STRENGTH, Prior, guessed_lives
+from controller.stats.history import Floats, Ints
+
+_DRAWS = 1000
+_NODES = 12
+_MOST_STEPS = 20
+_PAPERS_HAZARD = 3.0
+# In reference times. A draw with next to no failure rate would stretch a step beyond all digits.
+_LONGEST_STEP = 1e6
+
+
+def plan_pattern(name: str, problem: Problem, request: Request) -> Plan:
+    """The best of the patterns that keep to the duration and the limits."""
+    comparison = compare_patterns(problem, request)
+    best = next((pattern for pattern in comparison.patterns if pattern.allowed), None)
+    if best is None:
+        raise InputError(
+            "No pattern keeps to the duration and the safety limits. Raise --survival or the "
+            "duration, or relax safety.min_dwell."
+        )
+    schedule = _schedule(best.stresses, best.duration)
+    stretched, demands = replace(problem, duration=schedule.end), Demands(request.coding == "raw")
+    return replace(
+        assess_schedule(name, stretched, request, demands, schedule, {}), bayes=comparison
+    )
+
+
+def compare_patterns(problem: Problem, request: Request) -> Comparison:
+    _check(problem, request.pattern)
+    stresses = np.unique([problem.use, *problem.levels])
+    lives = guessed_lives(problem.model.relations[0], problem.guess, stresses)
+    prior = Prior.from_lives(lives, request.prior_strength or DEFAULT_STRENGTH)
+    staircase = problem.duration * float(np.mean(1 / lives[stresses.searchsorted(problem.levels)]))
+    hazard = -math.log(request.survival) if request.survival else min(_PAPERS_HAZARD, staircase)
+    # The guess comes first. Every pattern meets the same draws.
+    rates = np.vstack([prior.rates, prior.sample(np.random.default_rng(0), _DRAWS)])
+    use = np.eye(len(stresses))[0]
+    prior_mean = float(prior.moment(use))
+
+    def judged(steps: tuple[float, ...]) -> Pattern:
+        places = stresses.searchsorted(steps)
+        mean, variance = _after_one_unit(prior, places, rates, hazard)
+        score = ((mean - prior_mean) ** 2 + variance) ** -0.5
+        duration = prior.time * hazard / float(prior.rates[places].mean())
+        return Pattern(
+            _kind(steps),
+            steps,
+            duration,
+            _allowed(problem, _schedule(steps, duration)),
+            *(float(values[0]) for values in (mean, variance, score)),
+            *(float(values[1:].mean()) for values in (variance, score)),
+        )
+
+    patterns = map(judged, dict.fromkeys([*_usual(problem.levels), *request.pattern]))
+    return Comparison(
+        reference_time=prior.time,
+        prior_mean=prior_mean,
+        prior_variance=float(prior.moment(2 * use)) - prior_mean**2,
+        survival=math.exp(-hazard),
+        patterns=tuple(sorted(patterns, key=lambda pattern: -pattern.preposterior_score)),
+    )
+
+
+def _check(problem: Problem, patterns: Sequence[tuple[float, ...]]) -> None:
+    check_plannable(problem)
+    if problem.model.life != "exponential":
+        raise InputError(
+            "model.life: the ordered Dirichlet prior is for an exponential life. Use --method "
+            "time-step."
+        )
+    if problem.levels[0] < problem.use:
+        raise InputError("stress.levels: the prior has no level below stress.use. Remove those.")
+    if max(map(len, (problem.levels, patterns, *patterns))) > _MOST_STEPS:
+        raise InputError(
+            f"The Bayesian comparison takes at most {_MOST_STEPS} levels, as many further "
+            "patterns, and as many steps in each. List fewer."
+        )
+    if not all(steps and set(steps) <= set(problem.levels) for steps in patterns):
+        raise InputError("--pattern: list stresses from stress.levels, such as 105,85,125.")
+
+
+def _usual(levels: tuple[float, ...]) -> Iterator[tuple[float, ...]]:
+    yield from ((level,) * len(levels) for level in levels)
+    if len(levels) <= 3:
+        yield from permutations(levels)
+    else:
+        yield from (levels, levels[::-1])
+        yield (levels[1], levels[0], *levels[2:])
+        yield (*levels[::2], *levels[1::2][::-1])
+
+
+def _kind(steps: tuple[float, ...]) -> PatternKind:
+    moves = np.diff(steps)
+    if not moves.any():
+        return "fixed"
+    if (moves >= 0).all():
+        return "progressive"
+    return "regressive" if (moves <= 0).all() else "profile"
+
+
+def _schedule(steps: tuple[float, ...], duration: float) -> Schedule:
+    holds = [(stress, len(list(hold))) for stress, hold in groupby(steps)]
+    durations = (duration * length / len(steps) for _, length in holds)
+    return Schedule(tuple(stress for stress, _ in holds), tuple(durations))
+
+
+def _allowed(problem: Problem, schedule: Schedule) -> bool:
+    stresses, slack = np.array(schedule.stresses), 1 + 1e-6
+    least = np.maximum(Scorer(problem).ramp_times(stresses), problem.limits.min_dwell)
+    return bool(
+        schedule.end <= problem.duration * slack
+        and (least <= schedule.durations).all()
+        and (np.abs(np.diff(stresses)) <= problem.limits.max_move * slack).all()
+    )
+
+
+def _after_one_unit(
+    prior: Prior, places: Ints, rates: Floats, hazard: float
+) -> tuple[Floats, Floats]:
+    """The posterior mean and variance, averaged over the unit's fate under each row of rates."""
+    shares, weights = quadrature(_NODES)
+    rates = np.maximum(rates[:, places], 1e-100)
+    step = np.minimum(hazard / rates.sum(axis=1), _LONGEST_STEP)[:, None]
+    at_level = np.eye(len(prior.rates))[places] * prior.time
+    spent, alive = np.zeros((len(rates), len(prior.rates))), np.ones(len(rates))
+    total = np.zeros((2, len(rates)))
+    for index, place in enumerate(places):
+        rate = rates[:, index, None]
+        failing = -np.expm1(-rate * step)
+        times = -np.log1p(-failing * shares) / rate
+        exposure = spent[:, None] + times[..., None] * at_level[index]
+        total += alive * failing[:, 0] * (np.array(prior.after_one_unit(exposure, place)) @ weights)
+        spent, alive = spent + step * at_level[index], alive * (1 - failing[:, 0])
+    mean, variance = total + alive * np.array(prior.after_one_unit(spent, -1))
+    return mean, np.maximum(variance, 0.0)

@@ -1,0 +1,103 @@
+"""What a user may ask of `plan`, and the requests that make no sense."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from typing import Literal, get_args
+
+from controller.design.problem import Criterion
+from controller.errors import InputError
+
+Method = Literal["time-step", "failure-step", "bayes"]
+CodingName = Literal["standard", "raw"]
+
+
+@dataclass(frozen=True)
+class Request:
+    """Each field is the flag of its name. docs/planning.md describes them."""
+
+    method: Method = "time-step"
+    criterion: Criterion | None = None
+    target: str | None = None
+    coding: CodingName = "standard"
+    duration: float | None = None
+    uniform: bool = False
+    score: bool = False
+    match: float | None = None
+    precision: float | None = None
+    fewest_units: bool = False
+    min_share: float | None = None
+    max_risk: float | None = None
+    withdraw: int | None = None
+    robust: float | None = None
+    falling: bool = False
+    allocation: tuple[int, ...] = ()
+    pattern: tuple[tuple[float, ...], ...] = ()
+    prior_strength: float | None = None
+    survival: float | None = None
+
+    def __post_init__(self) -> None:
+        if problems := [*self._wrong_values(), *self._clashes()]:
+            raise InputError(*problems)
+
+    @property
+    def has_goal(self) -> bool:
+        return self.match is not None or self.precision is not None
+
+    def _wrong_values(self) -> Iterator[str]:
+        for name, kind in (("method", Method), ("criterion", Criterion), ("coding", CodingName)):
+            if (value := getattr(self, name)) not in (None, *get_args(kind)):
+                yield f"{_flag(name)}: {value!r} is not one of {', '.join(get_args(kind))}."
+        for name, (low, high, example) in _RANGES.items():
+            if (value := getattr(self, name)) is not None and not low < value < high:
+                upper = f" and below {high:g}" if high < math.inf else ""
+                yield f"{_flag(name)}: give a number above {low:g}{upper}, {example}, not {value}."
+        counts = (*self.allocation, self.withdraw or 0)
+        if not all(0 <= count <= 10**6 and count == int(count) for count in counts):
+            yield "--withdraw and --allocation take whole numbers of units, from 0 to 1,000,000."
+
+    def _clashes(self) -> Iterator[str]:
+        given = {f.name for f in fields(self) if getattr(self, f.name) != f.default}
+        for name, methods in _METHODS.items():
+            if name in given and self.method not in methods:
+                yield f"{_flag(name)} is not for {self.method} plans. Add --method {methods[0]}."
+        for name in ("uniform", "min_share", "max_risk", "withdraw", "robust", "falling"):
+            if name in given and self.score:
+                yield f"--score takes the file's steps as they are. Leave out {_flag(name)}."
+        if self.allocation and (self.fewest_units or self.score):
+            yield "--allocation gives the steps and the count of units. Use it alone."
+        if self.match is not None and self.precision is not None:
+            yield "--match and --precision are two goals. Give one."
+        if self.fewest_units and not self.has_goal:
+            yield "--fewest-units needs a goal. Add one, such as --precision 3."
+        if self.has_goal and not self.fewest_units:
+            if self.score or self.method == "failure-step":
+                yield "This plan has no end to shorten. Add --fewest-units to reach the goal."
+            elif self.duration is not None:
+                yield "--duration fixes the end, which the goal is to find. Leave it out."
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+_RANGES = {
+    "duration": (1e-12, 1e15, "in the file's time unit"),
+    "match": (0.0, math.inf, "such as the value of another plan"),
+    "precision": (1.0, math.inf, "such as 3 for an upper limit of three times the lower"),
+    "min_share": (0.0, 1.0, "such as 0.1"),
+    "max_risk": (1e-9, 1.0, "such as 0.01"),
+    "robust": (1.0, 1000.0, "such as 2 for lives of half to twice the guess"),
+    "prior_strength": (0.1, 1e4, "such as 5"),
+    "survival": (1e-6, 1.0, "such as 0.05"),
+}
+
+# The methods that take a flag, where not all do.
+_METHODS: dict[str, tuple[Method, ...]] = {
+    **dict.fromkeys(("uniform", "max_risk", "withdraw", "robust", "falling"), ("time-step",)),
+    **dict.fromkeys(
+        ("score", "match", "precision", "fewest_units", "min_share"), ("time-step", "failure-step")
+    ),
+    "allocation": ("failure-step",),
+    **dict.fromkeys(("pattern", "prior_strength", "survival"), ("bayes",)),
+}

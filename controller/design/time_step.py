@@ -1,0 +1,137 @@
+"""Plans whose steps end at set times."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
+
+from controller.design.assessment import assess, prospect_of
+from controller.design.goals import Goal, Planner, fewest_units, shortest
+from controller.design.guesses import check_plannable
+from controller.design.objective import Objective
+from controller.design.optimum import (
+    NoPlanError,
+    best_for,
+    check_demands,
+    least_loss,
+    objective_of,
+)
+from controller.design.plan import Plan
+from controller.design.problem import Problem
+from controller.design.request import Request
+from controller.design.schedule import Demands, Schedule
+from controller.design.uniform import Staircase
+from controller.errors import InputError
+from controller.stats.history import Floats
+
+
+def plan_time_steps(
+    name: str, problem: Problem, request: Request, demands: Demands, given: Schedule | None
+) -> Plan:
+    """`given` is the test file's own schedule."""
+    check_plannable(problem)
+    if request.score:
+        schedule = _scorable(problem, given)
+        planner: Planner = lambda _: schedule  # noqa: E731
+    else:
+        check_demands(problem, demands)
+        planner = cache(partial(_planned, request=request, demands=demands))
+    goal = Goal(request, problem.units)
+    if request.fewest_units:
+        problem = replace(problem, units=_fewest_units(problem, planner, goal, demands))
+    if request.has_goal and not request.fewest_units:
+        schedule = _shortest(problem, planner, goal, demands)
+    else:
+        schedule = planner(problem)
+    if not math.isclose(schedule.end, problem.duration, rel_tol=1e-12):
+        problem = replace(problem, duration=schedule.end)
+    others = {
+        label: other
+        for label, other in _alternatives(problem, request, demands, given)
+        if not _alike(other, schedule)
+    }
+    return assess_schedule(name, problem, request, demands, schedule, others)
+
+
+def assess_schedule(
+    name: str,
+    problem: Problem,
+    request: Request,
+    demands: Demands,
+    schedule: Schedule,
+    others: dict[str, Schedule],
+) -> Plan:
+    def least(truth: Problem) -> float:
+        try:
+            return least_loss(truth, demands)
+        except NoPlanError:
+            return math.nan
+
+    alternatives = {label: prospect_of(problem, other) for label, other in others.items()}
+    under = partial(prospect_of, schedule=schedule)
+    return assess(name, problem, request, under, least, alternatives, [])
+
+
+def _scorable(problem: Problem, given: Schedule | None) -> Schedule:
+    if given is None:
+        raise InputError(
+            "--score: the file has no schedule. Under [policy], give steps such as "
+            "steps = [{ stress = 85, duration = 1400 }, { stress = 125, duration = 100 }]."
+        )
+    if len(set(given.stresses)) < problem.model.coefficients:
+        raise InputError(
+            f"policy.steps: within the duration they reach fewer than the "
+            f"{problem.model.coefficients} stresses that an estimate needs. Add a step at another."
+        )
+    return given
+
+
+def _planned(problem: Problem, request: Request, demands: Demands) -> Schedule:
+    objective = objective_of(problem, demands)
+    if not request.uniform:
+        return best_for(objective)
+    staircase = Staircase(objective)
+    return staircase.best() if request.duration is None else staircase.to_end()
+
+
+def _shortest(problem: Problem, planner: Planner, goal: Goal, demands: Demands) -> Schedule:
+    if not goal.request.uniform:
+        return shortest(problem, planner, goal)
+    staircase = Staircase(Objective(problem, demands))
+    schedule = staircase.shortest(lambda steps: goal.miss_of(problem, steps) <= 0)
+    if goal.miss_of(problem, schedule) > 0:
+        raise goal.out_of_reach(problem, schedule, "a staircase of equal steps")
+    return schedule
+
+
+def _fewest_units(problem: Problem, planner: Planner, goal: Goal, demands: Demands) -> int:
+    size_matters = demands.max_risk < 1 or any(demands.withdrawals(problem.levels))
+
+    def information(sized: Problem) -> Floats:
+        return prospect_of(sized, planner(sized if size_matters else problem)).information
+
+    return fewest_units(problem, information, goal)
+
+
+def _alternatives(
+    problem: Problem, request: Request, demands: Demands, given: Schedule | None
+) -> Iterator[tuple[str, Schedule]]:
+    """Other schedules with the same units, and but for the file's own, the same end."""
+    free = replace(demands, min_share=0.0, max_risk=1.0)
+    with suppress(NoPlanError):
+        yield "best for the guess", best_for(Objective(problem, free))
+    # With a constant hazard, stepping up is never worse than stepping down.
+    if problem.model.life != "exponential":
+        with suppress(NoPlanError):
+            other_way = Objective(problem, replace(free, falling=not request.falling))
+            yield f"stepping {'up' if request.falling else 'down'}", best_for(other_way)
+    with suppress(NoPlanError):
+        yield "even staircase", Staircase(Objective(problem, free)).to_end()
+    if given is not None:
+        yield "the file's steps", given
+
+
+def _alike(one: Schedule, other: Schedule) -> bool:
+    close = partial(math.isclose, rel_tol=1e-4)
+    return one.stresses == other.stresses and all(map(close, one.durations, other.durations))

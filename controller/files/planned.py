@@ -1,0 +1,92 @@
+"""Between test files and plans: the steps that a file brings, and the file that runs a plan."""
+
+import math
+import tomllib
+from typing import Any
+
+import tomli_w
+
+from controller.core.spec import Spec
+from controller.core.validation import parse_spec
+from controller.design.failure_step import Allocation
+from controller.design.plan import Plan
+from controller.design.schedule import Schedule
+from controller.errors import InputError
+
+_HEADING = "# Planned by `stepstress plan`. `simulate`, `study` and `run` take it as it is.\n\n"
+
+
+def schedule_in(spec: Spec, end: float) -> Schedule | None:
+    """The file's own timed steps, as far as they come before `end`."""
+    steps, rows, left = spec.policy.steps, [], end
+    if any(step.failures for step in steps) or not all(step.duration for step in steps[:-1]):
+        return None
+    for step in steps:
+        if left > 1e-12 * end:
+            rows.append((step.stress, min(step.duration or math.inf, left), step.withdraw))
+            left -= rows[-1][1]
+    return Schedule(*zip(*rows, strict=True)) if rows else None
+
+
+def allocation_in(spec: Spec) -> Allocation | None:
+    """The file's own steps by failures. An open last step takes the units that are left."""
+    steps, rows, left = spec.policy.steps, [], len(spec.units)
+    if not any(step.failures for step in steps) or not all(step.failures for step in steps[:-1]):
+        return None
+    for step in steps:
+        if left > 0:
+            rows.append((step.stress, min(step.failures or left, left), step.withdraw))
+            left -= rows[-1][1] + step.withdraw
+    return Allocation(*zip(*rows, strict=True))
+
+
+def planned_text(original: str, spec: Spec, plan: Plan) -> str:
+    """The test file `original`, set to run `plan`. Every other key keeps its value."""
+    data = tomllib.loads(original.removeprefix("\ufeff"))
+    if plan.units != len(spec.units):
+        data["units"] = _units(data["units"], plan.units)
+    if plan.duration != spec.duration:
+        data["duration"] = max(_rounded(plan.duration), spec.safety.min_dwell)
+    if [(p.stress, p.life) for p in plan.guess] != [(p.stress, p.life) for p in spec.model.guess]:
+        model = data.setdefault("model", {})
+        model["guess"] = [{"stress": p.stress, "life": _rounded(p.life)} for p in plan.guess]
+        if plan.shape is not None:
+            model["shape" if spec.model.life == "weibull" else "sigma"] = _rounded(plan.shape)
+    policy = data.setdefault("policy", {})
+    policy.pop("withdraw", None)
+    policy |= {
+        "kind": "failure_step" if plan.method == "failure-step" else "schedule",
+        "criterion": plan.criterion,
+        "target": plan.target,
+        "steps": _steps(plan, spec.safety.min_dwell),
+    }
+    text = _HEADING + tomli_w.dumps(data)
+    parse_spec(text, "the planned test file")
+    return text
+
+
+def _units(given: int | list[str], needed: int) -> int | list[str]:
+    if isinstance(given, int):
+        return needed
+    if needed > len(given):
+        raise InputError(
+            f"units: the plan needs {needed:,} units, and the file names {len(given):,}. Add "
+            "serial numbers, or give a count."
+        )
+    return given[:needed]
+
+
+def _steps(plan: Plan, min_dwell: float) -> list[dict[str, Any]]:
+    steps = []
+    for step in plan.steps:
+        row: dict[str, Any] = {"stress": int(step.stress) if step.stress % 1 == 0 else step.stress}
+        if plan.method == "failure-step":
+            row["failures"] = round(step.expected_failures)
+        else:
+            row["duration"] = max(_rounded(step.end - step.start), min_dwell)
+        steps.append(row | {"withdraw": step.withdraw} if step.withdraw else row)
+    return steps
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.9g}")
