@@ -1,0 +1,62 @@
+"""The system's Chromium, for tests of pages. Import `browser` and `page` in a conftest."""
+
+import shutil
+
+import pytest
+
+from tests.support import missing
+
+DESKTOP = {"width": 1280, "height": 900}
+PHONE = {"width": 375, "height": 740}
+
+_NAMES = ("chromium", "chromium-browser", "google-chrome")
+_QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+_LOCAL = ("file:", "data:", "blob:", "http://127.0.0.1:", "http://localhost:")
+
+
+# Playwright holds this thread's event loop while it lives, so it must not outlast the module:
+# asyncio tests could not run beside it.
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, _NAMES)), None)
+    if path is None:
+        missing("Chromium is not on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=path, args=_QUIET)
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def page(browser):
+    """A page that fails its test on a console error, a dialog or a request to another machine.
+
+    A test that expects such a thing checks `page.problems` and then clears it.
+    """
+    context = browser.new_context(viewport=DESKTOP)
+    context.set_default_timeout(60_000)
+    page = context.new_page()
+    page.problems = problems = []
+
+    def refuse(route):
+        problems.append(f"request to {route.request.url}")
+        route.abort()
+
+    def dismiss(dialog):
+        problems.append(f"dialog: {dialog.message}")
+        dialog.dismiss()
+
+    context.route(lambda url: not url.startswith(_LOCAL), refuse)
+    page.on("console", lambda line: problems.append(line.text) if line.type == "error" else None)
+    page.on("pageerror", lambda error: problems.append(str(error)))
+    page.on("dialog", dismiss)
+    yield page
+    context.close()
+    assert not problems
+
+
+def overflows(page):
+    """Whether the page is wider than its window."""
+    return page.evaluate("document.documentElement.scrollWidth > window.innerWidth")
