@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.files.grids import MAX_ROWS
-from controller.files.schedules import Course, rounding, select
+from controller.files.schedules import Course, rounding
 from controller.files.stresses import Stresses
 from controller.files.tables import Table, listing, quoted
 from controller.stats.history import Floats, Ints, Profile
@@ -104,7 +104,7 @@ def join_spells(
     values = stresses.values
     spells = Profile.build(start, end, values["stress"], stress2=values.get("stress2"), group=unit)
     return (
-        select(spells, order),
+        spells.take(order),
         order[np.append(~goes_on, True)],
         start[order[np.append(True, ~goes_on)]],
     )
@@ -155,7 +155,7 @@ def _covering(
                 "or check that both files have one unit of time.",
             )
     profile = replace(profile, end=np.append(profile.end[:-1], max(last, time.max())))
-    return select(profile, profile.end > profile.start)
+    return profile.take(profile.end > profile.start)
 
 
 def check_against_profile(

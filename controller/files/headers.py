@@ -90,7 +90,7 @@ PROFILE = Layout(
     "profile",
     (
         *("start", "end", "duration", "time", "stress", "stress_end"),
-        *("stress2", "profile", "assumed", "resolution"),
+        *("stress2", "profile", "assumed", "resolution", "setpoints"),
     ),
     _vocabulary(
         **{
@@ -107,6 +107,7 @@ PROFILE = Layout(
         "end temp, temperature end, temp end, end voltage, voltage end",
         assumed="assumed",
         resolution="resolution",
+        setpoints="setpoints",
     ),
     "start,end,stress",
 )

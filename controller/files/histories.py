@@ -222,6 +222,7 @@ class _HistoryReader:
             ),
             group=group,
             resolution=self._resolution(),
+            setpoints=self._schedule.setpoints if self._schedule else (),
         )
 
     def _resolution(self) -> float:

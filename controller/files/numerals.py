@@ -23,7 +23,7 @@ _FORMS = {
     "comma": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}([. '’]\d{3})+)(,\d*)?"),
 }
 _NOT_PLAIN = re.compile(r"[^-+.\deE\n]")
-_NOT_NUMBERS = ("unit", "status", "cause", "profile", "date")
+_NOT_NUMBERS = ("unit", "status", "cause", "profile", "date", "setpoints")
 
 
 class CellError(Exception):

@@ -91,7 +91,8 @@ def _settle_start(table: Table) -> None:
     if has_status and "stress" in table and names[0] and len(set(names)) < len(names):
         return
     open_ended = any(map(is_missing, (*start.cells, *time.cells)))
-    if "time_from" in table or holds_dates(start) or (has_status and set(start.cells) == {"0"}):
+    dated = holds_dates(start) or "date" in key(start.heading.text)
+    if "time_from" in table or dated or (has_status and set(start.cells) == {"0"}):
         role = "entry"
     elif "entry" in table or (not has_status and open_ended):
         role = "time_from"

@@ -1,5 +1,6 @@
 """Read a stress profile: steps, ramps, durations, or a logger's readings."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,11 +32,6 @@ class Course:
     """The POSIX seconds of time 0."""
     reach: float = 0.0
     """How far beyond its end a unit may last, the last stress being held."""
-
-
-def select(profile: Profile, rows: Ints | Bools) -> Profile:
-    columns = {name: None if c is None else c[rows] for name, c in vars(profile).items()}
-    return Profile(**columns)  # type: ignore[arg-type]
 
 
 def rounding(time: float) -> float:
@@ -84,11 +80,13 @@ class ProfileReader:
         if "resolution" in table:
             values = numbers.column("resolution").values
             table.refuse_where(values < 0, "resolution", ". Give 0 or more.")
-            self.resolution = float(np.nan_to_num(values).max(initial=0))
+            zero, width = self.stresses.like_stress([0.0, np.nan_to_num(values).max(initial=0)])
+            self.resolution = float(width - zero)
+        self.setpoints = self._setpoints() if "setpoints" in table else ()
         for role in roles:
             missing = np.isnan(self._times[role].values)
             if role == "end" and "start" in table:
-                missing &= [bool(cell) for cell in self._open_end(role)]
+                missing &= np.array([bool(cell) for cell in self._open_end(role)], dtype=bool)
             table.refuse_where(missing, role, ". Give the time.")
         if "duration" in table and holds_dates(table["duration"]):
             raise table.error(f"{table['duration'].name} holds dates. Give lengths of time.")
@@ -114,6 +112,15 @@ class ProfileReader:
             label: replace(self._course(np.array(rows), times), origin=origins[label])
             for label, rows in groups.items()
         }
+
+    def _setpoints(self) -> tuple[float, ...]:
+        levels: list[float] = []
+        for row, cell in enumerate(self.table["setpoints"].cells):
+            if re.fullmatch(r"(\s*-?\d{1,20}(\.\d+)?(e[-+]?\d\d?)?(?!\S))*+", cell):
+                levels += map(float, cell.split())
+            else:
+                self.table.refuse(row, "setpoints", ". List the levels like 85 105.5 125.")
+        return tuple(self.stresses.like_stress(list(dict.fromkeys(levels))))
 
     def _open_end(self, role: str) -> list[str]:
         endless = ("inf", "infinity", "∞", "end") if role == "end" else ()
@@ -219,7 +226,7 @@ class ProfileReader:
             raise self.table.error(f"{self.table['stress'].name} is empty. Give the readings.")
         latest = np.maximum.accumulate(np.where(read, np.arange(read.size), read.argmax()))
         assumed = log.assumed | ~read | (log.end - log.start > silence)
-        log = replace(select(log, latest), start=log.start.copy(), end=log.end, assumed=assumed)
+        log = replace(log.take(latest), start=log.start.copy(), end=log.end, assumed=assumed)
         log.start[0] = min(log.start[0], 0.0)
         if assumed.any():
             lost = f"{np.sum((log.end - log.start)[assumed]):.4g} {self._clock.unit or ''}".strip()
@@ -229,7 +236,7 @@ class ProfileReader:
         columns = [log.stress, log.stress_end, assumed, *[log.stress2] * (log.stress2 is not None)]
         changed = np.any(np.diff(np.array(columns, dtype=float)) != 0, axis=0)
         first = np.append(True, changed | (log.stress != log.stress_end)[1:])
-        return replace(select(log, first), end=log.end[np.append(first[1:], True)])
+        return replace(log.take(first), end=log.end[np.append(first[1:], True)])
 
     def _finish(self, profile: Profile, reach: float) -> Course:
         """Drop what lies before time 0 and steps of no length, keeping a last one that is held."""
@@ -242,9 +249,7 @@ class ProfileReader:
         stress[cut] += share * (profile.stress_end[cut] - stress[cut])
         kept = end > start
         kept[-1] |= (reach > 0 and profile.end[-1] >= 0) or not kept.any()
-        return Course(
-            select(replace(profile, start=start, end=end, stress=stress), kept), None, reach
-        )
+        return Course(replace(profile, start=start, end=end, stress=stress).take(kept), None, reach)
 
 
 def _noise_band(readings: Floats) -> float:

@@ -11,12 +11,19 @@ from controller.stats.history import Bools, Floats
 from controller.text import symbol
 
 
-@dataclass(frozen=True)
+@dataclass
 class Stresses:
     """By role: stress, and perhaps stress_end and stress2."""
 
     values: dict[str, Floats]
     units: dict[str, str | None]
+    written_unit: str | None = None
+    """The unit of the stress column in the file."""
+
+    def like_stress(self, values: list[float]) -> list[float]:
+        """Other values in the file's stress unit, converted as the stress was."""
+        converted = convert(np.array(values), self.written_unit or "", self.units["stress"] or "")
+        return values if converted is None else converted.tolist()
 
 
 def read_stresses(
@@ -30,15 +37,18 @@ def read_stresses(
     for role in filter(table.__contains__, ("stress", "stress_end", "stress2")):
         cells = table[role].cells
         if off.any():
-            cells = ["" if o and role != "stress2" else c for c, o in zip(cells, off, strict=True)]
+            cells = [
+                "" if is_off and (role != "stress2" or cell.isalpha()) else cell
+                for cell, is_off in zip(cells, off, strict=True)
+            ]
         measured = numbers.column(role, cells)
         if role != "stress_end" and not gaps:
             table.refuse_where(np.isnan(measured.values) & ~off, role, ". Give the stress.")
         if role == "stress":
+            stresses.written_unit = measured.unit
             wanted["stress_end"] = wanted[role] or measured.unit
-            first_unit = measured.unit
         elif role == "stress_end":
-            measured = Measured(measured.values, measured.unit or first_unit)
+            measured = Measured(measured.values, measured.unit or stresses.written_unit)
         stresses.values[role] = _in_unit(numbers, role, measured, wanted[role])
         stresses.units[role] = _result_unit(wanted[role] or measured.unit)
     return stresses

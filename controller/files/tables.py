@@ -111,7 +111,7 @@ class Table:
         # Data frames turn a column of whole numbers with gaps into 1.0, 2.0.
         if all(re.fullmatch(r"(\d+\.0)?", cell) for cell in cells):
             return [cell[:-2] for cell in cells]
-        return [unicodedata.normalize("NFC", cell) for cell in cells]
+        return [unicodedata.normalize("NFC", cell).replace("\xa0", " ") for cell in cells]
 
     def note_columns(self) -> None:
         renamed = [
@@ -219,6 +219,8 @@ def _differ(first: Column, second: Column) -> bool:
 def _holds_units(row: Sequence[str], headings: list[Heading]) -> bool:
     measured = (*TIME_ROLES, "time_from", "stress", "stress2", "stress_end", "level")
     cells = [cell for cell, h in zip(row, headings, strict=False) if h.role in measured]
+    if any(row) and all(re.fullmatch(r"[(\[]?[-–]?[)\]]?", cell) for cell in row):
+        return True
     return not any(map(looks_numeric, row)) and any(
         quantity_of(unit_name(cell.strip("()[]"))) or re.fullmatch(r"\[.+\]|\(.+\)", cell)
         for cell in cells

@@ -3,6 +3,7 @@
 import locale
 import logging
 import re
+import unicodedata
 from pathlib import Path
 
 from controller.core.spec import Spec
@@ -38,7 +39,8 @@ def decode_test_text(data: bytes, source: str) -> str:
             "%s, line %d: not UTF-8, so read as Windows-1252. If that is wrong: %s",
             *(source, number, cure),
         )
-    return as_western(text)
+    # Text pasted from a web page or typed on a Mac looks the same and is not.
+    return unicodedata.normalize("NFC", as_western(text)).replace("\xa0", " ")
 
 
 def _system_code_page() -> str | None:

@@ -11,6 +11,7 @@ from typing import Any
 
 from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils import range_boundaries
+from openpyxl.utils.escape import unescape
 
 from controller.errors import InputError
 from controller.files.grids import HEADER_WITHIN, UNCOMPUTED, Grid, Typed, check_size
@@ -134,7 +135,7 @@ def _text(cell: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, bool | str):
-        return str(value).strip()
+        return unescape(str(value)).strip()
     if isinstance(value, int | float):
         if cell.number_format.endswith("%") and not cell.number_format.endswith("\\%"):
             return Typed(f"{value * 100:.15g}%")

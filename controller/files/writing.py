@@ -3,10 +3,11 @@
 import csv
 import errno
 import io
+import itertools
 import os
 import re
 import secrets
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from controller.errors import InputError, StepstressError, StorageError
@@ -14,6 +15,9 @@ from controller.errors import InputError, StepstressError, StorageError
 # What a spreadsheet would run as a formula, behind any number of guarding apostrophes.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EIO, errno.EFBIG)
+
+Content = str | bytes | Iterable[str]
+"""A file's text, whole or in pieces, or its bytes."""
 
 
 def check_writable(path: Path, *, force: bool = False) -> None:
@@ -36,21 +40,22 @@ def write_file(path: Path, content: str | bytes, *, force: bool = False) -> None
     write_files({path: content}, force=force)
 
 
-def write_files(contents: Mapping[Path, str | bytes], *, force: bool = False) -> None:
+def write_files(contents: Mapping[Path, Content], *, force: bool = False) -> None:
     """Write files that belong together. None appears until all are on disk."""
     for path in contents:
         check_writable(path, force=force)
     drafts: dict[Path, Path] = {}
     try:
         for path, content in contents.items():
-            data = content.encode() if isinstance(content, str) else content
+            pieces = [content] if isinstance(content, str | bytes) else content
+            data = (p.encode(errors="replace") if isinstance(p, str) else p for p in pieces)
             if path.exists() and not path.is_file():
                 # A pipe or a device, such as /dev/stdout, must not be replaced.
-                path.write_bytes(data)
+                path.write_bytes(b"".join(data))
                 continue
             drafts[path] = path.resolve().with_name(f".{secrets.token_hex(6)}.part")
             with drafts[path].open("xb") as file:
-                file.write(data)
+                file.writelines(data)
                 file.flush()
                 os.fsync(file.fileno())
         for path, draft in drafts.items():
@@ -67,12 +72,18 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
     Text that a spreadsheet would run as a formula gets a leading apostrophe.
     """
-    buffer = io.StringIO()
-    # With CRLF as the line end, a cell that holds either character is quoted.
-    writer = csv.writer(buffer, lineterminator="\r\n")
-    writer.writerow(header)
-    writer.writerows([_cell(value) for value in row] for row in rows)
-    return buffer.getvalue().replace("\r\n", "\n")
+    return "".join(csv_pieces(header, rows))
+
+
+def csv_pieces(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    """`csv_text`, for a table too long to hold in memory."""
+    remaining = itertools.chain([header], rows)
+    while batch := list(itertools.islice(remaining, 10_000)):
+        buffer = io.StringIO()
+        # With CRLF as the line end, a cell that holds either character is quoted.
+        writer = csv.writer(buffer, lineterminator="\r\n")
+        writer.writerows([_cell(value) for value in row] for row in batch)
+        yield buffer.getvalue().replace("\r\n", "\n")
 
 
 def unguard(text: str) -> str:

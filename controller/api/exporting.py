@@ -1,0 +1,192 @@
+"""Write a recorded test as CSV files, a workbook or JSON."""
+
+import contextlib
+import json
+import os
+import re
+import shlex
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from controller.core.narration import describe
+from controller.design.tables import SECONDS
+from controller.errors import InputError
+from controller.files.layouts import Columns, profile_table, rows_of, start_stop_table, units_table
+from controller.files.writing import Content, csv_pieces, write_files
+from controller.stats.model import ShapeTrend, Target
+from controller.store.reading import read_samples
+from controller.store.recorded import RecordedTest
+from controller.text import jsonable
+
+Format = Literal["csv", "xlsx", "json"]
+
+_FORMATS: dict[str, Format] = {".csv": "csv", ".xlsx": "xlsx", ".json": "json"}
+
+
+@dataclass(frozen=True)
+class Export:
+    name: str
+    format: Format
+    files: list[str]
+    fit_command: str
+    """Gives the stored fit again, from the files."""
+    notes: list[str]
+
+
+def export(
+    test: RecordedTest, out: Path | None, kind: Format | None, *, readings: bool, force: bool
+) -> Export:
+    """`out` is a folder for CSV. If it ends in .csv, it holds the units and the rest lie beside."""
+    out, kind = _destination(test.name, out, kind)
+    if readings and (kind != "csv" or test.spec is None):
+        raise InputError("--readings needs the CSV format and a test that was run or simulated.")
+    tables, notes = _tables(test)
+    if kind == "csv":
+        command = _fit_command(test, _part(out, "units.csv"), _part(out, "profile.csv"))
+    else:
+        command = _fit_command(test, out, None)
+    about = _about(test, command, notes)
+    contents: dict[Path, Content]
+    if kind == "json":
+        records = {
+            name: [dict(zip(columns, row, strict=True)) for row in rows_of(columns)]
+            for name, columns in tables.items()
+        }
+        contents = {out: json.dumps(jsonable(about | records), indent=1) + "\n"}
+    elif kind == "xlsx":
+        from controller.files.spreadsheets import workbook_bytes
+
+        contents = {out: workbook_bytes(tables | {"about": _as_table(about)})}
+    else:
+        contents = _csv_files(test, out, tables | {"about": _as_table(about)}, readings)
+    _write(contents, out if kind == "csv" and not _is_one_name(out) else None, force)
+    return Export(test.name, kind, [str(path) for path in contents], command, notes)
+
+
+def _destination(name: str, out: Path | None, kind: Format | None) -> tuple[Path, Format]:
+    stem = re.sub(r"[^\w.-]+", "_", name).lstrip("-.") or "test"
+    named = _FORMATS.get(out.suffix.lower()) if out else None
+    if kind and named and kind != named:
+        raise InputError(f"{out}: its ending is not that of --format {kind}. Change one of them.")
+    kind = kind or named or "csv"
+    if kind == "csv":
+        return out or Path(f"{stem}-export"), kind
+    if out is None or os.path.isdir(out):  # noqa: PTH112 (Path.is_dir raises on too long a name)
+        return (out or Path()) / f"{stem}.{kind}", kind
+    return out, kind
+
+
+def _is_one_name(out: Path) -> bool:
+    return out.suffix.lower() == ".csv"
+
+
+def _part(out: Path, name: str) -> Path:
+    if not _is_one_name(out):
+        return out / name
+    return out if name == "units.csv" else out.with_name(f"{out.stem}-{name}")
+
+
+def _tables(test: RecordedTest) -> tuple[dict[str, Columns], list[str]]:
+    tables = {"units": units_table(test.history), "profile": profile_table(test.history)}
+    start_stop, notes = start_stop_table(test.history)
+    if start_stop is not None:
+        tables["start_stop"] = start_stop
+    if test.ledger is not None:
+        steps = test.summary()["steps"]
+        keys = ("start", "end", "stress", "failures", "reason")
+        tables["steps"] = {key: [step[key] for step in steps] for key in keys}
+        told = [(fact, text) for fact in test.facts if (text := describe(fact, test.ledger.spec))]
+        tables["events"] = {
+            "seq": [fact.seq for fact, _ in told],
+            "time": [fact.time for fact, _ in told],
+            "kind": [fact.kind for fact, _ in told],
+            "text": [text for _, text in told],
+        }
+    if test.state in ("running", "paused"):
+        notes.insert(0, "The test has not ended. Units that are still on test count as survivors.")
+    return tables, notes
+
+
+def _about(test: RecordedTest, command: str, notes: list[str]) -> dict[str, Any]:
+    fields = ("name", "mode", "state", "created", "version", "seed", "time_unit", "stress_unit")
+    return {field: getattr(test, field) for field in fields} | {
+        "fit_command": command,
+        "notes": notes,
+        "fit": test.fit,
+        "test_file": test.test_file,
+    }
+
+
+def _as_table(about: dict[str, Any]) -> Columns:
+    """Nested values as rows with keys such as fit.use.mean.estimate."""
+
+    def flat(prefix: str, value: Any) -> list[tuple[str, Any]]:
+        if not isinstance(value, dict | list):
+            return [] if value is None else [(prefix, value)]
+        items = value.items() if isinstance(value, dict) else enumerate(value)
+        return [row for key, item in items for row in flat(f"{prefix}.{key}".lstrip("."), item)]
+
+    keys, values = zip(*flat("", about), strict=True)
+    return {"key": keys, "value": values}
+
+
+def _csv_files(
+    test: RecordedTest, out: Path, tables: dict[str, Columns], readings: bool
+) -> dict[Path, Content]:
+    contents: dict[Path, Content] = {
+        _part(out, f"{name}.csv"): csv_pieces(list(columns), rows_of(columns))
+        for name, columns in tables.items()
+    }
+    if readings:
+        rows = (sample[1:] for sample in read_samples(test.db, test.name))
+        contents[_part(out, "readings.csv")] = csv_pieces(
+            ("time", "stress", "stress2", "output"), rows
+        )
+    return contents
+
+
+def _write(contents: dict[Path, Content], folder: Path | None, force: bool) -> None:
+    with contextlib.ExitStack() as undo:
+        if folder is not None and not os.path.isdir(folder):  # noqa: PTH112
+            try:
+                folder.mkdir()
+            except OSError as error:
+                raise InputError(
+                    f"{folder}: cannot make this folder: {error.strerror}. Choose another --out."
+                ) from None
+            undo.callback(folder.rmdir)
+        write_files(contents, force=force)
+        undo.pop_all()
+
+
+def _fit_command(test: RecordedTest, units: Path, profile: Path | None) -> str:
+    model = test.model
+    labels = [relation.unit or "" for relation in model.relations]
+    trend = model.shape_trend
+    target = test.spec.policy.target if test.spec else "mean"
+    flags = {
+        "--profile": profile,
+        "--life": model.life,
+        "--relation": ",".join(relation.name for relation in model.relations),
+        "--stress-unit": ",".join(label.replace(",", " ") for label in labels).rstrip(",") or None,
+        "--time-unit": test.time_unit if test.time_unit in SECONDS else None,
+        "--use": _numbers(test.use),
+        "--sigma" if model.life == "lognormal" else "--shape": (
+            None if model.life == "exponential" else _numbers(model.fixed_shape)
+        ),
+        "--exposure": None if model.exposure == "cumulative" else model.exposure,
+        "--shape-trend": _numbers(trend.gamma) if isinstance(trend, ShapeTrend) else trend,
+        "--target": None if Target.parse(target) == Target() else target,
+    }
+    words = ["stepstress", "fit", f"./{units}" if str(units).startswith("-") else str(units)]
+    words += [word for flag, value in flags.items() if value for word in (flag, str(value))]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def _numbers(values: float | tuple[float, ...] | None) -> str | None:
+    if values is None:
+        return None
+    each = values if isinstance(values, tuple) else (values,)
+    return ",".join(repr(float(value)).removesuffix(".0") for value in each)

@@ -1,0 +1,82 @@
+"""`stepstress import`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from controller.cli import model_options as model
+from controller.cli.file_options import ReadOptions, TimeUnit, with_file_options
+from controller.cli.options import DEFAULT_DB, Db, Json
+from controller.cli.output import console, print_json
+
+
+@with_file_options
+def command(
+    units: model.UnitsFile,
+    profile: model.ProfileFile = None,
+    name: Annotated[
+        str | None, model.flag("--name", "NAME", "The test's name. By default the file's.")
+    ] = None,
+    life: model.Life = "exponential",
+    relation: model.Relations = None,
+    stress_unit: model.StressUnits = None,
+    time_unit: TimeUnit = None,
+    use: model.UseStress = None,
+    shape: model.Shape = None,
+    sigma: model.Sigma = None,
+    exposure: model.Exposure = "cumulative",
+    db: Db = DEFAULT_DB,
+    as_json: Json = False,
+    *,
+    read_options: ReadOptions,
+) -> None:
+    """Store recorded data and its model in the database, beside the live tests."""
+    from dataclasses import replace
+
+    from controller.api import fitting
+    from controller.cli.fit_request import parse_use
+    from controller.cli.summary_view import print_test
+    from controller.stats.fit import fit
+    from controller.store.imports import store_import
+    from controller.store.reading import load_test
+    from controller.text import printable
+
+    options = replace(read_options, time_unit=time_unit)
+    options = fitting.with_stress_units(options, stress_unit, relation)
+    recorded = fitting.load(units, profile, options)
+    chosen = fitting.model_for(recorded, life, relation, shape, sigma, exposure)
+    stress = parse_use(use)
+    # A stored test cannot be changed, so a model that does not suit the data is refused first.
+    fit(recorded.history, chosen, use=stress).to_json()
+    name = _default_name(units) if name is None else name
+    store_import(
+        db,
+        name,
+        recorded.history,
+        chosen,
+        use=(stress[0], stress[1]) if stress and stress[1:] else stress[0] if stress else None,
+        time_unit=recorded.time_unit,
+        by=_user(),
+        source=printable(", ".join(str(path) for path in (units, profile) if path)),
+        notes=tuple(map(printable, recorded.notes)),
+    )
+    test = load_test(db, name).summary()
+    if as_json:
+        print_json(test)
+    else:
+        console().print(printable(f"Imported {name} into {db}."), end="\n\n")
+        print_test(test, steps=False)
+
+
+def _default_name(units: Path) -> str:
+    """A file that is just called units is named by its folder."""
+    folder = units.resolve().parent.name
+    return folder if units.stem.lower() == "units" and folder else units.stem
+
+
+def _user() -> str:
+    import getpass
+
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError):
+        return "unknown"
