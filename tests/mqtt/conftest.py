@@ -1,6 +1,7 @@
 import pytest
 
 from tests.mosquitto import Mosquitto, Peer
+from tests.mqtt.processes import Lab
 
 
 @pytest.fixture
@@ -13,3 +14,9 @@ def broker(tmp_path):
 def peer(broker):
     with Peer(broker) as connected:
         yield connected
+
+
+@pytest.fixture
+def lab(tmp_path):
+    with Lab(tmp_path) as opened:
+        yield opened
