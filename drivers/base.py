@@ -31,7 +31,7 @@ class Context:
     running: Callable[[], Collection[str]]
     """The units still on test."""
     applied: Callable[[], bool] = lambda: True
-    """Whether the stress is meant to be on. False before the start, when paused and at the end."""
+    """Whether the stress is on. False in a pause, and while the chamber is off or out of reach."""
     memory: Mapping[str, Any] = field(default_factory=dict)
     """The values of all earlier `Memo`s of this test; the latest value of a key wins."""
     clock: Callable[[], float] = time

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-_OVERSHOOT_DECAY = 4.0
+OVERSHOOT_DECAY = 4.0
 """An overshoot dies away this many times more slowly than it rose."""
 
 
@@ -42,7 +42,7 @@ class SimChamber:
         peak_time = now + abs(target + excess - start) / rate
         self._corners = [(now, start), (peak_time, target + excess)]
         if excess:
-            self._corners.append((peak_time + _OVERSHOOT_DECAY * abs(excess) / rate, target))
+            self._corners.append((peak_time + OVERSHOOT_DECAY * abs(excess) / rate, target))
 
     def stress(self, now: float) -> float:
         before, low = self._corners[0]

@@ -24,6 +24,8 @@ class Scenario:
     seconds: float = 3600.0
     """Seconds in the time unit of the truth's lives."""
     seed: int = 0
+    levels: Sequence[float] = ()
+    """Where given, only a move between two of these is a shock, not each increment of a ramp."""
 
 
 class Rig:
@@ -43,11 +45,14 @@ class Rig:
         span = max(stresses) - min(stresses)
         self._slice = span / _SLICES_PER_RAMP / scenario.dynamics.ramp_rate
         self._loaded = False
+        self._level: float | None = None
 
     def command(self, stress: float, output: bool) -> None:
         """Change the setpoint. Units start to age when the output first goes on."""
-        if output and self.chamber.output and stress != self.chamber.setpoint:
-            self._lot.exposure += self.scenario.truth.shock
+        if output and stress in (self.scenario.levels or [stress]):
+            if self._level not in (None, stress):
+                self._lot.exposure += self.scenario.truth.shock
+            self._level = stress
         self._loaded |= output
         self.chamber.command(self.now, stress, output)
 

@@ -25,8 +25,14 @@ class Actuator:
         self._reading: Reading | None = None
         self._stress_when_stopped = -math.inf
         self._attempts = 0
+        self._still_on = False
         self.delivered = False
         """Whether the chamber has the latest command."""
+
+    @property
+    def applied(self) -> bool:
+        """Whether the stress is commanded, with the chamber in touch and not reading as off."""
+        return self._setpoint is not None and not (self._reading and self._reading.output is False)
 
     def safe_setpoint(self) -> Setpoint:
         """The next command, were it the safe state. It changes nothing, for use in a failure."""
@@ -61,12 +67,15 @@ class Actuator:
         if ledger.command is None or ledger.output or not self.delivered:
             return
         fallen = reading.stress < self._stress_when_stopped - 2 * self._desk.rules.tolerance
+        self._still_on = bool(reading.output)
         off = fallen if reading.output is None else not reading.output
         if off and ledger.safe != "confirmed":
             self._desk.record("safe", outcome="confirmed")
         elif reading.output and ledger.safe == "confirmed":
             self._desk.warn("The rig was switched on while it should be safe. It is switched off.")
             self.make_safe()
+        elif reading.output and ledger.safe == "unverified":
+            self._desk.record("safe", outcome="refused")
 
     def advance(self) -> float:
         """Do what is due, and return when to look again."""
@@ -107,10 +116,9 @@ class Actuator:
         return self._sent_at + max(_CONFIRM_SECONDS * rules.second, pace * self.delivered)
 
     def _give_up_waiting(self) -> None:
-        still_on = self._reading is not None and self._reading.output
         if not self.delivered:
             self._desk.record("safe", outcome="undelivered")
-        elif not still_on:
+        elif not self._still_on:
             self._desk.record("safe", outcome="unverified")
         elif self._attempts < _SAFE_ATTEMPTS:
             self._attempts += 1
@@ -127,6 +135,6 @@ class Actuator:
         if stress is not None:
             command = Setpoint(command.test, command.seq, stress, True)
         self._seq, self._setpoint, self._sent_at = command.seq, stress, desk.now
-        self.delivered = False
+        self.delivered = self._still_on = False
         desk.record("command", seq=command.seq, stress=command.stress, output=command.output)
         desk.effects.setpoint = command

@@ -44,6 +44,7 @@ class Exposure:
         self._change = 0.0
         self._believed: float | None = None
         self._expected = command.data["stress"] if command and desk.ledger.output else None
+        self._last_stress: float | None = None
         self._interrupted = False
         self.last_time = measured.end
         self.usual_interval: float | None = None
@@ -69,15 +70,15 @@ class Exposure:
         now = self._desk.now
         if now > self._covered and (self._believed is None or self._is_gap(now)):
             self._close()
-            self._assume(now, self._expected if self._believed is None else self._believed)
+            self._assume(now, self._best_guess(now))
         elif self._believed is not None:
             self._fill(now, self._believed)
         self._close()
 
     def expect(self, stress: float | None) -> None:
         """A new setpoint, or None for off, makes the last reading stale."""
-        self.cut()
         if stress != self._expected:
+            self.cut()
             self._believed, self._expected = None, stress
 
     def record_gap(self, start: float, end: float, source: str) -> None:
@@ -93,6 +94,14 @@ class Exposure:
         if self.usual_interval is not None:
             longest = min(longest, max(rules.shortest_gap, _GAP_INTERVALS * self.usual_interval))
         return self._interrupted or time - self.last_time > longest
+
+    def _best_guess(self, now: float) -> float | None:
+        """With no reading since it went off, a chamber is as it was, and later on unknown."""
+        if self._believed is not None:
+            return self._believed
+        if self._expected is None and not self._is_gap(now):
+            return self._last_stress
+        return self._expected
 
     def _follow(self, sample: Sample) -> None:
         self._reach_midpoint(sample)
@@ -127,6 +136,7 @@ class Exposure:
             self._jitter += _MEMORY * (bend - self._jitter)
             self._change = change
         self._samples.append(sample)
+        self._last_stress = sample.stress
         self._seq, self.last_time, self._believed = sample.seq, sample.time, sample.stress
 
     def _fill(self, until: float, stress: float) -> None:

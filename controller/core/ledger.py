@@ -70,6 +70,8 @@ class Ledger:
         self.safe: str | None = None
         """The outcome of the last command, if that asked for the safe state."""
         self.fit: Fact | None = None
+        self.policy_warnings: list[str] = []
+        """Those of the latest decision."""
         self.changed = 0
         """The last fact that changed what a fit would see."""
         self.answers: dict[ReportKey, str | None] = {}
@@ -140,6 +142,7 @@ class Ledger:
             time_from=[math.nan if exit.since is None else exit.since for exit in exits],
             cause=tuple(exit.cause for exit in exits),
             resolution=self.measured.resolution_beyond(self.spec.stresses),
+            setpoints=tuple(sorted({step.stress for step in self.steps})),
         )
 
     def situation(self) -> Situation:
@@ -177,6 +180,9 @@ class Ledger:
 
     def _fold_fit(self, fact: Fact) -> None:
         self.fit = fact
+
+    def _fold_decision(self, fact: Fact) -> None:
+        self.policy_warnings = fact.data["warnings"]
 
     def _fold_step(self, fact: Fact) -> None:
         data = fact.data

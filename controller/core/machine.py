@@ -82,6 +82,10 @@ class Machine:
         return self._desk.now
 
     @property
+    def stress_applied(self) -> bool:
+        return self._actuator.applied
+
+    @property
     def done(self) -> bool:
         """Whether the process may leave. After the end it stays until the rig has been told."""
         if self._interrupted:

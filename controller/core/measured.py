@@ -30,6 +30,8 @@ class MeasuredProfile:
             return
         self.end = end
         change = stress - self._stresses[-1] if self._stresses else math.inf
+        if self._stresses and math.isnan(stress) and math.isnan(self._stresses[-1]):
+            return
         if abs(change) <= self.resolution / 4 and assumed == self._assumed[-1]:
             self._stresses[-1] += change * (end - start) / (end - self._starts[-1])
         else:

@@ -30,8 +30,6 @@ def describe(fact: Fact, spec: Spec) -> str | None:
         case "step":
             stress = quantity(data["stress"], spec.stress.unit, 6)
             return f"Step {data['step']} at {stress}. {data['reason']}"
-        case "decision":
-            return " ".join(data["warnings"]) or None
         case "failed":
             when = f"at {time(data['at'])}"
             if "since" in data:

@@ -36,4 +36,4 @@ def scenario_of(spec: Spec, seed: int) -> Scenario:
         overshoot=table.overshoot,
         noise=table.noise,
     )
-    return Scenario(spec.units, truth, dynamics, spec.seconds, seed)
+    return Scenario(spec.units, truth, dynamics, spec.seconds, seed, spec.stresses)

@@ -140,6 +140,9 @@ class Sequencer:
     def _follow(self, decision: Decision, as_of: int) -> None:
         desk, ledger = self._desk, self._desk.ledger
         number = len(ledger.steps) + 1
+        # A policy repeats its warning, with fresh numbers, for as long as it holds.
+        if decision.warnings and not ledger.policy_warnings:
+            desk.record("warning", text=" ".join(decision.warnings), from_policy=True)
         desk.record("decision", step=number, as_of=as_of, **jsonable(decision))
         if decision.action == "stop":
             self.end("finished", decision.reason)

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field
 from controller.design.problem import Limits, Problem
 from controller.design.tables import SECONDS, Span, Table
 from controller.policies.settings import PolicySettings
-from controller.stats.model import ExposureName, LifeName, Model, Target
+from controller.stats.model import ExposureName, LifeName, Model, ShapeTrend, Target
 from controller.stats.relations import Relation, RelationName
 
 MAX_UNITS = 100_000
@@ -140,7 +140,9 @@ class Spec(Table):
     @property
     def life_model(self) -> Model:
         fixed = self.shape if self.model.fix_shape else None
-        return Model(self.model.life, (self.relation,), fixed, self.model.exposure)
+        gamma = self.model.shape_trend
+        trend = ShapeTrend(gamma, self.stress.use, max(self.stress.levels)) if gamma else None
+        return Model(self.model.life, (self.relation,), fixed, self.model.exposure, trend)
 
     @property
     def limits(self) -> Limits:

@@ -9,6 +9,7 @@ from controller.core.narration import SAFE_OUTCOMES
 from controller.stats.history import History
 
 _MOST_WARNINGS = 20
+_MOST_STEPS = 1000
 
 
 def ledger_summary(ledger: Ledger, facts: Sequence[Fact]) -> dict[str, Any]:
@@ -27,17 +28,17 @@ def ledger_summary(ledger: Ledger, facts: Sequence[Fact]) -> dict[str, Any]:
     }
 
 
-def imported_summary(history: History, fact: Fact) -> dict[str, Any]:
-    """Units on different profiles share no list of steps, so theirs is empty."""
+def imported_summary(history: History) -> dict[str, Any]:
+    """A logged trace has no steps to list, and nor have units on different profiles."""
     profile = history.profile
     rows = zip(profile.start, profile.end, profile.stress, strict=True)
-    steps = [{"start": start, "end": end, "stress": stress} for start, end, stress in rows]
+    stepped = not profile.group.any() and profile.start.size <= _MOST_STEPS
     return {
         "units": _units(history, ["failed" if f else "survived" for f in history.failed]),
-        "steps": [] if profile.group.any() else steps,
+        "steps": [{"start": a, "end": b, "stress": s} for a, b, s in rows] if stepped else [],
         "pauses": [],
         "safe": None,
-        "warnings": fact.data["notes"],
+        "warnings": [],
     }
 
 
@@ -55,11 +56,11 @@ def _units(history: History, statuses: Sequence[str]) -> list[dict[str, Any]]:
 
 
 def _warnings(ledger: Ledger, facts: Sequence[Fact]) -> list[str]:
-    texts = [fact.data["text"] for fact in facts if fact.kind in ("warning", "rig_clock")]
+    notices = (fact.data for fact in facts if fact.kind in ("warning", "rig_clock"))
+    texts = [data["text"] for data in notices if not data.get("from_policy")]
     warnings = list(dict.fromkeys(texts))[-_MOST_WARNINGS:]
     if not ledger.ended:
-        decisions = (fact for fact in reversed(facts) if fact.kind == "decision")
-        warnings += next((fact.data["warnings"] for fact in decisions), [])
+        warnings += ledger.policy_warnings
     if (seqs := ledger.rig_seqs) and (missing := max(seqs) - min(seqs) + 1 - len(seqs)):
         warnings.append(f"Numbered events from the rig that never arrived: {missing}.")
     if rejected := sum(fact.kind == "rejected" for fact in facts):

@@ -88,14 +88,15 @@ def _sentence(item: Mapping[str, Any], table: type[BaseModel] | None) -> str:
 
 def _unknown_key(key: str, table: type[BaseModel] | None) -> str:
     known = list(table.model_fields) if table else []
-    if near := difflib.get_close_matches(key.lower(), known, n=1):
+    if near := difflib.get_close_matches(key.lower(), known, n=1, cutoff=0.76):
         return f"unknown key. Did you mean {near[0]!r}?"
     if key in Spec.model_fields:
         return "unknown here. It belongs at the top of the file, above the first [table]."
     for name, field in Spec.model_fields.items():
         if (home := _nested_table(field.annotation)) and key in home.model_fields:
             return f"unknown here. It belongs under [{name}]."
-    return f"unknown key. The known ones are {', '.join(known)}."
+    nearest = sorted(known, key=lambda name: -difflib.SequenceMatcher(a=name, b=key).ratio())
+    return f"unknown key. The known ones, nearest first, are {', '.join(nearest)}."
 
 
 def _nested_table(annotation: Any) -> type[BaseModel] | None:

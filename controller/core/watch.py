@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from controller.core.effects import Desk
 
-_LIVELY_READINGS = 30
+_LIVELY_TURNS = 30
+"""A sensor is lively once its value has turned round this often at one setpoint."""
 
 
 class Hold(NamedTuple):
@@ -26,7 +27,8 @@ class Watch:
         self._strayed_at: float | None = None
         self._above_min = False
         self._value, self._value_since, self._warned = math.nan, 0.0, False
-        self._changes = self._repeats = self._run = 0
+        self._turns = self._repeats = self._run = 0
+        self._rising = False
 
     def aim(self, setpoint: float | None) -> None:
         """None while the stress is off."""
@@ -39,6 +41,7 @@ class Watch:
         if self._reached or not small_move:
             self._commanded_at = self._desk.now
         self._setpoint, self._reached, self._strayed_at = setpoint, False, None
+        self._turns = self._repeats = 0
 
     def judge(self, stress: float) -> Hold | None:
         desk, rules = self._desk, self._desk.rules
@@ -85,8 +88,9 @@ class Watch:
     def _judge_sensor(self, stress: float) -> Hold | None:
         desk = self._desk
         if stress != self._value:
-            if self._reached:
-                self._changes, self._repeats = self._changes + 1, self._repeats + self._run
+            rising = stress > self._value
+            self._turns += rising != self._rising
+            self._repeats, self._rising = self._repeats + self._run, rising
             self._value, self._value_since, self._run = stress, desk.now, 0
             return None
         self._run += 1
@@ -97,7 +101,7 @@ class Watch:
             "its sensor or controller may have frozen (safety.frozen_after)."
         )
         # A steady supply or a coarse sensor repeats itself in good health.
-        lively = self._changes >= _LIVELY_READINGS and self._changes > self._repeats / 4
+        lively = self._turns >= _LIVELY_TURNS and self._turns > self._repeats / 8
         if lively or desk.spec.safety.frozen_after:
             return Hold("frozen", reason)
         if not self._warned:

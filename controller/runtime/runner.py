@@ -85,7 +85,7 @@ class Runner:
         context = context_of(
             launch.spec,
             running=ledger.running.keys,
-            applied=lambda: ledger.output,
+            applied=lambda: self._machine.stress_applied,
             memory=ledger.memory,
             clock=self.clock.posix,
         )

@@ -11,7 +11,7 @@ from controller.core.consistency import check_name
 from controller.core.facts import Fact
 from controller.errors import InputError
 from controller.stats.history import History, Profile
-from controller.stats.model import Model
+from controller.stats.model import Model, ShapeTrend
 from controller.stats.relations import Relation
 from controller.store.database import Database
 from controller.store.journal import Journal
@@ -57,8 +57,11 @@ def unpack_import(fact: Fact) -> tuple[History, Model, Use]:
         Profile.build(**_arrays(units.pop("profile"))),
         names=tuple(units.pop("names")),
         cause=tuple(units.pop("cause")),
+        setpoints=tuple(units.pop("setpoints")),
         **_arrays(units),
     )
+    if isinstance(model["shape_trend"], dict):
+        model["shape_trend"] = ShapeTrend(**model["shape_trend"])
     relations = tuple(Relation(**relation) for relation in model.pop("relations"))
     return (
         history,

@@ -12,7 +12,7 @@ from controller.core.facts import Fact, Sample
 from controller.errors import InputError, StorageError
 from controller.store.database import Database
 from controller.store.recorded import RecordedTest
-from controller.store.tables import events, readings, tests
+from controller.store.tables import events, heads, readings, tests
 from controller.text import jsonable
 
 _SAMPLE_COLUMNS = [readings.c[name] for name in Sample._fields]
@@ -45,11 +45,12 @@ def load_test(db: Path, name: str) -> RecordedTest:
     """Reads the events and the latest few readings, so it is quick however long the test ran."""
     with Database(db) as database, database.transaction() as connection:
         row = find_test(connection, db, name)
+        last = connection.scalar(select(heads.c.seq).where(heads.c.test_id == row.id))
         query = select(events.c.seq, events.c.time, events.c.kind, events.c.data)
         rows = connection.execute(query.where(events.c.test_id == row.id).order_by(events.c.seq))
         try:
             facts = [Fact(seq, time, kind, json.loads(data)) for seq, time, kind, data in rows]
-            if not facts or facts[-1].seq != len(facts):
+            if not facts or not facts[-1].seq == len(facts) == last:
                 raise ValueError("events are missing")
             sealed = sum(fact.data["readings"] for fact in facts if fact.kind == "segment")
             unsealed = list(_samples(connection, row.id, sealed, None))

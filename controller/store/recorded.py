@@ -110,7 +110,7 @@ class RecordedTest:
         if self.ledger:
             details = ledger_summary(self.ledger, self.facts)
         else:
-            details = imported_summary(self.history, self.facts[0])
+            details = imported_summary(self.history)
         origin = {"version": self.version, "seed": self.seed}
         return jsonable({**self.overview(), **origin, **details, "fit": self.fit})
 

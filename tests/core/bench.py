@@ -1,0 +1,105 @@
+"""Drives the state machine by hand, with an obedient chamber. Times are in minutes."""
+
+import itertools
+
+from controller.core.inputs import Action, Delivered, Heard, LinkDown, LinkUp, Tick
+from controller.core.ledger import Ledger
+from controller.core.machine import Machine
+from controller.core.questions import answer
+from controller.core.rules import Rules
+from drivers.events import Reading, Report
+from tests.specs import oven_spec
+
+EPOCH = 1.8e9
+AMBIENT = 25.0
+
+
+def stamp(minutes):
+    return EPOCH + 60 * minutes
+
+
+class Bench:
+    def __init__(self, *, think=answer, roles=("chamber",), heartbeats=False, **changes):
+        self.spec = oven_spec(**changes)
+        self.facts, self.samples, self.acks, self.commands = [], [], [], []
+        self.now, self.connected, self.think = 0.0, True, think
+        self.sensor = self.obedient
+        self._ids = itertools.count(1)
+        self._wiring = {"roles": roles, "heartbeats": heartbeats}
+        self.machine = Machine(Ledger(self.spec), Rules.of(self.spec), **self._wiring)
+        self.machine.start(EPOCH)
+        self.read()
+        for role in roles:
+            self.send(LinkUp(role, "bench"))
+
+    @property
+    def ledger(self):
+        return self.machine.ledger
+
+    @property
+    def on(self):
+        return bool(self.commands) and self.commands[-1][1].output
+
+    def obedient(self):
+        return Reading(self.commands[-1][1].stress if self.on else AMBIENT, output=self.on)
+
+    def kinds(self, kind):
+        return [fact.data for fact in self.facts if fact.kind == kind]
+
+    def send(self, item):
+        try:
+            self.machine.handle(self.now, item)
+        finally:
+            self._perform(self.machine.take_effects())
+
+    def read(self):
+        if self.connected and (reading := self.sensor()):
+            self.send(Heard("chamber", reading))
+
+    def run_to(self, end, every=1.0):
+        """Readings fall on the multiples of `every`."""
+        while self.now < end and not self.machine.done:
+            reading_due = (self.now // every + 1) * every
+            self.now = min(end, reading_due, self.machine.wake_at)
+            self.send(Tick())
+            if self.now == reading_due:
+                self.read()
+        return self
+
+    def report(self, unit, at="now", kind="failed", **details):
+        """Returns the acknowledgement."""
+        at = self.now if at == "now" else at
+        details = {"id": f"e{next(self._ids)}", "test": "oven", **details}
+        time = None if at is None else stamp(at)
+        self.send(Heard("chamber", Report(kind=kind, unit=unit, time=time, **details)))
+        return self.acks[-1]
+
+    def act(self, kind, **details):
+        self.send(Action(kind, by="tester", **details))
+
+    def disconnect(self):
+        self.connected = False
+        self.send(LinkDown("chamber", "unplugged"))
+
+    def connect(self):
+        self.connected = True
+        self.read()
+        self.send(LinkUp("chamber", "bench"))
+
+    def restart(self, at):
+        """As after SIGKILL: only the journal is left."""
+        ledger = Ledger(self.spec, self.facts)
+        unsealed = self.samples[ledger.measured.readings :]
+        self.machine = Machine(ledger, Rules.of(self.spec), unsealed, **self._wiring)
+        self.now = at
+        self.connect()
+
+    def _perform(self, effects):
+        self.facts += effects.facts
+        self.samples += effects.samples
+        self.acks += effects.acks
+        if effects.setpoint and self.connected:
+            self.commands.append((self.now, effects.setpoint))
+            self.send(Delivered(effects.setpoint.seq))
+        if effects.question and (result := self.think(self.spec, effects.question)):
+            self.send(result)

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+from controller.core.exposure import seal
+from drivers.events import Reading
+from tests.core.bench import Bench
+
+
+def ageing(times, stress):
+    """At 1 eV, relative to 85 °C."""
+    return times * np.exp(11604.5 * (1 / 358.15 - 1 / (np.asarray(stress) + 273.15)))
+
+
+def test_segments_carry_the_exposure_of_a_noisy_ramp_in_few_rows():
+    def true_stress(time):
+        return np.interp(time, [0, 60, 400, 440], [25, 85, 85, 125])
+
+    bench, noise = Bench(), np.random.default_rng(1)
+    bench.sensor = lambda: Reading(float(true_stress(bench.now) + noise.normal(0, 0.3)))
+    profile = bench.run_to(700, every=1 / 8).ledger.history().profile
+    fine = np.linspace(0, 600, 600_001)
+    exact = ageing(0.001, true_stress(fine)).sum()
+    assert ageing(profile.end - profile.start, profile.stress).sum() == pytest.approx(exact, 0.003)
+    assert len(bench.kinds("segment")) < 80 and len(bench.samples) > 4700
+    assert not profile.assumed.any()
+
+
+def test_every_reading_is_sealed_once_across_restarts():
+    bench = Bench().run_to(100)
+    bench.restart(at=102)
+    bench.run_to(700)
+    done = 0
+    for segment in bench.kinds("segment"):
+        mine = bench.samples[done : done + segment["readings"]]
+        assert segment.get("seal") == (seal(mine) if mine else None)
+        done += segment["readings"]
+    assert [sample.seq for sample in bench.samples] == list(range(1, done + 1))
+
+
+@pytest.mark.parametrize(
+    ("found", "expected"),
+    [
+        (Reading(85), [(100, 85, False), (200, 85, True)]),
+        (Reading(45), [(100, 85, False), (150, 85, True), (200, 45, True)]),
+        (Reading(25, output=False), [(100, 85, False), (200, 25, True)]),
+    ],
+)
+def test_time_with_no_readings_is_marked_as_assumed(found, expected):
+    bench = Bench().run_to(100)
+    bench.sensor = lambda: found
+    bench.restart(at=200)
+    profile = bench.ledger.history().profile
+    assert list(zip(profile.end, profile.stress, profile.assumed, strict=True)) == expected
+
+
+def test_units_do_not_age_where_the_relation_has_no_value():
+    bench = Bench(stress={"unit": "V", "relation": "power"}).run_to(100)
+    bench.act("pause")
+    bench.sensor = lambda: Reading(0.0, output=False)
+    bench.run_to(120).act("abort")
+    np.testing.assert_array_equal(bench.ledger.history().profile.stress, [85, np.nan])
