@@ -1,6 +1,7 @@
 """What a policy sees and answers, for many runs at once. Every array leads with the run."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum, auto
 from typing import Any, Protocol, TypeVar
@@ -27,6 +28,20 @@ def take(batch: Batched, rows: Rows) -> Batched:
     return type(batch)(**parts)
 
 
+def join(batches: Sequence["State"]) -> "State":
+    """The runs of several states, one after another."""
+    width = max(batch.evidence.stress.shape[1] for batch in batches)
+    return _stacked([dataclasses.replace(b, evidence=b.evidence.widened(width)) for b in batches])
+
+
+def _stacked(batches: Sequence[Batched]) -> Batched:
+    parts: dict[str, Any] = {}
+    for name, first in vars(batches[0]).items():
+        values = [getattr(batch, name) for batch in batches]
+        parts[name] = np.concatenate(values) if isinstance(first, np.ndarray) else _stacked(values)
+    return type(batches[0])(**parts)
+
+
 def pick(values: NDArray[Item], columns: Ints) -> NDArray[Item]:
     """One column of `values` for each run."""
     return values[np.arange(len(values)), columns]
@@ -50,6 +65,12 @@ class Evidence:
     """(runs, rows): either `count` or 0."""
     resolution: Floats
     """(runs,): measured stresses closer than this are one level."""
+
+    def widened(self, segments: int) -> "Evidence":
+        """The same, with empty segments added."""
+        more = ((0, 0), (0, segments - self.stress.shape[1]))
+        stress, duration = np.pad(self.stress, more, "edge"), np.pad(self.duration, more)
+        return dataclasses.replace(self, stress=stress, duration=duration)
 
     def by_segment(self, values: Floats) -> Floats:
         """Sum a value of each row over the segment in which the row ends."""

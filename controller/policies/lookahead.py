@@ -118,13 +118,14 @@ class Lookahead:
             last, state.left[:, None], np.choose(stage[:, None], outcome.durations)[:, 0]
         )
         planned = np.where(last, 1.0, np.choose(stage[:, None], outcome.chances)[:, 0]) * running
-        count = np.minimum(_GAIN * worth, planned)
+        stays = ladder.levels[wanted] == stress
+        count = np.minimum(_GAIN * np.maximum(worth, stays * state.held_failures[:, None]), planned)
         if problem.stop_precision:
             count = np.where(last, np.minimum(count, state.failures[:, None] / 10), count)
         count = np.maximum(count.round(), 1)
 
         # Silence is news too, so look again when the failures are overdue.
-        held = np.where(ladder.levels[wanted] == stress, state.held[:, None], 0)
+        held = stays * state.held[:, None]
         step = np.maximum(fitted.time_for(count + np.sqrt(count), wanted), held / 2)
         step = np.minimum(step, problem.duration / _LEAST_LOOKS)
         step = np.where(stay - step < np.maximum(step / 3, ladder.limits.min_dwell), stay, step)

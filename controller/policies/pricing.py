@@ -21,6 +21,8 @@ _RISK = 8.0
 """For the chance of ending with failures at too few levels."""
 _MOVE = 0.01
 """For each change of stress, so that a small gain does not make the stress chatter."""
+_WEARINESS = 0.25
+"""Each move that has been made raises that charge by this share of it."""
 _STAGE = 0.002
 """For each further stage, so that a switch is not put off by ever shorter steps."""
 _MIDDLE = 8.0
@@ -110,5 +112,6 @@ class Pricing:
         """The charge for moves, which is infinite for one that is forbidden."""
         level, state = plans.level[:, :, 0], self._state
         rise = (level[0] - self._ladder.nearest(state.stress)[:, None]) * (state.steps > 0)[:, None]
-        charge = (level[1:] != level[:-1]).sum(0) * (_MOVE + _STAGE) + (rise != 0) * _MOVE
+        move = _MOVE * (1 + _WEARINESS * state.moves[:, None])
+        charge = (level[1:] != level[:-1]).sum(0) * (move + _STAGE) + (rise != 0) * move
         return charge if self._settings.step_down else np.where(rise < 0, np.inf, charge)

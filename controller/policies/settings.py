@@ -12,7 +12,7 @@ from controller.design.tables import Span, Table
 Kind = Literal["adaptive", "lookahead", "schedule", "failure_step"]
 Mistakes = Iterator[tuple[str, str]]
 
-_PLANNED: tuple[Kind, ...] = ("schedule", "failure_step")
+PLANNED_KINDS: tuple[Kind, ...] = ("schedule", "failure_step")
 _EXAMPLES = {
     "schedule": "[{ stress = 85, duration = 1400 }, { stress = 125, duration = 100 }]",
     "failure_step": "[{ stress = 85, failures = 20 }, { stress = 125, failures = 10 }]",
@@ -51,7 +51,7 @@ class PolicySettings(Table):
             yield "withdraw", f"takes all of the {units} units off test. Withdraw fewer."
         if self.kind == "adaptive" and not self.step_down:
             yield "step_down", 'the adaptive rule may step down. Use kind = "lookahead".'
-        if self.kind in _PLANNED:
+        if self.kind in PLANNED_KINDS:
             yield from self._plan_mistakes(units)
             yield from self._step_mistakes(limits)
 

@@ -1,0 +1,97 @@
+"""`stepstress study`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from controller.cli.options import Json, Seed, SpecPath
+from controller.cli.output import print_json
+from controller.errors import InputError
+
+Item = TypeVar("Item")
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+def command(
+    test: SpecPath,
+    runs: Annotated[int, _option("N", "Dry runs of each case [1000].")] = 1000,
+    seed: Seed = 0,
+    policy: Annotated[
+        str | None,
+        _option(
+            "A,B",
+            "lookahead, adaptive, schedule, failure_step, staircase, fixed, or all. "
+            "By default the file's own.",
+        ),
+    ] = None,
+    units: Annotated[str | None, _option("N,N", "Repeat for these counts of units.")] = None,
+    duration: Annotated[str | None, _option("T,T", "Repeat for these durations.")] = None,
+    guess_factor: Annotated[
+        str | None,
+        _option("F,F", "Repeat with the guess times these; 3:0.5 is lowest:highest level."),
+    ] = None,
+    runs_csv: Annotated[Path | None, _option("FILE", "Write each run's estimate.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
+    workers: Annotated[int | None, _option("N", "Processes to use [all cores].")] = None,
+    scheduler: Annotated[str | None, _option("ADDRESS", "Run on this Dask cluster.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Compare policies and sizes of test over many dry runs.
+
+    Every case meets the same simulated units.
+    """
+    from controller.cli.study_view import print_study, progress_bar
+    from controller.files.testfile import load_spec
+    from controller.files.writing import check_writable, csv_pieces, write_files
+    from controller.studies.cases import Sweep
+    from controller.studies.study import CSV_HEADER, run_study
+
+    sweep = Sweep(
+        policies=_listed(policy, str.lower, "--policy", "lookahead,adaptive"),
+        units=_listed(units, int, "--units", "20,40,80"),
+        durations=_listed(duration, float, "--duration", "1000,1500"),
+        guesses=_listed(guess_factor, _factors, "--guess-factor", "0.1,1,10 or 3:0.5"),
+    )
+    spec = load_spec(test)
+    if runs_csv:
+        force = force or _is_empty_or_starts(runs_csv, ",".join(CSV_HEADER))
+        check_writable(runs_csv, force=force)
+    with progress_bar() as progress:
+        study = run_study(
+            spec, runs, seed, sweep, workers=workers, scheduler=scheduler, progress=progress
+        )
+    if runs_csv:
+        write_files({runs_csv: csv_pieces(*study.table())}, force=force)
+    if as_json:
+        print_json(study.to_json())
+    else:
+        print_study(study.to_json(), [runs_csv] if runs_csv else [])
+
+
+def _listed(text: str | None, read: Callable[[str], Item], flag: str, example: str) -> list[Item]:
+    try:
+        parts = [] if text is None else text.split(",")
+        return list(dict.fromkeys(read(part.strip()) for part in parts))
+    except ValueError:
+        raise InputError(f"{flag}: cannot read {text!r}. Write a list such as {example}.") from None
+
+
+def _factors(text: str) -> tuple[float, float]:
+    lowest, colon, highest = text.partition(":")
+    return float(lowest), float(highest if colon else lowest)
+
+
+def _is_empty_or_starts(path: Path, header: str) -> bool:
+    """An earlier study's rows can be made again, so replacing them needs no --force."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return file.read(len(header)) in (b"", header.encode())
+    except OSError:
+        return False

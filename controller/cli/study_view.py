@@ -1,0 +1,110 @@
+"""A study's JSON document as text for the terminal."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+from rich.text import Text
+
+from controller.cli.fit_view import _table as table
+from controller.cli.output import console
+from controller.text import number, printable, quantity
+
+Document = dict[str, Any]
+
+# Three tables, so that each fits 80 columns: key, heading and factor.
+_TABLES = (
+    (
+        ("efficiency", "Efficiency", 1),
+        ("rmse", "RMS error", 1),
+        ("median_error", "Median error", 1),
+        ("bias", "Bias", 1),
+    ),
+    (
+        ("precision", "Upper/lower", 1),
+        ("coverage", "Coverage, %", 100),
+        ("no_estimate", "No estimate, %", 100),
+    ),
+    (("time", "Time taken", 1), ("failures", "Failures", 1), ("moves", "Stress changes", 1)),
+)
+_LEGEND = (
+    "Errors are those of ln life at use, so 0.1 is about 10%. Upper/lower is the median ratio of "
+    "the 95% limits. An efficiency of 1 equals the best fixed plan that knows the truth; half the "
+    "efficiency takes twice the units. ± is the Monte Carlo standard error."
+)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """On standard error, and only on a terminal."""
+    out = console(stderr=True)
+    if not out.is_terminal:
+        yield lambda done, total: None
+        return
+    columns = (BarColumn(), MofNCompleteColumn(), "runs", TimeRemainingColumn())
+    with Progress(*columns, console=out, transient=True, refresh_per_second=4) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def print_study(document: Document, written: Sequence[Path]) -> None:
+    out, results = console(), document["results"]
+    out.print(Text(printable(_title(document)), style="bold"))
+    labels = _labels(document)
+    for columns in _TABLES:
+        rows = [
+            [
+                *(cells[row] for cells in labels.values()),
+                *(_figure(result[key], factor) for key, _, factor in columns),
+            ]
+            for row, result in enumerate(results)
+        ]
+        out.print("", table([*labels, *(heading for _, heading, _ in columns)], rows))
+    out.print(f"\n{_LEGEND}")
+    if len(results) == 1:
+        out.print("Add --policy all to compare policies, or --units 20,40,80 to size the test.")
+    for warning in document["warnings"]:
+        out.print(Text.assemble(("Warning: ", "yellow"), printable(warning)))
+    for path in written:
+        out.print(printable(f"Wrote {path}."))
+
+
+def _title(document: Document) -> str:
+    target = document["target"]
+    life = "mean life" if target == "mean" else f"B{number(float(target[1:]))} life"
+    return (
+        f"{document['name']}: {document['runs']:,} runs of each case. The true {life} at "
+        f"{quantity(document['use'], document['stress_unit'], 6)} is "
+        f"{quantity(document['true_life'], document['time_unit'])}."
+    )
+
+
+def _labels(document: Document) -> dict[str, list[str]]:
+    """The columns that name the cases: the policy, and whatever else varies."""
+    results = document["results"]
+    columns = {
+        "Units": [f"{result['units']:,}" for result in results],
+        "Duration": [quantity(result["duration"], document["time_unit"], 6) for result in results],
+        "Guess ×": [
+            ":".join(
+                dict.fromkeys(number(result[end]) for end in ("guess_lowest", "guess_highest"))
+            )
+            for result in results
+        ],
+    }
+    varied = {name: cells for name, cells in columns.items() if len(set(cells)) > 1}
+    return varied | {"Policy": [result["policy"] for result in results]}
+
+
+def _figure(figure: Document, factor: float) -> str:
+    """To as many decimals as its error warrants."""
+    if figure["value"] is None:
+        return number(None)
+    value, error = figure["value"] * factor, (figure["error"] or 0) * factor
+    if error <= 1e-9 * abs(value) or abs(value) >= 1e7:
+        return number(value, 4 if abs(value) < 1e7 else 2)
+    decimals = max(0, -math.floor(math.log10(error / 3)))
+    return f"{value:,.{decimals}f} ± {error:,.{decimals}f}"

@@ -1,0 +1,106 @@
+"""The situation of a rig that is run by hand, read off its history."""
+
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from controller.design.problem import Problem
+from controller.errors import InputError
+from controller.policies.decision import PastStep, Situation
+from controller.policies.ladder import Ladder
+from controller.policies.settings import PLANNED_KINDS, PolicySettings
+from controller.stats.history import Floats, History
+from controller.text import quantity
+
+_NEAR = 0.25
+"""A stress within this share of the gap to the next level counts as being at a level."""
+
+
+def situation_of(
+    problem: Problem, settings: PolicySettings, history: History
+) -> tuple[Situation, list[str]]:
+    """Now is the profile's end. Also returns what was assumed."""
+    _check(history)
+    profile, notes = history.profile, list[str]()
+    now = float(profile.end.max(initial=0.0))
+    last_seen = history.time[~history.failed].max(initial=0.0)
+    running = ~history.failed & (history.time >= min(last_seen, now) * (1 - 1e-6))
+    if withdrawn := int(history.count[~history.failed & ~running].sum()):
+        notes.append(f"{withdrawn} of the survivors end before the others, so count as withdrawn.")
+    if running.any() and last_seen < now * (1 - 1e-6):
+        notes.append(f"The survivors count as running at {quantity(now, problem.time_unit, 6)}.")
+    if history.units != problem.units:
+        notes.append(
+            f"The test file has {problem.units} units and the data have {history.units}. The data "
+            "count, so they must list every unit, also those that are still running."
+        )
+    paused = float((profile.end - profile.start)[np.isnan(profile.stress)].sum())
+    situation = Situation(
+        history=replace(history, time=np.where(running, now, history.time)),
+        steps=_steps(problem, settings, history, notes),
+        running=int(history.count[running].sum()),
+        now=now,
+        end=problem.duration + paused + float(profile.start.min(initial=now)),
+        by_hand=True,
+    )
+    return situation, notes
+
+
+def _check(history: History) -> None:
+    profile = history.profile
+    if profile.stress2 is not None:
+        raise InputError("The data have two stresses, and a policy steers one. Remove stress2.")
+    if history.group.any():
+        raise InputError(
+            "The units saw different stresses, and a policy steers one chamber. Give the units "
+            "and the --profile of one chamber."
+        )
+    if (history.entry > profile.start.min(initial=np.inf)).any():
+        raise InputError("Some units went on test late, and a policy needs all from the start.")
+
+
+def _steps(
+    problem: Problem, settings: PolicySettings, history: History, notes: list[str]
+) -> tuple[PastStep, ...]:
+    """A row of the profile is a step, except that ramps and a logger's readings are joined."""
+    profile = history.profile
+    on = ~np.isnan(profile.stress_end)
+    if not on.any():
+        return ()
+    aim, start, ramp = (
+        profile.stress_end[on],
+        profile.start[on],
+        (profile.stress != profile.stress_end)[on],
+    )
+    if settings.kind in PLANNED_KINDS:
+        commanded = _along_plan([step.stress for step in settings.steps], aim)
+    else:
+        ladder = Ladder(problem)
+        commanded = ladder.levels[ladder.nearest(aim)]
+    gaps = np.diff(np.unique([problem.use, *problem.levels, *commanded]))
+    if abs(aim[-1] - commanded[-1]) > max(_NEAR * gaps.min(), history.resolution):
+        unit, planned = problem.model.relations[0].unit, settings.kind in PLANNED_KINDS
+        found, taken = quantity(aim[-1], unit, 6), quantity(commanded[-1], unit, 6)
+        notes.append(
+            f"The profile ends at {found}, where "
+            + (f"the plan has {taken}." if planned else f"the nearest level is {taken}.")
+        )
+        if not planned:
+            commanded[-1] = aim[-1]
+    new = np.append(True, (np.diff(commanded) != 0) | (~ramp[:-1] & (history.resolution == 0)))
+    starts, ends = start[new].tolist(), [*start[new][1:].tolist(), float(profile.end.max())]
+    return tuple(map(PastStep, starts, ends, commanded[new].tolist()))
+
+
+def _along_plan(planned: list[float], stresses: Floats) -> Floats:
+    """The plan's stress at each reading. It moves on once the rig is nearer to its next one."""
+    holds, place, arrived, commanded = [hold for hold, _ in groupby(planned)], 0, False, []
+    for stress in stresses.tolist():
+        if place + 1 < len(holds):
+            gap, away = abs(holds[place + 1] - holds[place]), abs(stress - holds[place])
+            if arrived and abs(stress - holds[place + 1]) < away:
+                place += 1
+            arrived = arrived or away <= _NEAR * gap
+        commanded.append(holds[place])
+    return np.array(commanded)

@@ -1,0 +1,223 @@
+"""What a study compares: each policy, at each size of test and with each guess."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import pairwise, product
+from typing import Any, get_args
+
+import numpy as np
+
+from controller.core.scenario import scenario_of
+from controller.core.spec import MAX_UNITS, Spec
+from controller.design.coding import Coding
+from controller.design.information import spread
+from controller.design.optimum import best_schedule
+from controller.design.problem import Problem
+from controller.design.scoring import target_variance
+from controller.errors import InputError
+from controller.policies.estimates import quantile_at
+from controller.policies.settings import Kind, PlannedStep, PolicySettings
+from controller.stats.lives import standard
+from controller.stats.model import Model, Target
+from controller.stats.relations import Relation
+from controller.studies.engine import World
+
+POLICIES = (*get_args(Kind), "staircase", "fixed")
+MOST_CASES = 500
+
+Factors = tuple[float, float]
+"""On the guessed life at the lowest level and at the highest."""
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """What to vary. Where a sequence is empty, the test file's own value is used."""
+
+    policies: Sequence[str] = ()
+    units: Sequence[int] = ()
+    durations: Sequence[float] = ()
+    guesses: Sequence[Factors] = ()
+
+
+@dataclass(frozen=True)
+class Case:
+    policy: str
+    guess: Factors
+    problem: Problem
+    settings: PolicySettings
+    world: World
+    target: Target
+    """The life by which the runs are scored."""
+    log_life: float
+    """Its true value at use."""
+    best_variance: float
+    """V*: the asymptotic variance of the best fixed plan that knows the truth, or NaN."""
+
+
+def cases_of(spec: Spec, sweep: Sweep) -> list[Case]:
+    """In the order units, duration, guess, policy. Raises before any run is made."""
+    policies = _policies(spec, sweep.policies)
+    _check(sweep, spec, len(policies))
+    target, log_life = _truth(spec)
+    cases = []
+    for units, duration in product(
+        sweep.units or [len(spec.units)], sweep.durations or [spec.duration]
+    ):
+        sized = _resized(spec, units, duration)
+        world, best = World.of(sized), _best_variance(_oracle(sized, target)) / units
+        for guess, policy in product(sweep.guesses or [(1.0, 1.0)], policies):
+            problem = _misguessed(sized.problem, guess)
+            settings = _settings(policy, problem, spec.policy)
+            cases.append(Case(policy, guess, problem, settings, world, target, log_life, best))
+    return cases
+
+
+def _policies(spec: Spec, names: Sequence[str]) -> list[str]:
+    usual = ["lookahead", "fixed"] * bool(spec.model.guess) + ["staircase", "adaptive"]
+    chosen: list[str] = []
+    for name in names or [spec.policy.kind]:
+        if name not in (*POLICIES, "all"):
+            raise InputError(
+                f"--policy: {name!r} is not known. Choose from {', '.join(POLICIES)} or all."
+            )
+        chosen += [spec.policy.kind, *usual] if name == "all" else [name]
+    return list(dict.fromkeys(chosen))
+
+
+def _check(sweep: Sweep, spec: Spec, policies: int) -> None:
+    if not all(1 <= units <= MAX_UNITS for units in sweep.units):
+        raise InputError(f"--units: give counts from 1 to {MAX_UNITS:,}.")
+    if not all(spec.safety.min_dwell < duration < math.inf for duration in sweep.durations):
+        raise InputError(
+            f"--duration: give times above {spec.safety.min_dwell:g} {spec.time_unit}."
+        )
+    if not all(1e-6 <= factor <= 1e6 for guess in sweep.guesses for factor in guess):
+        raise InputError("--guess-factor: give factors from 1e-6 to 1e6, such as 0.1,1,10.")
+    if sweep.guesses and not spec.model.guess:
+        raise InputError("--guess-factor: the test file has no model.guess to multiply. Add one.")
+    sizes = (sweep.units, sweep.durations, sweep.guesses)
+    if (count := policies * math.prod(len(size) or 1 for size in sizes)) > MOST_CASES:
+        raise InputError(
+            f"The sweep has {count:,} cases and the limit is {MOST_CASES}. List fewer."
+        )
+
+
+def _resized(spec: Spec, units: int, duration: float) -> Spec:
+    names = spec.units if units == len(spec.units) else [str(n + 1) for n in range(units)]
+    # Not `model_copy`, which would carry the cached order of withdrawal along.
+    fields: dict[str, Any] = {name: getattr(spec, name) for name in Spec.model_fields}
+    fields.update(units=names, duration=duration)
+    return Spec.model_construct(**fields)
+
+
+def _truth(spec: Spec) -> tuple[Target, float]:
+    """The life to score, and its logarithm. R(t) is scored by the B-life that truly lies at t."""
+    truth, target, model = scenario_of(spec, 0).truth, spec.problem.target, _true_model(spec)
+    scale = float(truth.scale(spec.stress.use))
+    if not 0 < scale < math.inf:
+        raise InputError("simulation.truth: it gives no finite life at use. Check its values.")
+    sigma, life = float(spread(model, truth.shape)), standard(model.life)
+    if target.kind == "reliability":
+        target = quantile_at(math.log(target.value / scale) / sigma, model.life)
+    above = (
+        life.log_mean(sigma)[0] if target.kind == "mean" else sigma * life.quantile(target.value)
+    )
+    return target, math.log(scale) + float(above)
+
+
+def _true_model(spec: Spec) -> Model:
+    truth = scenario_of(spec, 0).truth
+    # A parabola through two points is a line, which is all that a linear fit then needs.
+    straight = spec.true_relation.size == 2 and len(dict(truth.points)) < 3
+    relation: Relation = spec.relation if straight else spec.true_relation
+    known = truth.shape if spec.model.fix_shape else None
+    return Model(spec.simulation.life or spec.model.life, (relation,), known)
+
+
+def _oracle(spec: Spec, target: Target) -> Problem:
+    """The problem of one unit, for a planner who knows the truth."""
+    truth = scenario_of(spec, 0).truth
+    return replace(
+        spec.problem,
+        model=_true_model(spec),
+        units=1,
+        guess=truth.points,
+        shape=truth.shape,
+        shape_trend=0.0,
+        criterion="C",
+        target=target,
+    )
+
+
+@cache
+def _best_variance(oracle: Problem) -> float:
+    try:
+        return target_variance(oracle, best_schedule(oracle))
+    except InputError:
+        return math.nan
+
+
+def _misguessed(problem: Problem, factors: Factors) -> Problem:
+    if factors == (1.0, 1.0):
+        return problem
+    coding, (stresses, lives) = Coding.of(problem), np.array(problem.guess).T
+    low = coding.x(problem.levels[0])
+    place = (coding.x(stresses) - low) / ((1 - low) or 1.0)
+    lives = lives * factors[0] ** (1 - place) * factors[1] ** place
+    return replace(problem, guess=tuple(zip(stresses.tolist(), lives.tolist(), strict=True)))
+
+
+def _settings(policy: str, problem: Problem, own: PolicySettings) -> PolicySettings:
+    changes: dict[str, Any] = {"kind": policy}
+    if policy in ("staircase", "fixed"):
+        steps = _staircase(problem) if policy == "staircase" else _best_steps(problem)
+        changes = {"kind": "schedule", "steps": steps, "withdraw": []}
+    elif policy == "adaptive":
+        changes["step_down"] = True
+    settings = own.model_copy(update=changes)
+    if mistakes := [f"--policy {policy}: {text}" for text in _mistakes(problem, settings)]:
+        raise InputError(*mistakes)
+    return settings
+
+
+def _mistakes(problem: Problem, settings: PolicySettings) -> Iterator[str]:
+    needed = problem.model.coefficients
+    if settings.kind in ("adaptive", "lookahead") and len(problem.levels) < needed:
+        yield f"stress.levels: list {needed} or more levels."
+    if settings.kind == "lookahead" and not problem.guess:
+        yield "model.guess: give a rough guess of life at two stresses."
+    for key, sentence in settings.mistakes(list(problem.levels), problem.limits, problem.units):
+        yield f"policy.{key}: {sentence}"
+
+
+def _staircase(problem: Problem) -> list[PlannedStep]:
+    """Equal times at every level, or at as many as the least dwell leaves room for."""
+    levels, limits = list(problem.levels), problem.limits
+    count = min(
+        len(levels), int(problem.duration / limits.min_dwell) if limits.min_dwell else len(levels)
+    )
+    spaced = [levels[round(place)] for place in np.linspace(0, len(levels) - 1, count)]
+    if any(b - a > limits.max_move * (1 + 1e-9) for a, b in pairwise(spaced)):
+        spaced = levels[:count]
+    return _steps(problem, spaced, [problem.duration / count] * count)
+
+
+def _best_steps(problem: Problem) -> list[PlannedStep]:
+    try:
+        schedule = best_schedule(problem)
+    except InputError as error:
+        raise InputError(f"--policy fixed: {error}") from None
+    return _steps(problem, schedule.stresses, schedule.durations)
+
+
+def _steps(
+    problem: Problem, stresses: Sequence[float], durations: Sequence[float]
+) -> list[PlannedStep]:
+    return [
+        PlannedStep.model_validate(
+            {"stress": stress, "duration": max(duration, problem.limits.min_dwell)}
+        )
+        for stress, duration in zip(stresses, durations, strict=True)
+    ]

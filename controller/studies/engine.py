@@ -1,0 +1,208 @@
+"""Dry runs in a batch. The rules of a step are those of `controller.core`, over arrays."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from controller.core.scenario import scenario_of
+from controller.core.spec import Spec
+from controller.design.problem import Problem
+from controller.policies.batch import Choice, Evidence, State, join, pick, take
+from controller.policies.ladder import Ladder
+from controller.policies.rules import Rules
+from controller.stats.history import Bools, Floats, Ints
+from controller.studies.chambers import Chambers
+from sim_rig.chamber import Dynamics
+from sim_rig.units import Truth
+
+_SLICES = 16
+"""A ramp from use to the highest level is aged in this many slices."""
+
+
+@dataclass(frozen=True)
+class World:
+    """The rig and the units of a study, which no policy sees."""
+
+    truth: Truth
+    dynamics: Dynamics
+    """With the ramp rate per time unit."""
+    withdrawal_rank: tuple[int, ...]
+    """Each unit's place in the order of withdrawal."""
+
+    @classmethod
+    def of(cls, spec: Spec) -> "World":
+        scenario = scenario_of(spec, 0)
+        rate = min(scenario.dynamics.ramp_rate * spec.seconds, spec.limits.ramp_rate)
+        overshoot = scenario.dynamics.overshoot if math.isinf(spec.limits.ramp_rate) else 0.0
+        rank = {unit: place for place, unit in enumerate(spec.withdrawal_order)}
+        return cls(
+            scenario.truth,
+            replace(scenario.dynamics, ramp_rate=rate, overshoot=overshoot),
+            tuple(rank[unit] for unit in spec.units),
+        )
+
+
+class Batch:
+    """Runs that go through their steps together. Units are sorted by endurance.
+
+    Every array that it holds leads with the run.
+    """
+
+    def __init__(self, problem: Problem, world: World, seeds: Sequence[int]) -> None:
+        self._problem, self._truth, self._ladder = problem, world.truth, Ladder(problem)
+        runs, units = len(seeds), problem.units
+        endurance = np.array([world.truth.endurances(seed, units) for seed in seeds])
+        order = endurance.argsort(1)
+        self._endurance = np.take_along_axis(endurance, order, 1)
+        self._rank = np.array(world.withdrawal_rank)[order]
+        width = (problem.levels[-1] - problem.use) / _SLICES
+        self._chambers = Chambers(world.dynamics, runs, width)
+        self._runs = np.arange(runs)
+        self._alive, self._failed = np.ones((runs, units), bool), np.zeros((runs, units), bool)
+        self._segment, self._into = np.zeros((runs, units), int), np.zeros((runs, units))
+        self._stresses, self._durations = np.full((runs, 1), problem.levels[0]), np.zeros((runs, 1))
+        self._current = np.zeros(runs, int)
+        self._exposure, self._held, self._held_failures = np.zeros((3, runs))
+        self._stress = np.full(runs, np.nan)
+        self._first_failure = np.full((runs, len(problem.levels)), np.inf)
+        self._now = np.zeros(runs)
+        self._steps, self._moves = np.zeros((2, runs), int)
+
+    def run(self, rules: Rules, watch: Callable[[Choice], object] | None = None) -> State:
+        """Run every test to its end. `watch` is shown each round of choices."""
+        runs, ended = self._runs, list[tuple[Ints, State]]()
+        while len(runs):
+            state = self._state()
+            choice = rules.choose(state)
+            if watch:
+                watch(choice)
+            if (stops := choice.stops).any():
+                ended.append((runs[stops], take(state, stops)))
+                runs, choice = runs[~stops], take(choice, ~stops)
+                self._keep(~stops)
+            if len(runs):
+                self._follow(choice)
+        order = np.concatenate([rows for rows, _ in ended]).argsort()
+        return take(join([state for _, state in ended]), order)
+
+    def _keep(self, rows: Bools) -> None:
+        """Drop the other runs, so that a few long ones do not cost a whole batch."""
+        for holder in (self, self._chambers):
+            arrays = {k: v for k, v in vars(holder).items() if isinstance(v, np.ndarray)}
+            vars(holder).update({name: values[rows] for name, values in arrays.items()})
+        self._runs = np.arange(rows.sum())
+
+    def _state(self) -> State:
+        failed = self._failed.astype(float)
+        evidence = Evidence(
+            stress=self._stresses,
+            duration=self._durations,
+            segment=np.where(self._alive, self._current[:, None], self._segment),
+            into=np.where(self._alive, pick(self._durations, self._current)[:, None], self._into),
+            count=np.ones_like(failed),
+            failed=failed,
+            resolution=np.zeros(len(failed)),
+        )
+        return State(
+            evidence=evidence,
+            left=self._problem.duration - self._now,
+            running=self._alive.sum(1, dtype=float),
+            failures=failed.sum(1),
+            steps=self._steps,
+            moves=self._moves,
+            stress=self._stress,
+            held=self._held,
+            held_failures=self._held_failures,
+            first_failure=self._first_failure,
+            by_hand=np.zeros(len(failed), bool),
+        )
+
+    def _follow(self, choice: Choice) -> None:
+        duration, count = choice.duration.copy(), np.nan_to_num(choice.until_failures)
+        self._move(choice.stress)
+        self._steps = self._steps + 1
+
+        # The exposure at which the step has its failures, and that at which the test is over.
+        standing = self._alive.cumsum(1)
+        counted = self._endurance_of(standing, count)
+        allowed = (self._problem.stop_failures or np.inf) - self._failed.sum(1)
+        over = self._endurance_of(standing, np.minimum(allowed, standing[:, -1]))
+        duration[(allowed <= 0) | (standing[:, -1] == 0)] = 0
+        dwell = np.minimum(self._problem.limits.min_dwell, duration)
+        while (duration > 0).any():
+            length, stress = self._chambers.stretch()
+            scale = np.minimum(self._truth.scale(stress), 1e300)
+            with np.errstate(over="ignore"):
+                to_count, to_end = ((goal - self._exposure) * scale for goal in (counted, over))
+            stop = np.minimum(np.minimum(np.maximum(to_count, dwell), to_end), duration)
+            time = np.clip(stop, 0, length)
+            # Land exactly on the failure that ends the step, so that rounding cannot lose it.
+            reached = self._exposure + time / scale
+            reached = np.where(time == to_count, counted, np.where(time == to_end, over, reached))
+            self._age(stress, scale, time, reached)
+            duration, dwell = np.where(stop <= length, 0, duration - time), dwell - time
+        if choice.withdraw.any():
+            self._withdraw(choice.withdraw.astype(int))
+
+    def _move(self, stress: Floats) -> None:
+        changed = stress != self._stress
+        moved = changed & (self._steps > 0)
+        if self._truth.shock:
+            # A unit that the shock kills fails on the boundary, so in the step that ends there.
+            self._exposure = self._exposure + self._truth.shock * moved
+            self._fail(np.zeros_like(self._into))
+        self._chambers.command(stress, changed)
+        self._stress, self._moves = stress, self._moves + moved
+        self._held, self._held_failures = self._held * ~moved, self._held_failures * ~moved
+
+    def _endurance_of(self, standing: Ints, count: Floats) -> Floats:
+        """Of the running unit that will be the `count`-th to fail; infinite where there is none."""
+        exists = (count > 0) & (count <= standing[:, -1])
+        return np.where(
+            exists, pick(self._endurance, (standing >= count[:, None]).argmax(1)), np.inf
+        )
+
+    def _age(self, stress: Floats, scale: Floats, time: Floats, reached: Floats) -> None:
+        stresses, durations = (
+            pick(self._stresses, self._current),
+            pick(self._durations, self._current),
+        )
+        # Where a relation has no value, as at 0 V under a power law, units do not age.
+        ages = (time > 0) & self._ladder.coding.relation.defined(stress)
+        self._current = self._current + (ages & (stress != stresses) & (durations > 0))
+        if self._current.max() == self._stresses.shape[1]:
+            self._stresses = np.pad(self._stresses, ((0, 0), (0, 1)), "edge")
+            self._durations = np.pad(self._durations, ((0, 0), (0, 1)))
+        self._stresses[ages, self._current[ages]] = stress[ages]
+        self._durations[ages, self._current[ages]] += time[ages]
+        self._chambers.advance(time)
+        self._now, self._held = self._now + time, self._held + time
+        self._exposure = np.where(time > 0, reached, self._exposure)
+        self._fail((self._exposure[:, None] - self._endurance).clip(0) * scale[:, None])
+
+    def _fail(self, ago: Floats) -> None:
+        """Fail the units whose endurance is used up, each `ago` before now."""
+        failing = self._alive & (self._endurance <= self._exposure[:, None])
+        self._leave(failing, ago)
+        self._failed |= failing
+        self._held_failures = self._held_failures + failing.sum(1)
+        some, level = failing.any(1), self._ladder.nearest(self._stress)
+        cells = self._runs[some], level[some]
+        first = (self._now - pick(ago, failing.argmax(1)))[some]
+        self._first_failure[cells] = np.minimum(self._first_failure[cells], first)
+
+    def _withdraw(self, count: Ints) -> None:
+        units = self._problem.units
+        rank = np.where(self._alive, self._rank, units)
+        last = pick(np.sort(rank, 1), np.minimum(count, units) - 1)
+        self._leave(
+            self._alive & (rank <= last[:, None]) & (count > 0)[:, None], np.zeros(rank.shape)
+        )
+
+    def _leave(self, leaving: Bools, ago: Floats) -> None:
+        run = leaving.nonzero()[0]
+        self._segment[leaving] = self._current[run]
+        self._into[leaving] = (self._durations[run, self._current[run]] - ago[leaving]).clip(0)
+        self._alive &= ~leaving

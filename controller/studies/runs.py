@@ -1,0 +1,41 @@
+"""Cut a study into batches, and turn one batch into rows of results."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from controller.policies.estimates import reported
+from controller.policies.rules import Rules
+from controller.stats.history import Floats
+from controller.studies.cases import Case
+from controller.studies.engine import Batch
+
+MOST_RUNS = 1_000_000
+COLUMNS = ("log_life_use", "lower", "upper", "duration", "failures", "moves")
+_MOST_UNITS_IN_BATCH = 100_000
+
+
+@dataclass(frozen=True)
+class Job:
+    case: Case
+    seeds: range
+
+
+def seeds_of(seed: int, runs: int) -> range:
+    """Run r, counted from 1, has the units of `simulate --seed` seed·1,000,000 + r."""
+    return range(seed * MOST_RUNS + 1, seed * MOST_RUNS + 1 + runs)
+
+
+def batch_size(case: Case) -> int:
+    """It depends on the case alone, so that no result depends on the number of workers."""
+    plain = case.problem.model.life == "exponential" and case.problem.model.coefficients == 2
+    size = (250 if case.settings.kind == "lookahead" else 1000) // (1 if plain else 4)
+    return max(1, min(size, _MOST_UNITS_IN_BATCH // case.problem.units))
+
+
+def work(job: Job) -> Floats:
+    """One row of `COLUMNS` for each seed."""
+    case, problem = job.case, job.case.problem
+    end = Batch(problem, case.world, job.seeds).run(Rules(problem, case.settings))
+    estimates = reported(replace(problem, target=case.target), end.evidence)
+    return np.column_stack([estimates, problem.duration - end.left, end.failures, end.moves])
