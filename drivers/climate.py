@@ -10,6 +10,7 @@ from pydantic import Field
 from drivers.errors import DriverError, SetupError
 from drivers.polled_chamber import ChamberSettings, PolledChamber, Status
 from drivers.scpi_supply import ScpiSupply, SupplySettings
+from drivers.units import convert, symbol
 
 _BIAS_PATIENCE_S = 30.0
 """How long the bias supply may be out of reach before that is an alarm."""
@@ -113,6 +114,14 @@ class ClimateChamber(PolledChamber):
             warnings=[*status.warnings, *(f"Bias: {text}" for text in bias.warnings)],
             second=bias.measured if status.second is None else status.second,
         )
+
+    def guard_unit(self, status: Status, unit: str) -> Status:
+        """Someone may change the link's unit in mid-test. Readings stay right, and writes stop."""
+        if unit == self.found.unit:
+            return status
+        text = f"The link's unit was changed. Set it back to {symbol(self.found.unit)}."
+        measured = convert(status.measured, unit, self.found.unit)
+        return replace(status, measured=measured, alarms=[*status.alarms, text])
 
     async def start(self, stress: float) -> bool:
         return await super().start(stress) and (not self._bias or await self._bias.switch(True))

@@ -11,6 +11,9 @@ from pydantic import Field, model_validator
 from drivers.base import Settings
 from drivers.events import Report
 
+SEEN, BASELINES = "monitor.seen", "monitor.baselines"
+"""The keys of its memory."""
+
 _SUSPICIOUS_COUNT = 5
 """So many units, if they are all that is left, seldom fail between the same two sweeps."""
 _RETRY_S = 300.0
@@ -66,7 +69,7 @@ class Judge:
         self._watches = {unit: _Watch(rule) for unit, rule in rules.items()}
         self._watched: list[str] = []
         self._common_fault: Literal["none", "raised", "overruled"] = "none"
-        seen, baselines = memory.get("monitor.seen", {}), memory.get("monitor.baselines", {})
+        seen, baselines = memory.get(SEEN, {}), memory.get(BASELINES, {})
         for unit, watch in self._watches.items():
             good = seen.get("except", {}).get(unit, seen.get("good"))
             watch.last_good = -math.inf if good is None else good
@@ -85,14 +88,17 @@ class Judge:
             return []
         return [self._report(unit, end) for unit in failed]
 
-    def interrupt(self) -> None:
-        """The stress is off, so bad readings in a row may have been its doing."""
+    def interrupt(self) -> list[str]:
+        """The stress is off, which may explain the last bad readings. Returns their units."""
+        doubtful = [unit for unit in self._watched if self._watches[unit].bad]
         for watch in self._watches.values():
             watch.bad.clear()
             watch.first_values.clear()
             watch.unusable = 0
         if self._common_fault == "raised":
             self._common_fault = "overruled"
+            return []
+        return doubtful
 
     @property
     def undecided(self) -> bool:

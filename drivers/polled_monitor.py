@@ -1,17 +1,20 @@
 """The rules that every polled monitor keeps, so that a driver need only measure."""
 
 import asyncio
+import math
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import AsyncIterator, Mapping, Sequence
 from functools import cached_property
+from time import monotonic
+from types import MappingProxyType
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from drivers.base import Monitor
-from drivers.events import Heartbeat, Memo, RigEvent
-from drivers.judge import Judge, Rule
+from drivers.events import Heartbeat, Memo, Notice, RigEvent
+from drivers.judge import BASELINES, SEEN, Judge, Rule
 from drivers.links.endpoint import LinkSettings
 from drivers.wired import WiredDriver
 
@@ -57,13 +60,18 @@ class MonitorSettings(LinkSettings, Rule):
         limits = (self.below, self.above, self.drift_percent)
         if all(limit is None for limit in limits) and self.overload != "failed":
             raise ValueError("say when a unit has failed: give below, above or drift_percent.")
+        for unit in self.per_unit:
+            try:
+                self.rule_of(unit)
+            except ValueError:
+                raise ValueError(f"every reading would fail unit {unit!r}. See per_unit.") from None
         return self
 
     def rule_of(self, unit: str) -> Rule:
         values: dict[str, Any] = self.model_dump(include=set(Rule.model_fields))
         if own := self.per_unit.get(unit):
             values |= own.model_dump(exclude_unset=True)
-        return Rule.model_construct(**values)
+        return Rule(**values)
 
 
 class PolledMonitor(WiredDriver, Monitor):
@@ -71,6 +79,9 @@ class PolledMonitor(WiredDriver, Monitor):
 
     sends_heartbeats = True
     settings: MonitorSettings
+
+    _memo_due = 0.0
+    _kept_baselines: Mapping[str, float] = MappingProxyType({})
 
     @abstractmethod
     async def identify(self) -> str:
@@ -105,43 +116,51 @@ class PolledMonitor(WiredDriver, Monitor):
         return f"{len(self.channels)} units on {await self.identify()}"
 
     async def events(self) -> AsyncIterator[RigEvent]:
-        settings, context, judge = self.settings, self.context, self._judge
-        on_since: float | None = None
-        memo_due, baselines = 0.0, judge.baselines
-        while context.check_only:
+        context, settings = self.context, self.settings
+        while context.check_only:  # A sweep may reconfigure the instrument.
             yield Heartbeat()
             await asyncio.sleep(settings.poll_s)
+        on_since = math.inf
         while True:
             start, was_on = context.clock(), context.applied()
+            on_since = min(on_since, start) if was_on else math.inf
             values = await self.sweep(sorted(self.channels.values()))
-            end = context.clock()
-            if not (was_on and context.applied()):
-                on_since = None
-                judge.interrupt()
-                self.outbox.rearm()
-            elif start - (on_since := on_since or start) >= settings.settle_s:
-                running = {unit: values[self.channels[unit]] for unit in context.running()}
-                for report in judge.judge(running, start, end):
-                    self.outbox.post(report)
-                self.outbox.set_alarms(judge.alarms, end)
-                if judge.baselines != baselines:
-                    baselines = judge.baselines
-                    yield Memo({"monitor.seen": judge.seen, "monitor.baselines": baselines})
-                elif end >= memo_due:
-                    memo_due = end + _MEMO_EVERY_S
-                    yield Memo({"monitor.seen": judge.seen})
+            settled = start - on_since >= settings.settle_s
+            if settled and context.applied():
+                self._take(values, start, context.clock())
             for event in self.outbox.take_due():
                 yield event
+            if settled and (memo := self._memo()):
+                yield memo
             yield Heartbeat()
-            if not await self._rest(min(settings.poll_s, _RECHECK_S) if judge.undecided else None):
-                on_since = None
+            hurry = was_on and (self._judge.undecided or not settled)
+            await self._rest(min(settings.poll_s, _RECHECK_S) if hurry else settings.poll_s, was_on)
+            if not context.applied():
+                on_since = math.inf
+                self.outbox.rearm()
+                if doubtful := self._judge.interrupt():
+                    yield Notice(
+                        f"Unit {', '.join(doubtful[:20])} read as failed just before the stress "
+                        "went off, too briefly to be sure. If the test is over, check and `record`."
+                    )
 
-    async def _rest(self, seconds: float | None) -> bool:
-        """Wait for the next sweep, or until the stress is switched. False if it was."""
-        loop, was_on = asyncio.get_running_loop(), self.context.applied()
-        deadline = loop.time() + (seconds or self.settings.poll_s)
-        while (left := deadline - loop.time()) > 0:
+    def _take(self, values: Mapping[int, float], start: float, end: float) -> None:
+        running = {unit: values[self.channels[unit]] for unit in self.context.running()}
+        for report in self._judge.judge(running, start, end):
+            self.outbox.post(report)
+        self.outbox.set_alarms(self._judge.alarms, end)
+
+    def _memo(self) -> Memo | None:
+        """New baselines are kept at once, and the last good times every few minutes."""
+        now, baselines = self.context.clock(), self._judge.baselines
+        changed = baselines != self._kept_baselines
+        if not changed and now < self._memo_due:
+            return None
+        self._memo_due, self._kept_baselines = now + _MEMO_EVERY_S, baselines
+        return Memo({SEEN: self._judge.seen} | ({BASELINES: baselines} if changed else {}))
+
+    async def _rest(self, seconds: float, was_on: bool) -> None:
+        """Wait for the next sweep, or until the stress is switched."""
+        deadline = monotonic() + seconds
+        while (left := deadline - monotonic()) > 0 and self.context.applied() == was_on:
             await asyncio.sleep(min(left, 0.2))
-            if self.context.applied() != was_on:
-                return False
-        return True

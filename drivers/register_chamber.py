@@ -1,13 +1,11 @@
 """What the chambers on Modbus have in common."""
 
-from dataclasses import replace
 from functools import cached_property, partial
 
 from drivers.climate import ClimateChamber
 from drivers.links.modbus import ModbusLink
 from drivers.links.registers import Register, Switch
-from drivers.polled_chamber import Status
-from drivers.units import convert, show, symbol
+from drivers.units import convert, show
 
 
 class RegisterChamber(ClimateChamber):
@@ -70,14 +68,6 @@ class RegisterChamber(ClimateChamber):
         if enable:
             read, write = partial(enable.read, self.link), partial(enable.write, self.link)
             await self.settle_switch("humidity event", True, read, write)
-
-    def guard_unit(self, status: Status, unit: str) -> Status:
-        """Someone may change the link's unit in mid-test. Readings stay right, and writes stop."""
-        if unit == self.found.unit:
-            return status
-        text = f"The link's unit was changed. Set it back to {symbol(self.found.unit)}."
-        measured = convert(status.measured, unit, self.found.unit)
-        return replace(status, measured=measured, alarms=[*status.alarms, text])
 
     def _is_idle(self, setpoint: float) -> bool:
         if self.idle is None:

@@ -79,13 +79,11 @@ class SimServ(ClimateChamber):
 
     async def identify(self) -> Identity:
         model, serial = [await self._ask(words, _INFO, item) for item in (1, 3)]
-        unit = await self._ask(words, _UNIT, _TEMPERATURE)
-        if not (scale := re.fullmatch(r"(?:\W*|Â°|deg ?)([CF])", unit)):
-            raise self.wrong(f"control variable 1 is in {unit!r}, so it is not the temperature.")
+        unit = await self._unit()
         low, high = await self._range(_TEMPERATURE)
         if self.settings.humidity is not None:
             self._humidity = await self._find_humidity(self.settings.humidity)
-        return Identity(f"SimServ {model}, serial {serial}", f"deg{scale[1]}", low, high)
+        return Identity(f"SimServ {model}, serial {serial}", unit, low, high)
 
     async def read_status(self) -> Status:
         state = await self._ask(_whole, _STATUS)
@@ -94,7 +92,8 @@ class SimServ(ClimateChamber):
         second = None if self.settings.humidity is None else await self._actual(self._humidity)
         running = bool(state & _RUNNING)
         program = running and await self._in_program()
-        return Status(measured, running, alarms, warnings, second, program)
+        status = Status(measured, running, alarms, warnings, second, program)
+        return self.guard_unit(status, await self._unit())
 
     async def read_output(self) -> bool:
         return bool(await self._ask(_whole, _STATUS) & _RUNNING)
@@ -130,6 +129,13 @@ class SimServ(ClimateChamber):
     async def _set_channel(self, channel: int, on: bool) -> None:
         pause = max(self.settings.pause_s, min(_SWITCH_PAUSE_S, self.settings.confirm_s))
         await self._ask(_nothing, _SET_CHANNEL, channel, int(on), pause=pause)
+
+    async def _unit(self) -> str:
+        unit = await self._ask(words, _UNIT, _TEMPERATURE)
+        # Firmware may spell the degree sign in Latin-1, in UTF-8 or not at all.
+        if not (scale := re.fullmatch(r"(?:\W*|Â°|deg ?)([CF])", unit)):
+            raise self.wrong(f"control variable 1 is in {unit!r}, so it is not the temperature.")
+        return f"deg{scale[1]}"
 
     async def _range(self, variable: int) -> tuple[float, float]:
         low, high = [await self._ask(number, limit, variable) for limit in (_LOWEST, _HIGHEST)]
