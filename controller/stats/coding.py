@@ -86,14 +86,14 @@ class Coding:
     def fixed_log_spread(self) -> float:
         return math.log(spread_of(self.model.life, self.model.fixed_shape or 1.0))
 
-    def escaped(self, parameters: Floats) -> bool:
+    def escaped(self, parameters: Floats, slack: float = 1.0) -> bool:
         """Whether a search has left the region in which a model can mean anything."""
         values = parameters.tolist()
         if self.model.estimates_shape:
             low, high = SPREAD_LIMITS
-            if not low < values[self.model.coefficients] < high:
+            if not low < values[self.model.coefficients] / slack < high:
                 return True
-        return max(map(abs, values[1:])) > SLOPE_LIMIT
+        return max(map(abs, values[1:])) > slack * SLOPE_LIMIT
 
     def to_user(self) -> tuple[Floats, Floats]:
         """A matrix and a shift that turn parameters into the coefficients b0, b1, ..."""

@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from controller.errors import InputError
 from controller.stats import existence
 from controller.stats.coding import Coding, require_defined
-from controller.stats.exposure import Table, exposure_of
+from controller.stats.exposure import Exposure, Table, exposure_of
 from controller.stats.history import Floats, History
 from controller.stats.khamis_higgins import KhamisHiggins
 from controller.stats.likelihood import CumulativeExposure, Likelihood, Poisson
@@ -17,6 +18,7 @@ from controller.stats.newton import Climb, climb
 from controller.stats.observations import Observations, observe
 from controller.stats.plateaus import on_plateaus
 from controller.stats.scan import best_at, survey
+from controller.stats.shortcut import exponential_steps
 
 _MOST_HILLS = 6
 # A peak must stand this far above anything reached on the way to infinity.
@@ -25,9 +27,11 @@ _MARGIN = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Parameters in the coding of `likelihood`."""
+    """Parameters as `coding` describes them."""
 
-    likelihood: Likelihood
+    source: Likelihood | History
+    """The likelihood, or for a fit by the shortcut, the history to make it from when needed."""
+    coding: Coding
     parameters: Floats
     log_likelihood: float
     information: Floats
@@ -36,30 +40,41 @@ class Estimate:
     crest: tuple[Floats, Floats] | None = None
     """The survey of the slopes, if there was one: rows of parameters and their heights."""
 
-    @property
-    def coding(self) -> Coding:
-        return self.likelihood.coding
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        if isinstance(self.source, Likelihood):
+            return self.source
+        seen = observe(self.source)
+        with np.errstate(all="ignore"):
+            exposure = exposure_of(seen, self.coding.model.relations[0])
+            return _likelihood(seen, exposure, self.coding)
 
     @cached_property
     def covariance(self) -> Floats:
-        return np.asarray(np.linalg.inv(self.information), dtype=float)
+        return dposv(self.information, np.identity(self.parameters.size))[1]
 
     def high_ground(self, floor: float) -> list[Floats]:
         """Known parameters, away from the peak, whose log-likelihood is above `floor`."""
         points = [end.point for end in self.others if end.value > floor]
         if self.crest is not None:
-            points.extend(self.crest[0][self.crest[1] > floor])
+            surveyed, heights = self.crest
+            # The survey of a large test is rough, and may stand above the peak itself.
+            excess = max(heights.max() - self.log_likelihood, 0.0)
+            points.extend(surveyed[heights - excess > floor])
         return points
 
 
 def estimate(history: History, model: Model) -> Estimate | str:
     """The global maximum, or a sentence that says why there is none."""
+    _require_match(history, model)
     with np.errstate(all="ignore"):
         if (steps := on_plateaus(history)) is not None:
             measured = history.profile.stress
             require_defined(model.relations[0], measured[measured == history.profile.stress_end])
             if isinstance(reason := estimate(steps, model), str):
                 return reason
+        if quick := exponential_steps(history, model):
+            return Estimate(history, *quick)
         likelihood = likelihood_of(history, model)
         return likelihood if isinstance(likelihood, str) else _maximise(likelihood)
 
@@ -75,18 +90,22 @@ def likelihood_of(history: History, model: Model) -> Likelihood | str:
     coding = Coding.around(model, exposure.stresses, found, float((seen.end - seen.begin).max()))
     if reason := existence.too_few_levels(coding, exposure):
         return reason
-    if model.khamis_higgins:
-        likelihood: Likelihood = KhamisHiggins(seen, coding)
-    elif model.life == "exponential" and isinstance(exposure, Table) and not seen.has_readouts:
-        likelihood = Poisson(seen, exposure, coding)
-    else:
-        likelihood = CumulativeExposure(seen, exposure, coding)
+    likelihood = _likelihood(seen, exposure, coding)
     # Where the hazard is proportional, a steeper slope then costs nothing and always gains.
     proportional = model.life == "exponential" or (model.khamis_higgins and not model.shape_trend)
-    if proportional and not seen.has_readouts and isinstance(exposure, Table):
+    steps = (seen.profile.stress == seen.profile.stress_end).all()
+    if proportional and steps and not seen.has_readouts:
         where = existence.failures_at_an_extreme(likelihood, found)
         return existence.unbounded_slope(where) if where else likelihood
     return likelihood
+
+
+def _likelihood(seen: Observations, exposure: Exposure, coding: Coding) -> Likelihood:
+    if coding.model.khamis_higgins:
+        return KhamisHiggins(seen, coding)
+    if coding.model.life == "exponential" and isinstance(exposure, Table) and not seen.has_readouts:
+        return Poisson(seen, exposure, coding)
+    return CumulativeExposure(seen, exposure, coding)
 
 
 def _require_match(history: History, model: Model) -> None:
@@ -123,7 +142,9 @@ def _maximise(likelihood: Likelihood) -> Estimate | str:
     best, *others = sorted(climbs, key=lambda end: _MARGIN * end.peak - end.value)
     if not best.peak:
         return existence.no_peak(likelihood, best)
-    return Estimate(likelihood, best.point, best.value, -best.hessian, tuple(others), crest)
+    return Estimate(
+        likelihood, likelihood.coding, best.point, best.value, -best.hessian, tuple(others), crest
+    )
 
 
 def _one_hill(likelihood: CumulativeExposure) -> bool:

@@ -39,7 +39,9 @@ def least_squares(history: History, model: Model) -> Estimate | str:
         weighted = rows / special.polygamma(1, ties)
         information = weighted @ rows.T
         parameters = np.linalg.solve(information, weighted @ reading).astype(float)
-        return Estimate(likelihood, parameters, likelihood(parameters)[0], information)
+        return Estimate(
+            likelihood, likelihood.coding, parameters, likelihood(parameters)[0], information
+        )
 
 
 def _spacings(seen: Observations, group: int) -> tuple[Floats, ...]:

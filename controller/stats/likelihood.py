@@ -62,9 +62,8 @@ class CumulativeExposure(Likelihood):
         size, exact = len(self.rows), self.seen.exact
         coefficients, log_spread = parameters[:size], self._log_spread(parameters)
         shape = float(np.exp(-log_spread))
-        rate = np.exp(-(coefficients @ self.rows) - self.offset)
-        moments = self.exposure.integrate(self._products * rate)
-        log_exposure = np.log(moments[0])
+        moments = self.exposure.integrate(self._products * self._rate(coefficients))
+        log_exposure = np.log(moments[0]) - coefficients[0]
         moments /= moments[0].copy()
         mean = moments[:size]
         z = shape * log_exposure
@@ -94,7 +93,11 @@ class CumulativeExposure(Likelihood):
 
     def log_exposure(self, coefficients: Floats) -> Floats:
         """For each row of coefficients, ln exposure of each span."""
-        return np.log(self.exposure.integrate(np.exp(-(coefficients @ self.rows) - self.offset)))
+        return np.log(self.exposure.integrate(self._rate(coefficients))) - coefficients[:, :1]
+
+    def _rate(self, coefficients: Floats) -> Floats:
+        """1/scale at each node, without the intercept, which could overflow."""
+        return np.exp(-(coefficients[..., 1:] @ self.rows[1:]) - self.offset)
 
     def _log_spread(self, parameters: Floats) -> float:
         if parameters.size > len(self.rows):

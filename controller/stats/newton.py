@@ -10,8 +10,8 @@ from scipy.linalg.lapack import dposv
 from controller.stats.history import Floats
 from controller.stats.likelihood import Evaluation
 
-_ITERATIONS = 200
-_HALVINGS = 30
+_ITERATIONS = 120
+_HALVINGS = 20
 _SETTLED_STEP = 1e-6
 # A peak this flat has a standard error of a thousand times the range of stress, in ln life.
 _LEAST_CURVATURE = 1e-6
@@ -39,7 +39,7 @@ def climb(
     Near a peak the steps shrink quadratically. Towards an asymptote the gains vanish but the
     steps do not, so the size of the step, and never the gain, proves a peak.
     """
-    point, radius, stalls = start, 4.0, 0
+    point, radius, stalls, stride, last_gain = start, 4.0, 0, 1.0, 0.0
     value, gradient, hessian = function(point)
     for _ in range(_ITERATIONS if math.isfinite(value) else 0):
         step, concave = ascent(gradient, hessian)
@@ -51,7 +51,10 @@ def climb(
         stalls += gain < 1e-13
         if stalls > 3 or not math.isfinite(gain):
             break
-        length = min(1.0, radius / size) if size else 1.0
+        # Far down the exponential tail of a Weibull life each plain step gains only a factor of e.
+        crawling = 10 < last_gain * math.exp(-1.3 * stride) < gain < last_gain
+        stride = min(2 * stride, math.log(gain) / 2) if crawling else 1.0
+        length, last_gain = min(stride, radius / size) if size else 1.0, gain
         for _ in range(_HALVINGS):
             moved = point + length * step
             trial = function(moved)

@@ -13,7 +13,7 @@ from controller.stats.quantities import Quantity
 
 # An end further than this from the estimate (a factor of 1e100 in life) is open.
 _FAR = 230.0
-_STEPS = 80
+_STEPS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class _Point:
     slope: float
     parameters: Floats
     drift: Floats
-    """How the other parameters move with the held value."""
+    """How the parameters move with the held value."""
     settled: bool
 
 
@@ -42,16 +42,16 @@ class Profiler:
         towards = estimate.covariance @ gradient
         variance = float(gradient @ towards)
         self._error = math.sqrt(variance)
-        drift = towards[self._free] / variance
+        drift = towards / variance
         top = estimate.log_likelihood
         self._peak = _Point(self._centre, top, 0.0, estimate.parameters, drift, True)
+        self._seeds = [(quantity(seed)[0], seed) for seed in estimate.high_ground(self._floor)]
 
     def end(self, sign: float) -> float:
         """The lower (-1) or upper (+1) end, infinite if it is open."""
         end = self._walk(self._peak, sign)
         # Another hill may rise above the floor again, further out.
-        for seed in self._estimate.high_ground(self._floor):
-            held = self._quantity(seed)[0]
+        for held, seed in sorted(self._seeds, key=lambda pair: -sign * pair[0]):
             if sign * (held - end) > 1e-6 * self._error:
                 point = self._best(held, seed)
                 if point.height > self._floor:
@@ -61,22 +61,21 @@ class Profiler:
     def _walk(self, inside: _Point, sign: float) -> float:
         """Newton's method on the root of the deviance, which is nearly a line, within a bracket."""
         outside: float | None = None
-        held = inside.held + sign * min(self._root * self._error, 5.0)
+        held, reach = inside.held + sign * min(self._root * self._error, 5.0), math.inf
         for _ in range(_STEPS):
             distance = abs(inside.held - self._centre)
             if distance > _FAR or self._estimate.coding.escaped(inside.parameters):
                 return sign * math.inf
-            start = inside.parameters.copy()
-            start[self._free] += inside.drift * (held - inside.held)
-            point = self._best(held, start)
-            if point.height < self._floor and not point.settled:
-                point = max(point, self._best(held, inside.parameters), key=lambda p: p.height)
+            step = sign * min(abs(held - inside.held), reach, self._safe_step(inside))
+            held = inside.held + step
+            point = self._best(held, inside.parameters + inside.drift * step)
             if point.height < self._floor and not point.settled:
                 # A lost search proves nothing about the profile, unless it was a short one.
-                if abs(held - inside.held) < 1e-3 * distance:
+                if abs(step) < 1e-3 * distance:
                     return held
-                held = (held + inside.held) / 2
+                reach = abs(step) / 4
                 continue
+            reach *= 1.5
             root = math.sqrt(max(2 * (self._peak.height - point.height), 0.0))
             falling = sign * point.slope < 0 and root > 0
             move = (root - self._root) * root / point.slope if falling else sign * math.inf
@@ -98,6 +97,12 @@ class Profiler:
             else:
                 held = (inside.held + outside) / 2
         return sign * math.inf if outside is None else outside
+
+    def _safe_step(self, point: _Point) -> float:
+        """The ridge narrows and bends as the spread shrinks, so that may change only gradually."""
+        first = self._estimate.coding.model.coefficients
+        slopes, spreads = np.abs(point.drift[1:first]), np.abs(point.drift[first:])
+        return 1 / max(slopes.max() / 50, spreads.max(initial=0.0), 1e-9)
 
     def _best(self, held: float, start: Floats) -> _Point:
         likelihood, pivot, free = self._estimate.likelihood, self._pivot, self._free
@@ -124,13 +129,15 @@ class Profiler:
             return value, gradient @ jacobian, reduced
 
         def escaped(others: Floats) -> bool:
-            return likelihood.coding.escaped(self._basis @ others)
+            return likelihood.coding.escaped(self._basis @ others, slack=1.3)
 
         top = climb(constrained, start[free], escaped, enough=1e-7)
         parameters, jacobian, _, by_held = complete(top.point)
         if not top.peak:
-            return _Point(held, top.value, 0.0, parameters, np.zeros(free.size), False)
+            return _Point(held, top.value, 0.0, parameters, np.zeros(parameters.size), False)
         _, gradient, hessian = latest[0]
         drift, _ = ascent(by_held * (hessian[pivot] @ jacobian), top.hessian)
         slope = float(by_held * gradient[pivot] + drift @ top.gradient)
+        drift = jacobian @ drift
+        drift[pivot] += by_held
         return _Point(held, top.value, slope, parameters, drift, True)

@@ -1,80 +1,57 @@
 """`stepstress fit`."""
 
-from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-import typer
-
+from controller.cli import model_options as shared
 from controller.cli.file_options import ReadOptions, TimeUnit, with_file_options
+from controller.cli.model_options import flag
 from controller.cli.options import Json
 from controller.cli.output import print_json
 
 
-def _flag(name: str, metavar: str | None, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text)
-
-
 @with_file_options
 def command(
-    units: Annotated[Path, typer.Argument(metavar="UNITS.csv", help="What became of each unit.")],
-    profile: Annotated[
-        Path | None, _flag("--profile", "FILE", "Stress against time, unless it was constant.")
-    ] = None,
-    life: Annotated[
-        Literal["exponential", "weibull", "lognormal"],
-        _flag("--life", None, "The life distribution."),
-    ] = "exponential",
-    relation: Annotated[
-        str | None,
-        _flag(
-            "--relation",
-            "R[,R2]",
-            "linear (the default), arrhenius, eyring, power, reciprocal or quadratic.",
-        ),
-    ] = None,
-    stress_unit: Annotated[
-        str | None,
-        _flag("--stress-unit", "U[,U2]", "degC, degF or K for a temperature; else any label."),
-    ] = None,
+    units: shared.UnitsFile,
+    profile: shared.ProfileFile = None,
+    life: shared.Life = "exponential",
+    relation: shared.Relations = None,
+    stress_unit: shared.StressUnits = None,
     time_unit: TimeUnit = None,
-    use: Annotated[str | None, _flag("--use", "S[,S2]", "Report life at this stress.")] = None,
+    use: shared.UseStress = None,
     target: Annotated[
         list[str] | None,
-        _flag("--target", "T", "Also report this at use, as in B1 or 'R(1000)'. Repeatable."),
+        flag("--target", "T", "Also report this at use, as in B1 or 'R(1000)'. Repeatable."),
     ] = None,
-    shape: Annotated[float | None, _flag("--shape", "X", "Fix the Weibull shape.")] = None,
-    sigma: Annotated[float | None, _flag("--sigma", "X", "Fix the lognormal sigma.")] = None,
-    exposure: Annotated[
-        Literal["cumulative", "khamis_higgins"],
-        _flag("--exposure", None, "How ageing carries over a change of stress."),
-    ] = "cumulative",
+    shape: shared.Shape = None,
+    sigma: shared.Sigma = None,
+    exposure: shared.Exposure = "cumulative",
     shape_trend: Annotated[
         str | None,
-        _flag("--shape-trend", "estimated|γ", "Let the shape depend on stress (khamis_higgins)."),
+        flag("--shape-trend", "estimated|γ", "Let the shape depend on stress (khamis_higgins)."),
     ] = None,
-    cause: Annotated[str | None, _flag("--cause", "NAME", "Fit this failure cause only.")] = None,
+    cause: Annotated[str | None, flag("--cause", "NAME", "Fit this failure cause only.")] = None,
     interval: Annotated[
         Literal["lr", "lr-uncorrected", "wald", "bootstrap"],
-        _flag("--interval", None, "lr is likelihood ratio, corrected for small samples."),
+        flag("--interval", None, "lr is likelihood ratio, corrected for small samples."),
     ] = "lr",
-    confidence: Annotated[float, _flag("--confidence", "P", "Of every interval.")] = 0.95,
+    confidence: Annotated[float, flag("--confidence", "P", "Of every interval.")] = 0.95,
     side: Annotated[
-        Literal["both", "lower", "upper"], _flag("--side", None, "Two-sided, or one bound.")
+        Literal["both", "lower", "upper"], flag("--side", None, "Two-sided, or one bound.")
     ] = "both",
     compare: Annotated[
-        bool, _flag("--compare", None, "Rank the lives by AIC; test shape = 1 and curvature.")
+        bool, flag("--compare", None, "Rank the lives by AIC; test shape = 1 and curvature.")
     ] = False,
-    residuals: Annotated[bool, _flag("--residuals", None, "List each unit's residuals.")] = False,
+    residuals: Annotated[bool, flag("--residuals", None, "List each unit's residuals.")] = False,
     estimator: Annotated[
         Literal["mle", "least_squares", "bayes"],
-        _flag("--estimator", None, "least_squares is for failure-step tests; bayes needs --guess."),
+        flag("--estimator", None, "least_squares is for failure-step tests; bayes needs --guess."),
     ] = "mle",
     guess: Annotated[
         list[str] | None,
-        _flag("--guess", "S=LIFE", "For bayes: a guessed mean life. Give two or more."),
+        flag("--guess", "S=LIFE", "For bayes: a guessed mean life. Give two or more."),
     ] = None,
     prior_strength: Annotated[
-        float | None, _flag("--prior-strength", "X", "For bayes: the weight of the guess [5].")
+        float | None, flag("--prior-strength", "X", "For bayes: the weight of the guess [5].")
     ] = None,
     as_json: Json = False,
     *,

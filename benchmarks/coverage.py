@@ -1,0 +1,76 @@
+"""How often the 95% intervals for life at use hold the truth, over tests of 40 simulated units.
+
+python benchmarks/coverage.py [--runs N] [--interval METHOD] [--life LIFE]
+
+The full run makes 36,000 fits with four interval ends each, and takes about ten minutes. Tests
+without an estimate are counted apart. An open end covers.
+"""
+
+import argparse
+import math
+import os
+import sys
+from pathlib import Path
+from typing import get_args
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+sys.path.insert(0, str(Path(__file__).parent.parent))
+
+import numpy as np
+from scipy import stats
+
+from controller.stats.fit import fit
+from controller.stats.intervals import IntervalRule, Method
+from sim_rig.units import Truth
+from tests.stats.data import model, steps
+from tests.stats.reference import simulated
+
+UNITS = 40
+POINTS = ((0, math.exp(9)), (1, math.exp(3)))
+LIVES = {
+    "exponential": (1.0, stats.expon()),
+    "weibull": (2.0, stats.weibull_min(2.0)),
+    "lognormal": (0.6, stats.lognorm(0.6)),
+}
+# Levels, and the share of units expected to have failed when each step ends.
+DESIGNS = {
+    "two steps": ((0.3, 1.0), (0.6, 0.99)),
+    "staircase": ((0.3, 0.5, 0.7, 0.85, 1.0), (0.15, 0.35, 0.55, 0.75, 0.9)),
+    "half censored": ((0.3, 0.65, 1.0), (0.2, 0.35, 0.5)),
+}
+
+
+def coverage(life, design, runs, method):
+    """The share of intervals that hold mean life and B10, and the tests without an estimate."""
+    (shape, law), (levels, shares) = LIVES[life], DESIGNS[design]
+    truth = Truth(POINTS, life=life, shape=shape)
+    lengths = np.diff(law.ppf(shares), prepend=0) * truth.scale(levels)
+    profile = steps(np.cumsum(lengths), levels)
+    wanted = {"mean": truth.scale(0) * law.mean(), "B10": truth.scale(0) * law.ppf(0.1)}
+    hits = []
+    for run in range(runs):
+        history = simulated(truth, profile, UNITS, [list(DESIGNS).index(design), run])
+        result = fit(history, model(life), use=0, rule=IntervalRule(method))
+        if result.status == "ok":
+            bounds = [(result.at(target), value) for target, value in wanted.items()]
+            hits.append([(b.lower or 0) <= value <= (b.upper or math.inf) for b, value in bounds])
+    return *np.mean(hits, axis=0), runs - len(hits)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=4000)
+    parser.add_argument("--interval", choices=get_args(Method), default="lr")
+    parser.add_argument("--life", choices=LIVES)
+    arguments = parser.parse_args()
+    error = math.sqrt(0.95 * 0.05 / arguments.runs)
+    print(f"Target: 93.5% to 96.5%. Monte Carlo standard error: {error:.2%}.")
+    print(f"{'Life':13}{'Design':15}{'Mean life':>10}{'B10':>8}{'No estimate':>13}")
+    for life in [arguments.life] if arguments.life else LIVES:
+        for design in DESIGNS:
+            mean, b10, missing = coverage(life, design, arguments.runs, arguments.interval)
+            print(f"{life:13}{design:15}{mean:10.1%}{b10:8.1%}{missing:13}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
