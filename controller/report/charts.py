@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from controller.stats.history import Ints
+from controller.stats.history import Floats, Ints
 from controller.text import jsonable, number, printable, symbol
 
 Json = dict[str, Any]
@@ -95,6 +95,14 @@ def log_axis(title: str, unit: str | None, low: float, high: float) -> Json:
     ticks = [m * 10.0**power for power in powers for m in multiples]
     labels = [number(tick) if 1e-3 <= tick <= 1e6 else _scientific(tick) for tick in ticks]
     return axis(title, unit, type="log", range=ends, tickvals=ticks, ticktext=labels)
+
+
+def round_ticks(low: float, high: float) -> Floats:
+    """A handful of round numbers from `low` to `high`."""
+    rough = (high - low) / 8
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next(m * power for m in (1, 2, 5, 10) if m * power >= rough)
+    return step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1.0)
 
 
 def line(

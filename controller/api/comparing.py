@@ -1,0 +1,180 @@
+"""Refit recorded tests, set them side by side and pool them."""
+
+import difflib
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from controller.api.fitting import model_for
+from controller.errors import InputError
+from controller.files.histories import Recorded
+from controller.report.analysis import Analysis
+from controller.report.pooling import agreement, in_units_of, pooled
+from controller.stats.coding import require_defined
+from controller.stats.model import ExposureName, LifeName, Model
+from controller.store.recorded import RecordedTest
+
+
+@dataclass(frozen=True)
+class Changes:
+    """What to fit differently. Whatever is None stays as it was recorded."""
+
+    life: LifeName | None = None
+    relation: str | None = None
+    use: tuple[float, ...] | None = None
+    shape: float | None = None
+    sigma: float | None = None
+    exposure: ExposureName | None = None
+    without: tuple[str, ...] = ()
+    """Each is UNIT or TEST:UNIT."""
+
+    def model(self, analysis: Analysis) -> Model:
+        """Naming a life frees a shape that was fixed."""
+        old = analysis.model
+        life = self.life or old.life
+        units = [relation.unit for relation in old.relations]
+        new = model_for(
+            Recorded(analysis.history, analysis.time_unit, units[0], (*units, None)[1]),
+            life,
+            self.relation or [relation.name for relation in old.relations],
+            self.shape,
+            self.sigma,
+            self.exposure or (old.exposure if life == "weibull" else "cumulative"),
+        )
+        return replace(
+            new,
+            fixed_shape=new.fixed_shape or (None if self.life else old.fixed_shape),
+            shape_trend=old.shape_trend if new.khamis_higgins else None,
+        )
+
+
+def refit(test: RecordedTest, changes: Changes) -> Analysis | None:
+    """One test with the changes made, or None if there are none."""
+    return None if changes == Changes() else _analyses([test], changes, pool=False)[0]
+
+
+def compare(tests: Sequence[RecordedTest], changes: Changes, *, pool: bool) -> dict[str, Any]:
+    """The document of `stepstress compare`. A lone test is set beside its own refit."""
+    if pool:
+        _check_poolable(tests)
+    parts = _analyses(tests, changes, pool=pool)
+    changed = changes != Changes()
+    columns = [
+        _column(test, part, changed or (pool and part.model != test.model))
+        for test, part in zip(tests, parts, strict=True)
+    ]
+    if len(tests) == 1 and changed:
+        columns.insert(0, _column(tests[0], Analysis.as_recorded(tests[0]), False))
+    return {
+        "tests": columns,
+        "pooled": pooled(parts).document if pool else None,
+        "agreement": agreement(parts) if pool else None,
+        "notes": list(_notes(tests, parts, pool)),
+    }
+
+
+def _analyses(tests: Sequence[RecordedTest], changes: Changes, *, pool: bool) -> list[Analysis]:
+    """In the first test's units, as far as they convert. Pooled ones also take its model."""
+    dropped = _units_named(tests, changes.without)
+    parts: list[Analysis] = []
+    for test in tests:
+        part = Analysis.as_recorded(test)
+        leader = parts[0].model if pool and parts else None
+        part = _remeasured(test, part, leader or changes.model(part))
+        if parts:
+            with suppress(*(() if pool or changes.use else (InputError,))):
+                part = in_units_of(parts[0], part)
+        part = replace(part, model=leader or changes.model(part), use=changes.use or part.use)
+        parts.append(part.without(dropped[test.name]))
+    if pool:
+        use = next((part.use for part in parts if part.use), None)
+        parts = [replace(part, use=use, targets=parts[0].targets) for part in parts]
+    return parts
+
+
+def _remeasured(test: RecordedTest, part: Analysis, model: Model) -> Analysis:
+    """Which readings count as no stress, such as 0 V in a pause, depends on the relation."""
+    if test.ledger is None:
+        return part
+    relation = replace(model.relations[0], unit=test.stress_unit)
+    require_defined(relation, np.array(part.history.setpoints))
+    profile = test.ledger.measured.profile(test.ledger.covered, relation)
+    return replace(part, history=replace(part.history, profile=profile))
+
+
+def _units_named(tests: Sequence[RecordedTest], given: Sequence[str]) -> dict[str, list[str]]:
+    known = {f"{t.name}:{unit}": (t.name, unit) for t in tests for unit in t.history.names}
+    if len(tests) == 1:
+        known |= {unit: (tests[0].name, unit) for unit in tests[0].history.names}
+    dropped: dict[str, list[str]] = {test.name: [] for test in tests}
+    for text in given:
+        # A serial number may itself hold a comma.
+        for label in [text] if text in known else map(str.strip, text.split(",")):
+            if label not in known:
+                example = [*difflib.get_close_matches(label, known, n=1), *known, "7"][0]
+                form = "one as `show --units` lists it" if len(tests) == 1 else "it as TEST:UNIT"
+                raise InputError(
+                    f"--without: there is no unit {label!r}. Name {form}, such as {example!r}."
+                )
+            dropped[known[label][0]].append(known[label][1])
+    for test in tests:
+        if dropped[test.name] and set(test.history.names) <= set(dropped[test.name]):
+            raise InputError(f"--without leaves no unit of {test.name}. Keep some.")
+    return dropped
+
+
+def _check_poolable(tests: Sequence[RecordedTest]) -> None:
+    if len(tests) < 2:
+        raise InputError("--pool needs the names of two or more tests.")
+    dry = [test.name for test in tests if test.mode == "simulated"]
+    if 0 < len(dry) < len(tests):
+        raise InputError(
+            f"{dry[0]} is a dry run, and simulated units cannot be pooled with real ones. Leave it "
+            "out, or compare without --pool."
+        )
+    for one, other in combinations(tests, 2):
+        if _same_units(one, other):
+            raise InputError(
+                f"{one.name} and {other.name} hold the same units, which pooling would count "
+                "twice. Leave one out."
+            )
+
+
+def _same_units(one: RecordedTest, other: RecordedTest) -> bool:
+    if one.name == other.name or (one.seed is not None and one.seed == other.seed):
+        return True
+    first, second = (
+        np.sort(h.time[h.failed & np.isnan(h.time_from)]) for h in (one.history, other.history)
+    )
+    # Exact failure times do not repeat by chance, as those of inspections do.
+    return first.size > 2 and np.array_equal(first, second)
+
+
+def _column(test: RecordedTest, part: Analysis, refitted: bool) -> dict[str, Any]:
+    return {
+        "name": test.name,
+        "mode": test.mode,
+        "state": test.state,
+        "refitted": refitted,
+        "left_out": list(part.left_out),
+        "fit": part.document,
+    }
+
+
+def _notes(tests: Sequence[RecordedTest], parts: Sequence[Analysis], pool: bool) -> Iterator[str]:
+    for test, part in zip(tests, parts, strict=True):
+        recorded = Analysis.as_recorded(test)
+        if test.state in ("running", "paused"):
+            yield f"{test.name} has not ended. Units that are still on test count as survivors."
+        if recorded.units != part.units:
+            yield f"{test.name} was converted to the units of {tests[0].name}."
+        if part.left_out:
+            yield f"Left out of {test.name}: {', '.join(part.left_out)}."
+    if pool and len({(t.model.life, *(r.name for r in t.model.relations)) for t in tests}) > 1:
+        yield "The tests were recorded with different models. Here all have the same one."
+    if any(part.left_out for part in parts):
+        yield "Leaving out a unit for how it fared biases the result. Do so only for a known fault."

@@ -1,0 +1,40 @@
+"""`stepstress replay`."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from controller.cli.model_options import flag
+from controller.cli.options import DEFAULT_DB, Db, Json, Name
+from controller.cli.output import print_json
+
+
+def command(
+    name: Name,
+    at: Annotated[
+        str | None, flag("--at", "TIME", "Show what was known then: 120, '5 d' or an ISO date.")
+    ] = None,
+    policy: Annotated[
+        Literal["adaptive", "lookahead", "schedule", "failure_step"] | None,
+        flag("--policy", None, "Show what this rule would have chosen at each step."),
+    ] = None,
+    digest: Annotated[
+        str | None, flag("--digest", "HEX", "Check the journal against a kept report's digest.")
+    ] = None,
+    db: Db = DEFAULT_DB,
+    as_json: Json = False,
+) -> None:
+    """Check a test's journal for edits, and recompute every fit and decision.
+
+    The exit code is 3 if anything differs.
+    """
+    from controller.cli.replay_view import print_replay
+    from controller.report.replay import replay
+
+    document = replay(db, name, at=at, policy=policy, digest=digest)
+    if as_json:
+        print_json(document)
+    else:
+        print_replay(document)
+    if document["status"] != "same":
+        raise typer.Exit(3)
