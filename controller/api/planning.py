@@ -14,9 +14,10 @@ from controller.design.problem import Criterion, Problem
 from controller.design.request import CodingName, Method, Request
 from controller.design.schedule import Demands
 from controller.design.time_step import plan_time_steps
+from controller.errors import InputError
 from controller.files.planned import allocation_in, planned_text, schedule_in
 from controller.files.testfile import read_test_text
-from controller.files.writing import check_writable, write_file
+from controller.files.writing import check_writable, write_files
 from controller.stats.model import Target
 
 File = str | os.PathLike[str]
@@ -47,6 +48,7 @@ def plan(
     guess_from: str | None = None,
     db: File = "stepstress.db",
     output: File | None = None,
+    report: File | None = None,
     force: bool = False,
 ) -> Plan:
     """The best fixed plan for the test file at `test`.
@@ -63,8 +65,11 @@ def plan(
         method=method or implied, allocation=tuple(allocation), pattern=tuple(map(tuple, pattern))
     )
     request = Request(**options)
-    if output is not None:
-        check_writable(Path(output), force=force)
+    paths = [Path(path) for path in (output, report) if path is not None]
+    for path in paths:
+        check_writable(path, force=force)
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError("--output and --report name the same file. Give each its own.")
     problem, notes = _problem(spec, request), list(_left_out(spec, request))
     if guess_from is not None:
         from controller.api.earlier import with_earlier_guess
@@ -72,9 +77,14 @@ def plan(
         problem, doubts = with_earlier_guess(problem, Path(db), guess_from)
         notes += doubts
     result = _by_method(spec, problem, request)
-    if output is not None:
-        write_file(Path(output), planned_text(text, spec, result), force=force)
-    return replace(result, warnings=(*result.warnings, *notes))
+    result = replace(result, warnings=(*result.warnings, *notes))
+    contents = {} if output is None else {Path(output): planned_text(text, spec, result)}
+    if report is not None:
+        from controller.report.plan_report import plan_html
+
+        contents[Path(report)] = plan_html(result, text)
+    write_files(contents, force=force)
+    return result
 
 
 def _problem(spec: Spec, request: Request) -> Problem:

@@ -6,6 +6,7 @@ coefficient is ln scale at use.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import comb
 
 import numpy as np
@@ -32,7 +33,7 @@ class Coding:
         return self.relation.size + 1
 
     def x(self, stress: ArrayLike) -> Floats:
-        origin, span = self._origin_and_span()
+        origin, span = self._origin_and_span
         return (self.relation.transform(stress) - origin) / span
 
     def regressors(self, stress: ArrayLike) -> Floats:
@@ -41,7 +42,7 @@ class Coding:
 
     def offset(self, stress: ArrayLike) -> Floats:
         """Eyring's term without a coefficient, made 0 at use."""
-        return self.relation.offset(stress) - self.relation.offset(self.use)
+        return self.relation.offset(stress) - self._offset_at_use
 
     def log_scale(self, coefficients: Floats, stresses: ArrayLike) -> Floats:
         """ln scale, (..., k), for coefficients (..., size) at the stresses (k,)."""
@@ -62,13 +63,18 @@ class Coding:
 
         For Eyring's relation b0 then lacks a constant, `-relation.offset(use)`.
         """
-        origin, span = self._origin_and_span()
+        origin, span = self._origin_and_span
         matrix = np.zeros((self.size, self.size))
         for coded in range(self.size):
             for raw in range(coded + 1):
                 matrix[raw, coded] = comb(coded, raw) * (-origin) ** (coded - raw) / span**coded
         return matrix
 
+    @cached_property
+    def _offset_at_use(self) -> Floats:
+        return self.relation.offset(self.use)
+
+    @cached_property
     def _origin_and_span(self) -> tuple[float, float]:
         origin, top = self.relation.transform([self.use, self.top]).tolist()
         return origin, top - origin

@@ -36,16 +36,16 @@ def check_guess(problem: Problem) -> None:
         )
     unit, levels = problem.model.relations[0].unit, np.array(problem.levels)
     scorer = Scorer(problem)
-    log_scale = scorer.log_scale(np.append(levels, problem.use))
+    log_scale = scorer.log_scale(levels)
     if np.abs(log_scale - math.log(problem.duration)).max() > _MOST_LOG_RATIO:
         raise InputError(
-            "model.guess: at one of the levels, or at use, it gives a life that is over 1e15 "
+            "model.guess: at one of the levels it gives a life that is over 1e15 "
             "times longer or shorter than the test. Check its stresses and lives, and time_unit."
         )
     if len(levels) > 1 and not _falls(problem):
         low, top = (
             f"{quantity(math.exp(log_scale[end]), problem.time_unit)} at {quantity(stress, unit)}"
-            for end, stress in ((0, levels[0]), (-2, levels[-1]))
+            for end, stress in ((0, levels[0]), (-1, levels[-1]))
         )
         raise InputError(
             f"model.guess: life does not fall as stress rises ({low}, {top}), so nothing is "

@@ -59,10 +59,6 @@ class Expected(NamedTuple):
     """(..., k): the cumulative hazard that each step adds."""
 
 
-def estimates_shape(model: Model) -> bool:
-    return model.life != "exponential" and model.fixed_shape is None
-
-
 def spread(model: Model, shape: ArrayLike) -> Floats:
     """σ, the scale of the distribution of ln life."""
     values = np.asarray(shape, dtype=float)
@@ -96,7 +92,7 @@ def expected(
     added = durations * rate
     if model.life == "exponential":
         failures = _failures(added, kept)
-        return Expected(_outer_sum(failures, regressors, regressors), failures, added)
+        return Expected(_outer_sum(failures, regressors), failures, added)
 
     sigma = spread(model, shape)
     memory = None
@@ -108,30 +104,32 @@ def expected(
     first = _cumulative_hazard(model, start, sigma)
     hazard = np.maximum(_cumulative_hazard(model, start + added, sigma) - first, 0.0)
     failures = _failures(hazard, kept)
-    shares, weights = quadrature(nodes)
+    # Nodes lead, because numpy is slow along a short last axis.
+    shares, weights = (part.reshape(-1, *[1] * failures.ndim) for part in quadrature(nodes))
     z, slope = _at_nodes(model, first, hazard, shares)
 
     # Minus the gradient of ln hazard is a·regressors + b·memory, and c for ln shape.
-    a = slope / sigma[..., None]
-    terms = [(a, regressors)]
+    a = slope / sigma
+    gradient = [a * column for column in np.moveaxis(regressors, -1, 0)]
     if memory is not None:
-        log_start = np.log(np.maximum(start, _TINY))[..., None]
-        terms.append(((a - 1) * np.exp(np.minimum(log_start - sigma[..., None] * z, 0.0)), memory))
-    if estimates_shape(model):
-        terms = [(factor, _padded(vector)) for factor, vector in terms]
+        b = (a - 1) * np.exp(np.minimum(np.log(np.maximum(start, _TINY)) - sigma * z, 0.0))
+        gradient = [g + b * m for g, m in zip(gradient, np.moveaxis(memory, -1, 0), strict=True)]
+    if model.estimates_shape:
         c = 1 + slope * z
-        last = _padded(np.zeros(regressors.shape[-2:]))
-        last[:, -1] = 1.0
-        terms.append((c if model.life == "lognormal" else -c, last))
-    return Expected(_mean_square(terms, failures, weights), failures, hazard)
+        gradient.append(c if model.life == "lognormal" else -c)
+    return Expected(_mean_square(gradient, failures * weights), failures, hazard)
 
 
 def _before(values: Floats, axis: int = -1) -> Floats:
     """The sum over the earlier steps. Not cumsum - values, in which a huge step hides the rest."""
-    moved = np.moveaxis(values, axis, 0)
+    moved = values.swapaxes(axis, 0)
     total = np.zeros_like(moved)
-    np.cumsum(moved[:-1], axis=0, out=total[1:])
-    return np.moveaxis(total, 0, axis)
+    if len(moved) > 8:
+        np.cumsum(moved[:-1], axis=0, out=total[1:])
+    else:  # cumsum is slow along a short axis
+        for step in range(1, len(moved)):
+            total[step] = total[step - 1] + moved[step - 1]
+    return total.swapaxes(axis, 0)
 
 
 def _failures(hazard: Floats, kept: ArrayLike) -> Floats:
@@ -157,33 +155,30 @@ def _cumulative_hazard(model: Model, exposure: Floats, sigma: Floats) -> Floats:
 
 
 def _at_nodes(model: Model, first: Floats, hazard: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """z and d ln h/dz where these shares of a step's failures have come, on a new last axis."""
-    total = first[..., None] - np.log1p(np.expm1(-hazard)[..., None] * shares) + _TINY
+    """z and d ln h/dz where these shares of a step's failures have come."""
+    total = first - np.log1p(np.expm1(-hazard) * shares) + _TINY
     if model.life == "weibull":
-        return np.log(total), np.ones(len(shares))
+        return np.log(total), np.ones_like(shares)
     z = -ndtri_exp(-total)
     return z, np.exp(total - z * z / 2) / np.sqrt(2 * np.pi) - z
 
 
-def _padded(vectors: Floats) -> Floats:
-    return np.concatenate([vectors, np.zeros_like(vectors[..., :1])], axis=-1)
-
-
-def _outer_sum(weights: Floats, left: Floats, right: Floats) -> Floats:
-    """Σ weight·left·rightᵀ over the steps."""
-    if left.ndim == right.ndim == 2:
+def _outer_sum(weights: Floats, vectors: Floats) -> Floats:
+    """Σ weight·vector·vectorᵀ over the steps."""
+    if vectors.ndim == 2:
         # Shared vectors make it one large product instead of many small ones.
-        outer = left[:, :, None] * right[:, None, :]
+        outer = vectors[:, :, None] * vectors[:, None, :]
         total = weights @ outer.reshape(len(outer), -1)
         return total.reshape(*weights.shape[:-1], *outer.shape[1:])
-    return np.swapaxes(weights[..., None] * left, -1, -2) @ right
+    return np.swapaxes(weights[..., None] * vectors, -1, -2) @ vectors
 
 
-def _mean_square(terms: list[tuple[Floats, Floats]], failures: Floats, weights: Floats) -> Floats:
-    """Σ failures·E[g·gᵀ] over the steps, where g = Σ factor·vector."""
-    total = np.zeros(())
-    for index, (factor, vector) in enumerate(terms):
-        for other, (other_factor, other_vector) in enumerate(terms[: index + 1]):
-            mean = failures * ((factor * other_factor) @ weights)
-            total = total + _outer_sum(mean / (1 + (other == index)), vector, other_vector)
-    return total + np.swapaxes(total, -1, -2)
+def _mean_square(gradient: list[Floats], weights: Floats) -> Floats:
+    """Σ weight·g·gᵀ over the nodes (the first axis) and the steps (the last)."""
+    size, shape = len(gradient), np.broadcast_shapes(weights.shape, gradient[0].shape)
+    total = np.empty((size, size, *shape[1:-1]))
+    for i, one in enumerate(gradient):
+        weighted = weights * one
+        for j, other in enumerate(gradient[: i + 1]):
+            total[i, j] = total[j, i] = np.einsum("n...k,n...k->...", weighted, other)
+    return np.moveaxis(total, (0, 1), (-2, -1))

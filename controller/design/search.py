@@ -5,9 +5,11 @@ sets of levels in one batch, polishes the most promising with SLSQP, and then ad
 a level for as long as that helps.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import combinations, pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +31,8 @@ _SHORTEST = 1e-4
 _STEP_COST = 1e-4
 _PENALTY = 100.0
 _DIFFERENCE = 1e-5
+_ROUGH, _FINE = 1e-7, 1e-12
+_RANK = attrgetter("rank")
 
 
 class Found(NamedTuple):
@@ -51,14 +55,21 @@ class Search:
         self._levels = tuple(sorted(self._problem.levels, reverse=demands.falling))
         self._needed = set(self._levels if demands.min_share else dict(demands.withdraw_after))
         self._random = np.random.default_rng(0)
+        self._polished: dict[Support, float] = {}
 
     def best(self) -> Found | None:
         """None if no set of levels fits into the test's duration."""
-        best = self._explore(self._small_supports(), None)
+        best = min(self._explore(self._small_supports(), None), key=_RANK, default=None)
         while best is not None:
-            near = self._explore(self._neighbours(best.support), best)
-            if near is None or near.rank > best.rank - 1e-6:
-                return self._polish(best.support, best.durations)
+            supports = list(self._neighbours(best.support))
+            # Starts near the best find small gains. Fresh ones find the other valleys that a
+            # changing hazard can have.
+            rivals = [best, *self._explore(supports, best)]
+            if self._problem.model.life != "exponential":
+                rivals += self._explore(supports, None)
+            near = min(rivals, key=_RANK)
+            if near.rank > best.rank - 1e-5:
+                return self._polish(best.support, best.durations, _FINE)
             best = near
         return None
 
@@ -95,11 +106,10 @@ class Search:
                 support.append(following)
         return tuple(support)
 
-    def _explore(self, supports: Iterable[Support], near: Found | None) -> Found | None:
+    def _explore(self, supports: Iterable[Support], near: Found | None) -> Iterator[Found]:
         by_length = defaultdict(list)
         for support in dict.fromkeys(supports):
             by_length[len(support)].append(support)
-        polished = []
         for length, group in by_length.items():
             chunk = max(1, _BATCH // (length * _STARTS))
             screened = [
@@ -107,9 +117,11 @@ class Search:
                 for start in range(0, len(group), chunk)
                 for found in self._screen(group[start : start + chunk], near)
             ]
-            for found in sorted(screened, key=lambda found: found.rank)[:_POLISHED]:
-                polished.append(self._polish(found.support, found.durations))
-        return min(polished, key=lambda found: found.rank, default=None)
+            for found in sorted(screened, key=_RANK)[:_POLISHED]:
+                if found.rank < self._polished.get(found.support, math.inf):
+                    polished = self._polish(found.support, found.durations, _ROUGH)
+                    self._polished[found.support] = polished.rank
+                    yield polished
 
     def _screen(self, supports: list[Support], near: Found | None) -> Iterator[Found]:
         """The best of some random durations for each support that fits into the test."""
@@ -132,10 +144,9 @@ class Search:
         steps = scales.shape[-1]
         weights = scales * np.exp(self._random.uniform(-2.5, 1.5, (_STARTS, steps))) / steps
         if near is not None:
-            # Half of the starts keep the durations of the levels that stay.
             known = dict(zip(near.support, near.durations, strict=True))
             kept = np.array([[known.get(level, 0.0) for level in row] for row in supports])[:, None]
-            weights[:, ::2] = np.where(kept > 0, kept, weights[:, ::2] ** 2 / scales)
+            weights = np.where(kept > 0, kept, weights**2 / scales)
         # What time is left over goes to the first step or to the last.
         taker = np.eye(steps)[np.where(np.arange(_STARTS) % 4 < 2, 0, steps - 1)]
         others = (weights * (1 - taker)).sum(axis=-1, keepdims=True)
@@ -149,7 +160,7 @@ class Search:
         floors = np.maximum(scorer.ramp_times(stresses), _SHORTEST * scales)
         return np.maximum(floors, problem.limits.min_dwell), scales
 
-    def _polish(self, support: Support, start: Floats) -> Found:
+    def _polish(self, support: Support, start: Floats, tolerance: float) -> Found:
         """Each step gets its floor and a share of the rest that goes as the square of a variable.
 
         That needs no bounds, and makes a step that is not worth its time a regular minimum.
@@ -192,6 +203,6 @@ class Search:
             jac=lambda point: around(point)[1][0].copy(),
             method="SLSQP",
             constraints=[margins] if self._objective.constrained else [],
-            options={"ftol": 1e-11, "maxiter": 100},
+            options={"ftol": tolerance, "maxiter": 100},
         )
-        return min(found(durations(result.x)), found(start), key=lambda found: found.rank)
+        return min(found(durations(result.x)), found(start), key=_RANK)

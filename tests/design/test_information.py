@@ -6,7 +6,7 @@ from scipy import integrate, stats
 
 from controller.design.coding import Coding
 from controller.design.criteria import loss
-from controller.design.information import Wear, estimates_shape, expected
+from controller.design.information import Wear, expected
 from controller.design.targets import target_gradient
 from controller.stats.model import Model, Target
 from controller.stats.relations import Relation
@@ -33,7 +33,7 @@ def life(model, shape):
 
 def log_density_and_survival(model, parameters, shape, times):
     """Straight from the definition of each model, with scipy's distributions."""
-    shape = np.exp(parameters[2]) if estimates_shape(model) else shape
+    shape = np.exp(parameters[2]) if model.estimates_shape else shape
     scales = np.exp(REGRESSORS @ parameters[:2])
     starts = np.cumsum(DURATIONS) - DURATIONS
     spent = np.clip(times[:, None] - starts, 0, DURATIONS)
@@ -46,7 +46,7 @@ def log_density_and_survival(model, parameters, shape, times):
 
 
 def variance_of_the_score(model, shape):
-    centre = np.append(COEFFICIENTS, [np.log(shape)] * estimates_shape(model))
+    centre = np.append(COEFFICIENTS, [np.log(shape)] * model.estimates_shape)
 
     def outer(times, which):
         def at(parameters):

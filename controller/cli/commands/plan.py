@@ -71,6 +71,7 @@ def command(
     ] = None,
     db: Db = DEFAULT_DB,
     output: Annotated[Path | None, _option("FILE", "Write a test file that runs the plan.")] = None,
+    report: Annotated[Path | None, _option("FILE", "Write the plan as an HTML page.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -79,7 +80,8 @@ def command(
     It shows what to expect of the plan, also if the guess is wrong.
     """
     from controller.api.planning import plan
-    from controller.cli.plan_view import print_plan
+    from controller.cli.block_view import print_blocks
+    from controller.report.plan_text import plan_blocks
 
     result = plan(
         test,
@@ -105,12 +107,14 @@ def command(
         guess_from=guess_from,
         db=db,
         output=output,
+        report=report,
         force=force,
     )
     if as_json:
         print_json(result)
     else:
-        print_plan(result, [output] if output else [])
+        written = [f"Wrote {path}." for path in (output, report) if path]
+        print_blocks([*plan_blocks(result), *written])
 
 
 def _numbers(text: str, kind: type, flag: str) -> list[Any]:

@@ -1,0 +1,123 @@
+"""Independent checks of a plan: brute force, and simulation. The benchmarks use them too."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize
+
+from controller.design.problem import Problem
+from controller.design.scoring import Scorer
+from controller.stats.estimate import estimate
+from controller.stats.history import History, Profile
+from controller.stats.model import Model, ShapeTrend, Target
+from controller.stats.quantities import AtStress
+from controller.stats.relations import Relation
+
+LIVES = ("exponential", "weibull", "lognormal")
+
+
+def random_problem(seed, life, most_levels=8):
+    """Any relation, criterion and target; from heavy censoring to a test far too long."""
+    rng = np.random.default_rng([seed, LIVES.index(life)])
+    name = rng.choice(["linear", "arrhenius", "eyring", "power", "reciprocal", "quadratic"])
+    relation = Relation(str(name), "degC")
+    count = rng.integers(relation.size + 1, most_levels + 1)
+    levels = tuple(np.sort(rng.choice(np.arange(45.0, 160, 5), count, replace=False)).tolist())
+    shape = float(np.exp(rng.uniform(-0.9, 1.4) if life == "weibull" else rng.uniform(-1.2, 0.7)))
+    exposure = "khamis_higgins" if life == "weibull" and rng.random() < 0.25 else "cumulative"
+    return Problem(
+        Model(life, (relation,), shape if rng.random() < 0.4 else None, exposure),
+        levels,
+        use=40.0,
+        units=500,
+        duration=1000 * np.exp(rng.uniform(-1.5, 1.5)),
+        guess=((levels[0], 1000.0), (levels[-1], 1000 * np.exp(-rng.uniform(0.3, 5)))),
+        shape=shape,
+        criterion=str(rng.choice(list("CDAE"))),
+        target=Target.parse(str(rng.choice(["mean", "B10", "B1", "R(5000)"]))),
+    )
+
+
+def brute_force(problem, plans=2000, starts=3):
+    """The least loss among random plans on all the levels, the best of them then polished."""
+    rng, scorer, levels = np.random.default_rng(1), Scorer(problem), np.array(problem.levels)
+
+    def log_loss(roots):
+        shares = roots**2 + 1e-300
+        durations = problem.duration * shares / shares.sum(axis=-1, keepdims=True)
+        return np.log(np.minimum(scorer.loss(scorer.outcome(levels, durations).information), 1e99))
+
+    def with_gradient(logs):
+        values = log_loss(np.exp(logs + np.vstack([0 * logs, 1e-6 * np.eye(len(logs))])))
+        return values[0], (values[1:] - values[0]) / 1e-6
+
+    logs = rng.uniform(-4, 0, (plans, len(levels))) - 4 * (rng.random((plans, len(levels))) < 0.4)
+    best = logs[np.argsort(log_loss(np.exp(logs)))[:starts]]
+    bounds = [(-20, 5)] * len(levels)
+    return np.exp(min(minimize(with_gradient, x, jac=True, bounds=bounds).fun for x in best))
+
+
+def simulated_history(problem, schedule, rng):
+    """Lives by inverting each step's cumulative hazard. The guess must be a straight line."""
+    (low, long), (top, short) = problem.guess
+    stresses, ends = np.array(schedule.stresses), np.cumsum(schedule.durations)
+    starts = ends - schedule.durations
+    scales = long * (short / long) ** ((stresses - low) / (top - low))
+    if problem.model.life == "lognormal":
+        left = np.exp(problem.shape * rng.normal(size=problem.units))
+    else:
+        power = problem.shape if problem.model.life == "weibull" else 1.0
+        left = rng.exponential(size=problem.units) ** (
+            1 if problem.model.khamis_higgins else 1 / power
+        )
+    time, failed = np.full(problem.units, ends[-1]), np.zeros(problem.units, dtype=bool)
+    running = ~failed
+    for step, (start, end, scale) in enumerate(zip(starts, ends, scales, strict=True)):
+        power = 1.0
+        if problem.model.khamis_higgins:
+            x = (stresses[step] - problem.use) / (max(problem.levels) - problem.use)
+            power = problem.shape / np.sqrt(1 + problem.shape_trend * x)
+        when = scale * (np.maximum(left, 0) + (start / scale) ** power) ** (1 / power)
+        now = running & (when <= end)
+        time[now], failed[now], running[now] = when[now], True, False
+        left = left - (end / scale) ** power + (start / scale) ** power
+        leaving = np.flatnonzero(running)[: schedule.withdraw[step] if schedule.withdraw else 0]
+        time[leaving], running[leaving] = end, False
+    return History.build(Profile.build(starts, ends, stresses), time, failed)
+
+
+def simulated_estimates(problem, schedule, runs, seed=0):
+    """The target's estimate in each run: ln life, or the reliability. NaN where there is none."""
+    rng, found = np.random.default_rng(seed), np.full(runs, np.nan)
+    for run in range(runs):
+        result = estimate(simulated_history(problem, schedule, rng), problem.model)
+        if not isinstance(result, str):
+            wanted = AtStress.of(result.coding, problem.target, (problem.use,))
+            value = wanted(result.parameters)[0]
+            found[run] = wanted.natural(value) if problem.target.kind == "reliability" else value
+    return found
+
+
+def line_problem(life="exponential", shape=1.0, **changes):
+    """Life falls from 1,000 h to 50 h over five levels."""
+    levels, guess = (0.3, 0.45, 0.6, 0.8, 1.0), ((0.3, 1000.0), (1.0, 50.0))
+    return replace(Problem(Model(life), levels, 0.0, 500, 900.0, guess, shape), **changes)
+
+
+def hunt_and_xu(gamma=0.0):
+    """Their cable insulation, with the shape and its trend known."""
+    trend = ShapeTrend(gamma, 20.0, 30.0)
+    model = Model("weibull", fixed_shape=2.2, exposure="khamis_higgins", shape_trend=trend)
+    guess, target = ((24.0, 750.0), (30.0, 600.0)), Target.parse("R(800)")
+    return Problem(model, (24.0, 30.0), 20.0, 500, 1000.0, guess, 2.2, gamma, target=target)
+
+
+VARIANCE_CASES = {
+    "exponential, mean": line_problem(),
+    "Weibull, B10": line_problem("weibull", 2.0, target=Target.parse("B10")),
+    "Weibull, shape known": line_problem(shape=2.0, model=Model("weibull", fixed_shape=2.0)),
+    "lognormal, mean": line_problem("lognormal", 0.7),
+    "lognormal, R(3000)": line_problem("lognormal", 0.7, target=Target.parse("R(3000)")),
+    "Khamis-Higgins, γ = 0": hunt_and_xu(),
+    "Khamis-Higgins, γ = 1": hunt_and_xu(1.0),
+}
