@@ -1,15 +1,16 @@
-"""A chamber whose units may be held at a constant voltage, by a SCPI supply beside it."""
+"""What thermal chambers have in common, such as a SCPI supply beside them for a constant bias."""
 
 import math
 from dataclasses import replace
 from functools import cached_property
 from time import monotonic
+from typing import Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from drivers.errors import DriverError, SetupError
 from drivers.polled_chamber import ChamberSettings, PolledChamber, Status
-from drivers.scpi_supply import ScpiSupply, SupplySettings
+from drivers.scpi_supply import ScpiSupply, SupplySettings, check_watchdog
 from drivers.units import convert, symbol
 
 _BIAS_PATIENCE_S = 30.0
@@ -24,6 +25,12 @@ class BiasSettings(SupplySettings):
 class BiasedSettings(ChamberSettings):
     bias: BiasSettings | None = None
 
+    @model_validator(mode="after")
+    def _polls_feed_the_bias(self) -> Self:
+        if self.bias:
+            check_watchdog("bias.watchdog_s", self.bias.watchdog_s, self.poll_s)
+        return self
+
 
 class ClimateSettings(BiasedSettings):
     humidity: float | None = Field(None, ge=0, le=100)
@@ -36,7 +43,8 @@ class _Bias:
         self.supply = supply
         self._voltage = voltage
         self._connected = False
-        self._wanted = False
+        self.wanted = False
+        self._started = False
         self._lost_at: float | None = None
 
     async def connect(self) -> str:
@@ -57,10 +65,10 @@ class _Bias:
             self._lost_at = self._lost_at or monotonic()
             text = [f"No contact with {self.supply.link.endpoint}. Check its cable and power."]
             overdue = monotonic() - self._lost_at > _BIAS_PATIENCE_S
-            # For all we know, it is on.
-            return Status(math.nan, True, alarms=text if overdue else [], warnings=text)
+            # Assume the worse: off where it should be on, and on where it should be off.
+            return Status(math.nan, not self.wanted, alarms=text if overdue else [], warnings=text)
         self._lost_at = None
-        if not self._wanted:
+        if not self._started:
             return status
         if not status.alarms and not status.output:
             return replace(status, alarms=["The supply is off."])
@@ -70,13 +78,13 @@ class _Bias:
         return status
 
     async def switch(self, on: bool) -> bool:
-        self._wanted = False
+        self.wanted, self._started = on, False
         await self._reconnect()
         if on:
-            self._wanted = await self.supply.start(self._voltage)
+            self._started = await self.supply.start(self._voltage)
         else:
             await self.supply.stop()
-        return self._wanted
+        return self._started
 
     async def _reconnect(self) -> None:
         if not self._connected:
@@ -107,9 +115,10 @@ class ClimateChamber(PolledChamber):
         if not self._bias:
             return status
         bias = await self._bias.survey()
+        combine = all if self._bias.wanted else any
         return replace(
             status,
-            output=status.output or bias.output,
+            output=combine((status.output, bias.output)),
             alarms=[*status.alarms, *(f"Bias: {text}" for text in bias.alarms)],
             warnings=[*status.warnings, *(f"Bias: {text}" for text in bias.warnings)],
             second=bias.measured if status.second is None else status.second,

@@ -107,7 +107,7 @@ class PolledChamber(WiredDriver, Chamber):
                     f"allows {span}. Change the levels, or its limits at the panel."
                 )
         status = await self.read_status()
-        if status.program and not self.context.applied():
+        if status.program:
             raise self.wrong(
                 "a program is running, which may be someone's test. End it at the panel."
             )

@@ -27,6 +27,11 @@ _LIVE_SHARE = 0.1
 """An output counts as on until it has fallen to this share of the highest level."""
 
 
+def check_watchdog(key: str, watchdog_s: int, poll_s: float) -> None:
+    if 0 < watchdog_s < 2 * poll_s:
+        raise ValueError(f"{key} must be at least twice poll_s, or 0 for no watchdog.")
+
+
 class SupplySettings(ChamberSettings):
     channel: int | None = Field(None, ge=1, le=99)
     channel_style: Literal["list", "select"] = "list"
@@ -35,8 +40,7 @@ class SupplySettings(ChamberSettings):
 
     @model_validator(mode="after")
     def _polls_feed_the_watchdog(self) -> Self:
-        if 0 < self.watchdog_s < 2 * self.poll_s:
-            raise ValueError("watchdog_s must be at least twice poll_s, or 0 for no watchdog.")
+        check_watchdog("watchdog_s", self.watchdog_s, self.poll_s)
         return self
 
 

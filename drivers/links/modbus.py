@@ -39,7 +39,7 @@ def encode(value: float, kind: NumberType, order: WordOrder = "high_first") -> l
     try:
         packed = struct.pack(_FORMATS[kind], value if kind == "float32" else round(value))
     except (struct.error, OverflowError):
-        raise ValueError(f"{value:g} does not fit in {kind}") from None
+        raise ValueError(f"{value:g} does not fit in {kind}. Check `type` and `scale`.") from None
     registers = list(struct.unpack(f">{width(kind)}H", packed))
     return registers[::-1] if order == "low_first" else registers
 

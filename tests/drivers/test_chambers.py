@@ -153,8 +153,9 @@ async def test_someone_elses_program_is_left_alone_but_one_in_mid_test_is_ended(
         with pytest.raises(SetupError, match="a program is running"):
             await rig.connected()
         assert rig.bench.writes == 0
-        rig.applied = True
+        rig.inject()
         driver = await rig.connected()
+        rig.inject("program")
         assert "program" in (await alarm(driver)).cause
         await driver.apply(OFF)
         assert not (await driver.read_status()).program
@@ -329,8 +330,52 @@ async def test_a_lost_bias_supply_leaves_the_chamber_readable_and_stoppable():
         await driver.apply(on(85))
         supply.inject("drop-link")
         assert "Bias: No contact" in (await first(driver, Notice)).text
+        assert not (await reading(driver)).output, "a monitor must not take the bias for granted"
         await driver.connect()
         with pytest.raises(DriverError):
             await driver.apply(OFF)
         assert not oven.bench.output
         assert (await reading(driver)).output, "the bias may still be on"
+
+
+async def test_a_bias_supply_that_stays_lost_raises_an_alarm(monkeypatch):
+    monkeypatch.setattr("drivers.climate._BIAS_PATIENCE_S", 0.05)
+    async with emulated("f4t") as oven, emulated("scpi-supply", "drop-link") as supply:
+        driver = await oven.connected(bias={"url": supply.url, "voltage": 5.5})
+        assert "Bias: No contact" in (await alarm(driver)).cause
+
+
+@pytest.mark.parametrize(
+    ("table", "text"),
+    [
+        ('driver = "f4t"', "chamber.build: missing. Makers start and stop an F4T differently"),
+        ('driver = "f4"', "chamber: an F4 has no stop command"),
+        (
+            'driver = "espec"\nhumidty = 85',
+            "chamber.humidty: unknown key. Did you mean 'humidity'?",
+        ),
+        ('driver = "scpi-supply"\npoll_s = 40', "watchdog_s must be at least twice poll_s"),
+        (
+            'driver = "espec"\npoll_s = 40\nbias = { url = "tcp://127.0.0.1", voltage = 5 }',
+            "bias.watchdog_s must be at least twice poll_s",
+        ),
+        (
+            'driver = "modbus"\nsetpoint = { address = 0, type = "float32" }',
+            "chamber.setpoint: float32 needs word_order",
+        ),
+        (
+            'driver = "modbus"\nlink_unit = "degC"\nmin = 0\nmax = 400\nidle = 25\n'
+            "setpoint = { address = 0, scale = 0.01 }\nmeasured = { address = 1 }",
+            "chamber: 40000 does not fit in int16",
+        ),
+    ],
+)
+def test_check_names_a_mistake_in_the_table(cli, tmp_path, table, text):
+    (tmp_path / "test.toml").write_text(
+        'name = "t"\nunits = 4\nduration = 1\n'
+        '[stress]\nunit = "degC"\nuse = 40\nlevels = [85, 125]\n'
+        f'[monitor]\ndriver = "manual"\n[chamber]\nurl = "tcp://127.0.0.1"\n{table}\n'
+    )
+    outcome = cli("check", "test.toml", "--offline")
+    assert outcome.code == 2
+    assert text in outcome.err

@@ -228,7 +228,7 @@ async def test_a_late_reply_on_a_serial_line_does_not_answer_the_next_connection
 
 async def test_an_unanswered_write_is_sent_once():
     async with emulated("modbus", "late-reply", late_s=30) as rig:
-        link = rig.driver(timeout_s=0.5).link
+        link = rig.driver(timeout_s=1.0).link
         await link.open()
         with pytest.raises(DriverError, match="no reply to a write"):
             await link.write(0, [850])
@@ -248,7 +248,7 @@ async def test_a_refusal_leaves_the_link_usable():
 async def test_silence_and_refusal_name_their_likely_causes():
     async with emulated("f4t") as rig:
         with pytest.raises(DriverError, match=r"no reply .*usually 502.*unit_id \(now 7\)"):
-            await rig.connected(unit_id=7, timeout_s=0.2)
+            await rig.connected(unit_id=7, timeout_s=1.0)
     async with emulated("espec", serial=True) as rig:
         with pytest.raises(DriverError, match=r"refused.*usually 57732 or 10001"):
             await rig.connected(url=f"tcp://127.0.0.1:{free_port()}")

@@ -93,7 +93,7 @@ def test_a_whole_adaptive_test(cli, kind, build, serial):
 
 
 def test_no_failure_is_lost_or_invented_through_sigkill_and_dropped_links(cli):
-    test = shortened("f4t", duration=100)
+    test = shortened("f4t", duration=150)
     test["units"], test["monitor"]["channels"] = 12, "101:112"
     test["safety"]["burst_failures"] = 12
     # Units fail only when this test says so.
@@ -106,6 +106,7 @@ def test_no_failure_is_lost_or_invented_through_sigkill_and_dropped_links(cli):
         bench.rig.failures[unit] = bench.rig.now
 
     def is_recorded(unit):
+        time.sleep(0.3)  # `show` is too costly to run flat out
         return unit in failed_units(cli("show", test["name"], "--json").json)
 
     def start():

@@ -86,7 +86,7 @@ async def test_garbage_split_frames_silence_and_a_frozen_sensor():
             await reading(driver)
         rig.inject("no-reply")
         with pytest.raises(DriverError, match="no reply"):
-            await rig.connected(timeout_s=0.1)
+            await rig.connected(timeout_s=1.0)
 
 
 def test_the_wire_emulators_import_nothing_from_the_drivers():

@@ -1,6 +1,10 @@
+import os
 import sys
+from contextlib import AsyncExitStack, suppress
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
+from urllib.parse import urlsplit
 
 import typer
 
@@ -17,6 +21,8 @@ if TYPE_CHECKING:
     from sim_rig.rig import Scenario
 
 _KIND_HELP = "f4t, f4, espec, simserv, scpi-supply, scpi-scanner, modbus or mqtt."
+_BRISK = {"poll_s": 0.2, "settle_s": 0.2}
+"""A monitor's defaults suit a test of weeks, and are too slow for one of seconds."""
 
 
 def command(
@@ -89,8 +95,6 @@ def _devices(
     serial: bool,
     scanner_port: int | None,
 ) -> "list[Device]":
-    import os
-
     from sim_rig.emulators.bench import Bench
     from sim_rig.emulators.faults import Fault
     from sim_rig.emulators.kinds import build_device, build_scanner, fault_names
@@ -115,8 +119,6 @@ def _devices(
 
 async def _play(kind: str, devices: "list[tuple[Device, int]]", as_json: bool) -> None:
     import asyncio
-    import os
-    from contextlib import AsyncExitStack
 
     from sim_rig.emulators.server import on_port, on_terminal
 
@@ -131,13 +133,15 @@ async def _play(kind: str, devices: "list[tuple[Device, int]]", as_json: bool) -
                     f"Cannot listen on port {port}: {os.strerror(error.errno or 0).lower()}. "
                     "Choose another, or 0 for a free one."
                 ) from None
+        rig, told = devices[0][0].bench.rig, 0
+        if "monitor" in tables and rig.scenario.seconds == 1:
+            tables["monitor"] |= _BRISK
         _announce(kind, tables, as_json)
-        failures, told = devices[0][0].bench.rig.failures, 0
         while True:
             await asyncio.sleep(0.1)
-            for unit, time in list(failures.items())[told:] if len(failures) > told else ():
+            for unit, time in islice(rig.failures.items(), told, None):
                 _say(f"{time:.2f} s: unit {unit} failed", as_json)
-            told = len(failures)
+            told = len(rig.failures)
 
 
 async def _play_mqtt(
@@ -169,7 +173,6 @@ async def _play_mqtt(
 
 async def _until_stopped(play: "Coroutine[None, None, None]") -> None:
     import asyncio
-    from contextlib import suppress
 
     from controller.runtime.signals import on_stop_signals
 
@@ -183,8 +186,6 @@ async def _until_stopped(play: "Coroutine[None, None, None]") -> None:
 
 
 def _announce(kind: str, tables: dict[str, dict[str, Any]], as_json: bool) -> None:
-    from urllib.parse import urlsplit
-
     import tomli_w
 
     url = next(iter(tables.values()))["url"]
@@ -196,8 +197,6 @@ def _announce(kind: str, tables: dict[str, dict[str, Any]], as_json: bool) -> No
 
 
 def _say(line: str, as_json: bool) -> None:
-    from contextlib import suppress
-
     # A script may read the address and close the pipe.
     with suppress(BrokenPipeError):
         print(printable(line), file=sys.stderr if as_json else sys.stdout, flush=True)
