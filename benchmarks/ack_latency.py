@@ -105,7 +105,7 @@ def report(times: dict[str, list[float]], burst: float) -> bool:
         print(f"{name:<18} median {median * 1e3:6.2f} ms, 95th percentile {slow * 1e3:6.2f} ms")
     bare, trip, ack = map(statistics.median, times.values())
     print(f"event to ack is {ack / (bare + trip):.2f} × (commit + round trip) (target: at most 3)")
-    print(f"event to ack is {ack / (3 * bare + trip):.2f} × (3 commits + 1 round trip)")
+    print(f"event to ack is {ack / (3 * bare + trip):.2f} × (3 commits + round trip) (stretch: 1)")
     print(f"a burst of {BURST:,} events was acknowledged in {burst:.2f} s")
     return ack <= 3 * (bare + trip)
 

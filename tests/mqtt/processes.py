@@ -7,7 +7,7 @@ import sys
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from tests.support import STEPSTRESS, wait_for
+from tests.support import STEPSTRESS, free_port, wait_for
 
 TEST_FILE = """\
 name = "{name}"
@@ -59,6 +59,11 @@ class Process:
     def json(self):
         return json.loads(self._out.read_text())
 
+    def once_it_says(self, words):
+        wait_for(lambda: words in self.text or self.popen.poll() is not None, repr(words))
+        assert self.popen.poll() is None, self.text
+        return self
+
     def end(self, signal=None):
         """The exit code."""
         if signal:
@@ -89,11 +94,15 @@ class Lab(ExitStack):
     def run(self, *options):
         return self.start(*STEPSTRESS, "run", "test.toml", *options)
 
+    def serve(self):
+        """The daemon, and the address of its API."""
+        port = free_port()
+        process, api = self.start(*STEPSTRESS, "serve", "--port", port), f"http://127.0.0.1:{port}"
+        return process.once_it_says(api), api
+
     def emulator(self):
         process = self.start(*STEPSTRESS, "emulate", "mqtt", "test.toml", "--seed", 1)
-        wait_for(lambda: "oven1" in process.text or process.popen.poll(), "the emulator")
-        assert process.popen.poll() is None, process.text
-        return process
+        return process.once_it_says("Emulating")
 
     def plain_rig(self, broker):
         """Returns a function that makes a unit fail."""

@@ -12,10 +12,6 @@ from tests.support import wait_for
 PASSWORD = "correct-horse-battery"
 
 
-def stress_is_on(peer):
-    return any(setpoint["output"] for setpoint in peer.seen("setpoint")[-1:])
-
-
 def failures_in(summary):
     return {unit["unit"]: unit for unit in summary["units"] if unit["status"] == "failed"}
 
@@ -135,6 +131,20 @@ def test_a_plain_rig_with_noise_on_its_topics_and_rivals_at_the_door(lab, broker
     changed = cli("run", "test.toml")
     assert changed.code == 2
     assert "-duration = 100\n+duration = 90" in changed.err
+
+
+def test_a_killed_serve_resumes_its_test_unasked(lab, broker, peer, cli):
+    lab.write_test(broker.url, duration=3600)
+    fail, (daemon, _) = lab.plain_rig(broker), lab.serve()
+    assert cli("start", "test.toml").code == 0
+    wait_for(lambda: peer.seen("reading"), "the rig to speak")
+    daemon.end(signal.SIGKILL)
+    fail(7)
+    daemon, _ = lab.serve()
+    wait_for(lambda: peer.seen("ack"), "the ack")
+    assert daemon.end(signal.SIGTERM) == 0
+    assert retained(broker, "setpoint")["output"] is False
+    assert failures_in(cli("show", "lot-7", "--json").json).keys() == {"7"}
 
 
 @pytest.mark.parametrize("command", ["run", "check", "simulate"])
