@@ -1,5 +1,6 @@
 """Read dates and times of day."""
 
+import functools
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -58,27 +59,34 @@ def _match(cell: str) -> re.Match[str] | None:
 
 def _parse_spelled(cell: str, order: str | None) -> datetime:
     match = _match(cell)
-    clock = _TIME_OF_DAY.fullmatch(match[5] or "0:00") if match else None
+    clock = _iso_clock(match[5] or "0:00") if match else None
     if match is None or clock is None:
         raise CellError(", which is not a date. Write it like 2025-03-31 14:30.")
     try:
-        year, month, day = _calendar(match[1], match[2], match[3], match[4], order)
-        hour = int(clock[1])
-        if clock[5] and hour <= 12:
-            hour = hour % 12 + 12 * (clock[5] == "p")
-        zone = clock[6] or ("z" if clock[0].endswith(("utc", "gmt")) else "")
-        return datetime.fromisoformat(
-            f"{year:04}-{month:02}-{day:02}T{hour:02}:{clock[2] or '00'}:{clock[3] or '00'}"
-            f".{clock[4] or 0}{zone.upper()}"
-        )
+        day = _iso_day(match[1], match[2], match[3], match[4], order)
+        return datetime.fromisoformat(f"{day}T{clock}")
     except ValueError:
         read_as = f" in the order {order}" if order else ""
         raise CellError(f", which is no real date{read_as}. Correct it.") from None
 
 
-def _calendar(a: str, separator: str, b: str, c: str, order: str | None) -> tuple[int, int, int]:
+# A log repeats its days and its times of day.
+@functools.lru_cache(maxsize=4096)
+def _iso_clock(text: str) -> str | None:
+    clock = _TIME_OF_DAY.fullmatch(text)
+    if clock is None:
+        return None
+    hour = int(clock[1])
+    if clock[5] and hour <= 12:
+        hour = hour % 12 + 12 * (clock[5] == "p")
+    zone = clock[6] or ("z" if text.endswith(("utc", "gmt")) else "")
+    return f"{hour:02}:{clock[2] or '00'}:{clock[3] or '00'}.{clock[4] or 0}{zone.upper()}"
+
+
+@functools.lru_cache(maxsize=4096)
+def _iso_day(a: str, separator: str, b: str, c: str, order: str | None) -> str:
     if len(a) == 4 and a.isdigit():
-        return int(a), _month(b), int(c)
+        return f"{a}-{_month(b):02}-{int(c):02}"
     year = int(c) if len(c) == 4 else int(c) + (2000 if int(c) < 70 else 1900)
     if a.isalpha():
         order = "mdy"
@@ -90,7 +98,7 @@ def _calendar(a: str, separator: str, b: str, c: str, order: str | None) -> tupl
             "--dates mdy."
         )
     day, month = (a, b) if order == "dmy" else (b, a)
-    return year, _month(month), int(day)
+    return f"{year:04}-{_month(month):02}-{int(day):02}"
 
 
 def _month(text: str) -> int:

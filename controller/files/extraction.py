@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from controller.errors import InputError
 from controller.files.grids import Grid
-from controller.files.headers import TIME_ROLES, UNITS, Heading
+from controller.files.headers import STATUS_ROLES, TIME_ROLES, UNITS, Heading
 from controller.files.statuses import is_status_word
 from controller.files.tables import (
     Column,
@@ -20,7 +20,7 @@ from controller.files.tables import (
 
 _TOTAL = re.compile(
     r"(grand |sub-?)?(totals?|sum|summe|mean|average|avg|median|min(imum)?|max(imum)?|count|"
-    r"std\.? ?dev\.?)( [a-z ]+)?:?",
+    r"std\.? ?dev\.?)( [a-z ]+)?",
     re.IGNORECASE,
 )
 _RULE = re.compile(r"[-=_:+ ]{3,}|```\w*")
@@ -64,8 +64,8 @@ class _RowSorter:
         self._grid = grid
         self._header = [heading.text for heading in headings]
         roles = [heading.role for heading in headings]
-        self._times = [i for i, role in enumerate(roles) if role in (*TIME_ROLES, "time_from")]
-        self._states = [i for i, r in enumerate(roles) if r in ("status", "failures", "survivors")]
+        self._times = [i for i, role in enumerate(roles) if role in TIME_ROLES]
+        self._states = [i for i, r in enumerate(roles) if r in STATUS_ROLES]
         self._first_names_profile = roles[0] == "profile"
 
     def is_data(self, row: Sequence[str]) -> bool:
@@ -78,7 +78,7 @@ class _RowSorter:
         kept, skipped = [], []
         for index in range(first, len(rows)):
             row = rows[index]
-            if row[0][:1].isdigit() and index < end:
+            if index < end and (row[0][:1].isdigit() or self._is_plain(row)):
                 kept.append(index)
             elif row == self._header or all(_RULE.fullmatch(cell) for cell in row if cell):
                 continue
@@ -87,6 +87,11 @@ class _RowSorter:
             else:
                 kept.append(index)
         return kept, skipped
+
+    def _is_plain(self, row: Sequence[str]) -> bool:
+        """A quick test that most data rows pass."""
+        column = self._times[0]
+        return row[0][-1:].isdigit() and column < len(row) and row[column][:1].isdigit()
 
     def _end_of_data(self, first: int) -> int:
         for index in reversed(range(first, len(self._grid.rows))):
@@ -102,7 +107,9 @@ class _RowSorter:
         return any(is_status_word(row[i]) for i in self._states if i < len(row))
 
     def _is_total(self, row: Sequence[str]) -> bool:
-        if not _TOTAL.fullmatch(_first(row)) or self._has_status(row):
+        """Or another labelled value, such as "Operator:, 17"."""
+        label = _first(row)
+        if not (_TOTAL.fullmatch(label) or label.endswith(":")) or self._has_status(row):
             return False
         return not (self._first_names_profile and all(row))
 
@@ -110,8 +117,7 @@ class _RowSorter:
         row, lines = self._grid.rows[index], self._grid.lines
         text = _first(row)
         if self._has_status(row) or self._has_time(row):
-            # "Operator:, 17" below the table has a number where the times are.
-            return text.endswith(":") and not self._has_status(row)
+            return False
         if index < end:
             return text.startswith(("#", "//")) and not re.fullmatch(r"#\d+", text)
         set_apart = lines[index] - lines[end - 1] > index - end + 1

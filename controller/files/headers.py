@@ -111,7 +111,8 @@ PROFILE = Layout(
     ),
     "start,end,stress",
 )
-TIME_ROLES = ("time", "start", "end", "duration", "date")
+TIME_ROLES = ("time", "start", "end", "duration", "date", "time_from", "entry")
+STATUS_ROLES = ("status", "failures", "survivors")
 
 
 @dataclass(frozen=True)

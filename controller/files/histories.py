@@ -102,6 +102,8 @@ class _HistoryReader:
             raise table.error("its start-stop rows give the stress already. Leave out --profile.")
         if "stress2" in profile:
             table.ignore("stress2")
+        if "setpoints" in profile and ("stress2" in profile or "stress2" in table):
+            raise profile.error("setpoints go with one stress only. Remove that column.")
         own = table["stress"].heading.unit if "stress" in table else None
         if own and unit and quantity_of(own) != quantity_of(unit_name(unit)):
             raise table.error(
@@ -172,9 +174,9 @@ class _HistoryReader:
         self._refuse(time < entry, "time", ", before the unit went on test. Correct it.")
         self._refuse(since > time, "time_from", ", later than the row's time. Correct one of them.")
         self._refuse(since < entry, "time_from", ", before the unit went on test. Correct it.")
-        self._refuse(
-            found.having(Status.BETWEEN) & np.isnan(since), "time_from", ". Give the time."
-        )
+        if "time_from" in table:
+            unbounded = found.having(Status.BETWEEN) & np.isnan(since)
+            self._refuse(unbounded, "time_from", ". Give the start of the interval.")
         since = np.where(found.having(Status.BEFORE) & ~(since < time), entry, since)
         return entry, time, np.where(failed & (since < time), since, np.nan)
 

@@ -23,6 +23,7 @@ _FORMS = {
     "comma": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}([. '’]\d{3})+)(,\d*)?"),
 }
 _NOT_PLAIN = re.compile(r"[^-+.\deE\n]")
+_ANY_DIGIT = str.maketrans("23456789", "1" * 8)
 _NOT_NUMBERS = ("unit", "status", "cause", "profile", "date", "setpoints")
 
 
@@ -58,9 +59,8 @@ class NumberReader:
         self.table = table
         self._shown = self._marks_shown()
         self._mark = next(iter(self._shown)) if len(self._shown) == 1 else decimal
-        # Semicolons are the sign of a country where 1.234 may be a whole number.
         self._point_is_safe = self._mark == "point" or (
-            self._mark is None and not self._shown and table.grid.delimiter != ";"
+            self._mark is None and not self._shown and not self._points_may_group()
         )
 
     def column(self, role: str, cells: Sequence[str] | None = None) -> Measured:
@@ -117,13 +117,27 @@ class NumberReader:
         except ValueError:
             return None
 
+    def _columns(self) -> list[Sequence[str]]:
+        return [c.cells for role, c in self.table.columns.items() if role not in _NOT_NUMBERS]
+
+    def _points_may_group(self) -> bool:
+        """Whether 1.234 may be a whole number: beside semicolons, or in a column with 950."""
+        if self.table.grid.delimiter in (",", ";"):
+            return self.table.grid.delimiter == ";"
+        texts = ["\n".join(c for c in cells if type(c) is str) for cells in self._columns()]
+        if any(re.search(r"\.(?!\d{3}\b)|\b0\.|\d{4}\.", text) for text in texts):
+            return False
+        return any("." in text and re.search(r"(?m)^\d{3}\+?$", text) for text in texts)
+
     def _marks_shown(self) -> set[str]:
         """The decimal marks of the numbers that have only one reading."""
-        columns = [c.cells for role, c in self.table.columns.items() if role not in _NOT_NUMBERS]
+        columns = self._columns()
         if self.table.grid.delimiter != ";" and not any("," in "".join(c) for c in columns):
             return set()
         shown: set[str] = set()
-        for cell in {cell for cells in columns for cell in cells if not isinstance(cell, Typed)}:
+        text = "\n".join(cell for cells in columns for cell in cells if type(cell) is str)
+        # Only the pattern of digits matters, and a long column has few patterns.
+        for cell in set(text.translate(_ANY_DIGIT).split("\n")):
             match = _NUMBER.fullmatch(plain_form(cell).lstrip("<> "))
             if match and ":" not in cell and not _TWO_READINGS.fullmatch(match[1]):
                 marks = _possible_marks(match[1])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.files.headers import key
+from controller.files.headers import STATUS_ROLES, key
 from controller.files.numerals import NumberReader, is_missing
 from controller.files.options import ReadOptions
 from controller.files.statuses import Status, find_status_column, read_statuses, strip_marks
@@ -16,7 +16,6 @@ from controller.stats.history import Bools, Ints
 MAX_COUNT = 1_000_000_000
 
 _FAILURES = (Status.FAILED, Status.BEFORE, Status.BETWEEN)
-_STATUS_ROLES = ("status", "failures", "survivors")
 _BOUNDS = ("start", "starttime", "from", "lower", "lowertime", "left", "intervalstart")
 
 
@@ -86,7 +85,7 @@ def _settle_start(table: Table) -> None:
     if "start" not in table:
         return
     start, time = table["start"], table["time"]
-    has_status = any(role in table for role in _STATUS_ROLES)
+    has_status = any(role in table for role in STATUS_ROLES)
     names = table.labels("unit")
     if has_status and "stress" in table and names[0] and len(set(names)) < len(names):
         return
@@ -161,7 +160,7 @@ def _statuses(
     table: Table, marks: list[Status | None], times: dict[str, Times], options: ReadOptions
 ) -> list[Status]:
     all_failed = [code.lower() for code in options.failed] == ["all"]
-    roles = [role for role in _STATUS_ROLES if role in table]
+    roles = [role for role in STATUS_ROLES if role in table]
     implied = _implied(table, marks, times)
     if not roles and not all_failed and set(implied) == {Status.FAILED}:
         find_status_column(table)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.files.headers import key
 from controller.files.measures import tidy
 from controller.files.numerals import NumberReader
 from controller.files.options import ReadOptions
@@ -73,9 +72,8 @@ class ProfileReader:
         self._off = np.array([cell.lower() in _OFF for cell in table["stress"].cells], dtype=bool)
         self._is_log = "time" in table and len(table) >= LOG_ROWS
         self.stresses = read_stresses(numbers, options, off=self._off, gaps=self._is_log)
-        self._assumed = np.array(
-            [key(cell) in ("1", "true", "yes") for cell in table.labels("assumed")], dtype=bool
-        )
+        flags = table.labels("assumed")
+        self._assumed = np.array([flag.lower() in ("1", "true", "yes") for flag in flags], bool)
         self.resolution = 0.0
         if "resolution" in table:
             values = numbers.column("resolution").values

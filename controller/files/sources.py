@@ -41,8 +41,9 @@ def open_tables(
         if profile is None or not _obeyed(profile, header, role):
             tables = [units] if profile is None else [units, profile]
             names = [c.name for t in tables for c in (*t.columns.values(), *t.others)]
+            flag = next(c for c in options.columns if key(c.partition("=")[2]) == header)
             raise InputError(
-                f"--column: no column {quoted(header)} that could be the {role}. The columns "
+                f"--column {flag}: no such column, in a table that takes this role. The columns "
                 f"are {listing(names, 30)}."
             )
     return units, profile

@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.errors import InputError
 from controller.files.grids import HEADER_WITHIN, Grid
-from controller.files.headers import TIME_ROLES, Heading, Layout, key, read_heading
+from controller.files.headers import STATUS_ROLES, TIME_ROLES, Heading, Layout, key, read_heading
 from controller.files.measures import quantity_of, unit_name
 from controller.stats.history import Bools
 
@@ -217,11 +217,14 @@ def _differ(first: Column, second: Column) -> bool:
 
 
 def _holds_units(row: Sequence[str], headings: list[Heading]) -> bool:
-    measured = (*TIME_ROLES, "time_from", "stress", "stress2", "stress_end", "level")
+    measured = (*TIME_ROLES, "stress", "stress2", "stress_end", "level")
     cells = [cell for cell, h in zip(row, headings, strict=False) if h.role in measured]
     if any(row) and all(re.fullmatch(r"[(\[]?[-–]?[)\]]?", cell) for cell in row):
         return True
-    return not any(map(looks_numeric, row)) and any(
-        quantity_of(unit_name(cell.strip("()[]"))) or re.fullmatch(r"\[.+\]|\(.+\)", cell)
+    states = [cell for cell, h in zip(row, headings, strict=False) if h.role in STATUS_ROLES]
+    if any(map(looks_numeric, row)) or any(cell.isalpha() for cell in states):
+        return False
+    return any(
+        quantity_of(unit_name(cell.strip("()[]"))) or re.fullmatch(r"[(\[].{1,15}[)\]]", cell)
         for cell in cells
     )

@@ -8,8 +8,8 @@ from datetime import UTC, datetime
 import numpy as np
 
 from controller.errors import InputError
-from controller.files.dates import Moment, is_date, orders_shown, parse_date
-from controller.files.headers import key
+from controller.files.dates import is_date, orders_shown, parse_date
+from controller.files.headers import TIME_ROLES, key
 from controller.files.measures import convert, quantity_of
 from controller.files.numerals import CellError, NumberReader, is_missing
 from controller.files.options import ReadOptions
@@ -69,7 +69,9 @@ class TimeReader:
         self._options = options
         self._read: list[Times] = []
         self._zoned: dict[bool, str] = {}
-        dated = [c for table in tables for c in table.columns.values() if holds_dates(c)]
+        dated = [
+            t[role] for t in tables for role in TIME_ROLES if role in t and holds_dates(t[role])
+        ]
         self._orders = orders_shown([options.start or "", *(x for c in dated for x in c.cells)])
         self.unit: str | None = options.time_unit
         self.start: float | None = None
@@ -79,7 +81,7 @@ class TimeReader:
                 moment = parse_date(options.start.strip(), self._order([options.start]))
             except CellError as error:
                 raise InputError(f"--start is {options.start!r}{error}") from None
-            self.start = self._seconds(moment, "--start")
+            self.start, self._zoned[moment.zoned] = moment.seconds, "--start"
 
     def read(self, numbers: NumberReader, role: str, cells: Sequence[str] | None = None) -> Times:
         """Read the column `role`, or `cells` in its place."""
@@ -156,18 +158,16 @@ class TimeReader:
         shown = orders_shown(cells) or self._orders
         return self._options.dates or (next(iter(shown)) if len(shown) == 1 else None)
 
-    def _seconds(self, moment: Moment, source: str) -> float:
-        self._zoned.setdefault(moment.zoned, source)
-        return moment.seconds
-
     def _dates(self, table: Table, role: str, cells: Sequence[str]) -> Floats:
         order = self._order(cells)
         values = np.full(len(cells), np.nan)
         for row, cell in enumerate(cells):
             try:
                 if not is_missing(cell):
-                    place = table.grid.place(table.lines[row])
-                    values[row] = self._seconds(parse_date(cell, order), place)
+                    moment = parse_date(cell, order)
+                    values[row] = moment.seconds
+                    if moment.zoned not in self._zoned:
+                        self._zoned[moment.zoned] = table.grid.place(table.lines[row])
             except CellError as error:
                 table.refuse(row, role, str(error))
         return values

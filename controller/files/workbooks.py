@@ -51,7 +51,8 @@ class Workbook:
             formulas: set[tuple[int, int]] = set()
             for r, row in enumerate(self._rows(self._reader, name)):
                 rows.append([_text(cell) for cell in row])
-                formulas.update((r, c) for c, cell in enumerate(row) if cell.data_type == "f")
+                if row:
+                    formulas.update((r, c) for c, cell in enumerate(row) if cell.data_type == "f")
             if formulas:
                 self._fill_results(name, rows, formulas)
             self._fill_merged(name, rows)
