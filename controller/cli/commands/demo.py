@@ -1,15 +1,32 @@
 import shlex
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
+from controller.cli.operator_options import ListenPort
 from controller.cli.options import DEFAULT_DB, Db, Json, Seed
 from controller.cli.output import console
 from controller.cli.rehearsal import rehearse, starter_text
+from controller.errors import InputError
 
 
-def command(seed: Seed = 0, db: Db = DEFAULT_DB, as_json: Json = False) -> None:
+def command(
+    seed: Seed = 0,
+    db: Db = DEFAULT_DB,
+    web: Annotated[
+        bool, typer.Option("--web", help="Slow it down, and show it on the dashboard.")
+    ] = False,
+    port: ListenPort = 0,
+    as_json: Json = False,
+) -> None:
     """Run a whole adaptive test on a simulated rig."""
-    name, code = rehearse(starter_text("demo"), "demo", db, seed, as_json=as_json)
+    if web:
+        name, code = _watch(db, seed, port, as_json=as_json)
+    elif port:
+        raise InputError("--port is the dashboard's. Add --web.")
+    else:
+        name, code = rehearse(starter_text("demo"), "demo", db, seed, as_json=as_json)
     if not as_json:
         where = "" if db == DEFAULT_DB else f" --db {shlex.quote(str(db))}"
         console().print(
@@ -17,3 +34,13 @@ def command(seed: Seed = 0, db: Db = DEFAULT_DB, as_json: Json = False) -> None:
             "`stepstress init` starts one of your own."
         )
     raise typer.Exit(code)
+
+
+def _watch(db: Path, seed: int, port: int, *, as_json: bool) -> tuple[str, int]:
+    import asyncio
+
+    from controller.cli.live import watch_demo
+    from controller.cli.summary_view import print_outcome
+
+    name = asyncio.run(watch_demo(starter_text("demo"), db, seed, port, as_json=as_json))
+    return name, print_outcome(db, name, as_json=as_json)

@@ -1,9 +1,16 @@
 import typer
 
+from controller.cli.operator_options import DEFAULT_HOST, Host, ListenPort
 from controller.cli.options import DEFAULT_DB, Db, Json, SpecPath
 
 
-def command(test: SpecPath, db: Db = DEFAULT_DB, as_json: Json = False) -> None:
+def command(
+    test: SpecPath,
+    db: Db = DEFAULT_DB,
+    port: ListenPort = 0,
+    host: Host = DEFAULT_HOST,
+    as_json: Json = False,
+) -> None:
     """Run one live test to its end, or resume it.
 
     Ctrl-C makes the rig safe and pauses the test; the same command goes on with it.
@@ -14,5 +21,5 @@ def command(test: SpecPath, db: Db = DEFAULT_DB, as_json: Json = False) -> None:
     from controller.cli.summary_view import print_outcome
     from controller.files.testfile import read_test_text
 
-    name = asyncio.run(run_live(read_test_text(test), str(test), db, as_json=as_json))
+    name = asyncio.run(run_live(read_test_text(test), str(test), db, host, port, as_json=as_json))
     raise typer.Exit(print_outcome(db, name, as_json=as_json))

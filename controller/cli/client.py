@@ -1,0 +1,186 @@
+"""Take an operator's command to the process that runs the test, or carry it out here."""
+
+import asyncio
+import getpass
+import os
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+from urllib.parse import quote, urlsplit
+
+import httpx
+import typer
+from pydantic import ValidationError
+
+from controller.cli.output import console, print_json
+from controller.core.inputs import Action
+from controller.core.narration import SAFE_OUTCOMES, UNSAFE
+from controller.errors import InputError, StepstressError
+from controller.store.locks import BusyError, is_running
+from controller.store.reading import load_test
+from controller.text import printable, quantity
+from controller.web.access import TOKEN_VARIABLE, Address, announced, token_from_environment
+from controller.web.orders import READ_BACK_SECONDS, Command, Order, Record, refusal
+
+Document = dict[str, Any]
+AnyOrder = TypeVar("AnyOrder", bound=Order)
+
+_TIMEOUT = httpx.Timeout(120.0, connect=10.0)
+_ADDRESS_SECONDS = 30.0
+"""A process that has just taken a test gives its address once the rig has answered."""
+
+
+@dataclass(frozen=True)
+class Target:
+    """The options that say where a command goes."""
+
+    db: Path
+    url: str | None
+    port: int | None
+
+    def given(self) -> Address | None:
+        if self.url is not None and self.port is not None:
+            raise InputError("Give --url or --port, and not both.")
+        if self.url is None and self.port is None:
+            return None
+        url = f"http://127.0.0.1:{self.port}" if self.url is None else _base_of(self.url)
+        return Address(url, token_from_environment())
+
+    def find(self, name: str) -> Address | None:
+        """None where no process has the test."""
+        deadline = time.monotonic() + _ADDRESS_SECONDS
+        while not (found := self.given() or announced(self.db, name) or announced(self.db, None)):
+            if not is_running(self.db, name):
+                return None
+            if time.monotonic() > deadline:
+                raise BusyError(
+                    f"A process has {name}, but has left no address. Give --port, or stop it with "
+                    "Ctrl-C or SIGTERM, which makes the rig safe."
+                )
+            time.sleep(0.2)
+        return found
+
+
+def order_of(kind: type[AnyOrder], by: str | None, /, **fields: Any) -> AnyOrder:
+    try:
+        return kind(by=_login() if by is None else by, **fields)
+    except ValidationError as error:
+        raise refusal(error.errors()) from None
+
+
+def start(target: Target, text: str, source: str) -> tuple[Document, Address]:
+    if (address := target.given() or announced(target.db, None)) is None:
+        raise InputError(
+            f"No `stepstress serve` is running on {target.db}. Start one, name it with --db or "
+            "--port, or use `stepstress run`."
+        )
+    source = printable(source)[-300:]
+    return _post(address, "/api/tests", content=text.encode(), params={"source": source}), address
+
+
+def record(target: Target, name: str, entry: Record) -> Document:
+    if address := target.find(name):
+        return _post(address, _route(name, "records"), json=entry.model_dump(mode="json"))
+    return asyncio.run(_act_here(target.db, name, entry.as_action(target.db, name)))
+
+
+def command(
+    kind: Command, name: str, by: str | None, why: str, target: Target, *, as_json: bool
+) -> None:
+    """Pause, resume or abort. The exit code is 3 unless the rig has been told to be safe."""
+    order = order_of(Order, by, why=why)
+    action = order.as_command(kind)
+    if address := target.find(name):
+        test = _post(address, _route(name, kind), json=order.model_dump(mode="json"))
+    else:
+        test = asyncio.run(_act_here(target.db, name, action))
+    unsafe = kind != "resume" and test["safe"] in (None, *UNSAFE)
+    if as_json:
+        print_json(test)
+    else:
+        console().print(standing(test))
+        if kind != "resume":
+            unheard = "The rig has not confirmed the safe state yet. Check it yourself."
+            console().print(SAFE_OUTCOMES.get(test["safe"], unheard), style="red" * unsafe or None)
+    raise typer.Exit(3 if unsafe else 0)
+
+
+def standing(test: Document) -> str:
+    when = quantity(test["time"], test["time_unit"], 5)
+    return printable(f"{test['name']} is {test['state']} at {when}. {test['reason'] or ''}".strip())
+
+
+async def _act_here(db: Path, name: str, action: Action) -> Document:
+    from controller.runtime.signals import on_stop_signals
+    from controller.runtime.supervisor import Supervisor
+
+    supervisor = Supervisor(db)
+    with on_stop_signals(supervisor.interrupt):
+        async with supervisor:
+            await supervisor.act(name, action)
+            if action.kind == "abort":
+                # The rig may hold reports from the time when no process listened.
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(supervisor.wait(name), READ_BACK_SECONDS)
+    return load_test(db, name).summary()
+
+
+def _post(address: Address, route: str, **request: Any) -> Document:
+    headers = {"authorization": f"Bearer {address.key}"} if address.key else {}
+    # A proxy from the environment would see the token of a plain request.
+    options = {"timeout": _TIMEOUT, "trust_env": address.url.startswith("https:")}
+    try:
+        response = httpx.post(address.url + route, headers=headers, **options, **request)  # type: ignore[arg-type]
+    except (httpx.ConnectError, httpx.ConnectTimeout, httpx.InvalidURL) as error:
+        raise StepstressError(
+            f"Nothing answers at {address.url} ({error}), so nothing was done. Check the address."
+        ) from None
+    except httpx.HTTPError as error:
+        raise StepstressError(
+            f"No answer came from {address.url} ({type(error).__name__}). See with `stepstress "
+            "show` whether the command was carried out."
+        ) from None
+    return _answer(response, address.url)
+
+
+def _answer(response: httpx.Response, url: str) -> Document:
+    if response.status_code == httpx.codes.UNAUTHORIZED:
+        raise InputError(f"{url} did not accept the token. Set {TOKEN_VARIABLE} to the server's.")
+    try:
+        document = response.json()
+        if response.is_success and "state" in document and "safe" in document:
+            return document
+        problems = [str(problem) for problem in document["problems"]]
+    except (ValueError, LookupError, TypeError):
+        raise StepstressError(
+            f"{url} answered with status {response.status_code}, and not as stepstress does. "
+            "Check the address."
+        ) from None
+    if response.is_client_error:
+        raise InputError(*problems)
+    raise StepstressError("\n".join(problems))
+
+
+def _base_of(url: str) -> str:
+    """The address of any page of the dashboard will do."""
+    with suppress(ValueError):
+        parts = urlsplit(url)
+        named = parts.hostname and parts.port != 0 and not parts.username
+        if parts.scheme in ("http", "https") and named:
+            return f"{parts.scheme}://{parts.netloc}{parts.path}".rstrip("/")
+    raise InputError("--url: give an address such as http://127.0.0.1:8470, with no login in it.")
+
+
+def _route(name: str, leaf: str) -> str:
+    if "/" in name or not name.strip("."):
+        raise InputError(f"No test is named {name!r}. `stepstress list` shows the names.")
+    return f"/api/tests/{quote(name, safe='', errors='replace')}/{leaf}"
+
+
+def _login() -> str:
+    try:
+        return os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError):
+        raise InputError("This account has no name. Say who you are with --by.") from None

@@ -1,0 +1,84 @@
+from datetime import datetime
+from enum import StrEnum
+from typing import Annotated, Any
+
+import typer
+
+from controller.cli.operator_options import By, Port, Url
+from controller.cli.options import DEFAULT_DB, Db, Json, Name
+from controller.cli.output import console, print_json
+from controller.errors import InputError
+from controller.text import printable, quantity
+
+
+class Kind(StrEnum):
+    FAILURE = "failure"
+    WITHDRAWAL = "withdrawal"
+    CORRECTION = "correction"
+    NOTE = "note"
+
+
+def command(
+    name: Name,
+    kind: Annotated[
+        Kind,
+        typer.Argument(
+            metavar="KIND", help="failure, withdrawal, note, or correction (back on test)."
+        ),
+    ],
+    unit: Annotated[str | None, typer.Argument(metavar="[UNIT]", help="The unit.")] = None,
+    time: Annotated[
+        str | None,
+        typer.Option(
+            metavar="WHEN",
+            help='On the test\'s clock (412.5), or a date ("2030-05-17 14:30"). Now by default.',
+        ),
+    ] = None,
+    since: Annotated[
+        str | None, typer.Option(metavar="WHEN", help="When the unit was last seen working.")
+    ] = None,
+    cause: Annotated[str | None, typer.Option(metavar="TEXT", help="The failure mode.")] = None,
+    why: Annotated[str, typer.Option(metavar="TEXT", help="The reason, or the note.")] = "",
+    by: By = None,
+    db: Db = DEFAULT_DB,
+    port: Port = None,
+    url: Url = None,
+    as_json: Json = False,
+) -> None:
+    """Enter a failure, a withdrawal or a note, or correct a false failure.
+
+    Example: stepstress record lot-7 failure 12 --since 400 --cause open
+    """
+    from controller.cli import client
+    from controller.web.orders import Record
+
+    times = {"time": _moment("--time", time), "since": _moment("--since", since)}
+    entry = client.order_of(Record, by, why=why, kind=kind.value, unit=unit, cause=cause, **times)
+    test = client.record(client.Target(db, url, port), name, entry)
+    if as_json:
+        print_json(test)
+    else:
+        console().print(printable("Noted." if kind is Kind.NOTE else _receipt(test, unit)))
+
+
+def _moment(option: str, text: str | None) -> float | datetime | None:
+    """A date without an offset is in this machine's time zone."""
+    if text is None:
+        return None
+    try:
+        # A day alone would pass for its midnight.
+        return datetime.fromisoformat(text).astimezone() if ":" in text else float(text)
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"{option}: {text!r} is neither a number on the test's clock, such as 412.5, nor a "
+            'date and time, such as "2030-05-17 14:30".'
+        ) from None
+
+
+def _receipt(test: dict[str, Any], name: str | None) -> str:
+    unit = next(unit for unit in test["units"] if unit["unit"] == name)
+    time, since = (quantity(unit[key], test["time_unit"], 6) for key in ("time", "time_from"))
+    when = f"at {time}" if unit["time_from"] is None else f"between {since} and {time}"
+    outcome = {"failed": f"failed {when}", "withdrawn": f"was withdrawn {when}"}
+    tally = f"{test['failures']} of {test['unit_count']} have failed."
+    return f"Recorded: unit {name} {outcome.get(unit['status'], 'is back on test')}. {tally}"

@@ -1,0 +1,29 @@
+from typing import Annotated
+
+import typer
+
+from controller.cli.operator_options import DEFAULT_HOST, DEFAULT_PORT, Host, ListenPort
+from controller.cli.options import DEFAULT_DB, Db, Json
+
+
+def command(
+    db: Db = DEFAULT_DB,
+    port: ListenPort = DEFAULT_PORT,
+    host: Host = DEFAULT_HOST,
+    read_only: Annotated[
+        bool, typer.Option("--read-only", help="Only show the database, and run no test.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Run many live tests, with the dashboard and the HTTP API.
+
+    It resumes the database's tests, and `start` gives it new ones. Ctrl-C makes every rig safe.
+    """
+    import asyncio
+
+    from controller.cli import daemon
+
+    if read_only:
+        asyncio.run(daemon.serve_read_only(db, host, port, as_json=as_json))
+    elif not asyncio.run(daemon.serve(db, host, port, as_json=as_json)):
+        raise typer.Exit(3)

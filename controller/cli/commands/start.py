@@ -1,0 +1,17 @@
+from controller.cli.operator_options import Port, Url
+from controller.cli.options import DEFAULT_DB, Db, Json, SpecPath
+from controller.cli.output import console, print_json
+
+
+def command(
+    test: SpecPath, db: Db = DEFAULT_DB, port: Port = None, url: Url = None, as_json: Json = False
+) -> None:
+    """Hand a live test to `serve`."""
+    from controller.cli import client
+    from controller.files.testfile import read_test_text
+
+    started, address = client.start(client.Target(db, url, port), read_test_text(test), str(test))
+    if as_json:
+        print_json(started)
+    else:
+        console().print(f"{client.standing(started)}\nThe dashboard is at {address.url}")

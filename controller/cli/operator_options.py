@@ -1,0 +1,34 @@
+"""Options of the commands that serve tests, and of those that reach such a process."""
+
+from typing import Annotated
+
+import typer
+
+DEFAULT_HOST, DEFAULT_PORT = "127.0.0.1", 8470
+
+Host = Annotated[
+    str,
+    typer.Option(
+        "--host", metavar="ADDRESS", help="Listen here. Beyond loopback, set STEPSTRESS_TOKEN."
+    ),
+]
+ListenPort = Annotated[
+    int,
+    typer.Option(
+        "--port", metavar="N", min=0, max=65535, help="The dashboard's port; 0 takes a free one."
+    ),
+]
+Port = Annotated[
+    int | None,
+    typer.Option(
+        "--port", metavar="N", min=1, max=65535, help="The process's port here, in place of --db."
+    ),
+]
+Url = Annotated[
+    str | None,
+    typer.Option("--url", metavar="URL", help="The process's address, in place of --db."),
+]
+By = Annotated[
+    str | None, typer.Option("--by", metavar="WHO", help="For the journal; your login by default.")
+]
+Why = Annotated[str, typer.Option("--why", metavar="TEXT", help="The reason, for the journal.")]

@@ -1,0 +1,61 @@
+"""Put the routes together, and turn every error into a sentence."""
+
+from collections.abc import Sequence
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp
+
+from controller.errors import InputError, RigError, StepstressError
+from controller.store.journal import VERSION
+from controller.store.locks import BusyError
+from controller.store.reading import UnknownTestError
+from controller.web import api, dashboard
+from controller.web.guard import Document, Guard, failure
+from controller.web.metrics import Metrics
+from controller.web.orders import refusal
+from controller.web.reader import Reader
+from controller.web.station import ReadOnlyError, Station
+
+_STATUSES = (
+    (UnknownTestError, 404),
+    (ReadOnlyError, 403),
+    (BusyError, 409),
+    (InputError, 400),
+    (RigError, 502),
+    (StepstressError, 503),
+)
+
+
+def build_app(station: Station, metrics: Metrics, keys: Sequence[str]) -> ASGIApp:
+    app = FastAPI(
+        title="stepstress",
+        version=VERSION,
+        description="Watch and operate step-stress life tests. A server that has a token wants "
+        "it as `Authorization: Bearer TOKEN` on every route but /healthz.",
+        # FastAPI's pages of documentation load their scripts from the internet.
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        default_response_class=Document,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.station, app.state.metrics, app.state.reader = station, metrics, Reader(station.db)
+    app.include_router(api.router)
+    dashboard.mount(app)
+    for kind in (StepstressError, RequestValidationError, HTTPException, Exception):
+        app.add_exception_handler(kind, _explain)
+    return Guard(app, keys)
+
+
+async def _explain(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        message = f"{error.detail}. /openapi.json describes the routes."
+        return failure(error.status_code, message, headers=error.headers)
+    if isinstance(error, RequestValidationError):
+        error = refusal(error.errors())
+    if not isinstance(error, StepstressError):
+        return failure(500, "The server failed on this request. Its log says why. Tests go on.")
+    status = next(status for kind, status in _STATUSES if isinstance(error, kind))
+    return failure(status, *(error.problems if isinstance(error, InputError) else [str(error)]))

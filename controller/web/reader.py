@@ -1,0 +1,89 @@
+"""Read the database for the web server, at a bounded cost to the tests in the same process."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Lock
+from typing import Generic, NamedTuple, TypeVar, TypeVarTuple
+
+from anyio import CapacityLimiter, to_thread
+from sqlalchemy import func, select
+
+from controller.store.database import Database
+from controller.store.reading import find_test
+from controller.store.tables import heads, readings, tests
+
+T = TypeVar("T")
+Ts = TypeVarTuple("Ts")
+
+_THREADS = 2
+_REST = 20
+"""What only new readings have outdated is kept for this many times as long as it took to make."""
+
+
+class Head(NamedTuple):
+    """How far a test has got: its last event, and its last reading if it has any."""
+
+    name: str
+    mode: str
+    digest: str | None
+    seq: int | None
+    time: float | None
+    stress: float | None
+
+
+class Reader:
+    def __init__(self, db: Path) -> None:
+        self.db = db
+        self._limiter: CapacityLimiter | None = None
+
+    async def run(self, work: Callable[[*Ts], T], *arguments: *Ts) -> T:
+        """Requests take turns on a few threads, which share the interpreter with the tests."""
+        self._limiter = self._limiter or CapacityLimiter(_THREADS)
+        return await to_thread.run_sync(work, *arguments, limiter=self._limiter)
+
+
+def read_heads(db: Path, name: str | None = None) -> list[Head]:
+    """Of every test, newest first, or of one. It reads two rows for each."""
+    last = readings.alias()
+    last_seq = select(func.max(last.c.seq)).where(last.c.test_id == tests.c.id).scalar_subquery()
+    joined = tests.outerjoin(heads).outerjoin(
+        readings, (readings.c.test_id == tests.c.id) & (readings.c.seq == last_seq)
+    )
+    columns = (tests.c.name, tests.c.mode, heads.c.digest, *readings.c["seq", "time", "stress"])
+    query = select(*columns).select_from(joined).order_by(tests.c.id.desc())
+    with Database(db) as database, database.transaction() as connection:
+        if name is not None:
+            query = query.where(tests.c.id == find_test(connection, db, name).id)
+        return [Head(*row) for row in connection.execute(query)]
+
+
+@dataclass(frozen=True)
+class _Kept(Generic[T]):
+    head: Head
+    value: T
+    good_until: float
+
+
+class Cache(Generic[T]):
+    """What was made from a test, until it has a new event, or new readings and some time passed."""
+
+    def __init__(self, make: Callable[[Head], T], *, size: int, seconds: float) -> None:
+        self._make, self._size, self._seconds = make, size, seconds
+        self._kept: dict[str, _Kept[T]] = {}
+        self._lock = Lock()
+
+    def get(self, head: Head) -> T:
+        kept, began = self._kept.get(head.name), time.monotonic()
+        same_events = kept is not None and kept.head.digest == head.digest
+        if kept and same_events and (kept.head.seq == head.seq or began < kept.good_until):
+            return kept.value
+        value, now = self._make(head), time.monotonic()
+        with self._lock:
+            self._kept.pop(head.name, None)
+            rest = max(self._seconds, _REST * (now - began))
+            self._kept[head.name] = _Kept(head, value, now + rest)
+            if len(self._kept) > self._size:
+                del self._kept[next(iter(self._kept))]
+        return value
