@@ -93,7 +93,7 @@ def log_axis(title: str, unit: str | None, low: float, high: float) -> Json:
     powers = range(math.floor(ends[0]), math.ceil(ends[1]) + 1, math.ceil(decades / 6))
     multiples = (1, 2, 5) if decades < 2.2 else (1,)
     ticks = [m * 10.0**power for power in powers for m in multiples]
-    labels = [number(tick) if 1e-3 <= tick <= 1e6 else _scientific(tick) for tick in ticks]
+    labels = [number(t) if ends[0] > -4 and ends[1] < 7 else _scientific(t) for t in ticks]
     return axis(title, unit, type="log", range=ends, tickvals=ticks, ticktext=labels)
 
 

@@ -1,6 +1,6 @@
 """What a fit shows, in words for a reader who is no statistician."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from controller.design.tables import SECONDS
 from controller.report.blocks import Block, Caution, Title
@@ -11,12 +11,24 @@ from controller.text import number, quantity
 _YEAR = 365.25 * SECONDS["d"]
 _VAGUE_RATIO = 100.0
 """Where the limits are further apart than this, no single value is named."""
+_CLEARLY_BETTER_AIC = 4.0
+_SIGNIFICANT = 0.05
 
 
 def can_extrapolate(document: Document) -> bool:
     """Whether the fit says anything about life at the use stress."""
     unphysical = any("unphysical" in warning for warning in document["warnings"])
     return bool(document["use"]) and not unphysical
+
+
+def supported(document: Document) -> Document:
+    """The document without figures at the use stress, unless the fit supports them."""
+    return document if can_extrapolate(document) else document | {"use": None}
+
+
+def stress_phrase(stress: float | list[float], units: Sequence[str | None]) -> str:
+    """Such as "85 °C", or "a stress of 0.3" where there is no unit."""
+    return "a stress of " * (not units[0]) + FitWords(None, units).stress(stress)
 
 
 def conclusion(document: Document, time_unit: str | None) -> Iterator[Block]:
@@ -32,14 +44,16 @@ def conclusion(document: Document, time_unit: str | None) -> Iterator[Block]:
         yield f"{basis}. The estimates below describe how life depends on stress."
     elif not can_extrapolate(document):
         yield Title("The data do not support an estimate of life at the use stress.")
-        yield f"{basis}. The fit is set out below for the record only."
+        yield f"{basis}. The fit below describes only the stresses tested."
     else:
         yield from _lives(document, time_unit)
         yield f"{basis}. {_assumptions(document)}"
     yield from map(Caution, document["warnings"])
+    if document.get("comparison") and document.get("aic") is not None:
+        yield from map(Caution, _misfits(document))
 
 
-def target_name(target: Target, time_unit: str | None) -> str:
+def _target_name(target: Target, time_unit: str | None) -> str:
     if target.kind == "reliability":
         return f"share of units that still work after {quantity(target.value, time_unit, 12)}"
     if target.kind == "quantile":
@@ -49,7 +63,7 @@ def target_name(target: Target, time_unit: str | None) -> str:
 
 def _lives(document: Document, time_unit: str | None) -> Iterator[Block]:
     use, rule = document["use"], document["interval"]
-    where = FitWords(time_unit, document["stress_units"]).stress(use["stress"])
+    where = stress_phrase(use["stress"], document["stress_units"])
     kind = "probability" if rule["method"] == "credible" else "confidence"
     sure = f"with {rule['confidence'] * 100:g}% {kind}"
     yield Title(_statement(f"mean life at {where}", use["mean"], time_unit, sure))
@@ -59,7 +73,7 @@ def _lives(document: Document, time_unit: str | None) -> Iterator[Block]:
         if key.startswith(("b", "r(")):
             target = Target.parse(key)
             unit = "%" if target.kind == "reliability" else time_unit
-            yield _statement(target_name(target, time_unit), use[key], unit, sure)
+            yield _statement(_target_name(target, time_unit), use[key], unit, sure)
 
 
 def _statement(name: str, bounds: Document, unit: str | None, sure: str) -> str:
@@ -82,11 +96,36 @@ def _in_years(bounds: Document, time_unit: str | None) -> str | None:
     if time_unit not in SECONDS or not (bounds["lower"] and bounds["upper"]):
         return None
     lower, upper = (bounds[end] * SECONDS[time_unit] / _YEAR for end in ("lower", "upper"))
-    return f"That is {number(lower, 2)} to {number(upper, 2)} years." if upper >= 2 else None
+    return (
+        f"That range is {number(lower, 2)} to {number(upper, 2)} years." if lower >= 0.2 else None
+    )
+
+
+def _misfits(document: Document) -> Iterator[str]:
+    """Where the data speak against the assumptions."""
+    lives = [row for row in document["comparison"]["lives"] if row["aic"] is not None]
+    best = min(lives, key=lambda row: row["aic"], default=None)
+    if best and (gain := document["aic"] - best["aic"]) > _CLEARLY_BETTER_AIC:
+        yield (
+            f"The data favour another model: {_life(best)} lives, with all parameters free, have "
+            f"an AIC that is {number(gain, 2)} lower. The figures may change much under it."
+        )
+    tests = [row for row in document["comparison"]["tests"] if "curvature" in row["hypothesis"]]
+    for relation, test in zip(document["relations"], tests, strict=False):
+        p_value = test["p_value"]
+        if relation != "quadratic" and p_value is not None and p_value < _SIGNIFICANT:
+            yield (
+                f"The data bend away from the {relation} relation (p = {number(p_value, 2)}), so "
+                "it may mislead outside the stresses tested."
+            )
+
+
+def _life(document: Document) -> str:
+    return str(document["life"]).replace("weibull", "Weibull")
 
 
 def _assumptions(document: Document) -> str:
-    life = "Weibull" if document["life"] == "weibull" else document["life"]
+    life = _life(document)
     if document["estimator"] == "bayes":
         return f"The figures rest on {life} lives, and on a prior guess as well as on the data."
     return (

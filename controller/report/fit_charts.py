@@ -9,7 +9,7 @@ import numpy as np
 from controller.report import charts
 from controller.report.blocks import Chart
 from controller.report.charts import Json
-from controller.report.fit_text import FitWords
+from controller.report.conclusion import stress_phrase
 from controller.report.positions import positions
 from controller.report.stress_chart import stress_at_exit
 from controller.stats.fit import MEAN, Fit
@@ -17,7 +17,7 @@ from controller.stats.history import Bools, Floats
 from controller.stats.intervals import Bounds
 from controller.stats.lives import standard
 from controller.stats.model import Target
-from controller.text import number
+from controller.text import number, quantity
 
 _KNOTS = 9
 """Bounds are worked out at this many points of a curve, and joined by straight lines."""
@@ -39,8 +39,7 @@ class FitCharts:
         self._use = fit.use if extrapolate else None
         self._stress = self._use or fit.highest_stress
         self._life, self._residuals = standard(fit.model.life), fit.residuals()
-        words = FitWords(time_unit, [relation.unit for relation in fit.model.relations])
-        self._where = words.stress(list(self._stress))
+        self._where = stress_phrase(list(self._stress), [r.unit for r in fit.model.relations])
         kind = "bounds" if fit.rule.side == "both" else f"{fit.rule.side} bound"
         self._bounds_name = f"{fit.rule.confidence * 100:g}% {kind}"
 
@@ -109,7 +108,7 @@ class FitCharts:
         curves = _logs([fit.at(MEAN, self._varied(which, level)) for level in grid.tolist()])
         lives = self._log_life(self._varied(which, seen[rows]), self._residuals.standardised[rows])
         failed = fit.history.failed[rows]
-        low, high = _range(curves, lives[failed])
+        low, high = _range(curves, lives)
         estimate, lower, upper = _clipped(curves, low, high)
         traces = [
             charts.band(self._bounds_name, x(grid), lower, upper, charts.BLUE),
@@ -158,7 +157,7 @@ class FitCharts:
         )
         if len(relations) == 1:
             return caption
-        held = FitWords(None, [relations[1 - which].unit]).stress(self._stress[1 - which])
+        held = quantity(self._stress[1 - which], relations[1 - which].unit, 6)
         return f"{caption} The other stress is held at {held}, and the units are moved to it."
 
     @cached_property

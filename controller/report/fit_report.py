@@ -8,15 +8,15 @@ import numpy as np
 
 from controller.report.blocks import Block, Chart, Table
 from controller.report.charts import titled
-from controller.report.conclusion import can_extrapolate, conclusion
+from controller.report.conclusion import can_extrapolate, conclusion, supported
 from controller.report.fit_charts import FitCharts
 from controller.report.fit_text import Document, fit_blocks
 from controller.report.page import facts_table, render
-from controller.report.stress_chart import profile_figure
+from controller.report.stress_chart import profile_figure, stress_at_exit
 from controller.stats.comparison import compare
 from controller.stats.fit import Fit
 from controller.stats.history import History
-from controller.text import number
+from controller.text import number, quantity
 
 Sections = dict[str, Iterable[Block]]
 
@@ -26,26 +26,32 @@ def fit_html(
 ) -> str:
     """The page for the document of `fit`. The Bayesian estimator has no `fit` to chart."""
     paths, time_unit = [path for path in sources if path], document.get("time_unit")
+    document = with_checks(document, fit)
     statuses = ["failed" if failed else "survived" for failed in history.failed]
     sections: Sections = {
         "Conclusion": conclusion(document, time_unit),
-        "Estimates": estimates(document, fit, time_unit),
+        "Estimates": estimates(document, time_unit),
         "Stress profile": profile_charts(history, time_unit, document["stress_units"]),
         **model_sections(document, fit, time_unit),
         "To reproduce this": _provenance(paths),
-        "Units": [units_table(history, statuses, time_unit)],
+        "Units": [units_table(history, statuses, time_unit, document)],
     }
     return render(paths[0].name, "Life data analysis", sections)
 
 
-def estimates(document: Document, fit: Fit | None, time_unit: str | None) -> Iterator[Block]:
-    """The fit in full, with how other models fare. Its warnings stand in the conclusion."""
+def with_checks(document: Document, fit: Fit | None) -> Document:
+    """Add how other models fare, which a reader of the conclusion should not have to ask for."""
+    if fit is None or fit.reason or fit.estimator != "mle" or "comparison" in document:
+        return document
+    return document | {"comparison": compare(fit.history, fit.model)}
+
+
+def estimates(document: Document, time_unit: str | None) -> Iterator[Block]:
+    """The fit in full. Its warnings stand in the conclusion."""
     if document["status"] != "ok":
         yield from (f"Note: {note}" for note in document.get("notes", ()))
         return
-    if fit and fit.estimator == "mle" and "comparison" not in document:
-        document = document | {"comparison": compare(fit.history, fit.model)}
-    yield from fit_blocks(document | {"warnings": []}, time_unit=time_unit)
+    yield from fit_blocks(supported(document) | {"warnings": []}, time_unit=time_unit)
     if "comparison" in document:
         yield (
             "A life whose AIC is within about 2 of the best fits as well as the best. A p below "
@@ -74,19 +80,22 @@ def model_sections(document: Document, fit: Fit | None, time_unit: str | None) -
     }
 
 
-def units_table(history: History, statuses: Sequence[str], time_unit: str | None) -> Table:
+def units_table(
+    history: History, statuses: Sequence[str], time_unit: str | None, document: Document
+) -> Table:
     """In order of time. Units that ended alike share a row."""
-    alike: dict[tuple[str, str, str], list[int]] = {}
+    units, causes = document["stress_units"], any(history.cause)
+    stresses = [stress_at_exit(history, which) for which in range(len(units))]
+    alike: dict[tuple[str, ...], list[int]] = {}
     for row in np.lexsort((~history.failed, history.time)).tolist():
         since, when = history.time_from[row], number(history.time[row], 6)
         when = when if np.isnan(since) else f"{number(since, 6)} to {when}"
-        alike.setdefault((when, statuses[row], history.cause[row] or ""), []).append(row)
-    causes = any(history.cause)
-    rows = [
-        (when, status, f"{history.count[rows].sum():,}", *[cause] * causes, _names(history, rows))
-        for (when, status, cause), rows in alike.items()
-    ]
-    return Table((titled("Time", time_unit), "Status", "Count", *["Cause"] * causes, "Unit"), rows)
+        stress = ", ".join(quantity(s[row], unit) for s, unit in zip(stresses, units, strict=True))
+        key = (when, stress, statuses[row], *[history.cause[row] or ""] * causes)
+        alike.setdefault(key, []).append(row)
+    headings = (titled("Time", time_unit), "Stress then", "Status", *["Cause"] * causes)
+    rows = [(*key, f"{history.count[r].sum():,}", _names(history, r)) for key, r in alike.items()]
+    return Table((*headings, "Count", "Unit"), rows)
 
 
 def _names(history: History, rows: list[int], most: int = 500) -> str:
@@ -95,7 +104,7 @@ def _names(history: History, rows: list[int], most: int = 500) -> str:
 
 
 def _provenance(paths: Sequence[Path]) -> Iterator[Block]:
-    yield "Run `stepstress fit` on these files, with the model named above."
+    yield "Run stepstress fit on these files, with the model named above."
     yield facts_table([(path.name, _fingerprint(path)) for path in paths])
 
 

@@ -32,7 +32,7 @@ def render(
     filled = {
         heading: blocks
         for heading, given in sections.items()
-        if (blocks := [block for block in given if block != ""])
+        if (blocks := [_shown(block) for block in given if block != ""])
     }
     has_charts = any(isinstance(block, Chart) for blocks in filled.values() for block in blocks)
     return _TEMPLATES.get_template("report.html").render(
@@ -48,6 +48,13 @@ def render(
     )
 
 
+def _shown(block: Block) -> Block:
+    """A blank chart gives way to the sentence on it."""
+    if isinstance(block, Chart) and not block.figure["data"]:
+        return " ".join(note["text"] for note in block.figure["layout"].get("annotations", ()))
+    return block
+
+
 def utc(stamp: str) -> str:
     """An ISO time in UTC, to the minute."""
     return f"{stamp[:10]} {stamp[11:16]} UTC"
@@ -58,9 +65,11 @@ def facts_table(rows: Sequence[tuple[str, str | None]]) -> Table:
     return Table((), [(label, value) for label, value in rows if value is not None])
 
 
-def spec_listing(text: str) -> Listing:
+def spec_listing(text: str, *, simulated: bool) -> Listing:
     """A test file without its comments and the rig's addresses, since a report leaves the lab."""
     data = tomllib.loads(text.removeprefix("\ufeff"))
+    if not simulated:
+        data.pop("simulation", None)
     for role in data.keys() & {"chamber", "monitor"}:
         data[role] = {key: value for key, value in data[role].items() if key == "driver"}
     listing = tomli_w.dumps(data, indent=1)

@@ -29,8 +29,8 @@ def plan_html(plan: Plan, test_file: str) -> str:
         "Bayesian comparison": [*plan_text.patterns(plan, plan.bayes)] if plan.bayes else [],
         "The guess": [*_guess(plan)],
         "To reproduce this": [
-            "Run `stepstress plan` on this test file, with the same options.",
-            spec_listing(test_file),
+            "Run stepstress plan on this test file, with the same options.",
+            spec_listing(test_file, simulated=False),
         ],
     }
     return render(plan.name, "Test plan", sections, "PLAN: figures from a guess, not from a test")

@@ -68,6 +68,5 @@ def mismatch(recorded: Any, again: Any, field: str) -> Mismatch | None:
 
 
 def _step(spec: Spec, decision: Decision, asked: Situation) -> dict[str, Any]:
-    previous = asked.steps[-1].stress if asked.steps else None
-    stress, duration = Rules.of(spec).restrain(decision, previous, spec.duration)
-    return jsonable(decision) | {"stress": stress, "duration": min(duration, spec.duration)}
+    stress, duration = Rules.of(spec).restrain(decision, asked.steps)
+    return jsonable(decision) | {"stress": stress, "duration": duration}

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from pathlib import PurePath
 from typing import Any
 
 from controller.core.facts import Fact
@@ -50,7 +51,7 @@ def warnings(test: RecordedTest, summary: dict[str, Any]) -> Iterator[Block]:
 
 
 def gaps(test: RecordedTest) -> Iterator[Block]:
-    if test.ledger is None:
+    if test.ledger is None or (spec := test.spec) is None:
         return
     profile, now, unit = test.history.profile, test.ledger.covered, test.time_unit
     spans = [
@@ -58,10 +59,8 @@ def gaps(test: RecordedTest) -> Iterator[Block]:
         for fact in test.facts
         if fact.kind == "gap"
     ]
-    paused = {f.time: f.data["reason"] for f in reversed(test.facts) if f.kind == "paused"}
-    spans += [
-        (start, min(end, now), f"Pause. {paused[start]}") for start, end in test.ledger.pauses
-    ]
+    paused = {f.time: describe(f, spec) or "" for f in reversed(test.facts) if f.kind == "paused"}
+    spans += [(start, min(end, now), paused[start]) for start, end in test.ledger.pauses]
     if spans:
         rows = [(number(a, 6), number(max(a, b), 6), what) for a, b, what in sorted(spans)]
         yield Table((titled("From", unit), "To", "What"), rows)
@@ -124,14 +123,15 @@ def _as_run(test: RecordedTest, spec: Spec, found: Audit) -> list[tuple[str, str
         ("Rig", f"Simulated, with seed {test.seed}" if test.mode == "simulated" else rig or None),
         ("Started", f"{utc(test.created)}, with stepstress {test.version}"),
         ("Ended", ended and utc(ended)),
-        ("Outcome", outcome),
+        ("State", outcome),
     ]
 
 
 def _as_imported(test: RecordedTest) -> list[tuple[str, str | None]]:
     data = test.facts[0].data
+    names = ", ".join(PurePath(path).name for path in data["source"].split(", "))
     return [
-        ("Data", f"Recorded elsewhere, and imported from {data['source']}"),
+        ("Data", f"Recorded elsewhere, and imported from {names}"),
         ("Imported", f"{utc(test.created)} by {data['by']}, with stepstress {test.version}"),
     ]
 

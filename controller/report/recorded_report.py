@@ -8,13 +8,14 @@ from controller.report import record_text
 from controller.report.analysis import Analysis
 from controller.report.blocks import Block, Caution, Chart, Listing
 from controller.report.compare_text import side_by_side
-from controller.report.conclusion import conclusion
+from controller.report.conclusion import conclusion, supported
 from controller.report.fit_report import (
     Sections,
     estimates,
     model_sections,
     profile_charts,
     units_table,
+    with_checks,
 )
 from controller.report.life_chart import life_figure
 from controller.report.page import render, spec_listing
@@ -39,21 +40,22 @@ def report_html(test: RecordedTest, refit: Analysis | None = None) -> str:
         )
     recorded = Analysis.as_recorded(test)
     shown, summary, unit = refit or recorded, test.summary(), test.time_unit
+    document = with_checks(shown.document, shown.fit)
     statuses = [row["status"] for row in summary["units"]]
     sections: Sections = {
-        "Conclusion": [*conclusion(shown.document, unit), *_standing(test, recorded, refit)],
+        "Conclusion": [*conclusion(document, unit), *_standing(test, recorded, refit)],
         "Set-up": record_text.setup(test, found),
         "Stress profile": _profile(test),
-        "Estimates": estimates(shown.document, shown.fit, unit),
+        "Estimates": estimates(document, unit),
         "Against the recorded analysis": _against(recorded, refit) if refit else [],
-        **model_sections(shown.document, shown.fit, unit),
+        **model_sections(document, shown.fit, unit),
         "The estimate, step by step": _progress(test),
         "Warnings": record_text.warnings(test, summary),
         "Gaps and pauses": record_text.gaps(test),
         "Operator actions": record_text.actions(test, found),
         "To reproduce this": _provenance(test, found),
         "Steps": record_text.steps(test, summary),
-        "Units": [units_table(test.history, statuses, unit)],
+        "Units": [units_table(test.history, statuses, unit, document)],
     }
     return render(test.name, "Accelerated life test report", sections, _stamp(test))
 
@@ -77,7 +79,7 @@ def _standing(test: RecordedTest, recorded: Analysis, refit: Analysis | None) ->
         if ledger.current_fit and mismatch(ledger.current_fit, recorded.document, "fit"):
             yield Caution(
                 f"These figures are by stepstress {VERSION}, and differ from those in the journal. "
-                "`stepstress replay` shows where."
+                "The replay command below shows where."
             )
     if refit:
         left_out = f" These units are left out: {', '.join(refit.left_out)}." * bool(refit.left_out)
@@ -96,7 +98,10 @@ def _profile(test: RecordedTest) -> Iterator[Block]:
 
 
 def _against(recorded: Analysis, refit: Analysis) -> Iterator[Block]:
-    columns = [("As recorded", recorded.document), ("This report", refit.document)]
+    columns = [
+        ("As recorded", supported(recorded.document)),
+        ("This report", supported(refit.document)),
+    ]
     yield from side_by_side(columns, same_data=not refit.left_out)
     if recorded.fit.reason:
         yield f"As recorded there is no estimate. {recorded.fit.reason}"
@@ -104,24 +109,24 @@ def _against(recorded: Analysis, refit: Analysis) -> Iterator[Block]:
 
 def _progress(test: RecordedTest) -> Iterator[Block]:
     if (figure := life_figure(test))["data"]:
-        yield Chart(figure, "Each fit of the recorded model, as it was made during the test.")
+        yield Chart(figure, "The recorded model's fit after each step that gave an estimate.")
 
 
 def _provenance(test: RecordedTest, found: Audit) -> Iterator[Block]:
     # A test that is running may have moved on since it was loaded.
-    events = len(test.facts)
+    digest = found.digests[len(test.facts) - 1]
     yield (
-        f"The record is the journal of {test.name} in {test.db.name}. Its events, {events:,} in "
-        "all, matched their digests when this report was written. This command checks them and the "
-        "readings against the last digest, and works out every fit and decision again:"
+        f"The record is the journal of {test.name} in {test.db.name}. Its events matched their "
+        "digests when this report was written. This command checks it against the last digest"
+        + (", readings too, and works out every fit and decision again:" if test.spec else ":")
     )
     words = ["stepstress", "replay", test.name, "--db", test.db.name]
-    yield Listing(shlex.join([*words, "--digest", found.digests[events - 1]]))
+    yield Listing(shlex.join([*words, "--digest", digest]))
     yield (
         "Keep this report apart from the database: its digest then shows any later change to the "
         "journal. No digest can show that what was recorded was true, or was left unchanged before "
-        "this report. `stepstress export` writes the data for other tools."
+        "this report. The export command writes the data for other tools."
     )
     if test.test_file:
         yield "The test file, without comments and the rig's addresses:"
-        yield spec_listing(test.test_file)
+        yield spec_listing(test.test_file, simulated=test.mode == "simulated")

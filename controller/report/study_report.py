@@ -48,9 +48,9 @@ def study_html(
             )
         ],
         "To reproduce this": [
-            f"Run `stepstress study` on this test file, with --runs {count} --seed {seed} "
+            f"Run stepstress study on this test file, with --runs {count} --seed {seed} "
             "and the same other options.",
-            spec_listing(test_file),
+            spec_listing(test_file, simulated=True),
         ],
     }
     subtitle = f"Study of {count:,} dry runs" + " for each policy" * (len(runs) > 1)
