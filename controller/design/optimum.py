@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 from itertools import pairwise
 
 from controller.design.guesses import check_plannable, rivals
@@ -35,10 +36,18 @@ def objective_of(problem: Problem, demands: Demands) -> Objective:
     return Objective(problem, demands, [(guess, least_loss(guess, demands)) for guess in guesses])
 
 
+def unconstrained(problem: Problem, demands: Demands) -> Schedule:
+    """The best plan for the guess alone, within the limits but with no demand on the failures."""
+    return _remembered(problem, replace(demands, min_share=0.0, max_risk=1.0, robust=1.0))
+
+
+@lru_cache(maxsize=64)
+def _remembered(problem: Problem, demands: Demands) -> Schedule:
+    return best_for(Objective(problem, demands))
+
+
 def least_loss(problem: Problem, demands: Demands) -> float:
-    """The best criterion within the limits, with no demand on the failures."""
-    free = replace(demands, min_share=0.0, max_risk=1.0)
-    return Scorer(problem, raw=demands.raw).loss_of(best_for(Objective(problem, free)))
+    return Scorer(problem, raw=demands.raw).loss_of(unconstrained(problem, demands))
 
 
 def best_for(objective: Objective) -> Schedule:

@@ -31,7 +31,8 @@ _SHORTEST = 1e-4
 _STEP_COST = 1e-4
 _PENALTY = 100.0
 _DIFFERENCE = 1e-5
-_ROUGH, _FINE = 1e-7, 1e-12
+_ROUGH = {"ftol": 1e-7, "maxiter": 30}
+_FINE = {"ftol": 1e-12, "maxiter": 100}
 _RANK = attrgetter("rank")
 
 
@@ -55,7 +56,7 @@ class Search:
         self._levels = tuple(sorted(self._problem.levels, reverse=demands.falling))
         self._needed = set(self._levels if demands.min_share else dict(demands.withdraw_after))
         self._random = np.random.default_rng(0)
-        self._polished: dict[Support, float] = {}
+        self._polished: dict[tuple[Support, bool], float] = {}
 
     def best(self) -> Found | None:
         """None if no set of levels fits into the test's duration."""
@@ -118,9 +119,10 @@ class Search:
                 for found in self._screen(group[start : start + chunk], near)
             ]
             for found in sorted(screened, key=_RANK)[:_POLISHED]:
-                if found.rank < self._polished.get(found.support, math.inf):
+                key = found.support, near is None
+                if found.rank < self._polished.get(key, math.inf):
                     polished = self._polish(found.support, found.durations, _ROUGH)
-                    self._polished[found.support] = polished.rank
+                    self._polished[key] = polished.rank
                     yield polished
 
     def _screen(self, supports: list[Support], near: Found | None) -> Iterator[Found]:
@@ -160,7 +162,7 @@ class Search:
         floors = np.maximum(scorer.ramp_times(stresses), _SHORTEST * scales)
         return np.maximum(floors, problem.limits.min_dwell), scales
 
-    def _polish(self, support: Support, start: Floats, tolerance: float) -> Found:
+    def _polish(self, support: Support, start: Floats, options: dict[str, float]) -> Found:
         """Each step gets its floor and a share of the rest that goes as the square of a variable.
 
         That needs no bounds, and makes a step that is not worth its time a regular minimum.
@@ -203,6 +205,6 @@ class Search:
             jac=lambda point: around(point)[1][0].copy(),
             method="SLSQP",
             constraints=[margins] if self._objective.constrained else [],
-            options={"ftol": tolerance, "maxiter": 100},
+            options=options,
         )
         return min(found(durations(result.x)), found(start), key=_RANK)

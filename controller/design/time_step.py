@@ -16,6 +16,7 @@ from controller.design.optimum import (
     check_demands,
     least_loss,
     objective_of,
+    unconstrained,
 )
 from controller.design.plan import Plan
 from controller.design.problem import Problem
@@ -118,15 +119,15 @@ def _alternatives(
     problem: Problem, request: Request, demands: Demands, given: Schedule | None
 ) -> Iterator[tuple[str, Schedule]]:
     """Other schedules with the same units, and but for the file's own, the same end."""
-    free = replace(demands, min_share=0.0, max_risk=1.0)
     with suppress(NoPlanError):
-        yield "best for the guess", best_for(Objective(problem, free))
+        yield "best for the guess", unconstrained(problem, demands)
     # With a constant hazard, stepping up is never worse than stepping down.
     if problem.model.life != "exponential":
         with suppress(NoPlanError):
-            other_way = Objective(problem, replace(free, falling=not request.falling))
-            yield f"stepping {'up' if request.falling else 'down'}", best_for(other_way)
+            other_way = unconstrained(problem, replace(demands, falling=not request.falling))
+            yield f"stepping {'up' if request.falling else 'down'}", other_way
     with suppress(NoPlanError):
+        free = replace(demands, min_share=0.0, max_risk=1.0)
         yield "even staircase", Staircase(Objective(problem, free)).to_end()
     if given is not None:
         yield "the file's steps", given

@@ -86,12 +86,26 @@ def simulated_history(problem, schedule, rng):
     return History.build(Profile.build(starts, ends, stresses), time, failed)
 
 
+def khamis_higgins_reliability(problem, history):
+    """The closed-form estimate for two steps of known shapes."""
+    profile = history.profile
+    x = (profile.stress - problem.use) / (max(problem.levels) - problem.use)
+    shapes = problem.shape / np.sqrt(1 + problem.shape_trend * x)
+    spans = np.clip(history.time[:, None], profile.start, profile.end) ** shapes
+    failures = np.histogram(history.time[history.failed], [0, *profile.end])[0]
+    log_scales = np.log((spans - profile.start**shapes).sum(axis=0) / failures) / shapes
+    at_use = (log_scales[0] * x[1] - log_scales[1] * x[0]) / (x[1] - x[0])
+    return np.exp(-((problem.target.value / np.exp(at_use)) ** problem.shape))
+
+
 def simulated_estimates(problem, schedule, runs, seed=0):
     """The target's estimate in each run: ln life, or the reliability. NaN where there is none."""
     rng, found = np.random.default_rng(seed), np.full(runs, np.nan)
     for run in range(runs):
-        result = estimate(simulated_history(problem, schedule, rng), problem.model)
-        if not isinstance(result, str):
+        history = simulated_history(problem, schedule, rng)
+        if problem.model.khamis_higgins:
+            found[run] = khamis_higgins_reliability(problem, history)
+        elif not isinstance(result := estimate(history, problem.model), str):
             wanted = AtStress.of(result.coding, problem.target, (problem.use,))
             value = wanted(result.parameters)[0]
             found[run] = wanted.natural(value) if problem.target.kind == "reliability" else value
