@@ -9,7 +9,7 @@ from pydantic import Field
 
 from drivers.climate import ClimateChamber, ClimateSettings
 from drivers.errors import DriverError
-from drivers.links.lines import LineLink, number, words
+from drivers.links.lines import LineLink, fields, number, whole, words
 from drivers.links.link import RefusedError
 from drivers.polled_chamber import Identity, Status
 
@@ -40,21 +40,19 @@ def parse_mode(text: str) -> str:
 
 def parse_monitor(text: str) -> tuple[float, float | None, str, int]:
     """Temperature, humidity, mode and the number of alarms. Dry chambers have no humidity."""
-    temperature, *humidity, mode, alarms = (field.strip() for field in text.split(","))
-    if len(humidity) > 1:
-        raise ValueError("it has too many fields")
+    temperature, *humidity, mode, alarms = fields(text, 3, 4)
     moisture = _sensor(humidity[0]) if any(humidity) else None
-    return _sensor(temperature), moisture, parse_mode(mode), int(alarms)
+    return _sensor(temperature), moisture, parse_mode(mode), whole(alarms)
 
 
 def parse_loop(text: str) -> tuple[float, float, float]:
     """The setpoint, which is infinite where it is OFF, and the lower and upper limits."""
-    _, setpoint, high, low = (field.strip() for field in text.split(","))
+    _, setpoint, high, low = fields(text, 4, 4)
     return math.inf if setpoint == "OFF" else number(setpoint), number(low), number(high)
 
 
 def parse_alarms(text: str) -> list[int]:
-    return [int(field) for field in text.split(",")][1:]
+    return [whole(field) for field in fields(text, 1)][1:]
 
 
 def _sensor(text: str) -> float:

@@ -10,7 +10,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from drivers.links.lines import number
+from drivers.links.lines import fields, whole
 from drivers.links.link import refusals_are_final
 from drivers.links.scpi import ScpiLink, identity, measurement
 from drivers.polled_monitor import MonitorSettings, PolledMonitor
@@ -31,11 +31,11 @@ class ScannerSettings(MonitorSettings):
 
 def parse_sweep(channels: Sequence[int], text: str) -> dict[int, float]:
     """Pairs of value and channel. The channels must be exactly those that were asked for."""
-    fields = text.split(",")
-    pairs = list(zip(fields[::2], fields[1::2], strict=True))
-    if sorted(number(channel) for _, channel in pairs) != sorted(channels):
+    parts = fields(text, 2 * len(channels), 2 * len(channels))
+    values = dict(zip(map(whole, parts[1::2]), map(measurement, parts[::2]), strict=True))
+    if values.keys() != set(channels):
         raise ValueError("it holds other channels than those asked for")
-    return {int(number(channel)): measurement(value) for value, channel in pairs}
+    return values
 
 
 def _scan_list(text: str) -> None:

@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from drivers.links.lines import number
+from drivers.links.lines import number, whole
 from drivers.links.link import RefusedError
 from drivers.links.scpi import ScpiLink, flag, identity, measurement
 from drivers.polled_chamber import ChamberSettings, Identity, PolledChamber, Status
@@ -132,7 +132,7 @@ class ScpiSupply(PolledChamber):
     async def _trips(self) -> list[int]:
         if not self._known_bits:
             return []
-        condition = int(await self.link.ask(self._command("STAT:QUES:COND?"), number))
+        condition = await self.link.ask(self._command("STAT:QUES:COND?"), whole)
         return [bit for bit in _KEYSIGHT_TRIPS if condition & bit]
 
     def _command(self, header: str, *arguments: str) -> str:

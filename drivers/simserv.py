@@ -11,7 +11,7 @@ from typing import TypeVar
 from pydantic import Field
 
 from drivers.climate import ClimateChamber, ClimateSettings
-from drivers.links.lines import LineLink, number, words
+from drivers.links.lines import LineLink, number, whole, words
 from drivers.links.link import RefusedError
 from drivers.polled_chamber import Identity, Status
 
@@ -51,11 +51,7 @@ def parse_reply(text: str) -> tuple[int, str]:
     if "read failed" in text:
         return _UNREADABLE, ""
     code, *values = text.split(_SEPARATOR)
-    return int(code), values[0] if values else ""
-
-
-def _whole(text: str) -> int:
-    return int(number(text))
+    return whole(code), values[0] if values else ""
 
 
 def _nothing(text: str) -> None:
@@ -86,7 +82,7 @@ class SimServ(ClimateChamber):
         return Identity(f"SimServ {model}, serial {serial}", unit, low, high)
 
     async def read_status(self) -> Status:
-        state = await self._ask(_whole, _STATUS)
+        state = await self._ask(whole, _STATUS)
         alarms, warnings = await self._messages(state & (_WARNING | _ALARM))
         measured = await self._actual(_TEMPERATURE)
         second = None if self.settings.humidity is None else await self._actual(self._humidity)
@@ -96,7 +92,7 @@ class SimServ(ClimateChamber):
         return self.guard_unit(status, await self._unit())
 
     async def read_output(self) -> bool:
-        return bool(await self._ask(_whole, _STATUS) & _RUNNING)
+        return bool(await self._ask(whole, _STATUS) & _RUNNING)
 
     async def read_setpoint(self) -> float:
         return await self._ask(number, _SETPOINT, _TEMPERATURE)
@@ -122,7 +118,7 @@ class SimServ(ClimateChamber):
             await self.settle_switch(
                 "humidity channel",
                 True,
-                lambda: self._ask(lambda text: bool(_whole(text)), _GET_CHANNEL, channel),
+                lambda: self._ask(lambda text: bool(whole(text)), _GET_CHANNEL, channel),
                 lambda on: self._set_channel(channel, on),
             )
 
@@ -142,7 +138,7 @@ class SimServ(ClimateChamber):
         return low, high
 
     async def _find_humidity(self, wanted: float) -> int:
-        for variable in range(2, min(await self._ask(_whole, _COUNT), 32) + 1):
+        for variable in range(2, min(await self._ask(whole, _COUNT), 32) + 1):
             if re.search("humid|feucht|umid", await self._ask(words, _NAME, variable), re.I):
                 low, high = await self._range(variable)
                 if not low <= wanted <= high:
@@ -160,7 +156,7 @@ class SimServ(ClimateChamber):
 
     async def _in_program(self) -> bool:
         try:
-            return bool(await self._ask(_whole, _PROGRAM_STATE) & _PROGRAM_RUNNING)
+            return bool(await self._ask(whole, _PROGRAM_STATE) & _PROGRAM_RUNNING)
         except RefusedError:
             return False
 
@@ -177,9 +173,9 @@ class SimServ(ClimateChamber):
         texts: dict[int, list[str]] = {1: [], 2: []}
         # The status alone must be enough to raise the alarm.
         with suppress(RefusedError):
-            for index in range(1, min(await self._ask(_whole, _MESSAGES), _MOST_MESSAGES) + 1):
-                if await self._ask(_whole, _MESSAGE_ACTIVE, index):
-                    kind = await self._ask(_whole, _MESSAGE_TYPE, index)
+            for index in range(1, min(await self._ask(whole, _MESSAGES), _MOST_MESSAGES) + 1):
+                if await self._ask(whole, _MESSAGE_ACTIVE, index):
+                    kind = await self._ask(whole, _MESSAGE_TYPE, index)
                     if kind in texts:
                         texts[kind].append(await self._ask(words, _MESSAGE_TEXT, index))
         return texts[1], texts[2]

@@ -19,6 +19,18 @@ def number(text: str) -> float:
     return float(text)
 
 
+def whole(text: str) -> int:
+    return int(number(text))
+
+
+def fields(text: str, least: int, most: int | None = None) -> list[str]:
+    """The parts between commas."""
+    parts = [part.strip() for part in text.split(",")]
+    if not least <= len(parts) <= (most or len(parts)):
+        raise ValueError(f"it has too {'few' if len(parts) < least else 'many'} fields")
+    return parts
+
+
 def words(text: str) -> str:
     """An instrument's own text, made fit for a terminal and a journal."""
     return "".join(char if char.isprintable() else "?" for char in text.strip()[:200])

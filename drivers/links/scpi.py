@@ -4,7 +4,7 @@ import math
 import re
 
 from drivers.links.endpoint import LinkSettings
-from drivers.links.lines import LineLink, number, words
+from drivers.links.lines import LineLink, fields, number, words
 from drivers.links.link import RefusedError
 
 _OVERLOAD = 9e37
@@ -27,7 +27,7 @@ def flag(text: str) -> bool:
 
 
 def identity(text: str) -> str:
-    maker, model, serial, *_ = (words(field) for field in text.split(","))
+    maker, model, serial, *_ = map(words, fields(text, 3))
     return f"{maker} {model}, serial {serial}"
 
 
