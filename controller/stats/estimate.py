@@ -90,6 +90,8 @@ def likelihood_of(history: History, model: Model) -> Likelihood | str:
     coding = Coding.around(model, exposure.stresses, found, float((seen.end - seen.begin).max()))
     if reason := existence.too_few_levels(coding, exposure):
         return reason
+    if reason := existence.one_ramp_from_zero(seen, model):
+        return reason
     likelihood = _likelihood(seen, exposure, coding)
     # Where the hazard is proportional, a steeper slope then costs nothing and always gains.
     proportional = model.life == "exponential" or (model.khamis_higgins and not model.shape_trend)
@@ -141,7 +143,10 @@ def _maximise(likelihood: Likelihood) -> Estimate | str:
         climbs = climbs or [climb(likelihood, np.zeros(likelihood.coding.size), escaped)]
     best, *others = sorted(climbs, key=lambda end: _MARGIN * end.peak - end.value)
     if not best.peak:
-        return existence.no_peak(likelihood, best)
+        summits = best.point[None]
+        if crest is not None:
+            summits = np.concatenate((summits, crest[0][np.abs(crest[1] - best.value) < 1e-4]))
+        return existence.no_peak(likelihood, summits, best.value)
     return Estimate(
         likelihood, likelihood.coding, best.point, best.value, -best.hessian, tuple(others), crest
     )

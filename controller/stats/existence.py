@@ -6,7 +6,7 @@ from controller.stats.coding import Coding
 from controller.stats.exposure import Exposure
 from controller.stats.history import Floats
 from controller.stats.likelihood import Likelihood
-from controller.stats.newton import Climb
+from controller.stats.model import Model
 from controller.stats.observations import Observations
 from controller.text import quantity
 
@@ -42,6 +42,21 @@ def too_few_levels(coding: Coding, exposure: Exposure) -> str | None:
     return None
 
 
+def one_ramp_from_zero(seen: Observations, model: Model) -> str | None:
+    """Exposure is then a power of time, which a change of shape mimics exactly."""
+    if not (model.estimates_shape and model.relations[0].name == "power") or seen.begin.any():
+        return None
+    profile = seen.profile.take(seen.profile.start < seen.end.max())
+    rate = profile.stress_end[0] / profile.end[0]
+    line = rate * np.append(profile.start, profile.end)
+    if not np.allclose(np.append(profile.stress, profile.stress_end), line, rtol=1e-9, atol=0):
+        return None
+    return (
+        "All units saw one ramp from zero, on which the power of stress and the scatter of life "
+        "have the same effect. Test at a second ramp rate, or fix the shape or sigma."
+    )
+
+
 def failures_at_an_extreme(likelihood: Likelihood, found: tuple[Floats, ...]) -> str | None:
     """Where the failures lie, if all of them (`found`) are at one end of a stress's range."""
     relations = likelihood.coding.model.relations
@@ -63,8 +78,11 @@ def unbounded_slope(where: str) -> str:
     )
 
 
-def no_peak(likelihood: Likelihood, highest: Climb) -> str:
-    """Name the way in which the likelihood keeps rising, or stays level."""
+def no_peak(likelihood: Likelihood, summits: Floats, height: float) -> str:
+    """Name the way in which the likelihood keeps rising, or stays level.
+
+    `summits` are rows of parameters that all reach the greatest `height` found.
+    """
     seen, model = likelihood.seen, likelihood.coding.model
     found = seen.stresses(seen.failed)
     if where := failures_at_an_extreme(likelihood, found):
@@ -72,10 +90,11 @@ def no_peak(likelihood: Likelihood, highest: Climb) -> str:
     if seen.early.stop - seen.early.start == seen.row.size:
         return "Every unit had failed by its first readout, so the data set no lower limit on life."
     if model.estimates_shape:
-        spread = np.exp(highest.point[model.coefficients])
+        # The spread is to blame only if it is extreme all along the top.
+        spread = np.exp(min(summits[:, model.coefficients], key=abs))
         name = "shape" if model.life == "weibull" else "sigma"
         cure = f"Fix the {name}, fit an exponential life, or wait for more failures."
-        if spread < 0.02 or (spread < 1 and highest.value > -1e-6 and not seen.exact.stop):
+        if spread < 0.02 or (height > -1e-6 and not seen.exact.stop):
             limit = "grows without limit" if model.life == "weibull" else "shrinks to zero"
             return (
                 "The data can be explained with no scatter between units at all, so the "

@@ -115,7 +115,7 @@ class Fit:
         other = self.highest_stress if stress is None else self._stress(stress)
         slow, fast = (scale_and_spread(self.estimate.coding, s)[0] for s in (self._stress(), other))
         ratio = Linear(slow.row - fast.row, slow.offset - fast.offset)
-        return self._bounds(("factor", other), ratio, np.exp, self.rule.side)
+        return self._bounds(ratio, np.exp, self.rule.side)
 
     def coefficient(self, index: int) -> Bounds:
         """b0, b1, ... with its interval."""
@@ -137,7 +137,7 @@ class Fit:
         where = None if stress is None else self._stress(stress)
         spread = self._log_spread(where)
         log_shape = Linear(sign * spread.row, sign * spread.offset)
-        return self._bounds(("shape", where), log_shape, np.exp, self.rule.side)
+        return self._bounds(log_shape, np.exp, self.rule.side)
 
     @property
     def highest_stress(self) -> tuple[float, ...]:
@@ -237,24 +237,22 @@ class Fit:
 
     def _at(self, target: Target, stress: tuple[float, ...], side: intervals.Side) -> Bounds:
         quantity = AtStress.of(self.estimate.coding, target, stress)
-        return self._bounds((target, stress), quantity, quantity.natural, side)
+        return self._bounds(quantity, quantity.natural, side)
 
     def _coefficient(self, index: int, side: intervals.Side) -> Bounds:
         matrix, shift = self._to_user
-        # Profiled in coded units, so that what counts as far does not depend on the user's.
-        unit = abs(matrix[index, index])
-        coded = Linear(matrix[index] / unit, shift[index] / unit)
-        return self._bounds(index, coded, lambda value: value * unit, side)
+        return self._bounds(Linear(matrix[index], shift[index]), float, side)
 
     def _bounds(
-        self, key: object, quantity: Quantity, natural: Callable[[float], Any], side: intervals.Side
+        self, quantity: Quantity, natural: Callable[[float], Any], side: intervals.Side
     ) -> Bounds:
         with np.errstate(all="ignore"):
-            if key not in self._limits:
-                self._limits[key] = self._find_limits(quantity)
+            basic, factor, shift = quantity.reduced()
+            if basic.key not in self._limits:
+                self._limits[basic.key] = self._find_limits(basic)
             lower, upper = (
                 float(natural(end)) if math.isfinite(end) and natural(end) < math.inf else None
-                for end in self._limits[key]
+                for end in sorted(shift + factor * limit for limit in self._limits[basic.key])
             )
             value = float(natural(quantity(self.estimate.parameters)[0]))
         return Bounds(value, lower, upper).on_side(side)

@@ -71,7 +71,8 @@ def observe(history: History, *, memoryless: bool = False) -> Observations:
     early = later = np.zeros(0, dtype=np.int64)
     if readout.any():
         narrow = readout & (time - since < _NARROW * (time - history.entry))
-        narrow &= profile.start[profile.locate(history.group, time * narrow)] <= since
+        segment = profile.locate(history.group[narrow], time[narrow])
+        narrow[narrow.nonzero()] = profile.start[segment] <= since[narrow]
         constant = float(history.count[narrow] @ np.log((time - since)[narrow]))
         time = np.where(narrow, (time + since) / 2, time)
         readout &= ~narrow

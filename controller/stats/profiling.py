@@ -79,7 +79,7 @@ class Profiler:
             root = math.sqrt(max(2 * (self._peak.height - point.height), 0.0))
             falling = sign * point.slope < 0 and root > 0
             move = (root - self._root) * root / point.slope if falling else sign * math.inf
-            if abs(root - self._root) < 1e-4 and falling:
+            if abs(root - self._root) < 1e-3 and falling:
                 return held + move
             if point.height >= self._floor:
                 inside = point

@@ -23,6 +23,19 @@ class Linear:
         """The parameter to solve for when the quantity is held."""
         return int(np.abs(self.row).argmax())
 
+    @property
+    def key(self) -> object:
+        return *self.row.round(12).tolist(), self.offset
+
+    def reduced(self) -> tuple["Linear", float, float]:
+        """A quantity in coded units, of which this one is a multiple plus a shift.
+
+        Quantities that reduce to the same one share an interval, and what counts as an open end
+        does not depend on the user's units.
+        """
+        factor = float(self.row[self.pivot]) or 1.0
+        return Linear(self.row / factor), factor, self.offset
+
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
         """The value and its gradient."""
         return float(self.row @ parameters + self.offset), self.row
@@ -48,6 +61,17 @@ class AtStress:
     @classmethod
     def of(cls, coding: Coding, target: Target, stress: tuple[float, ...]) -> "AtStress":
         return cls(target, standard(coding.model.life), *scale_and_spread(coding, stress))
+
+    @property
+    def key(self) -> object:
+        return self.target, self.log_scale.key, self.log_spread.key
+
+    def reduced(self) -> tuple["Quantity", float, float]:
+        """With a known spread every target is linear in the parameters."""
+        if self.log_spread.row.any():
+            return self, 1.0, 0.0
+        offset, row = self(np.zeros_like(self.log_scale.row))
+        return Linear(row, offset).reduced()
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
         value, gradient, _, _ = self.excess(parameters, 0.0)

@@ -16,7 +16,7 @@ def log_scale(model, coefficients, stresses):
 
 
 def log_likelihood(history, model, coefficients, shape):
-    """Any history, unit by unit. `shape` is a number, or for Khamis-Higgins a function of stress."""
+    """Any history, unit by unit. For Khamis-Higgins, `shape` may be a function of stress."""
     profile, total = history.profile, 0.0
     shape_at = shape if callable(shape) else lambda stress: shape
     if model.khamis_higgins or model.life == "exponential":
@@ -34,7 +34,7 @@ def log_likelihood(history, model, coefficients, shape):
         return power / scale * ((t - entry) / scale) ** (power - 1)
 
     for row, (entry, time) in enumerate(zip(history.entry, history.time, strict=True)):
-        own = [i for i in np.flatnonzero(profile.group == history.group[row])]
+        own = np.flatnonzero(profile.group == history.group[row])
 
         def aged(until, own=own, entry=entry):
             spans = [(i, max(entry, profile.start[i]), min(until, profile.end[i])) for i in own]
@@ -75,11 +75,13 @@ def step_likelihood(history, life):
 
 def highest(function, starts):
     """The best of Nelder-Mead searches from several starts, as a value and a point."""
-    options = {"xatol": 1e-7, "fatol": 1e-9, "maxfev": 1500}
-    ends = [
-        optimize.minimize(lambda x: -function(x), start, method="Nelder-Mead", options=options)
-        for start in starts
-    ]
+    ends = []
+    for start in starts:
+        simplex = start + np.eye(len(start) + 1, len(start)) / 2
+        options = {"xatol": 1e-5, "fatol": 1e-9, "maxfev": 1500, "initial_simplex": simplex}
+        ends.append(
+            optimize.minimize(lambda x: -function(x), start, method="Nelder-Mead", options=options)
+        )
     best = min(ends, key=lambda end: end.fun)
     return -best.fun, best.x
 

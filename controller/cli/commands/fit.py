@@ -1,5 +1,6 @@
 """`stepstress fit`."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 from controller.cli import model_options as shared
@@ -53,6 +54,10 @@ def command(
     prior_strength: Annotated[
         float | None, flag("--prior-strength", "X", "For bayes: the weight of the guess [5].")
     ] = None,
+    report: Annotated[
+        Path | None, flag("--report", "FILE", "Also write an HTML report with plots.")
+    ] = None,
+    force: Annotated[bool, flag("--force", None, "Overwrite the report.")] = False,
     as_json: Json = False,
     *,
     read_options: ReadOptions,
@@ -63,9 +68,12 @@ def command(
     from controller.api import fitting
     from controller.cli.fit_request import Request, parse_guess, parse_use
     from controller.cli.fit_view import print_fit
+    from controller.files.writing import check_writable, write_file
     from controller.stats.intervals import IntervalRule
     from controller.stats.model import Target
 
+    if report is not None:
+        check_writable(report, force=force)
     rule, stress = IntervalRule(interval, confidence, side), parse_use(use)
     targets = tuple(map(Target.parse, target or ()))
     options = replace(read_options, time_unit=time_unit)
@@ -87,6 +95,12 @@ def command(
         strength=prior_strength,
     )
     document = request.document()
+    if report is not None:
+        from controller.report.fit_report import fit_html
+
+        fitted = None if estimator == "bayes" else request.fit
+        page = fit_html(document, request.history, fitted, sources=[units, profile])
+        write_file(report, page, force=force)
     if as_json:
         print_json(document)
     else:
