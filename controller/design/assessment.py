@@ -12,6 +12,7 @@ from controller.design.problem import Problem
 from controller.design.request import Request
 from controller.design.schedule import Schedule
 from controller.design.scoring import Scorer
+from controller.design.tables import SECONDS
 from controller.stats.history import Floats
 from controller.text import number, quantity
 
@@ -125,7 +126,8 @@ def _cautions(problem: Problem, request: Request, prospect: Prospect) -> Iterato
     schedule = prospect.schedule
     if request.method == "time-step" and math.isinf(problem.limits.ramp_rate):
         brief = int(np.argmin(schedule.durations))
-        if schedule.durations[brief] < 1e-3 * schedule.end and not problem.limits.min_dwell:
+        short = min(1e-3 * schedule.end, SECONDS["h"] / SECONDS[problem.time_unit])
+        if schedule.durations[brief] < short and not problem.limits.min_dwell:
             stress = quantity(schedule.stresses[brief], problem.model.relations[0].unit)
             yield (
                 f"The step at {stress} lasts only "

@@ -32,12 +32,15 @@ _LONGEST_STEP = 1e6
 
 
 def plan_pattern(name: str, problem: Problem, request: Request) -> Plan:
-    """The best of the patterns that keep to the duration and the limits."""
+    """The best allowed pattern that uses enough levels for the test's own fit."""
     comparison = compare_patterns(problem, request)
-    best = next((pattern for pattern in comparison.patterns if pattern.allowed), None)
+    enough = problem.model.coefficients
+    best = next(
+        (p for p in comparison.patterns if p.allowed and len({*p.stresses}) >= enough), None
+    )
     if best is None:
         raise InputError(
-            "No pattern keeps to the duration and the safety limits. Raise --survival or the "
+            "No pattern of several levels keeps to the duration and the safety limits. Raise --survival or the "
             "duration, or relax safety.min_dwell."
         )
     schedule = _schedule(best.stresses, best.duration)

@@ -15,6 +15,8 @@ _MEANINGS = {
     "E": "largest variance in any direction",
 }
 _MOST_LISTED = 4
+# Limits this many times apart say nothing.
+_OPEN = 1e6
 
 
 def plan_blocks(plan: Plan) -> Iterator[Block]:
@@ -62,7 +64,7 @@ def expectations(plan: Plan) -> Iterator[str]:
         quantity(value, unit) for value in (bounds.estimate, bounds.lower, bounds.upper)
     )
     yield f"{name} at use, by the guess: {estimate}"
-    if math.isfinite(plan.precision):
+    if plan.precision < _OPEN:
         yield f"Expected 95% interval: {lower} to {upper} (upper/lower {number(plan.precision, 3)})"
     else:
         yield "Expected 95% interval: open"
@@ -78,7 +80,7 @@ def sensitivity_table(plan: Plan) -> Table:
         [
             *(f"× {f:g}" if f >= 1 else f"÷ {1 / f:g}" for f in (row.lowest, row.highest)),
             _percent(row.efficiency),
-            number(row.precision, 3),
+            number(row.precision, 3) if row.precision < _OPEN else "open",
             _percent(row.chance_of_no_estimate),
             *[_time(plan, row.duration, 4)] * lasts,
         ]
@@ -130,6 +132,7 @@ def patterns(plan: Plan, bayes: Comparison) -> Iterator[Block]:
     yield from ("", Table(headings, rows))
     if not all(pattern.allowed for pattern in bayes.patterns):
         yield "* Longer than the duration, or outside the safety limits."
+    yield "The plan is the best allowed pattern that uses enough levels to fit the relation."
 
 
 def _time(plan: Plan, value: float, digits: int = 6) -> str:
