@@ -1,14 +1,15 @@
 """Dry runs from Python."""
 
+import asyncio
 import os
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from controller.files.testfile import read_test_text
-from controller.stats.history import History
 
 
 @dataclass(frozen=True)
@@ -20,8 +21,6 @@ class Simulation:
     units: list[dict[str, Any]]
     steps: list[dict[str, Any]]
     fit: dict[str, Any]
-    history: History
-    """For `stepstress.fit`, to try another model on the same run."""
 
 
 def simulate(
@@ -32,10 +31,21 @@ def simulate(
     from controller.store.reading import load_test
 
     text = read_test_text(Path(test))
-    # In a thread of its own, because a notebook's thread already runs an event loop.
-    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(1) as thread:
+    with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "dry.db") if db is None else Path(db)
-        recorded = load_test(path, thread.submit(DryRun(text, str(test), path, seed).run).result())
+        recorded = load_test(path, _outside_any_loop(DryRun(text, str(test), path, seed).run))
         summary = recorded.summary()
     units, steps, fit = summary["units"], summary["steps"], summary["fit"]
-    return Simulation(recorded.name, recorded.state, units, steps, fit, recorded.history)
+    return Simulation(recorded.name, recorded.state, units, steps, fit)
+
+
+def _outside_any_loop(run: Callable[[], str]) -> str:
+    """A notebook's thread already runs an event loop, and cannot start a second."""
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        pass
+    else:
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(run).result()
+    return run()

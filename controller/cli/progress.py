@@ -1,5 +1,6 @@
 """What the terminal shows while a test runs."""
 
+import shlex
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -8,6 +9,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from controller.cli.output import console
 from controller.core.facts import Fact
 from controller.core.ledger import Ledger
+from controller.core.machine import SELF_LIFTING
 from controller.core.narration import describe, needs_attention
 from controller.text import number, printable, quantity
 
@@ -27,6 +29,7 @@ class Narrator:
     def __init__(self, *, stderr: bool, every_failure: bool) -> None:
         self._console = console(stderr=stderr)
         self._skipped = () if every_failure else ("failed", "link")
+        self._excuse: str | None = None
         self._bar = Progress(
             BarColumn(bar_width=24),
             TaskProgressColumn(),
@@ -77,14 +80,25 @@ class Narrator:
     def _line(self, fact: Fact, ledger: Ledger) -> str | None:
         spec = ledger.spec
         if fact.kind != "fit":
-            return describe(fact, spec)
+            text = describe(fact, spec)
+            return text and f"{text}{_outlook(fact, ledger)}"
         if not fact.time:
             return None
         fit, use = fact.data["fit"], quantity(spec.stress.use, spec.stress.unit)
         tally = f"{fit['failures']} of {fit['units']} failed."
         if fit["status"] != "ok":
-            return f"{tally} No estimate: {fit['reason']}"
+            fresh, self._excuse = fit["reason"] != self._excuse, fit["reason"]
+            return f"{tally} No estimate" + (f": {fit['reason']}" if fresh else " yet.")
         return f"{tally} Mean life at {use}, with 95% limits: {life_at_use(fit, spec.time_unit)}."
+
+
+def _outlook(fact: Fact, ledger: Ledger) -> str:
+    """What happens next, where the operator might otherwise wait in vain."""
+    if fact.kind == "paused" and fact.data["cause"] not in SELF_LIFTING:
+        return f" To go on: stepstress resume {shlex.quote(ledger.spec.name)}"
+    if fact.kind == "link" and fact.data["up"] and ledger.hold in SELF_LIFTING:
+        return " (The test goes on in a few seconds, once the rig has resent its events.)"
+    return ""
 
 
 def _alarming(fact: Fact) -> bool:

@@ -35,7 +35,7 @@ def print_test(test: dict[str, Any], *, steps: bool = True, units: bool = False)
     if test["reason"]:
         out.print(printable(test["reason"]))
     if test["mode"] == "live" and test["state"] in ("running", "paused") and not test["active"]:
-        out.print("No process is running this test. Resume it with `run` or `serve`.", style="red")
+        out.print("No process is running this test. Start one with `run` or `serve`.", style="red")
     out.print("Units: " + ", ".join(f"{count} {status}" for status, count in statuses.items()))
     if steps and test["steps"]:
         out.print()

@@ -46,7 +46,7 @@ class Exposure:
         self._expected = command.data["stress"] if command and desk.ledger.output else None
         self._last_stress: float | None = None
         self._interrupted = False
-        self.last_time = measured.end
+        self.last_time = measured.last_reading
         self.usual_interval: float | None = None
         for sample in unsealed:
             self._reach_midpoint(sample)
@@ -164,6 +164,7 @@ class Exposure:
             stress=None if math.isnan(mean) else mean,
             assumed=assumed,
             readings=len(samples),
+            last_reading=samples[-1].time if samples else None,
             low=min(stresses, default=None),
             high=max(stresses, default=None),
             seal=seal(samples) if samples else None,

@@ -82,7 +82,8 @@ class Intake:
         self._note_sequence(report.seq)
         if report.kind == "alarm":
             desk.record("alarm", unit=report.unit, **details)
-            return Hold("alarm", f"The rig raised an alarm: {report.cause or 'no cause given'}.")
+            cause = (report.cause or "no cause given").rstrip(".")
+            return Hold("alarm", f"The rig raised an alarm: {cause}.")
         assert report.unit is not None
         # Failures that are only known to lie in one long silence did not happen at once.
         sudden = since is None or at - since <= desk.rules.reading_timeout

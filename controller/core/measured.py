@@ -18,6 +18,7 @@ class MeasuredProfile:
         self.end = 0.0
         self.readings = 0
         """How many readings the segments account for."""
+        self.last_reading = 0.0
         self._starts: list[float] = []
         self._stresses: list[float] = []
         self._assumed: list[bool] = []
@@ -26,6 +27,7 @@ class MeasuredProfile:
         start, end, assumed = segment["start"], segment["end"], segment["assumed"]
         stress = segment.get("stress", math.nan)
         self.readings += segment["readings"]
+        self.last_reading = segment.get("last_reading", self.last_reading)
         if end <= start:
             return
         self.end = end

@@ -45,7 +45,7 @@ def describe(fact: Fact, spec: Spec) -> str | None:
         case "note":
             return f"Note{f' on unit {unit}' if unit else ''} by {data['by']}: {data['why']}"
         case "alarm":
-            return f"Alarm from the rig: {data.get('cause', 'no cause given')}."
+            return f"Alarm from the rig: {data.get('cause', 'no cause given').rstrip('.')}."
         case "rejected":
             return f"Rejected a message: {data['reason'].rstrip('.')}."
         case "paused":

@@ -1,14 +1,16 @@
 """The safety limits of one test, with every default filled in. Times are in the test's unit."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from controller.core.spec import Spec
-from controller.policies.decision import Decision
+from controller.policies.decision import Decision, PastStep
 
 _SLACK = 1 + 1e-9
-_MOST_STEPS = 1000
+_FREE_STEPS = 300
+_CHATTER_FLOOR = 1 / 500
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,9 @@ class Rules:
     """docs/safety.md gives the meaning and the default of each limit."""
 
     second: float
+    duration: float
+    free_steps: int
+    """After this many, steps have a least length, so that no policy can chatter for ever."""
     lowest: float
     highest: float
     """The range of the steps that the test may run."""
@@ -48,6 +53,8 @@ class Rules:
         closest = min((b - a for a, b in pairwise(stresses)), default=math.inf)
         return cls(
             second=second,
+            duration=spec.duration,
+            free_steps=_FREE_STEPS + len(spec.policy.steps),
             lowest=stresses[0],
             highest=stresses[-1],
             min=-math.inf if table.min is None else table.min,
@@ -78,17 +85,17 @@ class Rules:
             attended=False,
         )
 
-    def restrain(
-        self, decision: Decision, previous: float | None, duration: float
-    ) -> tuple[float, float]:
+    def restrain(self, decision: Decision, steps: Sequence[PastStep]) -> tuple[float, float]:
         """The stress and the length nearest to a policy's wish that keep to the limits."""
+        previous = steps[-1].stress if steps else None
         stress = decision.stress
         if stress is None or not math.isfinite(stress):
             stress = self.lowest if previous is None else previous
         stress = min(max(stress, self.lowest), self.highest)
         if previous is not None and abs(stress - previous) > self.max_move * _SLACK:
             stress = previous + math.copysign(self.max_move, stress - previous)
-        length = duration if decision.duration is None else decision.duration
-        # The floor keeps a faulty policy from filling the journal with empty steps.
-        shortest = self.min_dwell if length > 0 else max(self.min_dwell, duration / _MOST_STEPS)
-        return stress, length if length > shortest else shortest
+        length = self.duration if decision.duration is None else decision.duration
+        shortest = self.min_dwell
+        if not length > 0 or len(steps) >= self.free_steps:
+            shortest = max(shortest, self.duration * _CHATTER_FLOOR)
+        return stress, min(length if length > shortest else shortest, self.duration)

@@ -147,8 +147,7 @@ class Sequencer:
         if decision.action == "stop":
             self.end("finished", decision.reason)
             return
-        previous = ledger.steps[-1].stress if ledger.steps else None
-        stress, duration = desk.rules.restrain(decision, previous, desk.spec.duration)
+        stress, duration = desk.rules.restrain(decision, ledger.past_steps())
         if stress != decision.stress:
             desk.warn(
                 f"The policy's step breaks a safety limit, so it runs at {desk.stress(stress)}."
@@ -157,7 +156,7 @@ class Sequencer:
             "step",
             step=number,
             stress=stress,
-            duration=min(duration, desk.spec.duration),
+            duration=duration,
             until_failures=decision.until_failures,
             withdraw=decision.withdraw,
             reason=decision.reason,

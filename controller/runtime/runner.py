@@ -107,7 +107,7 @@ class Runner:
             await (self._take_over() if self.ledger.seq else self._begin())
             await self._perform(self._machine.take_effects())
         except BaseException:
-            await self._close()
+            await self.close()
             raise
 
     async def run(self) -> None:
@@ -122,7 +122,7 @@ class Runner:
         except BaseException as error:
             await self._fail(error)
         finally:
-            await self._close()
+            await self.close()
 
     def interrupt(self, reason: str) -> None:
         """Make the rig safe and leave the test so that it can be resumed."""
@@ -279,7 +279,8 @@ class Runner:
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
 
-    async def _close(self) -> None:
+    async def close(self) -> None:
+        """Drop the links and command nothing. `run` does this itself."""
         self._closed = True
         self._inbox.stop_timer()
         self._replies += [entry.reply for entry in self._inbox.drain() if entry.reply]

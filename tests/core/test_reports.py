@@ -170,3 +170,10 @@ def test_an_impossible_record_is_refused(bench, kind, details, message):
     with pytest.raises(InputError, match=message):
         bench.act(kind, **details)
     assert len(bench.facts) == before
+
+
+def test_an_outage_is_remembered_from_its_start_through_a_pause_and_a_restart(bench):
+    bench.disconnect()
+    bench.run_to(150).restart(at=200)
+    bench.report("1", at=None)
+    assert exit_of(bench, "1") == (100, 200)

@@ -186,3 +186,11 @@ def test_inspections_pause_the_test_and_bound_the_failures_found():
     assert [(f["since"], f["at"]) for f in bench.kinds("failed")] == [
         (0, 250), (250, 410), (410, 520), (520, 630),
     ]  # fmt: skip
+
+
+def test_a_policy_cannot_chatter_for_ever():
+    def twitchy(spec, question):
+        return Answer(question.as_of, decision=Decision("step", "", "twitchy", 85, 1e-7))
+
+    bench = Bench(think=twitchy, policy={}).run_to(700)
+    assert bench.ledger.state == "finished" and len(bench.ledger.steps) <= 800
