@@ -1,0 +1,109 @@
+"""One reading a second for 90 simulated days: memory, and the cost of resuming and showing.
+
+It takes several minutes. `python benchmarks/long_test.py 2 20` compares 2 days with 20.
+"""
+
+import asyncio
+import statistics
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from controller.core.rules import Rules
+from controller.core.scenario import scenario_of
+from controller.core.validation import parse_spec
+from controller.runtime.recovery import earlier_run
+from controller.runtime.runner import Launch, Runner
+from controller.runtime.virtual import VirtualHost, VirtualLoop
+from controller.store.backup import back_up
+from controller.store.database import Database
+from controller.store.reading import load_test
+from sim_rig.driver import SimulatedRig
+
+TEXT = """
+name = "long"
+units = 100
+time_unit = "d"
+duration = 400
+stress = { unit = "degC", relation = "arrhenius", use = 40, levels = [85, 105] }
+[policy]
+kind = "schedule"
+steps = [{ stress = 105, duration = 1 }, { stress = 85, duration = 399 }]
+[simulation]
+truth = [{ stress = 85, life = 60 }, { stress = 105, life = 10 }]
+noise = 0.1
+"""
+SPEC = parse_spec(TEXT)
+DAY = 86400
+
+
+def resident_megabytes() -> float:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e6
+
+
+def launch() -> Launch:
+    return Launch(
+        SPEC,
+        TEXT,
+        Rules.of(SPEC),
+        host=VirtualHost(),
+        drivers=lambda _, context: {"chamber": SimulatedRig(scenario_of(SPEC, 0), context, 1, 1)},
+        save_readings_every=DAY,
+    )
+
+
+async def record(folder: Path, days: list[int]) -> list[float]:
+    """Copy the database at each of `days`, as a crash would leave it. Returns the memory then."""
+    memory = []
+    with Database(folder / "live.db", create=True) as database:
+        runner = Runner(database, launch())
+        await runner.start()
+        running = asyncio.create_task(runner.run())
+        for day in days:
+            await asyncio.sleep((day - runner.clock.now()) * DAY)
+            assert runner.ledger.state == "running", runner.ledger.reason
+            memory.append(resident_megabytes())
+            back_up(database.path, folder / f"{day}.db")
+        runner.interrupt("The benchmark is over.")
+        await running
+    return memory
+
+
+async def resume(db: Path) -> None:
+    """Everything up to the first commit of the new process."""
+    with Database(db, write=True) as database:
+        runner = Runner(database, launch(), earlier_run(db, "long", TEXT, "long"))
+        await runner.start()
+        await runner.close()
+
+
+def virtually(work):
+    with asyncio.Runner(loop_factory=VirtualLoop) as loop:
+        return loop.run(work)
+
+
+def compare(what: str, job: Callable[[Path], object], copies: list[Path]) -> None:
+    def seconds(db: Path) -> float:
+        began = time.perf_counter()
+        job(db)
+        return time.perf_counter() - began
+
+    rounds = [[seconds(db) for db in copies] for _ in range(15)]
+    short, long = map(statistics.median, zip(*rounds, strict=True))
+    print(f"{what}: {short * 1e3:.0f} and {long * 1e3:.0f} ms, ratio {long / short:.2f} (target 2)")
+
+
+def main(short: int = 9, long: int = 90) -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        early, late = virtually(record(folder, [short, long]))
+        print(f"memory at {short} and {long} days: {early:.0f} and {late:.0f} MB (target: flat)")
+        copies = [folder / f"{days}.db" for days in (short, long)]
+        compare("show", lambda db: load_test(db, "long").summary(), copies)
+        compare("resume", lambda db: virtually(resume(db)), copies)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
