@@ -1,1 +1,49 @@
-"""Adaptive step-stress accelerated life tests."""
+"""Adaptive step-stress accelerated life tests. docs/python.md describes these names."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from controller.api.fitting import fit
+    from controller.api.planning import plan
+    from controller.api.simulating import Simulation, simulate
+    from controller.design.plan import Plan
+    from controller.errors import InputError, RigError, StepstressError, StorageError
+    from controller.stats.fit import Fit
+    from controller.stats.intervals import Bounds
+
+__all__ = [
+    "Bounds",
+    "Fit",
+    "InputError",
+    "Plan",
+    "RigError",
+    "Simulation",
+    "StepstressError",
+    "StorageError",
+    "fit",
+    "plan",
+    "simulate",
+]
+
+# Each loads on first use, so that `python -m stepstress --help` does not wait for numpy.
+_HOMES = {
+    "controller.api.fitting": ("fit",),
+    "controller.api.planning": ("plan",),
+    "controller.api.simulating": ("Simulation", "simulate"),
+    "controller.design.plan": ("Plan",),
+    "controller.errors": ("InputError", "RigError", "StepstressError", "StorageError"),
+    "controller.stats.fit": ("Fit",),
+    "controller.stats.intervals": ("Bounds",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(home), name)
+        raise AttributeError(f"module 'stepstress' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__
