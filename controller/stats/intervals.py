@@ -54,14 +54,18 @@ class IntervalRule:
         return self.confidence if self.side == "both" else 2 * self.confidence - 1
 
 
-def critical_deviance(model: Model, failures: ArrayLike, confidence: float = 0.95) -> Floats:
+def critical_deviance(
+    model: Model, failures: ArrayLike, confidence: float = 0.95, *, units: ArrayLike | None = None
+) -> Floats:
     """Twice the fall in log-likelihood at the ends of the default two-sided interval.
 
     With a known shape this is the chi-squared quantile. An estimated shape overstates precision
-    in small tests, so the value is then the one that is exact for normal regression on as many
-    observations as there are failures.
+    in small tests, so the value is then the one that is exact for normal regression. A survivor
+    tells less than a failure but more than nothing, so the size of that regression is the
+    geometric mean of failures and units. Without `units`, every unit failed.
     """
-    count, tail = np.asarray(failures, dtype=float), (1 + confidence) / 2
+    count = np.sqrt(np.multiply(failures, failures if units is None else units, dtype=float))
+    tail = (1 + confidence) / 2
     if not model.estimates_shape:
         return np.full(count.shape, special.ndtri(tail) ** 2)
     fitted = model.coefficients + (model.shape_trend == "estimated")
@@ -72,8 +76,8 @@ def critical_deviance(model: Model, failures: ArrayLike, confidence: float = 0.9
 def ratio_limits(estimate: Estimate, quantity: Quantity, rule: IntervalRule) -> tuple[float, float]:
     """Likelihood-ratio limits, infinite where open."""
     if rule.method == "lr":
-        failures = estimate.likelihood.seen.failures
-        deviance = critical_deviance(estimate.coding.model, failures, rule.two_sided)
+        seen, model = estimate.likelihood.seen, estimate.coding.model
+        deviance = critical_deviance(model, seen.failures, rule.two_sided, units=seen.units)
     else:
         deviance = special.ndtri((1 + rule.two_sided) / 2) ** 2
     profiler = Profiler(estimate, quantity, float(deviance) / 2)

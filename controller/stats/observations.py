@@ -53,6 +53,10 @@ class Observations:
     def failures(self) -> float:
         return float(self.weight[self.failed].sum())
 
+    @property
+    def units(self) -> float:
+        return float(self.weight[: self.later.stop].sum())
+
     def stresses(self, spans: slice | Bools) -> tuple[Floats, ...]:
         """Each stress at the end of the given spans."""
         end = self.end[spans]

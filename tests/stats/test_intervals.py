@@ -79,6 +79,7 @@ def test_the_correction_fades_and_spares_a_known_shape():
     assert critical_deviance(model(), [2, 50]) == pytest.approx([3.841459] * 2)
     values = critical_deviance(model("weibull"), [1, 5, 40, 1e6])
     assert (np.diff(values) < 0).all()
+    assert critical_deviance(model("weibull"), 16, units=100) == pytest.approx(values[2])
     assert values[-1] == pytest.approx(3.841459, rel=1e-5)
 
 
