@@ -14,11 +14,11 @@ from controller.stats.history import Floats, Ints
 
 # Standard deviations round the guess, all of logarithms.
 _HEIGHT_SD = 1.5
-_FALL_SD, _FALL_SHARE = 1.0, 0.3
+_FALL_SD, _FALL_SHARE = 1.25, 0.3
 """Of the fall in ln life over the levels: a fixed part, and a share of the guessed fall."""
 _BEND_SD = 0.5
 _SHAPE_SD = 0.5
-_PRIOR_KEPT = 0.1
+_PRIOR_KEPT = 0.03
 """Plans count on this share of the prior's information, just so that every plan has a price."""
 
 

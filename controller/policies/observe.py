@@ -8,7 +8,7 @@ from controller.policies.decision import Situation
 from controller.policies.ladder import Ladder
 from controller.stats.history import Floats, History, Profile
 
-_SLICES = 50
+_SLICES = 200
 """Ramps are cut into slices of constant stress, this many from use to the highest level."""
 
 
@@ -27,7 +27,7 @@ def observe(problem: Problem, situation: Situation) -> State:
     held = 0.0
     if steps:
         level = Ladder(problem).nearest(commanded[found_in])
-        np.minimum.at(first_failure, level, times[history.failed])
+        np.minimum.at(first_failure, level, np.where(times > 0, times, np.inf)[history.failed])
         since = steps[last_move].start
         held = situation.now - since - segments.paused(since, situation.now)
     return State(
@@ -91,14 +91,13 @@ def _evidence(history: History, segments: _Segments, times: Floats) -> Evidence:
     segment = np.searchsorted(segments.before, time * (1 - 1e-12)) - 1
     segment = segment.clip(min(1, len(segments.before) - 1))
     into = time - segments.before[segment]
-    # A unit that was dead on arrival has no density, so it fails a moment later.
-    into = np.where((failed > 0) & (time == 0), 1e-6 * segments.duration[segment], into)
     return Evidence(
         stress=segments.stress[None],
         duration=segments.duration[None],
         segment=segment[None],
         into=into[None],
         count=count[None],
-        failed=(count * failed)[None],
+        # As in `fit`, a unit that was dead on arrival says nothing of life under stress.
+        failed=(count * failed * (time > 0))[None],
         resolution=np.array([history.resolution]),
     )

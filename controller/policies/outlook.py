@@ -3,6 +3,7 @@
 Arrays are (runs, fits, plans), or broadcast to that.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,8 @@ class Outcome(NamedTuple):
     """Of each stage, not counting the way there."""
     chances: list[Floats]
     """That a running unit fails in each stage."""
+    reached: list[Floats]
+    """The same, with the way there."""
     failures: Floats
 
 
@@ -81,6 +84,7 @@ class Outlook:
             information,
             [stretches[stage].duration for stage in stages],
             [chances[stage] for stage in stages],
+            [sum(chances[a + 1 : b], chances[b]) for a, b in pairwise([-1, *stages])],
             sum(chances) * self._running,
         )
 

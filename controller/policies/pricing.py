@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.design.criteria import loss
-from controller.policies.batch import State
+from controller.policies.batch import SLACK, State
 from controller.policies.ladder import Ladder
 from controller.policies.outlook import Outcome
 from controller.policies.routes import Plans, middle_level
@@ -17,8 +17,10 @@ from controller.policies.settings import PolicySettings
 from controller.policies.stopping import error_for
 from controller.stats.history import Floats
 
-_RISK = 8.0
+_RISK = 5.0
 """For the chance of ending with failures at too few levels."""
+_NARROW = 4.0
+"""For the chance of no failure well above the others. Two neighbours give a worthless slope."""
 _MOVE = 0.01
 """For each change of stress, so that a small gain does not make the stress chatter."""
 _WEARINESS = 0.25
@@ -69,7 +71,8 @@ class Pricing:
             price = np.where(price < enough, enough + haste, price)
         if self._settings.middle_share:
             price += _MIDDLE * self._middle_shortfall(plans, outcome)
-        return price.mean(1) + _RISK * self.risk(plans, outcome) + self._upset(plans)
+        risks = _RISK * self.risk(plans, outcome) + _NARROW * self._narrow(plans, outcome)
+        return price.mean(1) + risks + self._upset(plans)
 
     def criterion(self, price: Floats) -> Floats:
         """A price, put back on the scale of the criterion."""
@@ -88,12 +91,26 @@ class Pricing:
             return risk
         # short[k] is the chance of too few levels if k more come from the stages not yet counted.
         short = [(self._missing[runs, None, None] > k) * 1.0 for k in range(len(plans.level) + 1)]
-        for level, chance in zip(plans.level, outcome.chances, strict=True):
+        for level, chance in zip(plans.level, outcome.reached, strict=True):
             heard = self._heard[runs[:, None, None], level if len(level) == 1 else level[runs]]
-            none = np.exp(self._running[runs] * np.log1p(-np.minimum(chance[runs], 1 - 1e-12)))
-            short = [a + (b - a) * (1 - none) * ~heard for a, b in pairwise(short)]
+            new = (1 - _none_of(self._running[runs], chance[runs])) * ~heard
+            short = [a + (b - a) * new for a, b in pairwise(short)]
         risk[runs] = short[0].mean(1)
         return risk
+
+    def _narrow(self, plans: Plans, outcome: Outcome) -> Floats:
+        """The chance of no failure in the upper half of the way from the lowest one to the top."""
+        x, heard = self._ladder.x, self._heard
+        lowest = np.where(
+            heard.any(1)[:, None, None], x[heard.argmax(1), None, None], x[plans.level.min(0)]
+        )
+        halfway = (lowest + 1) / 2 - SLACK
+        chance = sum(
+            reached * (x[level] >= halfway)
+            for level, reached in zip(plans.level, outcome.reached, strict=True)
+        )
+        lacking = np.where(heard, x, -np.inf).max(1)[:, None] < halfway[:, 0]
+        return _none_of(self._running, np.asarray(chance)).mean(1) * lacking
 
     def _total(self, outcome: Outcome) -> Floats:
         total = np.empty_like(outcome.information)
@@ -115,3 +132,8 @@ class Pricing:
         move = _MOVE * (1 + _WEARINESS * state.moves[:, None])
         charge = (level[1:] != level[:-1]).sum(0) * (move + _STAGE) + (rise != 0) * move
         return charge if self._settings.step_down else np.where(rise < 0, np.inf, charge)
+
+
+def _none_of(units: Floats, chance: Floats) -> Floats:
+    """The chance that none of the units fails."""
+    return np.exp(units * np.log1p(-np.minimum(chance, 1 - 1e-12)))

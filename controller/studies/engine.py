@@ -1,7 +1,7 @@
 """Dry runs in a batch. The rules of a step are those of `controller.core`, over arrays."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -70,14 +70,12 @@ class Batch:
         self._now = np.zeros(runs)
         self._steps, self._moves = np.zeros((2, runs), int)
 
-    def run(self, rules: Rules, watch: Callable[[Choice], object] | None = None) -> State:
-        """Run every test to its end. `watch` is shown each round of choices."""
+    def run(self, rules: Rules) -> State:
+        """Run every test to its end."""
         runs, ended = self._runs, list[tuple[Ints, State]]()
         while len(runs):
             state = self._state()
             choice = rules.choose(state)
-            if watch:
-                watch(choice)
             if (stops := choice.stops).any():
                 ended.append((runs[stops], take(state, stops)))
                 runs, choice = runs[~stops], take(choice, ~stops)

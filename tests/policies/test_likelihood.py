@@ -1,0 +1,87 @@
+"""The batched likelihood against that of `controller.stats`, and against differences."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from controller.policies.estimates import reported, reported_for
+from controller.policies.likelihood import Likelihood
+from controller.policies.observe import observe
+from controller.stats.history import Profile
+from tests.policies.cases import STEEP, situation, spec_of
+
+MODELS = [
+    {"life": "exponential"},
+    {"life": "weibull"},
+    {"life": "weibull", "shape": 2.0, "fix_shape": True},
+    {"life": "lognormal"},
+    {"life": "weibull", "exposure": "khamis_higgins"},
+    {"life": "weibull", "exposure": "khamis_higgins", "shape_trend": 0.5},
+]
+STEPS = [(600.0, 0.3), (900.0, 0.6), (930.0, 1.0)]
+FAILURES = np.concatenate(
+    [np.linspace(60, 600, 10), np.linspace(620, 890, 12), np.linspace(902, 929, 11)]
+)
+
+
+@pytest.mark.parametrize("relation", ["linear", "quadratic"])
+@pytest.mark.parametrize("model", MODELS)
+def test_the_derivatives_are_those_of_the_value(model, relation):
+    spec = spec_of(STEEP, model=model, stress={"relation": relation})
+    evidence = observe(spec.problem, situation(spec, STEPS, FAILURES)).evidence
+    likelihood = Likelihood(spec.problem, evidence)
+    point = np.array([[8.5, -5.0, 0.2, 0.3]])[:, : likelihood.parameters]
+    here = likelihood(point, slice(None))
+    for index, step in enumerate(1e-5 * np.eye(likelihood.parameters)):
+        up, down = (likelihood(point + sign * step, slice(None)) for sign in (1, -1))
+        assert (up.value - down.value) / 2e-5 == pytest.approx(here.gradient[:, index], rel=1e-6)
+        bend = (down.gradient - up.gradient) / 2e-5
+        assert bend == pytest.approx(here.information[:, index], rel=1e-6, abs=1e-6)
+
+
+@pytest.mark.parametrize("target", ["mean", "B10"])
+@pytest.mark.parametrize("model", MODELS)
+def test_the_estimate_and_its_interval_are_those_of_fit(model, target, monkeypatch):
+    spec = spec_of(STEEP, model=model, policy={"target": target})
+    known = situation(spec, STEPS, FAILURES)
+    expected = reported_for(spec.problem, known.history)
+    monkeypatch.delattr("controller.policies.estimates.reported_for")  # no falling back on it
+    found = reported(spec.problem, observe(spec.problem, known).evidence)
+    assert found[0] == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("model", MODELS[:2])
+def test_ramps_and_pauses_age_the_units_as_they_do_in_fit(model):
+    spec = spec_of(STEEP, model=model)
+    known = situation(spec, STEPS, FAILURES)
+    profile = Profile.build(
+        [0, 70, 110, 600, 700, 900],
+        [70, 110, 600, 700, 900, 930],
+        [0.0, np.nan, 0.3, 0.3, 0.6, 1.0],
+        stress_end=[0.3, np.nan, 0.3, 0.6, 0.6, 1.0],
+    )
+    known = replace(known, history=replace(known.history, profile=profile))
+    found = reported(spec.problem, observe(spec.problem, known).evidence)
+    assert found[0] == pytest.approx(reported_for(spec.problem, known.history), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("relation", "failures", "exists"),
+    [
+        ("linear", [], False),
+        ("linear", [10, 20], False),
+        ("linear", [910, 920], False),
+        ("linear", [700], True),
+        ("linear", [10, 920], True),
+        ("quadratic", [700], False),
+        ("quadratic", [10, 920], False),
+        ("quadratic", [10, 700, 920], True),
+    ],
+)
+def test_an_estimate_exists_where_it_does_for_fit(relation, failures, exists):
+    spec = spec_of(STEEP, stress={"relation": relation})
+    known = situation(spec, STEPS, failures)
+    found = reported(spec.problem, observe(spec.problem, known).evidence)[0]
+    assert np.isfinite(found[0]) == exists
+    assert found == pytest.approx(reported_for(spec.problem, known.history), abs=1e-4, nan_ok=True)

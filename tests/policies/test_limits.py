@@ -1,0 +1,48 @@
+"""Whatever the test, a policy keeps to its limits, ends, and can put its choice into words."""
+
+import numpy as np
+import pytest
+
+from controller.core.validation import parse_spec
+from controller.policies.batch import Rule
+from controller.policies.reasons import Wording
+from controller.policies.rules import Rules
+from controller.studies.engine import Batch, World
+from tests.policies.cases import random_text
+
+
+class Checked(Rules):
+    def __init__(self, spec):
+        super().__init__(spec.problem, spec.policy)
+        self.spec = spec
+
+    def choose(self, state):
+        spec, limits, choice = self.spec, self.spec.limits, super().choose(state)
+        assert state.steps.max() < 300
+        words = Wording(spec.problem, spec.policy, state, choice)
+        for sentence in (words.reason(), *words.warnings()):
+            assert sentence.endswith(".")
+            assert "nan" not in sentence
+            assert "–" not in sentence
+        going = ~choice.stops
+        stress, duration = choice.stress[going], choice.duration[going]
+        move, left = np.nan_to_num(stress - state.stress[going]), state.left[going]
+        assert np.isin(stress, spec.stress.levels).all()
+        assert (np.abs(move) <= limits.max_move * (1 + 1e-9)).all()
+        assert spec.policy.step_down or (move >= 0).all()
+        assert ((duration > 0) & (duration <= left)).all()
+        least = np.maximum(limits.min_dwell, np.abs(move) / limits.ramp_rate)
+        assert (duration >= np.minimum(least, left) * (1 - 1e-9)).all()
+        assert not (choice.until_failures < 1).any()
+        scored = np.isin(choice.rule, [Rule.CRITERION, Rule.LOOKAHEAD])
+        for table, chosen in zip(choice.candidates[scored], choice.stress[scored], strict=True):
+            assert table[np.nanargmin(table[:, 2]), 0] == chosen
+        return choice
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_random_test_runs_to_its_end_within_its_limits(seed):
+    spec = parse_spec(random_text(seed))
+    end = Batch(spec.problem, World.of(spec), range(3)).run(Checked(spec))
+    assert (end.steps > 0).all()
+    assert (end.left > -1e-9 * spec.duration).all()

@@ -1,0 +1,102 @@
+"""A study's runs are those of `simulate`, and its estimates are those of `fit`."""
+
+import numpy as np
+import pytest
+
+from controller.api.simulating import simulate
+from controller.files.testfile import load_spec
+from controller.policies.estimates import history_of, reported
+from controller.policies.rules import Rules
+from controller.stats.fit import fit
+from controller.studies.engine import Batch, World
+from controller.studies.runs import seeds_of
+from controller.studies.study import run_study
+from tests.policies.cases import PAPER, STEEP, file_of, spec_of
+
+BY_FAILURES = [
+    {"stress": 0.5, "failures": 9, "withdraw": 3},
+    {"stress": 0.7, "failures": 12, "duration": 30},
+    {"stress": 1.0, "failures": 8},
+]
+SCHEDULE = [{"stress": 0.4, "duration": 500, "withdraw": 4}, {"stress": 1.0, "duration": 30}]
+
+
+def log_limits(bounds):
+    lower, upper = bounds.lower or 0, bounds.upper or np.inf
+    with np.errstate(divide="ignore"):
+        return np.log([bounds.estimate, lower, upper])
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"policy": {"kind": "adaptive", "withdraw": [1, 2]}},
+        {"policy": {"kind": "failure_step", "steps": BY_FAILURES}, "safety": {"min_dwell": 20}},
+        {"policy": {"kind": "schedule", "steps": SCHEDULE}},
+        {"model": {"life": "weibull", "shape": 2}, "units": 20},
+        {"stop": {"precision": 6}},
+        {
+            "stop": {"failures": 30},
+            "safety": {"max_move": 0.3, "min_dwell": 10},
+            "simulation": {"shock": 0.05},
+        },
+    ],
+    ids=["lookahead", "adaptive", "failure_step", "schedule", "weibull", "precision", "limits"],
+)
+def test_a_run_of_a_study_makes_the_decisions_of_simulate(tmp_path, changes):
+    path = file_of(tmp_path, STEEP, **changes)
+    spec, dry = load_spec(path), simulate(path, seed=7_000_002)
+    stresses, starts = [], []
+
+    class Watched(Rules):
+        def choose(self, state):
+            choice = super().choose(state)
+            if not choice.stops[0]:
+                stresses.append(choice.stress[0])
+                starts.append(spec.duration - state.left[0])
+            return choice
+
+    Batch(spec.problem, World.of(spec), [7_000_002]).run(Watched(spec.problem, spec.policy))
+    assert stresses == [step["stress"] for step in dry.steps]
+    assert starts == pytest.approx([step["start"] for step in dry.steps], rel=1e-6)
+
+    # The same run, as the second of a batch.
+    row, mean = run_study(spec, 3, seed=7).rows[0, 1], dry.fit["use"]["mean"]
+    assert np.exp(row[:3]) == pytest.approx([mean[k] for k in ("estimate", "lower", "upper")], 1e-4)
+    assert row[3:5] == pytest.approx([dry.steps[-1]["end"], dry.fit["failures"]], rel=1e-6)
+
+
+def test_a_slow_chamber_ages_the_units_as_the_simulated_rig_does(tmp_path):
+    path = file_of(
+        tmp_path,
+        STEEP,
+        policy={"kind": "schedule", "steps": SCHEDULE},
+        safety={"settle_time": 100, "tolerance": 0.08},
+        simulation={"ramp_rate": 0.04, "overshoot": 0.1},
+    )
+    spec, dry = load_spec(path), simulate(path, seed=1)
+    end = Batch(spec.problem, World.of(spec), [1]).run(Rules(spec.problem, spec.policy))
+    history, expected = history_of(end.evidence, 0), dry.history
+    assert np.sort(history.time[history.failed]) == pytest.approx(
+        np.sort(expected.time[expected.failed]), abs=0.3
+    )
+    assert history.profile.stress.max() > 1.02
+
+
+@pytest.mark.parametrize(
+    ("base", "model", "units"),
+    [
+        (PAPER, {}, 6),
+        (STEEP, {"life": "weibull", "shape": 3}, 8),
+        (STEEP, {"life": "weibull", "shape": 0.8}, 30),
+        (STEEP, {"life": "lognormal", "sigma": 0.6}, 30),
+    ],
+)
+def test_the_estimates_of_a_batch_are_those_of_fit(base, model, units):
+    spec = spec_of(base, model=model, units=units, policy={"kind": "adaptive"})
+    end = Batch(spec.problem, World.of(spec), seeds_of(0, 25)).run(Rules(spec.problem, spec.policy))
+    for run, found in enumerate(reported(spec.problem, end.evidence)):
+        own = fit(history_of(end.evidence, run), spec.life_model, use=0)
+        expected = [np.nan] * 3 if own.reason else log_limits(own.at())
+        assert found == pytest.approx(expected, abs=1e-4, nan_ok=True)
