@@ -1,6 +1,8 @@
-"""Take an operator's command to the process that runs the test, or carry it out here."""
+"""Take an operator's command to the process that runs the test, or carry it out here.
 
-import asyncio
+The mathematics and the database load only where they are needed: a pause should not wait for them.
+"""
+
 import getpass
 import os
 import time
@@ -15,14 +17,11 @@ import typer
 from pydantic import ValidationError
 
 from controller.cli.output import console, print_json
-from controller.core.inputs import Action
-from controller.core.narration import SAFE_OUTCOMES, UNSAFE
 from controller.errors import InputError, StepstressError
 from controller.store.locks import BusyError, is_running
-from controller.store.reading import load_test
 from controller.text import printable, quantity
 from controller.web.access import TOKEN_VARIABLE, Address, announced, token_from_environment
-from controller.web.orders import READ_BACK_SECONDS, Command, Order, Record, refusal
+from controller.web.orders import Command, Order, Record, refusal
 
 Document = dict[str, Any]
 AnyOrder = TypeVar("AnyOrder", bound=Order)
@@ -70,20 +69,22 @@ def order_of(kind: type[AnyOrder], by: str | None, /, **fields: Any) -> AnyOrder
         raise refusal(error.errors()) from None
 
 
-def start(target: Target, text: str, source: str) -> tuple[Document, Address]:
+def start(target: Target, text: str, source: str, order: Order) -> tuple[Document, Address]:
     if (address := target.given() or announced(target.db, None)) is None:
         raise InputError(
             f"No `stepstress serve` is running on {target.db}. Start one, name it with --db or "
             "--port, or use `stepstress run`."
         )
-    source = printable(source)[-300:]
-    return _post(address, "/api/tests", content=text.encode(), params={"source": source}), address
+    query = {"source": printable(source)[-300:], **order.model_dump()}
+    return _post(address, "/api/tests", content=text.encode(), params=query), address
 
 
 def record(target: Target, name: str, entry: Record) -> Document:
     if address := target.find(name):
         return _post(address, _route(name, "records"), json=entry.model_dump(mode="json"))
-    return asyncio.run(_act_here(target.db, name, entry.as_action(target.db, name)))
+    from controller.cli.unattended import record_here
+
+    return record_here(target.db, name, entry)
 
 
 def command(
@@ -91,11 +92,18 @@ def command(
 ) -> None:
     """Pause, resume or abort. The exit code is 3 unless the rig has been told to be safe."""
     order = order_of(Order, by, why=why)
-    action = order.as_command(kind)
     if address := target.find(name):
         test = _post(address, _route(name, kind), json=order.model_dump(mode="json"))
     else:
-        test = asyncio.run(_act_here(target.db, name, action))
+        from controller.cli.unattended import command_here
+
+        test = command_here(target.db, name, kind, order)
+    _conclude(kind, test, as_json=as_json)
+
+
+def _conclude(kind: Command, test: Document, *, as_json: bool) -> None:
+    from controller.core.narration import SAFE_OUTCOMES, UNSAFE
+
     unsafe = kind != "resume" and test["safe"] in (None, *UNSAFE)
     if as_json:
         print_json(test)
@@ -112,27 +120,14 @@ def standing(test: Document) -> str:
     return printable(f"{test['name']} is {test['state']} at {when}. {test['reason'] or ''}".strip())
 
 
-async def _act_here(db: Path, name: str, action: Action) -> Document:
-    from controller.runtime.signals import on_stop_signals
-    from controller.runtime.supervisor import Supervisor
-
-    supervisor = Supervisor(db)
-    with on_stop_signals(supervisor.interrupt):
-        async with supervisor:
-            await supervisor.act(name, action)
-            if action.kind == "abort":
-                # The rig may hold reports from the time when no process listened.
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(supervisor.wait(name), READ_BACK_SECONDS)
-    return load_test(db, name).summary()
-
-
 def _post(address: Address, route: str, **request: Any) -> Document:
     headers = {"authorization": f"Bearer {address.key}"} if address.key else {}
     # A proxy from the environment would see the token of a plain request.
-    options = {"timeout": _TIMEOUT, "trust_env": address.url.startswith("https:")}
+    secure = address.url.startswith("https:")
     try:
-        response = httpx.post(address.url + route, headers=headers, **options, **request)  # type: ignore[arg-type]
+        response = httpx.post(
+            address.url + route, headers=headers, timeout=_TIMEOUT, trust_env=secure, **request
+        )
     except (httpx.ConnectError, httpx.ConnectTimeout, httpx.InvalidURL) as error:
         raise StepstressError(
             f"Nothing answers at {address.url} ({error}), so nothing was done. Check the address."

@@ -13,8 +13,9 @@ from controller.core.inputs import Action
 from controller.files.testfile import decode_test_text
 from controller.runtime.dryrun import MOST_SEED
 from controller.store.reading import list_tests, load_test
+from controller.web.actions import command_action, record_action, start_note
 from controller.web.guard import Document, failure
-from controller.web.orders import READ_BACK_SECONDS, Order, Record
+from controller.web.orders import READ_BACK_SECONDS, Order, Reason, Record, Short
 from controller.web.reader import Reader, read_heads
 from controller.web.station import Station
 from controller.web.uploads import Upload, check, dry_run_of
@@ -112,9 +113,11 @@ async def report(name: str, reader: TheReader) -> Response:
 
 
 @router.post("/api/tests", response_model=Summary, openapi_extra=_TAKES_A_FILE)
-async def start(upload: TheUpload, station: TheStation, reader: TheReader) -> Response:
+async def start(
+    upload: TheUpload, station: TheStation, reader: TheReader, by: Short, why: Reason = ""
+) -> Response:
     """Start the live test in this file. It answers once the rig has, and the test is stored."""
-    return await show(await station.start(*upload), reader)
+    return await show(await station.start(*upload, start_note(Order(by=by, why=why))), reader)
 
 
 @router.post("/api/checks", openapi_extra=_TAKES_A_FILE)
@@ -138,25 +141,27 @@ async def dry_run(
 @router.post("/api/tests/{name}/pause", response_model=Summary)
 async def pause(name: str, order: Order, station: TheStation) -> Response:
     """Make the rig safe and hold the test. `safe` in the answer is what the rig read back."""
-    return await _act(station, name, order.as_command("pause"))
+    return await _act(station, name, command_action("pause", order))
 
 
 @router.post("/api/tests/{name}/resume", response_model=Summary)
 async def resume(name: str, order: Order, station: TheStation) -> Response:
     """Apply the stress again."""
-    return await _act(station, name, order.as_command("resume"))
+    return await _act(station, name, command_action("resume", order))
 
 
 @router.post("/api/tests/{name}/abort", response_model=Summary)
 async def abort(name: str, order: Order, station: TheStation) -> Response:
     """Make the rig safe and end the test for good."""
-    return await _act(station, name, order.as_command("abort"))
+    return await _act(station, name, command_action("abort", order))
 
 
 @router.post("/api/tests/{name}/records", response_model=Summary)
 async def record(name: str, entry: Record, station: TheStation) -> Response:
     """Enter a failure, a withdrawal or a note, or correct a false failure."""
-    return await _act(station, name, await asyncio.to_thread(entry.as_action, station.db, name))
+    return await _act(
+        station, name, await asyncio.to_thread(record_action, entry, station.db, name)
+    )
 
 
 async def _act(station: Station, name: str, action: Action) -> Response:

@@ -43,7 +43,7 @@ def build_app(station: Station, metrics: Metrics, keys: Sequence[str]) -> ASGIAp
     )
     app.state.station, app.state.metrics, app.state.reader = station, metrics, Reader(station.db)
     app.include_router(api.router)
-    dashboard.mount(app)
+    dashboard.mount(app, station)
     for kind in (StepstressError, RequestValidationError, HTTPException, Exception):
         app.add_exception_handler(kind, _explain)
     return Guard(app, keys)

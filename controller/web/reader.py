@@ -74,6 +74,11 @@ class Cache(Generic[T]):
         self._kept: dict[str, _Kept[T]] = {}
         self._lock = Lock()
 
+    def peek(self, head: Head) -> T | None:
+        """What is kept, however old."""
+        kept = self._kept.get(head.name)
+        return kept.value if kept else None
+
     def get(self, head: Head) -> T:
         kept, began = self._kept.get(head.name), time.monotonic()
         same_events = kept is not None and kept.head.digest == head.digest

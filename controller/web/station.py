@@ -83,11 +83,19 @@ class Station:
         turn = asyncio.run_coroutine_threadsafe(asyncio.sleep(0), self._loop)
         return bool((await asyncio.wait([asyncio.wrap_future(turn)], timeout=_STALL_SECONDS))[0])
 
-    async def start(self, text: str, source: str) -> str:
+    async def start(self, text: str, source: str, note: Action) -> str:
+        """`note` says in the journal who started it."""
         self.require_writable()
         if self.role != "serve" or (supervisor := self._supervisor) is None:
             raise BusyError(f"`stepstress {self.role}` starts no other live test. Use `serve`.")
-        return await self._on_tests_loop(lambda: supervisor.start(text, source))
+
+        async def start_and_sign() -> str:
+            name = await supervisor.start(text, source)
+            if runner := supervisor.runners.get(name):
+                await runner.act(note)
+            return name
+
+        return await self._on_tests_loop(start_and_sign)
 
     async def act(self, name: str, action: Action) -> None:
         """Returns once the action is in the journal."""

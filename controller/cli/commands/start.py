@@ -1,16 +1,24 @@
-from controller.cli.operator_options import Port, Url
+from controller.cli.operator_options import By, Port, Url, Why
 from controller.cli.options import DEFAULT_DB, Db, Json, SpecPath
 from controller.cli.output import console, print_json
 
 
 def command(
-    test: SpecPath, db: Db = DEFAULT_DB, port: Port = None, url: Url = None, as_json: Json = False
+    test: SpecPath,
+    why: Why = "",
+    by: By = None,
+    db: Db = DEFAULT_DB,
+    port: Port = None,
+    url: Url = None,
+    as_json: Json = False,
 ) -> None:
     """Hand a live test to `serve`."""
     from controller.cli import client
     from controller.files.testfile import read_test_text
+    from controller.web.orders import Order
 
-    started, address = client.start(client.Target(db, url, port), read_test_text(test), str(test))
+    text, order = read_test_text(test), client.order_of(Order, by, why=why)
+    started, address = client.start(client.Target(db, url, port), text, str(test), order)
     if as_json:
         print_json(started)
     else:

@@ -1,0 +1,140 @@
+"""The body of a test's page, in words and figures. The browser only lays them out."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from controller.core.facts import Fact
+from controller.core.ledger import Ledger
+from controller.core.narration import describe, needs_attention
+from controller.core.spec import Spec
+from controller.report.blocks import Caution
+from controller.report.conclusion import conclusion
+from controller.report.life_chart import life_figure
+from controller.report.stress_chart import stress_figure
+from controller.store.recorded import RecordedTest
+from controller.text import number, quantity
+from controller.web.cards import Clock
+from controller.web.figures import chosen_candidate, criterion_figure
+
+Json = dict[str, Any]
+
+MOST_UNITS = 2000
+
+_SPANS = {"Last week": 604_800, "Last day": 86_400, "Last hour": 3600, "Last minute": 60}
+
+
+def details_of(test: RecordedTest, clock: Clock | None) -> Json:
+    """`decisions` and `events` have the newest first."""
+    summary, ledger = test.summary(), test.ledger
+    blocks = list(conclusion(test.fit, test.time_unit))
+    details = {
+        "basis": [block for block in blocks if isinstance(block, str)],
+        "warnings": [b.text for b in blocks if isinstance(b, Caution)] + summary["warnings"],
+        "time_unit": test.time_unit,
+        "tally": _tally(summary["units"]),
+        "units": [_unit(unit, test.time_unit) for unit in summary["units"][:MOST_UNITS]],
+        "more_units": max(len(summary["units"]) - MOST_UNITS, 0),
+        "figures": {"stress": stress_figure(test)},
+        "decisions": [],
+        "events": [],
+    }
+    if ledger is None or clock is None:
+        return details
+    spec, now = ledger.spec, ledger.covered
+    decisions = [fact for fact in test.facts if fact.kind == "decision"]
+    details["figures"] |= {
+        "life": life_figure(test),
+        "criterion": criterion_figure(decisions, spec),
+    }
+    spans = {label: seconds / spec.seconds for label, seconds in _SPANS.items()}
+    return details | {
+        "now": now,
+        "spans": {label: span for label, span in spans.items() if now / 2000 < span < now},
+        "step": _step(ledger),
+        "forecast": _forecast(decisions[-1].data["forecast"], ledger) if decisions else [],
+        "criterion": spec.policy.criterion,
+        "decisions": [_decision(fact, spec) for fact in reversed(decisions)],
+        "events": list(_events(test.facts, spec, clock)),
+    }
+
+
+def _tally(units: Sequence[Json]) -> dict[str, int]:
+    tally = Counter[str]()
+    for unit in units:
+        tally[unit["status"]] += unit["count"]
+    return dict(sorted(tally.items()))
+
+
+def _unit(unit: Json, time_unit: str | None) -> Json:
+    when = quantity(unit["time"], time_unit)
+    if unit["time_from"] is not None:
+        when = f"{number(unit['time_from'])}–{when}"
+    return {
+        "name": unit["unit"] + (f" ×{unit['count']:,}" if unit["count"] > 1 else ""),
+        "status": unit["status"],
+        "when": None if unit["status"] == "running" else when,
+        "cause": unit["cause"],
+    }
+
+
+def _step(ledger: Ledger) -> Json | None:
+    if ledger.ended or not ledger.steps:
+        return None
+    step, spec = ledger.steps[-1], ledger.spec
+    until = quantity(min(ledger.step_time(step.duration), ledger.end), spec.time_unit)
+    note = f"Until {until}" if ledger.state == "running" else "Held"
+    if step.until_failures and (left := step.until_failures - step.failures) > 0:
+        note += f", or {left} more failure{'s' * (left > 1)}" * (ledger.state == "running")
+    stress = quantity(step.stress, spec.stress.unit, 6)
+    return {"value": f"No. {len(ledger.steps)}, at {stress}", "note": note}
+
+
+def _forecast(forecast: Json, ledger: Ledger) -> list[str]:
+    """What the policy expected of the end, when it last decided."""
+    if ledger.ended:
+        return []
+    parts = []
+    if (failures := forecast.get("failures")) is not None:
+        parts.append(f"About {failures:,.0f} of {len(ledger.spec.units):,} units will have failed.")
+    if (precision := forecast.get("precision")) is not None:
+        parts.append(f"The 95% limits will lie a factor of about {number(precision, 2)} apart.")
+    if (risk := forecast.get("no_estimate")) is not None:
+        chance = "under 1%" if risk < 0.01 else f"{risk:.0%}"
+        parts.append(f"The chance of ending with no estimate is {chance}.")
+    return parts
+
+
+def _decision(fact: Fact, spec: Spec) -> Json:
+    data, chosen = fact.data, chosen_candidate(fact)
+    stress = quantity(data["stress"], spec.stress.unit, 6)
+    return {
+        "seq": fact.seq,
+        "time": quantity(fact.time, spec.time_unit),
+        "title": f"Step {data['step']} at {stress}" if data["action"] == "step" else "Stop",
+        "reason": " ".join([data["reason"], *data["warnings"]]),
+        "candidates": [
+            {
+                "stress": quantity(each["stress"], spec.stress.unit, 6),
+                "duration": quantity(each["duration"], spec.time_unit),
+                "criterion": number(each["criterion"]),
+                "chosen": each is chosen,
+            }
+            for each in data["candidates"]
+        ],
+    }
+
+
+def _events(facts: Sequence[Fact], spec: Spec, clock: Clock) -> Iterator[Json]:
+    for fact in reversed(facts):
+        if text := describe(fact, spec):
+            if fact.kind == "step":
+                # Its reason stands among the decisions.
+                text = text.removesuffix(fact.data["reason"]).strip()
+            yield {
+                "seq": fact.seq,
+                "time": quantity(fact.time, spec.time_unit),
+                "date": clock.date(fact.time),
+                "text": text,
+                "notable": needs_attention(fact),
+            }

@@ -1,0 +1,96 @@
+// Draw the server's figures, and zoom in on the stress down to single readings.
+
+import { $, fill, h } from "./dom.js";
+import { ask, testRoute } from "./server.js";
+
+const CONFIG = { displayModeBar: false, responsive: true, showTips: false, doubleClick: false };
+const WHOLE = "Whole test";
+// On a touch screen a drag must scroll the page.
+const MOUSE = matchMedia("(pointer: fine)").matches;
+
+let plotly = null;
+let shown = null;
+// WHOLE, the label of a span up to now, or a range that was dragged.
+let view = WHOLE;
+let zoomed = null;
+
+export async function drawCharts(name, details) {
+  shown = { name, ...details };
+  for (const id of ["life", "criterion"]) $(id).closest("section").hidden = !details.figures[id];
+  await (plotly ??= loadPlotly());
+  for (const id of ["life", "criterion"]) if (shown.figures[id]) draw(id, shown.figures[id]);
+  await drawStress();
+}
+
+// It is large, so the rest of the page does not wait for it.
+function loadPlotly() {
+  return new Promise((onload, reject) => {
+    const onerror = () => {
+      plotly = null;
+      reject(new Error("plotly.js did not load"));
+    };
+    document.head.append(Object.assign(h("script", { src: "static/plotly/plotly.min.js" }), { onload, onerror }));
+  });
+}
+
+function draw(id, figure, changes = {}) {
+  const signature = JSON.stringify([figure, changes]);
+  if ($(id).signature === signature) return;
+  $(id).signature = signature;
+  // plotly writes into what it is given.
+  const [{ data, layout }] = JSON.parse(signature);
+  for (const axis of ["xaxis", "yaxis"]) Object.assign(layout[axis], { fixedrange: true }, changes[axis]);
+  const dragmode = layout.xaxis.fixedrange ? false : "zoom";
+  Plotly.react($(id), data, { ...layout, dragmode, legend: { ...layout.legend, uirevision: id } }, CONFIG);
+}
+
+function range() {
+  if (Array.isArray(view)) return view;
+  return view in (shown.spans ?? {}) ? [shown.now - shown.spans[view], shown.now] : null;
+}
+
+async function drawStress() {
+  const [figure, span] = [shown.figures.stress, range()];
+  const labels = [WHOLE, ...Object.keys(shown.spans ?? {})];
+  const button = (label) => h("button", { "aria-pressed": label === view, "data-key": label }, label);
+  fill($("spans"), (labels.length > 1 || span) && labels.map(button));
+  const trace = span && shown.spans && (await readings(span));
+  if (String(span) !== String(range())) return;
+  const first = !$("stress").signature;
+  draw(
+    "stress",
+    { ...figure, data: [...figure.data, ...(trace ? [trace] : [])] },
+    { xaxis: { fixedrange: !MOUSE, ...(span && { range: span }) }, yaxis: trace?.y.length ? { range: round(trace.y) } : {} },
+  );
+  const hint = MOUSE && figure.data.length > 0 && "Drag across the chart to zoom in.";
+  fill($("zoom-note"), trace === null && span ? "Zoom in further to see single readings." : hint);
+  if (first) listen();
+}
+
+// A range in the past is fetched once.
+async function readings([start, end]) {
+  const route = `ui/${testRoute(shown.name)}/readings?${new URLSearchParams({ start, end })}`;
+  if (zoomed?.route !== route || end > zoomed.now) {
+    const trace = ask(route).then((answer) => answer.trace, () => undefined);
+    zoomed = { route, now: shown.now, trace };
+  }
+  return zoomed.trace;
+}
+
+function round(values) {
+  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const margin = (high - low) / 4 || Math.abs(high) / 100 || 1;
+  return [low - margin, high + margin];
+}
+
+function listen() {
+  const look = (at) => {
+    view = at;
+    drawStress();
+  };
+  $("spans").onclick = ({ target }) => target.matches("button") && look(target.dataset.key);
+  $("stress").on("plotly_doubleclick", () => look(WHOLE));
+  $("stress").on("plotly_relayout", (change) => {
+    if ("xaxis.range[0]" in change || "xaxis.range[1]" in change) look([...$("stress").layout.xaxis.range]);
+  });
+}

@@ -1,0 +1,54 @@
+// All tests at a glance.
+
+import { $, fill, h } from "./dom.js";
+import { badges, count, pageOf, problems, progress } from "./parts.js";
+import { watch } from "./server.js";
+import { offerUploads } from "./upload.js";
+
+const troubled = (test) => test.problems.length > 0;
+const going = (test) => ["running", "paused"].includes(test.state);
+
+export function showOverview() {
+  offerUploads();
+  watch(() => "ui/tests", show);
+}
+
+function show({ tests, role }) {
+  const urgent = tests.filter(troubled);
+  const calm = tests.filter((test) => !troubled(test));
+  const first = [...urgent, ...calm.filter(going)];
+  const unread = calm.filter((test) => test.state === "loading");
+  const over = calm.filter((test) => !going(test) && test.state !== "loading");
+  document.title = `${urgent.length ? `(${urgent.length}) ` : ""}Tests · stepstress`;
+  fill($("verdict"), verdict(tests, urgent, unread));
+  fill($("groups"), group("Under way", first), group("Ended", over), group("Being read", unread));
+  $("upload").hidden = role === "read-only";
+  $("start").hidden = role !== "serve";
+  $("overview").hidden = false;
+}
+
+function verdict(tests, urgent, unread) {
+  if (!tests.length) return "This database holds no tests yet.";
+  if (urgent.length) return `${count(urgent.length, "test")} ${urgent.length > 1 ? "need" : "needs"} attention.`;
+  if (unread.length) return "Reading the database…";
+  const running = tests.filter(going).length;
+  return `${running ? count(running, "test") : "No test is"} running. Nothing needs attention.`;
+}
+
+const group = (title, tests) =>
+  tests.length > 0 &&
+  h("section", { "data-key": title }, h("h2", {}, title), h("ul", { class: "cards" }, tests.map(card)));
+
+const fact = (label, value) => value && h("div", {}, h("dt", {}, label), h("dd", {}, value));
+
+const card = (test) =>
+  h(
+    "li",
+    { class: "panel card", "data-key": test.name },
+    h("h3", {}, h("a", { href: pageOf(test.name) }, test.name)),
+    h("p", { class: "badges" }, badges(test)),
+    problems(test),
+    h("p", { class: "verdict" }, test.answer),
+    progress(test),
+    h("dl", {}, fact("Time", test.time), fact("Stress", test.stress), fact("Failed", test.failed)),
+  );

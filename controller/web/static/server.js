@@ -1,0 +1,115 @@
+// Talk to the server, and say so when it cannot be reached.
+
+import { $, fill } from "./dom.js";
+
+const POLL_MS = 1000;
+const HIDDEN_POLL_MS = 15000;
+const LATE_MS = 10000;
+const GIVE_UP_MS = 150000;
+
+export class Refusal extends Error {}
+
+export const token = () => sessionStorage.getItem("token");
+export const testRoute = (name) => `tests/${encodeURIComponent(name)}`;
+
+export async function send(route, options = {}) {
+  for (;;) {
+    const headers = { ...options.headers, ...(token() && { authorization: `Bearer ${token()}` }) };
+    const signal = AbortSignal.timeout(GIVE_UP_MS);
+    const response = await fetch(route, { ...options, headers, signal });
+    if (response.ok) return response;
+    if (response.status !== 401) throw new Refusal((await response.json()).error);
+    await signIn();
+  }
+}
+
+export const ask = async (route, options) => (await send(route, options)).json();
+
+export const explain = (error) =>
+  error instanceof Refusal
+    ? error.message
+    : "No answer came from the server, so this may or may not have been done.";
+
+// Shows each answer from `route()`. Returns a function that asks again at once.
+export function watch(route, show) {
+  let heard = null;
+  let wake = () => {};
+  let stale = false;
+  const again = () => {
+    stale = true;
+    wake();
+  };
+
+  async function poll() {
+    const late = setTimeout(() => $("sign-in").open || showOutage(null, heard), LATE_MS);
+    try {
+      const page = await ask(route());
+      heard = new Date();
+      return page;
+    } catch (error) {
+      showOutage(error, heard);
+      return null;
+    } finally {
+      clearTimeout(late);
+    }
+  }
+
+  (async () => {
+    for (;;) {
+      stale = false;
+      const page = await poll();
+      try {
+        if (page) {
+          show(page);
+          showLink(page);
+        }
+      } catch (error) {
+        reportError(error);
+        showOutage(new Refusal("The page could not be updated. Reload it."), null);
+      }
+      await new Promise((resolve) => {
+        wake = resolve;
+        setTimeout(resolve, stale ? 0 : document.hidden ? HIDDEN_POLL_MS : POLL_MS);
+      });
+    }
+  })();
+  document.addEventListener("visibilitychange", again);
+  return again;
+}
+
+function showLink(page) {
+  fill($("server"), page.role === "read-only" ? `${page.db}, read-only` : page.db);
+  setLink("live", "Connected");
+}
+
+function showOutage(error, heard) {
+  const refused = error instanceof Refusal;
+  const cause = refused ? error.message : "No connection to the server. Still trying.";
+  const since = heard && ` This page shows the state of ${heard.toLocaleString()}.`;
+  fill($("outage"), cause, since);
+  setLink("lost", refused ? "Not updating" : "Connection lost");
+}
+
+function setLink(state, text) {
+  $("link").dataset.state = document.body.dataset.link = state;
+  $("outage").hidden = state === "live";
+  fill($("link"), text);
+}
+
+let signingIn = null;
+
+function signIn() {
+  const dialog = $("sign-in");
+  const form = dialog.querySelector("form");
+  signingIn ??= new Promise((resolve) => {
+    fill($("sign-in-error"), token() && "That token was not accepted.");
+    form.reset();
+    form.onsubmit = () => sessionStorage.setItem("token", form.elements.token.value.trim());
+    dialog.onclose = () => {
+      signingIn = null;
+      resolve();
+    };
+    dialog.showModal();
+  });
+  return signingIn;
+}

@@ -1,0 +1,166 @@
+// One test: its answer and what needs attention first, and then the evidence.
+
+import { drawCharts } from "./charts.js";
+import { $, fill, h } from "./dom.js";
+import { confirmOrder } from "./orders.js";
+import { ago, badges, count, date, problems, progress } from "./parts.js";
+import { ask, explain, send, testRoute, token, watch } from "./server.js";
+
+const FIRST_ROWS = 50;
+const MOST_ROWS = 100000;
+const ROOMY_UNITS = 120;
+const OFFERED = {
+  pause: ["running"],
+  resume: ["paused"],
+  abort: ["running", "paused"],
+  record: ["running", "paused", "finished", "aborted"],
+};
+const SAFE = { confirmed: "The rig reads back as safe." };
+
+export function showTest(name) {
+  const route = testRoute(name);
+  let [seen, rows, details] = ["", FIRST_ROWS, null];
+  const refresh = watch(
+    () => `ui/${route}?${new URLSearchParams({ seen, rows })}`,
+    (page) => {
+      details = page.details ?? details;
+      showStanding(page.test, details);
+      if (page.details) showDetails(name, details);
+      seen = page.version;
+    },
+  );
+  $("test").addEventListener("click", ({ target }) => {
+    if (!target.matches(".earlier")) return;
+    rows = Math.min(5 * rows, MOST_ROWS);
+    refresh();
+  });
+  for (const command of Object.keys(OFFERED)) {
+    $(command).onclick = () => confirmOrder(command, name, (order) => operate(route, command, order).finally(refresh));
+  }
+  offerReport(name, `api/${route}/report`);
+}
+
+async function operate(route, command, order) {
+  fill($("receipt"));
+  const test = await ask(`api/${route}/${command === "record" ? "records" : command}`, {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify(order),
+  });
+  const stopped = ["pause", "abort"].includes(command);
+  const rig = stopped && (SAFE[test.safe] ?? "The rig has not read back as safe. Check it yourself.");
+  fill($("receipt"), `${new Date().toLocaleTimeString()}: your ${order.kind ?? command} is in the journal. `, rig);
+}
+
+// A plain link cannot carry the token, so with one the report is fetched and saved.
+function offerReport(name, route) {
+  $("report").href = route;
+  $("report").onclick = async (event) => {
+    if (!token()) return;
+    event.preventDefault();
+    try {
+      const href = URL.createObjectURL(await (await send(route)).blob());
+      h("a", { href, download: `${name}.html` }).click();
+    } catch (error) {
+      fill($("receipt"), explain(error));
+    }
+  };
+}
+
+function showStanding(test, details) {
+  document.title = `${test.problems.length ? "(!) " : ""}${test.name} · ${test.state} · stepstress`;
+  fill($("name"), test.name);
+  fill($("standing"), badges(test), test.reason);
+  for (const [command, states] of Object.entries(OFFERED)) {
+    $(command).hidden = !(test.commands && states.includes(test.state));
+  }
+  fill($("attention"), problems(test));
+  fill(
+    $("answer"),
+    h("p", { class: "headline" }, test.answer),
+    h("p", { class: "quiet" }, details.basis.join(" ")),
+    details.warnings.map((text) => h("p", { class: "caution" }, h("strong", {}, "Warning: "), text)),
+  );
+  const read = typeof test.age === "number" ? `, read ${ago(test.age)}` : "";
+  fill(
+    $("tiles"),
+    tile("Time", test.time, [progress(test), test.ends && `Ends by ${date(test.ends)}`]),
+    test.stress && tile("Stress", test.stress, test.setpoint + read),
+    details.step && tile("Step", details.step.value, details.step.note),
+    tile("Failed", test.failed, test.lately),
+  );
+  $("test").hidden = false;
+}
+
+const tile = (label, value, note) =>
+  h(
+    "div",
+    { class: "panel", "data-key": label },
+    h("dt", {}, label),
+    h("dd", { class: "value" }, value),
+    h("dd", { class: "quiet" }, note),
+  );
+
+function showDetails(name, details) {
+  const { units, decisions, events, earlier, forecast = [] } = details;
+  fill($("forecast"), forecast.length > 0 && h("p", {}, h("strong", {}, "Forecast for the end. "), forecast.join(" ")));
+  fill($("tally"), Object.entries(details.tally).map(tallied));
+  $("units").classList.toggle("dense", units.length > ROOMY_UNITS);
+  const unlisted = details.more_units > 0 && `and ${details.more_units.toLocaleString("en")} more, which export lists`;
+  fill($("units"), units.map(unit), unlisted && h("li", { class: "rest" }, unlisted));
+  fill($("unit-names"), units.map((each) => h("option", { value: each.name })));
+  fill($("time-hint"), `A time on the test's clock, in ${details.time_unit}, or a date such as 2030-05-17 14:30.`);
+  showLog("decisions", decisions.map((each) => decision(each, details.criterion)), earlier.decisions);
+  showLog("events", events.map(event), earlier.events);
+  drawCharts(name, details);
+}
+
+const tallied = ([status, number]) => h("span", { class: `unit ${status}` }, `${number.toLocaleString("en")} ${status}`);
+
+function unit({ name, status, when, cause }) {
+  const title = [`Unit ${name}: ${status}`, when, cause].filter(Boolean).join(", ");
+  return h(
+    "li",
+    { class: `unit ${status}`, title, "aria-label": title },
+    name,
+    h("small", {}, [when ?? status, cause].filter(Boolean).join(", ")),
+  );
+}
+
+function showLog(id, entries, earlier) {
+  const more = earlier > 0 && h("button", { class: "earlier" }, `Show earlier (${earlier.toLocaleString("en")})`);
+  fill($(id), entries, more && h("li", { "data-key": "earlier" }, more));
+  $(id).closest("section").hidden = !entries.length;
+}
+
+const event = (each) =>
+  h(
+    "li",
+    { "data-key": each.seq, class: each.notable ? "notable" : null },
+    h("span", { class: "when" }, each.time, each.date && h("small", {}, date(each.date))),
+    h("span", {}, each.text),
+  );
+
+const decision = (each, criterion) =>
+  h(
+    "li",
+    { "data-key": each.seq },
+    h("span", { class: "when" }, each.time),
+    h("div", {}, h("strong", {}, each.title), h("p", {}, each.reason), candidates(each.candidates, criterion)),
+  );
+
+const row = (cell, texts) => h("tr", {}, texts.map((text) => h(cell, {}, text)));
+
+const candidates = (all, criterion) =>
+  all.length > 0 &&
+  h(
+    "details",
+    {},
+    h("summary", {}, count(all.length, "candidate")),
+    h(
+      "table",
+      {},
+      h("thead", {}, row("th", ["Stress", "For", `Criterion ${criterion}`])),
+      h("tbody", {}, all.map((each) => row("td", [each.stress, each.duration, each.criterion + (each.chosen ? " ✓ chosen" : "")]))),
+    ),
+  );
