@@ -244,6 +244,8 @@ class _HistoryReader:
         if "unit" not in table:
             return ()
         labels = table.labels("unit")
+        if len({label.startswith("#") for label in labels}) > 1:
+            table.note("read rows that begin with # and hold data as units, not as comments.")
         uses = Counter(labels[row] for row in rows)
         batches = bool(np.any(self._outcomes.counts > 1))
         first_rows: dict[tuple[str, int], int] = {}

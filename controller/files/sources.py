@@ -1,6 +1,6 @@
 """Open the files that a user names, and find the units table and the profile table in them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -34,7 +34,7 @@ def open_tables(
     if profile_path:
         file = _File.open(profile_path, options, findings)
         grid = file.grid(reader, options.profile_sheet, "--profile-sheet")
-    elif options.profile_sheet or ("stress" not in units and units_file.holds_profile(reader)):
+    elif options.profile_sheet or units_file.holds_profile(reader):
         grid = units_file.grid(reader, options.profile_sheet, "--profile-sheet")
     profile = None if grid is None else extract_table(grid, reader, findings)
     for header, role in unmet.items():
@@ -80,6 +80,7 @@ class _File:
     findings: Findings
     text: str = ""
     workbook: "Workbook | None" = None
+    used_sheets: set[str] = field(default_factory=set)
 
     @classmethod
     def open(cls, path: Path, options: ReadOptions, findings: Findings) -> "_File":
@@ -109,7 +110,9 @@ class _File:
 
     def grid(self, reader: HeaderReader, sheet: str | None, flag: str) -> Grid:
         if self.workbook:
-            return self.workbook.grid(self._choose_sheet(self.workbook, reader, sheet, flag))
+            name = self._choose_sheet(self.workbook, reader, sheet, flag)
+            self.used_sheets.add(name)
+            return self.workbook.grid(name)
         if sheet is not None:
             raise InputError(f"{self.source}: not a workbook, so it has no sheets. Remove {flag}.")
         if self._is_json:
@@ -142,12 +145,13 @@ class _File:
         )
         return fitting[0]
 
-    @staticmethod
-    def _sheets_for(workbook: "Workbook", reader: HeaderReader) -> list[str]:
+    def _sheets_for(self, workbook: "Workbook", reader: HeaderReader) -> list[str]:
         """The sheet that is named for the table, or else those whose header suits it."""
         suited: list[str] = []
         sure: list[str] = []
         for name in workbook.visible:
+            if name in self.used_sheets:
+                continue
             if key(name) == reader.layout.name:
                 return [name]
             header = max(workbook.head(name), key=reader.score, default=[])

@@ -36,7 +36,7 @@ truth = [{ stress = 85, life = 70 }, { stress = 125, life = 12 }]
 ambient = 25
 ramp_rate = 60
 noise = 0.2
-reading_interval = 0.25
+reading_interval = 0.5
 """
 
 

@@ -82,6 +82,7 @@ def test_what_is_skipped_is_told(read):
 def test_a_unit_may_be_called_like_a_total_or_a_comment(read):
     recorded = read("unit,time,status / #1,5,F / Max,6,F / Total,7,S", PROFILE)
     assert recorded.history.names == ("#1", "Max", "Total")
+    assert "not as comments" in notes(recorded)
 
 
 @pytest.mark.parametrize(

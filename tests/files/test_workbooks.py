@@ -25,6 +25,12 @@ def test_one_workbook_holds_both_tables(read):
     assert "profile from the sheet 'Oven'" in notes(recorded)
 
 
+def test_the_stress_at_failure_does_not_hide_the_profile_sheet(read):
+    units = [["time", "stress"], [83.5, 15], ["150+", 20.5]]
+    assert steps(read(workbook(Units=units, Oven=STEP_ROWS))) == STEPS
+    assert steps(read(workbook(Sheet=units))) == [(0, 83.5, 15), (0, 150, 20.5)]
+
+
 def test_several_sheets_of_units(read, refusal):
     data = workbook(A=UNIT_ROWS[:2], B=UNIT_ROWS)
     assert "'A', 'B'. Choose one with --sheet" in refusal(data, PROFILE)
