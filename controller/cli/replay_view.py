@@ -43,6 +43,8 @@ def _verdict(document: Document) -> Iterator[Block]:
             f"Come out the same, to 1 part in {number(1 / document['tolerance'])}: "
             f"{_count(document['fits'], 'fit')} and {_count(document['decisions'], 'decision')}."
         )
+    if unstable := document["unstable"]:
+        yield f"Differ, but rounding alone moves them as well: {_count(unstable, 'result')}."
     if unsealed := document["unsealed_readings"]:
         yield f"Not sealed yet, and so not checked: the latest {_count(unsealed, 'reading')}."
     if document["digest"]:

@@ -17,7 +17,7 @@ from controller.core.validation import parse_spec
 from controller.design.tables import SECONDS
 from controller.errors import InputError
 from controller.policies.live import decide
-from controller.report.recomputing import mismatch, results
+from controller.report.recomputing import mismatches, results
 from controller.store.audit import Audit
 from controller.store.reading import read_samples
 from controller.store.recorded import RecordedTest
@@ -64,8 +64,10 @@ def other_policy(test_file: str, facts: Sequence[Fact], kind: str) -> dict[str, 
     for fact, asked in results(spec, facts):
         if fact.kind == "decision":
             decision = jsonable(decide(spec.problem, spec.policy, asked))
-            taken, other = ({key: each[key] for key in _CHOICE} for each in (fact.data, decision))
-            same = mismatch(taken["stress"], other["stress"], "stress") is None
+            taken, other = (
+                {key: each.get(key) for key in _CHOICE} for each in (fact.data, decision)
+            )
+            same = not any(mismatches(taken["stress"], other["stress"]))
             row = {"step": fact.data["step"], "time": asked.now, "same_stress": same}
             steps.append(row | {"recorded": taken, "alternative": other})
     units = {"time_unit": spec.time_unit, "stress_unit": spec.stress.unit}

@@ -19,12 +19,15 @@ from controller.report.fit_report import (
 )
 from controller.report.life_chart import life_figure
 from controller.report.page import render, spec_listing
-from controller.report.recomputing import mismatch
+from controller.report.recomputing import mismatches
 from controller.report.stress_chart import stress_figure
 from controller.store.audit import Audit, audit
 from controller.store.journal import VERSION
 from controller.store.recorded import RecordedTest
 from controller.text import quantity
+
+_SHOWN = 1e-3
+"""A relative change that the conclusion's three digits would show."""
 
 
 def report_html(test: RecordedTest, refit: Analysis | None = None) -> str:
@@ -76,7 +79,9 @@ def _standing(test: RecordedTest, recorded: Analysis, refit: Analysis | None) ->
             yield Caution(f"The test was aborted at {when}. {ledger.reason}")
         elif not ledger.ended:
             yield Caution(f"The test is {ledger.state} at {when}, so its figures will change.")
-        if ledger.current_fit and mismatch(ledger.current_fit, recorded.document, "fit"):
+        if (journaled := ledger.current_fit) and any(
+            mismatches(supported(journaled)["use"], supported(recorded.document)["use"], _SHOWN)
+        ):
             yield Caution(
                 f"These figures are by stepstress {VERSION}, and differ from those in the journal. "
                 "The replay command below shows where."

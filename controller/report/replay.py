@@ -49,6 +49,7 @@ def replay(
         "unsealed_readings": found.unsealed,
         "fits": checked["fit"],
         "decisions": checked["decision"],
+        "unstable": checked["unstable"],
         "tolerance": TOLERANCE,
         "digest": None if found.damage else found.digests[-1],
         "pinned_event": pinned,
@@ -75,13 +76,14 @@ def _recomputed(found: Audit) -> tuple[Spec | None, Counter[str], Document | Non
         spec = parse_spec(found.row["test_file"], "the stored test file")
         check_name(found, spec.name)
         for fact, asked in results(spec, found.facts):
-            if unlike := recompute(spec, found.facts, fact, asked):
+            unlike, unstable = recompute(spec, found.facts, fact, asked)
+            if unlike:
                 text = (
                     f"The {fact.kind} of event {fact.seq} comes out otherwise: {unlike.field} was "
                     f"recorded as {_short(unlike.recorded)} and is now {_short(unlike.recomputed)}."
                 )
                 return spec, checked, _of_result(found, fact, text) | asdict(unlike)
-            checked[fact.kind] += 1
+            checked["unstable" if unstable else fact.kind] += 1
     except Exception as error:
         # A forged journal can hold anything, and the answer must still be a finding.
         text = f"From event {fact.seq} on, the journal cannot be worked through: {error!r}"
