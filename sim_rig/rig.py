@@ -80,7 +80,8 @@ class Rig:
     def next_change(self) -> float:
         """A time before which no unit fails, unless a command comes."""
         end, scale = self._stretch(math.inf)
-        return min(end, self._failure_time(scale))
+        # Always later than now, or rounding could keep a caller waiting at one instant for ever.
+        return max(min(end, self._failure_time(scale)), math.nextafter(self.now, math.inf))
 
     def _failure_time(self, scale: float) -> float:
         if math.isinf(scale):
