@@ -42,11 +42,13 @@ def fit(
     confidence: float = 0.95,
     side: Side = "both",
     estimator: Estimator = "mle",
+    read_options: ReadOptions | None = None,
 ) -> Fit:
     """Fit a life model. The keywords mean what the flags of `stepstress fit` do.
 
     `units` and `profile` are both paths, or both tables: dicts of arrays or DataFrames with the
     columns of the data files. With two stresses, `relation`, `stress_unit` and `use` are pairs.
+    `read_options` settles what a file leaves ambiguous.
     Data that support no estimate give a fit whose `status` is "no_estimate". Bad input raises
     `InputError`, which is a `ValueError`.
     """
@@ -54,7 +56,8 @@ def fit(
         _choice("interval", interval, Method), confidence, _choice("side", side, Side)
     )
     wanted = tuple(map(Target.parse, [targets] if isinstance(targets, str) else targets))
-    recorded = load(units, profile, with_stress_units(ReadOptions(), stress_unit, relation))
+    options = with_stress_units(read_options or ReadOptions(), stress_unit, relation)
+    recorded = load(units, profile, options)
     model = model_for(recorded, life, relation, shape, sigma, exposure)
     model = with_shape_trend(model, shape_trend, recorded.history, use)
     history = recorded.history if cause is None else of_cause(recorded.history, str(cause))
@@ -81,7 +84,11 @@ def with_stress_units(options: ReadOptions, stress_unit: Names, relation: Names)
     if thermal == [False, True] and units in (["degC"], ["degF"], ["K"]):
         units.insert(0, "")
     first, second, *_ = (*units, "", "")
-    return replace(options, stress_unit=first or None, stress2_unit=second or None)
+    return replace(
+        options,
+        stress_unit=first or options.stress_unit,
+        stress2_unit=second or options.stress2_unit,
+    )
 
 
 def model_for(

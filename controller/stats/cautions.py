@@ -80,9 +80,11 @@ def about_support(estimate: Estimate) -> Iterator[str]:
     for other in estimate.others:
         fall = estimate.log_likelihood - other.value
         if other.peak and fall < 2 and np.abs(other.point - estimate.parameters).max() > 1e-2:
+            matrix, shift = estimate.coding.to_user()
+            coefficients = ", ".join(map(number, matrix @ other.point + shift))
             yield (
-                f"The likelihood has a second peak, only {number(fall, 2)} lower in ln L, so "
-                "quite different parameters fit about as well."
+                f"The likelihood has a second peak, only {number(fall, 2)} lower in ln L: the "
+                f"coefficients {coefficients} fit about as well."
             )
             return
 

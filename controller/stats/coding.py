@@ -122,12 +122,15 @@ class Coding:
 
 
 def require_defined(relation: Relation, stress: Floats) -> None:
-    defined = relation.defined(stress)
-    if defined.all():
+    size = np.abs(stress)
+    if not (ordinary := (size == 0) | ((size > 1e-50) & (size < 1e50))).all():
+        raise InputError(
+            f"A stress is {stress[~ordinary][0]:g}. Give 0, or a finite number of a size between "
+            "1e-50 and 1e50."
+        )
+    if (defined := relation.defined(stress)).all():
         return
     value = float(stress[~defined][0])
-    if not math.isfinite(value):
-        raise InputError(f"A stress is {value}. Every stress must be a finite number.")
     floor = "absolute zero" if relation.thermal else "zero"
     raise InputError(
         f"The {relation.name} relation has no value at a stress of "

@@ -53,6 +53,10 @@ class Estimate:
     def covariance(self) -> Floats:
         return dposv(self.information, np.identity(self.parameters.size))[1]
 
+    @property
+    def aic(self) -> float:
+        return 2 * (self.parameters.size - self.log_likelihood)
+
     def high_ground(self, floor: float) -> list[Floats]:
         """Known parameters, away from the peak, whose log-likelihood is above `floor`."""
         points = [end.point for end in self.others if end.value > floor]
@@ -72,7 +76,7 @@ def estimate(history: History, model: Model) -> Estimate | str:
             measured = history.profile.stress
             require_defined(model.relations[0], measured[measured == history.profile.stress_end])
             if isinstance(reason := estimate(steps, model), str):
-                return reason
+                return reason if history.setpoints else f"{reason} {existence.ON_PLATEAUS}"
         if quick := exponential_steps(history, model):
             return Estimate(history, *quick)
         likelihood = likelihood_of(history, model)

@@ -10,6 +10,8 @@ from controller.stats.model import Model
 from controller.stats.observations import Observations
 from controller.text import quantity
 
+ON_PLATEAUS = "Noise within the resolution, and brief transients, do not count as levels."
+
 
 def too_little_data(seen: Observations) -> str | None:
     if not seen.row.size:

@@ -71,14 +71,15 @@ class Tree:
         segment = profile.locate(points[1:].real[used].astype(np.int64), end)
         piece, share, weight = _nodes(profile, segment, start, end, relation)
 
-        self.start, self.end = start[piece], end[piece]
-        """The stretch of time that each node belongs to."""
-        self.time = self.start + share * (self.end - self.start)
-        self.ramp: Bools = (profile.stress != profile.stress_end)[segment[piece]]
+        weight *= (end - start)[piece]
+        self.start, self.end, self.piece = start, end, piece
+        """The stretches of time between the cuts, and the one that each node lies in."""
+        self.ramp: Bools = (profile.stress != profile.stress_end)[segment]
+        self.time = start[piece] + share * (end - start)[piece]
         self.stresses = profile.stresses(segment[piece], self.time)
         self._leaves = 1 << (marks.size - 1).bit_length()
         self._to_leaves = csr_array(
-            (weight * (self.end - self.start), (leaf[used][piece], np.arange(piece.size))),
+            (weight, (leaf[used][piece], np.arange(piece.size))),
             shape=(self._leaves, piece.size),
         )
         span, branch = _covering_branches(low + self._leaves, high + self._leaves)
@@ -89,7 +90,8 @@ class Tree:
     def integrate(self, values: Floats) -> Floats:
         width = self._leaves
         tree = np.zeros((2 * width, len(values)))
-        tree[width:] = self._to_leaves @ values.T
+        for column, row in enumerate(values):
+            tree[width:, column] = self._to_leaves @ row
         while width > 1:
             level = tree[width : 2 * width]
             np.add(level[::2], level[1::2], out=tree[width // 2 : width])
@@ -128,7 +130,7 @@ def _nodes(
     rules = (
         (~ramp, np.array([0.5]), np.ones(1)),
         (regular & short, *_gauss(4)),
-        (regular & ~short, place, weight),
+        (regular & ~short, *_gauss(12)),
         (ramp & ~finite[0], place**3, crowded),
         (ramp & finite[0] & ~finite[1], 1 - place**3, crowded),
     )

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from controller.errors import InputError
-from controller.stats import cautions, intervals
+from controller.stats import cautions, comparison, intervals
 from controller.stats.coding import require_defined
 from controller.stats.estimate import Estimate, estimate
 from controller.stats.history import Floats, History
@@ -31,9 +31,9 @@ MEAN, B10 = Target(), Target("quantile", 0.1)
 class Fit:
     """Where `status` is `no_estimate`, the properties are None and the methods raise."""
 
-    history: History = field(repr=False)
+    history: History
     model: Model
-    outcome: Estimate | str = field(repr=False)
+    outcome: Estimate | str
     """The estimate, or why there is none."""
     use: tuple[float, ...] | None = None
     targets: tuple[Target, ...] = ()
@@ -41,7 +41,12 @@ class Fit:
     estimator: Literal["mle", "least_squares"] = "mle"
     notes: tuple[str, ...] = ()
     """What was assumed or converted in reading the files."""
-    _limits: dict[object, tuple[float, float]] = field(default_factory=dict, init=False, repr=False)
+    _limits: dict[object, tuple[float, float]] = field(default_factory=dict, init=False)
+
+    def __repr__(self) -> str:
+        shown = ("status", "reason", "coefficients", "shape", "sigma", "log_likelihood")
+        values = {name: getattr(self, name) for name in shown}
+        return f"Fit({', '.join(f'{k}={v!r}' for k, v in values.items() if v is not None)})"
 
     @property
     def status(self) -> Literal["ok", "no_estimate"]:
@@ -87,9 +92,7 @@ class Fit:
 
     @property
     def aic(self) -> float | None:
-        if self.reason or self.estimator != "mle":
-            return None
-        return 2 * (self.estimate.parameters.size - self.estimate.log_likelihood)
+        return None if self.reason or self.estimator != "mle" else self.estimate.aic
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -151,6 +154,10 @@ class Fit:
         if (profile.stress != profile.stress_end).any():
             tops[0] = max(tops[0], self.estimate.likelihood.seen.stresses(slice(None))[0].max())
         return tuple(map(float, tops))
+
+    def compare(self) -> dict[str, Any]:
+        """AIC for each life, and likelihood-ratio tests of shape = 1 and of curvature."""
+        return comparison.compare(self.history, self.model)
 
     def residuals(self) -> Residuals:
         return residuals_of(self.estimate, self.history)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from controller.errors import InputError
 from controller.stats.coding import Coding
 from controller.stats.exposure import Tree
 from controller.stats.history import Floats
@@ -12,6 +13,7 @@ from controller.stats.observations import Observations
 
 # On a ramp a power of age is integrated too, so pieces must be short against the age itself.
 _AGE_CUTS = 1.5 ** -np.arange(60.0)
+_MOST_SEGMENTS = 250_000
 
 
 class KhamisHiggins(Likelihood):
@@ -26,12 +28,13 @@ class KhamisHiggins(Likelihood):
         tree = Tree(seen, coding.model.relations[0], cuts)
         super().__init__(seen, tree, coding)
         # A plateau adds a difference of two powers; a ramp's nodes sample the hazard itself.
-        sampled = tree.ramp & (tree.start > 0)
-        per_time = 1 / (tree.end - tree.start)
-        self._upper = _Power(coding, tree.stresses, np.where(sampled, tree.time, tree.end), sampled)
-        self._lower = _Power(coding, tree.stresses, np.where(tree.start > 0, tree.start, tree.end))
+        start, end = tree.start[tree.piece], tree.end[tree.piece]
+        sampled = tree.ramp[tree.piece] & (start > 0)
+        per_time = 1 / (end - start)
+        self._upper = _Power(coding, tree.stresses, np.where(sampled, tree.time, end), sampled)
+        self._lower = _Power(coding, tree.stresses, np.where(start > 0, start, end))
         self._upper_factor = np.where(sampled, 1.0, per_time)
-        self._lower_factor = np.where(sampled | (tree.start == 0), 0.0, per_time)
+        self._lower_factor = np.where(sampled | (start == 0), 0.0, per_time)
         self._hazard = _Power(coding, seen.stresses(seen.exact), seen.end[seen.exact], True)
 
     def __call__(self, parameters: Floats) -> Evaluation:
@@ -99,6 +102,12 @@ def _by_age(seen: Observations) -> Observations:
     np.maximum.at(last_exit, cohort, seen.end)
     first = seen.profile.locate(group, entry)
     counts = seen.profile.locate(group, last_exit) - first + 1
+    if counts.sum() > _MOST_SEGMENTS:
+        raise InputError(
+            f"Khamis-Higgins exposure needs a copy of the profile for each entry time: here "
+            f"{counts.sum():,} segments, and the limit is {_MOST_SEGMENTS:,}. Use cumulative "
+            "exposure, or a coarser profile."
+        )
     owner = np.repeat(np.arange(cohorts.size), counts)
     segment = np.arange(owner.size) + (first - np.cumsum(counts) + counts)[owner]
     copies = seen.profile.take(segment)

@@ -126,6 +126,21 @@ def test_no_search_from_elsewhere_climbs_higher(life):
             assert result.log_likelihood > height - 1e-7
 
 
+@pytest.mark.parametrize("seed", [13, 385])
+def test_of_two_peaks_the_higher_is_reported_and_the_interval_holds_both(seed):
+    history = reference.random_history(seed, units=(6, 14))
+    function = reference.step_likelihood(history, "weibull")
+    near_truth, lower_peak = reference.highest(function, [(9, -6, 0)])
+    result = fit(history, model("weibull"))
+    assert result.log_likelihood == pytest.approx(
+        function((*result.coefficients, -np.log(result.shape)))
+    )
+    assert result.log_likelihood > near_truth + 0.1
+    slope = result.coefficient(1)
+    assert slope.lower < lower_peak[1] < 0 < slope.estimate
+    assert any("second peak" in text for text in result.warnings)
+
+
 def measured(failures, **more):
     """Warm-up, 85 until 100, then a ramp with overshoot, and 125 until 150. All noisy."""
     ends = np.arange(1, 301) / 2

@@ -5,6 +5,7 @@ import pytest
 
 from controller.api.fitting import fit
 from controller.errors import InputError
+from controller.files.options import ReadOptions
 from tests.stats.data import EXAMPLES, fish
 
 UNITS, PROFILE = EXAMPLES / "fish/units.csv", EXAMPLES / "fish/profile.csv"
@@ -59,6 +60,7 @@ def test_no_estimate_is_a_success_and_an_open_end_is_shown(cli, tmp_path):
 
 def test_comparison(cli):
     comparison = cli(*FISH, "--compare", "--json").json["comparison"]
+    assert comparison == fit(UNITS, PROFILE).compare()
     aic = {row["life"]: row["aic"] for row in comparison["lives"]}
     assert (aic["exponential"], aic["weibull"]) == pytest.approx((127.3357, 121.2338), abs=1e-3)
     shape, curvature = comparison["tests"]
@@ -134,6 +136,13 @@ def test_a_data_frame_gives_what_its_file_gives(two_stresses):
 
     from_frame = fit(pandas.read_csv(two_stresses), cause="seal")
     assert from_frame.coefficients == pytest.approx(fit(two_stresses, cause="seal").coefficients)
+
+
+def test_read_options_reach_the_files(tmp_path):
+    path = tmp_path / "coded.csv"
+    path.write_text(UNITS.read_text().replace("failed", "7").replace("survived", "8"))
+    result = fit(path, PROFILE, read_options=ReadOptions(failed=("7",)))
+    assert repr(result).startswith("Fit(status='ok', coefficients=(9.18458")
 
 
 def test_named_profiles_in_arrays():
