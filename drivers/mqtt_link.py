@@ -4,6 +4,7 @@ import asyncio
 import json
 import logging
 import math
+import re
 import socket
 import ssl
 from collections.abc import Callable, Coroutine, Mapping
@@ -23,6 +24,9 @@ DEADLINE = 10.0
 _FAREWELL_DEADLINE = 3.0
 _MOST_UNCONFIRMED = 64
 _LOGIN_REFUSED = (134, 135)
+"""paho's codes for a bad user name or password, and for "not authorised"."""
+_TLS_REFUSED = re.compile(r"ALERT_.*(CERTIFICATE|UNKNOWN_CA|HANDSHAKE|DECRYPT_ERROR|DENIED)")
+"""Other alerts may pass by themselves, and must not hold a test."""
 _RESULT = TypeVar("_RESULT")
 
 Receiver = Callable[[str, bytes, bool], None]
@@ -143,7 +147,7 @@ class Link:
                 f"{error.verify_message.rstrip('.')}. Check ca_file, and that the certificate "
                 "names the host in the url."
             )
-        if isinstance(error, ssl.SSLError) and "ALERT" in (error.reason or ""):
+        if isinstance(error, ssl.SSLError) and _TLS_REFUSED.search(error.reason or ""):
             return SetupError(
                 f"{where}: the broker refused TLS ({error.reason}). Give a cert_file and "
                 "key_file that it trusts."

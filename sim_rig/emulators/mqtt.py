@@ -70,6 +70,7 @@ class MqttEmulator:
         self._scenario, self._settings, self._say = scenario, settings, say
         self._interval = min(1.0, scenario.seconds / 10)
         self._seq = 0
+        self._safe_at = math.inf
         self._stirred = asyncio.Event()
         self._load(None)
 
@@ -101,6 +102,7 @@ class MqttEmulator:
             finally:
                 await link.close()
             self._note_controller(online=False)
+            self._advance()
             await asyncio.sleep(_RECONNECT_AFTER)
 
     def _load(self, test: str | None) -> None:
@@ -111,7 +113,7 @@ class MqttEmulator:
         self._sequence = itertools.count(1)
         self._unacknowledged: dict[str, dict[str, Any]] = {}
         self._send_at: dict[str, float] = {}
-        self._read_at, self._safe_at = 0.0, math.inf
+        self._read_at = 0.0
 
     async def _play(self, link: Link) -> None:
         while True:
@@ -138,23 +140,17 @@ class MqttEmulator:
 
     def _advance(self) -> float:
         now = self._elapsed()
-        if now >= self._safe_at:
-            self._age(self._safe_at)
-            self._safe_at = math.inf
-            if self._rig.chamber.output:
-                self._rig.command(self._rig.chamber.setpoint, False)
-                self._say(f"no controller for {SAFE_AFTER:g} s: output off")
-        self._age(now)
-        return now
-
-    def _age(self, until: float) -> None:
-        for unit, moment in self._rig.advance(until):
+        for unit, moment in self._rig.advance(now):
             seq = next(self._sequence)
             name = f"{self._lot}-{seq}"
             event = {"id": name, "seq": seq, "test": self._test, "kind": "failed", "unit": unit}
             self._unacknowledged[name] = {**event, "time": self._stamp(moment)}
             self._send_at[name] = 0.0
             self._say(f"unit {unit} failed")
+        if time.monotonic() >= self._safe_at and self._rig.chamber.output:
+            self._rig.command(self._rig.chamber.setpoint, False)
+            self._say(f"no controller for {SAFE_AFTER:g} s: output off")
+        return now
 
     def _resend_now(self) -> None:
         self._send_at = dict.fromkeys(self._unacknowledged, 0.0)
@@ -181,8 +177,7 @@ class MqttEmulator:
             self._stirred.set()
 
     def _note_controller(self, *, online: bool) -> None:
-        now = self._advance()
-        self._safe_at = math.inf if online else min(self._safe_at, now + SAFE_AFTER)
+        self._safe_at = math.inf if online else min(self._safe_at, time.monotonic() + SAFE_AFTER)
 
     def _on_setpoint(self, setpoint: Any, retained: bool) -> None:
         test, stress, output = setpoint["test"], float(setpoint["stress"]), setpoint["output"]
@@ -199,6 +194,8 @@ class MqttEmulator:
         if output != chamber.output or (output and stress != chamber.setpoint):
             self._say(f"setpoint {stress:g}" if output else "output off")
         self._rig.command(stress, output)
+        if not retained:
+            self._note_controller(online=True)
         self._read_at = 0.0
         self._stirred.set()
 

@@ -73,10 +73,10 @@ async def test_a_burst_is_acknowledged_whole_and_in_order(tmp_path):
 
 async def test_a_flood_is_bounded_and_reported(broker, peer, monkeypatch):
     monkeypatch.setattr(mqtt, "MAX_WAITING", 5)
-    async with connected(broker.url, check_only=True) as rig:
+    async with connected(broker.url) as rig:
         for _ in range(8):
             peer.publish("event", b"noise")
-        await asyncio.sleep(1)
+        await rig.apply(ON)  # its confirmation comes behind the flood
         *kept, notice = await take(rig, 6)
         peer.publish("reading", {"stress": 85})
         assert await take(rig, 1) == [Reading(85)]
@@ -180,7 +180,7 @@ async def test_a_frozen_broker_meets_a_deadline(broker, monkeypatch):
 
 
 async def test_a_dead_link_is_noticed_while_idle(broker, monkeypatch):
-    monkeypatch.setattr(mqtt_link, "KEEPALIVE", 1)
+    monkeypatch.setattr(mqtt_link, "KEEPALIVE", 2)
     async with connected(broker.url) as rig:
         broker.process.send_signal(signal.SIGSTOP)
         with pytest.raises(DriverError, match="lost the broker"):

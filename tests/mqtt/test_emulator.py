@@ -32,8 +32,9 @@ async def emulator(broker):
     assert playing.cancelled()
 
 
-def command(peer, stress, *, output=True, test="lot-7", seq=1):
-    peer.publish("setpoint", {"test": test, "seq": seq, "stress": stress, "output": output})
+def command(peer, stress, *, output=True, test="lot-7", seq=1, retain=False):
+    setpoint = {"test": test, "seq": seq, "stress": stress, "output": output}
+    peer.publish("setpoint", setpoint, retain=retain)
 
 
 async def reads(peer, **expected):
@@ -101,6 +102,10 @@ async def test_it_makes_itself_safe_when_the_controller_stays_away(broker, peer,
         await reads(peer, output=True)
         peer.publish("status", {"online": False})
         await reads(peer, output=False)
+    peer.publish("status", {"online": False}, retain=True)
+    command(peer, 85, retain=True)
+    async with emulator(broker) as said:
+        await until(lambda: "no controller for 0.1 s: output off" in said, "the safe state")
 
 
 async def test_each_rehearsal_gets_fresh_units(broker, peer):
