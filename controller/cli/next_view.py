@@ -1,48 +1,47 @@
-"""The answer of `next` as text for the terminal."""
+"""The answer of `next` in words."""
 
+from collections.abc import Iterator
 from typing import Any
 
-from rich.text import Text
-
-from controller.cli.fit_view import _table as table
-from controller.cli.output import console
 from controller.cli.progress import life_at_use
 from controller.core.spec import Spec
-from controller.text import number, printable, quantity
+from controller.report.blocks import Block, Caution, Table, Title
+from controller.text import number, quantity
 
 
-def print_next(document: dict[str, Any], spec: Spec) -> None:
-    out, fit, stress_unit = console(), document["fit"], spec.stress.unit
-
-    def time(value: float) -> str:
-        return quantity(value, spec.time_unit, 6)
-
-    for note in document["notes"]:
-        out.print(printable(f"Note: {note}"))
-    out.print(
-        printable(
-            f"After {time(document['now'])}, {fit['failures']:,} of {fit['units']:,} units have "
-            f"failed and {document['running']:,} are running. Mean life at "
-            f"{quantity(spec.stress.use, stress_unit, 6)}: {life_at_use(fit, spec.time_unit)}."
-        )
+def next_blocks(document: dict[str, Any], spec: Spec) -> Iterator[Block]:
+    fit = document["fit"]
+    yield from (f"Note: {note}" for note in document["notes"])
+    yield (
+        f"After {_time(document['now'], spec)}, {fit['failures']:,} of {fit['units']:,} units have "
+        f"failed and {document['running']:,} are running. Mean life at "
+        f"{_stress(spec.stress.use, spec)}: {life_at_use(fit, spec.time_unit)}."
     )
-    order = "Stop the test."
-    if document["action"] == "step":
-        order = f"Next: {quantity(document['stress'], stress_unit, 6)} until "
-        order += time(document["now"] + document["duration"])
-        if count := document["until_failures"]:
-            order += f", or until {count} more {'unit has' if count == 1 else 'units have'} failed"
-        order += f", then withdraw {document['withdraw']}." if document["withdraw"] else "."
-    out.print("", Text(printable(order), style="bold"), printable(document["reason"]), sep="\n")
-    if document["candidates"]:
-        rows = [
-            (
-                quantity(each["stress"], stress_unit, 6),
-                time(each["duration"]),
-                number(each["criterion"], 7),
-            )
-            for each in document["candidates"]
-        ]
-        out.print("", table(("Candidate", "For", f"Criterion {spec.policy.criterion}"), rows))
-    for warning in document["warnings"]:
-        out.print(Text.assemble(("Warning: ", "yellow"), printable(warning)))
+    yield from ("", Title(_order(document, spec)), document["reason"])
+    rows = [
+        (_stress(each["stress"], spec), _time(each["duration"], spec), number(each["criterion"], 7))
+        for each in document["candidates"]
+    ]
+    if rows:
+        yield from ("", Table(("Candidate", "For", f"Criterion {spec.policy.criterion}"), rows))
+    yield from map(Caution, document["warnings"])
+
+
+def _order(document: dict[str, Any], spec: Spec) -> str:
+    if document["action"] == "stop":
+        return "Stop the test."
+    end = _time(document["now"] + document["duration"], spec)
+    order = f"Next: {_stress(document['stress'], spec)} until {end}"
+    if count := document["until_failures"]:
+        order += f", or until {count} more {'unit has' if count == 1 else 'units have'} failed"
+    return (
+        f"{order}, then withdraw {document['withdraw']}." if document["withdraw"] else f"{order}."
+    )
+
+
+def _time(value: float, spec: Spec) -> str:
+    return quantity(value, spec.time_unit, 6)
+
+
+def _stress(value: float, spec: Spec) -> str:
+    return quantity(value, spec.stress.unit, 6)

@@ -19,6 +19,10 @@ MOST_STEPS = 200
 """By default w·τ2 is at least the duration over this."""
 _FIRST_WAITS = 3
 """A hold for a failure gives up after the time left over this."""
+_ARRIVED = 0.05
+"""A chamber has arrived once it is within this share of the way from use to the highest level."""
+_LONGEST_SETTLING = 0.1
+"""It is waited for no longer than this share of the duration."""
 
 
 class Adaptive:
@@ -32,13 +36,22 @@ class Adaptive:
     def choose(self, state: State) -> Choice:
         # τ2: when failures had been seen at as many levels as the relation has coefficients.
         opened_at = np.sort(state.first_failure, axis=1)[:, self._ladder.coding.size - 1]
-        opened = np.isfinite(opened_at)
-        if opened.all():
+        opened, problem = np.isfinite(opened_at), self._problem
+        away = np.abs(state.measured - state.stress) / (problem.levels[-1] - problem.use)
+        settling = opened & (away > _ARRIVED) & (state.held < _LONGEST_SETTLING * problem.duration)
+        scored = opened & ~settling
+        if scored.all():
             return self._score(state, opened_at)
         choice = self._open(state)
-        if not opened.any():
+        if settling.any():
+            rule = np.full(settling.sum(), Rule.SETTLING)
+            wait = np.maximum(state.held[settling] / 2, self._min_step)
+            choice = choice.overruled(
+                settling, Choice.of(rule, stress=state.stress[settling], duration=wait)
+            )
+        if not scored.any():
             return choice
-        return choice.overruled(opened, self._score(take(state, opened), opened_at[opened]))
+        return choice.overruled(scored, self._score(take(state, scored), opened_at[scored]))
 
     def _open(self, state: State) -> Choice:
         """Wait for one failure at one level after another."""
@@ -93,7 +106,10 @@ class Adaptive:
             -np.log1p(-settings.p), log_scale, shape, wear.exposure, np.array(wear.age)
         )
         paper = np.minimum(settings.w * opened_at[:, None], quantile)
-        duration = np.maximum(paper, np.minimum(self._min_step, quantile))
+        # The fitted life may shorten a step further, but a wild fit must not do so without end.
+        so_far = state.evidence.duration.sum(1, keepdims=True)
+        least = np.minimum(self._min_step, np.maximum(quantile, so_far / MOST_STEPS))
+        duration = np.maximum(paper, least)
         duration = np.maximum(duration, ladder.least_step(state.stress[:, None], level))
         step = expected(
             self._problem.model,

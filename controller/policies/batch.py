@@ -53,6 +53,8 @@ class Evidence:
 
     stress: Floats
     """(runs, segments), as measured."""
+    plateau: Floats
+    """The nearest stress that was commanded. Noise and ramps must not pose as further levels."""
     duration: Floats
     """(runs, segments). Runs with fewer segments than others end with empty ones."""
     segment: Ints
@@ -63,14 +65,14 @@ class Evidence:
     """(runs, rows)."""
     failed: Floats
     """(runs, rows): either `count` or 0."""
-    resolution: Floats
-    """(runs,): measured stresses closer than this are one level."""
 
     def widened(self, segments: int) -> "Evidence":
         """The same, with empty segments added."""
         more = ((0, 0), (0, segments - self.stress.shape[1]))
-        stress, duration = np.pad(self.stress, more, "edge"), np.pad(self.duration, more)
-        return dataclasses.replace(self, stress=stress, duration=duration)
+        stress, plateau = np.pad(self.stress, more, "edge"), np.pad(self.plateau, more, "edge")
+        return dataclasses.replace(
+            self, stress=stress, plateau=plateau, duration=np.pad(self.duration, more)
+        )
 
     def by_segment(self, values: Floats) -> Floats:
         """Sum a value of each row over the segment in which the row ends."""
@@ -99,11 +101,13 @@ class State:
     """Changes of stress. The first step is not one."""
     stress: Floats
     """NaN before the first step."""
+    measured: Floats
+    """The latest stress that units saw."""
     held: Floats
     """Time under stress since the last move."""
     held_failures: Floats
     first_failure: Floats
-    """(runs, levels): when the first unit failed with each level commanded, or infinity."""
+    """(runs, levels): when the first unit failed at each level, or infinity."""
     by_hand: Bools
     """Whether the last step may still be under way."""
 
@@ -123,6 +127,7 @@ class Rule(IntEnum):
     START_AT_TOP = auto()
     NO_FAILURE = auto()
     NO_ESTIMATE = auto()
+    SETTLING = auto()
     CRITERION = auto()
     SHORT_STEP = auto()
     WRONG_SLOPE = auto()

@@ -72,6 +72,7 @@ def history_of(evidence: Evidence, run: int) -> History:
         np.minimum(starts[segment] + evidence.into[run], ends[segment]),
         evidence.failed[run] > 0,
         count=evidence.count[run],
+        setpoints=tuple(np.unique(evidence.plateau[run, used]).tolist()),
     )
 
 
@@ -82,14 +83,13 @@ def coefficients_exist(likelihood: Likelihood) -> Bools:
     other stress that units saw: adding it to ln scale would raise the likelihood for ever. Such a
     curve spends one root on a failure at an end of the range, and two on one inside it.
     """
-    stress, resolution = likelihood.evidence.stress, likelihood.evidence.resolution
-    failing = likelihood.failures > 0
+    stress, failing = likelihood.evidence.plateau, likelihood.failures > 0
     seen = failing | (likelihood.time_on_test > 0)
     lowest, highest = np.where(seen, stress, np.inf).min(1), np.where(seen, stress, -np.inf).max(1)
     roots, level = np.zeros(len(stress), int), np.full(len(stress), -np.inf)
     for _ in range(likelihood.size):
-        level = np.where(failing & (stress > (level + resolution)[:, None]), stress, np.inf).min(1)
-        inside = (level > lowest + resolution) & (level < highest - resolution)
+        level = np.where(failing & (stress > level[:, None]), stress, np.inf).min(1)
+        inside = (level > lowest) & (level < highest)
         roots += np.isfinite(level) * (1 + inside)
     return roots >= likelihood.size
 
@@ -100,7 +100,8 @@ def _together(likelihood: Likelihood) -> Floats:
     start = posterior(likelihood, Prior.flat(problem), tolerance=1e-2).point
     start[:, 0] += held.above_scale(start)[0]
     peak = maximise(held, start, tolerance=1e-14)
-    reach = np.sqrt(critical_deviance(problem.model, likelihood.failures.sum(1)))
+    failures, units = likelihood.failures.sum(1), likelihood.evidence.count.sum(1)
+    reach = np.sqrt(critical_deviance(problem.model, failures, units=units))
     result = np.column_stack(
         [peak.point[:, 0], *(_end(held, peak, side * reach) for side in (-1, 1))]
     )

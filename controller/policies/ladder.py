@@ -12,6 +12,11 @@ from controller.policies.batch import SLACK
 from controller.stats.history import Bools, Floats, Ints
 
 
+def nearest(levels: Floats, stress: Floats) -> Ints:
+    """The index of the closest of some ascending levels to each stress."""
+    return np.searchsorted((levels[1:] + levels[:-1]) / 2, stress)
+
+
 class Ladder:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.limits = problem, problem.limits
@@ -52,8 +57,7 @@ class Ladder:
         return passed
 
     def nearest(self, stress: Floats) -> Ints:
-        """The index of the level closest to each stress."""
-        return np.searchsorted((self.levels[1:] + self.levels[:-1]) / 2, stress)
+        return nearest(self.levels, stress)
 
     def reaches(self, stress: Floats, level: Ints) -> Bools:
         """Whether one move leads from a stress to a level. From NaN, the start, any does."""

@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from controller.design.problem import Problem
 from controller.policies.batch import Choice, Rule
 from controller.policies.decision import Candidate, Decision, Situation
@@ -12,6 +14,10 @@ from controller.policies.reasons import Wording
 from controller.policies.rules import Rules
 from controller.policies.settings import PolicySettings
 from controller.policies.stopping import precision_of
+from controller.stats.estimate import estimate
+from controller.stats.model import Model
+
+_FITTED = (Rule.CRITERION, Rule.SHORT_STEP, Rule.WRONG_SLOPE)
 
 
 def decide(problem: Problem, settings: PolicySettings, situation: Situation) -> Decision:
@@ -20,6 +26,14 @@ def decide(problem: Problem, settings: PolicySettings, situation: Situation) -> 
     choice = Rules(problem, settings).choose(state)
     if choice.rule[0] == Rule.PRECISION and not _truly_precise(problem, situation):
         choice = Rules(replace(problem, stop_precision=None), settings).choose(state)
+    if choice.rule[0] in _FITTED and not _has_slope(problem, situation):
+        choice = Choice.of(
+            np.array([Rule.NO_ESTIMATE]),
+            stress=state.stress,
+            duration=state.left,
+            until_failures=1,
+            withdraw=choice.withdraw,
+        )
     words, rule = Wording(problem, settings, state, choice), Rule(choice.rule[0]).name.lower()
     if choice.stops[0]:
         return Decision("stop", words.reason(), rule)
@@ -42,8 +56,16 @@ def decide(problem: Problem, settings: PolicySettings, situation: Situation) -> 
     )
 
 
-def _truly_precise(problem: Problem, situation: Situation) -> bool:
+def _has_slope(problem: Problem, situation: Situation) -> bool:
     """A batch takes a failure between two inspections for an exact one. The report does not."""
+    history = situation.history
+    if np.isnan(history.time_from).all():
+        return True
+    return not isinstance(estimate(history, Model(relations=problem.model.relations)), str)
+
+
+def _truly_precise(problem: Problem, situation: Situation) -> bool:
+    """Likewise, the interval that counts is the one that will be reported."""
     _, lower, upper = reported_for(problem, situation.history)
     return upper - lower <= math.log(problem.stop_precision or 1.0)
 

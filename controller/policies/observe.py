@@ -5,7 +5,7 @@ import numpy as np
 from controller.design.problem import Problem
 from controller.policies.batch import Evidence, State
 from controller.policies.decision import Situation
-from controller.policies.ladder import Ladder
+from controller.policies.ladder import nearest
 from controller.stats.history import Floats, History, Profile
 
 _SLICES = 200
@@ -16,18 +16,23 @@ def observe(problem: Problem, situation: Situation) -> State:
     history, steps = situation.history, situation.steps
     segments = _Segments(problem, history.profile)
     times = _failure_times(history, segments)
-    evidence = _evidence(history, segments, times)
-
     commanded = np.array([step.stress for step in steps])
+    evidence = _evidence(
+        history, segments, times, np.unique(commanded if steps else problem.levels)
+    )
+    failing = evidence.failed[0] > 0
+    segment = evidence.segment[0, failing]
+    first_failure = np.full(len(problem.levels), np.inf)
+    level = nearest(np.array(problem.levels), evidence.plateau[0, segment])
+    np.minimum.at(first_failure, level, segments.before[segment] + evidence.into[0, failing])
+
     changes = np.flatnonzero(np.diff(commanded)) + 1
     last_move = changes[-1] if len(changes) else 0
     # A failure counts for the step in which it was found, as it does for ending that step.
-    found_in = np.searchsorted([step.end for step in steps[:-1]], history.time[history.failed])
-    first_failure = np.full(len(problem.levels), np.inf)
+    counted = history.failed & (times > 0)
+    found_in = np.searchsorted([step.end for step in steps[:-1]], history.time[counted])
     held = 0.0
     if steps:
-        level = Ladder(problem).nearest(commanded[found_in])
-        np.minimum.at(first_failure, level, np.where(times > 0, times, np.inf)[history.failed])
         since = steps[last_move].start
         held = situation.now - since - segments.paused(since, situation.now)
     return State(
@@ -38,8 +43,9 @@ def observe(problem: Problem, situation: Situation) -> State:
         steps=np.array([len(steps)]),
         moves=np.array([len(changes)]),
         stress=np.array([steps[-1].stress if steps else np.nan], float),
+        measured=segments.stress[-1:],
         held=np.array([held]),
-        held_failures=np.array([history.count[history.failed][found_in >= last_move].sum()], float),
+        held_failures=np.array([history.count[counted][found_in >= last_move].sum()], float),
         first_failure=first_failure[None],
         by_hand=np.array([situation.by_hand]),
     )
@@ -83,7 +89,7 @@ def _failure_times(history: History, segments: _Segments) -> Floats:
     return np.where(history.failed & np.isfinite(history.time_from), (seen + found) / 2, found)
 
 
-def _evidence(history: History, segments: _Segments, times: Floats) -> Evidence:
+def _evidence(history: History, segments: _Segments, times: Floats, setpoints: Floats) -> Evidence:
     # Units that left at one time in one way share a row.
     (time, failed), row = np.unique(np.stack([times, history.failed]), axis=1, return_inverse=True)
     count = np.bincount(row.ravel(), history.count).astype(float)
@@ -93,11 +99,11 @@ def _evidence(history: History, segments: _Segments, times: Floats) -> Evidence:
     into = time - segments.before[segment]
     return Evidence(
         stress=segments.stress[None],
+        plateau=setpoints[nearest(setpoints, segments.stress)][None],
         duration=segments.duration[None],
         segment=segment[None],
         into=into[None],
         count=count[None],
         # As in `fit`, a unit that was dead on arrival says nothing of life under stress.
         failed=(count * failed * (time > 0))[None],
-        resolution=np.array([history.resolution]),
     )

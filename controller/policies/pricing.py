@@ -102,7 +102,7 @@ class Pricing:
         """The chance of no failure in the upper half of the way from the lowest one to the top."""
         x, heard = self._ladder.x, self._heard
         lowest = np.where(
-            heard.any(1)[:, None, None], x[heard.argmax(1), None, None], x[plans.level.min(0)]
+            heard.sum(1)[:, None, None] > 0, x[heard.argmax(1), None, None], x[plans.level.min(0)]
         )
         halfway = (lowest + 1) / 2 - SLACK
         chance = sum(

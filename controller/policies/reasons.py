@@ -52,6 +52,7 @@ class Wording:
             Rule.NO_ESTIMATE: lambda: (
                 f"The failures so far give no estimate of the slope, so hold {to} until one more"
             ),
+            Rule.SETTLING: lambda: f"Stay at {to} for {self._for}, as the chamber is not there yet",
             Rule.CRITERION: self._scored,
             Rule.SHORT_STEP: lambda: (
                 f"{self._scored()}; the rule's own step was too short and has been lengthened"

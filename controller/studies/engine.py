@@ -63,6 +63,7 @@ class Batch:
         self._alive, self._failed = np.ones((runs, units), bool), np.zeros((runs, units), bool)
         self._segment, self._into = np.zeros((runs, units), int), np.zeros((runs, units))
         self._stresses, self._durations = np.full((runs, 1), problem.levels[0]), np.zeros((runs, 1))
+        self._plateaus = np.full((runs, 1), np.nan)
         self._current = np.zeros(runs, int)
         self._exposure, self._held, self._held_failures = np.zeros((3, runs))
         self._stress = np.full(runs, np.nan)
@@ -96,12 +97,12 @@ class Batch:
         failed = self._failed.astype(float)
         evidence = Evidence(
             stress=self._stresses,
+            plateau=self._plateaus,
             duration=self._durations,
             segment=np.where(self._alive, self._current[:, None], self._segment),
             into=np.where(self._alive, pick(self._durations, self._current)[:, None], self._into),
             count=np.ones_like(failed),
             failed=failed,
-            resolution=np.zeros(len(failed)),
         )
         return State(
             evidence=evidence,
@@ -111,6 +112,7 @@ class Batch:
             steps=self._steps,
             moves=self._moves,
             stress=self._stress,
+            measured=pick(self._stresses, self._current),
             held=self._held,
             held_failures=self._held_failures,
             first_failure=self._first_failure,
@@ -169,11 +171,17 @@ class Batch:
         )
         # Where a relation has no value, as at 0 V under a power law, units do not age.
         ages = (time > 0) & self._ladder.coding.relation.defined(stress)
+        before = pick(self._plateaus, self._current)
+        plateau = np.where(
+            np.abs(stress - before) < np.abs(stress - self._stress), before, self._stress
+        )
         self._current = self._current + (ages & (stress != stresses) & (durations > 0))
         if self._current.max() == self._stresses.shape[1]:
             self._stresses = np.pad(self._stresses, ((0, 0), (0, 1)), "edge")
+            self._plateaus = np.pad(self._plateaus, ((0, 0), (0, 1)), "edge")
             self._durations = np.pad(self._durations, ((0, 0), (0, 1)))
         self._stresses[ages, self._current[ages]] = stress[ages]
+        self._plateaus[ages, self._current[ages]] = plateau[ages]
         self._durations[ages, self._current[ages]] += time[ages]
         self._chambers.advance(time)
         self._now, self._held = self._now + time, self._held + time
@@ -186,7 +194,7 @@ class Batch:
         self._leave(failing, ago)
         self._failed |= failing
         self._held_failures = self._held_failures + failing.sum(1)
-        some, level = failing.any(1), self._ladder.nearest(self._stress)
+        some, level = failing.any(1), self._ladder.nearest(pick(self._plateaus, self._current))
         cells = self._runs[some], level[some]
         first = (self._now - pick(ago, failing.argmax(1)))[some]
         self._first_failure[cells] = np.minimum(self._first_failure[cells], first)

@@ -1,6 +1,7 @@
 """The paper's rule, and the answers to what it leaves open."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,8 +9,10 @@ from scipy import optimize, stats
 
 from controller.policies.belief import Prior, posterior
 from controller.policies.likelihood import Likelihood
+from controller.policies.live import decide
 from controller.policies.rules import Rules
 from controller.stats.fit import fit
+from controller.stats.history import Profile
 from controller.studies.engine import Batch, World
 from tests.policies.cases import PAPER, decision, situation, spec_of
 
@@ -155,3 +158,38 @@ def test_the_papers_example_ends_with_the_wrong_slope_in_three_runs_of_ten():
     end = Batch(spec.problem, World.of(spec), range(400)).run(Rules(spec.problem, spec.policy))
     mle = posterior(Likelihood(spec.problem, end.evidence), Prior.flat(spec.problem), 1e-8)
     assert (mle.point[:, 1] > 0).mean() == pytest.approx(0.29, abs=0.07)
+
+
+def measured_as(known, **columns):
+    return replace(known, history=replace(known.history, **columns))
+
+
+def test_a_failure_before_a_slow_chamber_has_got_there_is_not_one_at_the_next_level():
+    spec = spec_of(PAPER)
+    profile = Profile.build([0, 0.25], [0.25, 0.4], [0.3, 0.3], stress_end=[0.3, 0.32])
+    chosen = decide(
+        spec.problem, spec.policy, measured_as(situation(spec, *OPENING), profile=profile)
+    )
+    assert (chosen.rule, chosen.stress) == ("next_failure", 0.4)
+
+
+def test_it_does_not_run_ahead_of_a_slow_chamber():
+    spec = spec_of(PAPER)
+    known = situation(spec, [*OPENING[0], (0.6, 0.5)], OPENING[1])
+    profile = Profile.build([0, 0.25, 0.4], [0.25, 0.4, 0.6], [0.3, 0.4, 0.42])
+    chosen = decide(spec.problem, spec.policy, measured_as(known, profile=profile))
+    assert (chosen.rule, chosen.stress, chosen.duration) == ("settling", 0.5, pytest.approx(0.1))
+
+
+def test_a_chamber_that_lags_far_behind_gives_no_endless_steps():
+    spec = spec_of(PAPER, simulation={"ramp_rate": 0.3, "overshoot": 0.05})
+    end = Batch(spec.problem, World.of(spec), range(40)).run(Rules(spec.problem, spec.policy))
+    assert end.steps.max() < 200
+
+
+def test_it_does_not_act_on_a_slope_that_inspections_leave_open():
+    spec = spec_of(PAPER)
+    known = situation(spec, [(0.25, 0.3), (0.4, 0.4)], [0.4, 0.4])
+    since = np.array([0.0, 0.25, *[np.nan] * 18])
+    chosen = decide(spec.problem, spec.policy, measured_as(known, time_from=since))
+    assert (chosen.rule, chosen.stress, chosen.until_failures) == ("no_estimate", 0.4, 1)

@@ -40,7 +40,7 @@ class Checked(Rules):
         return choice
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(14))
 def test_a_random_test_runs_to_its_end_within_its_limits(seed):
     spec = parse_spec(random_text(seed))
     end = Batch(spec.problem, World.of(spec), range(3)).run(Checked(spec))

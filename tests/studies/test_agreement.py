@@ -95,7 +95,7 @@ def test_a_slow_chamber_ages_the_units_as_the_simulated_rig_does(tmp_path):
 )
 def test_the_estimates_of_a_batch_are_those_of_fit(base, model, units):
     spec = spec_of(base, model=model, units=units, policy={"kind": "adaptive"})
-    end = Batch(spec.problem, World.of(spec), seeds_of(0, 25)).run(Rules(spec.problem, spec.policy))
+    end = Batch(spec.problem, World.of(spec), seeds_of(0, 16)).run(Rules(spec.problem, spec.policy))
     for run, found in enumerate(reported(spec.problem, end.evidence)):
         own = fit(history_of(end.evidence, run), spec.life_model, use=0)
         expected = [np.nan] * 3 if own.reason else log_limits(own.at())

@@ -141,3 +141,11 @@ def test_a_scheduler_without_dask_says_how_to_get_it(cli, tmp_path, monkeypatch)
     outcome = cli("study", file_of(tmp_path, PAPER), "--scheduler", "127.0.0.1:1")
     assert outcome.code == 2
     assert "stepstress[dask]" in outcome.err
+
+
+def test_the_report_names_each_case_of_a_sweep(cli, tmp_path):
+    test = file_of(tmp_path, PAPER)
+    flags = ("--runs", 5, "--policy", "staircase", "--units", "10,30")
+    assert cli("study", test, *flags, "--report", "study.html").code == 0
+    assert "staircase (units 30)" in (tmp_path / "study.html").read_text(encoding="utf-8")
+    assert cli("study", test, *flags, "--report", test, "--force").code == 2

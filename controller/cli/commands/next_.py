@@ -26,7 +26,8 @@ def command(
     """Choose the next step for a rig that is run by hand."""
     from dataclasses import replace
 
-    from controller.cli.next_view import print_next
+    from controller.cli.block_view import print_blocks
+    from controller.cli.next_view import next_blocks
     from controller.core.questions import fit_document
     from controller.files.histories import read_history
     from controller.files.testfile import load_spec
@@ -50,4 +51,4 @@ def command(
     if as_json:
         print_json(document)
     else:
-        print_next(document, spec)
+        print_blocks(next_blocks(document, spec))

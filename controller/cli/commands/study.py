@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
 from controller.cli.options import Json, Seed, SpecPath
 from controller.cli.output import print_json
 from controller.errors import InputError
+
+if TYPE_CHECKING:
+    from controller.studies.study import Study
 
 Item = TypeVar("Item")
 
@@ -36,6 +39,7 @@ def command(
         _option("F,F", "Repeat with the guess times these; 3:0.5 is lowest:highest level."),
     ] = None,
     runs_csv: Annotated[Path | None, _option("FILE", "Write each run's estimate.")] = None,
+    report: Annotated[Path | None, _option("FILE", "Write the study as an HTML page.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     workers: Annotated[int | None, _option("N", "Processes to use [all cores].")] = None,
     scheduler: Annotated[str | None, _option("ADDRESS", "Run on this Dask cluster.")] = None,
@@ -45,9 +49,12 @@ def command(
 
     Every case meets the same simulated units.
     """
-    from controller.cli.study_view import print_study, progress_bar
-    from controller.files.testfile import load_spec
+    from controller.cli.block_view import print_blocks
+    from controller.cli.study_progress import progress_bar
+    from controller.core.validation import parse_spec
+    from controller.files.testfile import read_test_text
     from controller.files.writing import check_writable, csv_pieces, write_files
+    from controller.report.study_text import study_blocks
     from controller.studies.cases import Sweep
     from controller.studies.study import CSV_HEADER, run_study
 
@@ -57,20 +64,37 @@ def command(
         durations=_listed(duration, float, "--duration", "1000,1500"),
         guesses=_listed(guess_factor, _factors, "--guess-factor", "0.1,1,10 or 3:0.5"),
     )
-    spec = load_spec(test)
-    if runs_csv:
-        force = force or _is_empty_or_starts(runs_csv, ",".join(CSV_HEADER))
-        check_writable(runs_csv, force=force)
+    text = read_test_text(test)
+    spec, written = parse_spec(text, str(test)), [path for path in (runs_csv, report) if path]
+    if len({path.resolve() for path in (test, *written)}) <= len(written):
+        raise InputError("The test file, --runs-csv and --report need a name each. Change one.")
+    for path in written:
+        remade = path == runs_csv and _is_empty_or_starts(path, ",".join(CSV_HEADER))
+        check_writable(path, force=force or remade)
     with progress_bar() as progress:
         study = run_study(
             spec, runs, seed, sweep, workers=workers, scheduler=scheduler, progress=progress
         )
     if runs_csv:
-        write_files({runs_csv: csv_pieces(*study.table())}, force=force)
+        write_files({runs_csv: csv_pieces(*study.table())}, force=True)
+    document = study.to_json()
+    if report:
+        write_files({report: _page(study, document, text)}, force=True)
     if as_json:
-        print_json(study.to_json())
-    else:
-        print_study(study.to_json(), [runs_csv] if runs_csv else [])
+        print_json(document)
+        return
+    hint = "Add --policy all to compare policies, or --units 20,40,80 to size the test."
+    print_blocks([*study_blocks(document), *[hint] * (len(study.cases) == 1)])
+    print_blocks(f"Wrote {path}." for path in written)
+
+
+def _page(study: "Study", document: dict[str, Any], test_file: str) -> str:
+    from controller.report.study_report import study_html
+    from controller.report.study_text import case_names, study_blocks
+
+    runs = dict(zip(case_names(document), study.rows[..., :3], strict=True))
+    blocks, truth = study_blocks(document), study.cases[0].log_life
+    return study_html(study.spec, test_file, blocks, runs, truth=truth, seed=study.seed)
 
 
 def _listed(text: str | None, read: Callable[[str], Item], flag: str, example: str) -> list[Item]:

@@ -1,17 +1,11 @@
-"""A study's JSON document as text for the terminal."""
+"""A study's JSON document in words and tables, for the terminal and for reports."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
-from rich.text import Text
-
-from controller.cli.fit_view import _table as table
-from controller.cli.output import console
-from controller.text import number, printable, quantity
+from controller.report.blocks import Block, Caution, Table, Title
+from controller.text import number, quantity
 
 Document = dict[str, Any]
 
@@ -37,22 +31,8 @@ _LEGEND = (
 )
 
 
-@contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None]]:
-    """On standard error, and only on a terminal."""
-    out = console(stderr=True)
-    if not out.is_terminal:
-        yield lambda done, total: None
-        return
-    columns = (BarColumn(), MofNCompleteColumn(), "runs", TimeRemainingColumn())
-    with Progress(*columns, console=out, transient=True, refresh_per_second=4) as bar:
-        task = bar.add_task("", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
-
-
-def print_study(document: Document, written: Sequence[Path]) -> None:
-    out, results = console(), document["results"]
-    out.print(Text(printable(_title(document)), style="bold"))
+def study_blocks(document: Document) -> Iterator[Block]:
+    yield Title(_title(document))
     labels = _labels(document)
     for columns in _TABLES:
         rows = [
@@ -60,16 +40,23 @@ def print_study(document: Document, written: Sequence[Path]) -> None:
                 *(cells[row] for cells in labels.values()),
                 *(_figure(result[key], factor) for key, _, factor in columns),
             ]
-            for row, result in enumerate(results)
+            for row, result in enumerate(document["results"])
         ]
-        out.print("", table([*labels, *(heading for _, heading, _ in columns)], rows))
-    out.print(f"\n{_LEGEND}")
-    if len(results) == 1:
-        out.print("Add --policy all to compare policies, or --units 20,40,80 to size the test.")
-    for warning in document["warnings"]:
-        out.print(Text.assemble(("Warning: ", "yellow"), printable(warning)))
-    for path in written:
-        out.print(printable(f"Wrote {path}."))
+        yield from ("", Table([*labels, *(heading for _, heading, _ in columns)], rows))
+    yield from ("", _LEGEND)
+    yield from map(Caution, document["warnings"])
+
+
+def case_names(document: Document) -> list[str]:
+    """Such as "lookahead", or in a sweep "lookahead (units 40)"."""
+    *varied, (_, policies) = _labels(document).items()
+    notes = [
+        ", ".join(f"{heading.lower()} {cells[row]}" for heading, cells in varied)
+        for row in range(len(policies))
+    ]
+    return [
+        f"{name} ({note})" if note else name for name, note in zip(policies, notes, strict=True)
+    ]
 
 
 def _title(document: Document) -> str:
