@@ -16,8 +16,8 @@ from drivers.errors import SetupError
 
 PASSWORD_VARIABLE = "STEPSTRESS_MQTT_PASSWORD"
 _NO_PASSWORD = (
-    "a test file is kept in the database, so it may hold no password. Remove it, and set the "
-    f"environment variable {PASSWORD_VARIABLE}."
+    "a password here would be stored and shown. Remove it, and set the environment "
+    f"variable {PASSWORD_VARIABLE}."
 )
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 
