@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from controller.api.simulating import Simulation, simulate
     from controller.design.plan import Plan
     from controller.errors import InputError, RigError, StepstressError, StorageError
+    from controller.files.options import ReadOptions
     from controller.stats.fit import Fit
     from controller.stats.intervals import Bounds
 
@@ -17,6 +18,7 @@ __all__ = [
     "Fit",
     "InputError",
     "Plan",
+    "ReadOptions",
     "RigError",
     "Simulation",
     "StepstressError",
@@ -33,6 +35,7 @@ _HOMES = {
     "controller.api.simulating": ("Simulation", "simulate"),
     "controller.design.plan": ("Plan",),
     "controller.errors": ("InputError", "RigError", "StepstressError", "StorageError"),
+    "controller.files.options": ("ReadOptions",),
     "controller.stats.fit": ("Fit",),
     "controller.stats.intervals": ("Bounds",),
 }

@@ -1,0 +1,84 @@
+"""The manual's commands, code and links work as printed."""
+
+import doctest
+import re
+import shlex
+import shutil
+import subprocess
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+from controller.core.validation import parse_spec
+from tests.support import ROOT, STEPSTRESS, free_port
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
+
+
+def commands(page):
+    lines = (line for block in blocks(page, "sh") for line in block.splitlines())
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("stepstress")]
+
+
+def test_the_tutorial_runs_from_plan_to_report(cli, tmp_path):
+    shutil.copytree(ROOT / "examples/tutorial", tmp_path, dirs_exist_ok=True)
+    ports = {"5020": str(free_port()), "5025": str(free_port())}
+    rehearsal = tmp_path / "rehearsal.toml"
+    rehearsal.write_text(re.sub("502[05]", lambda port: ports[port[0]], rehearsal.read_text()))
+    with ExitStack() as stack:
+        for arguments in commands(ROOT / "docs/tutorial.md"):
+            arguments = [ports.get(argument, argument) for argument in arguments]
+            if arguments[0] == "emulate":
+                emulator = subprocess.Popen([*STEPSTRESS, *arguments], stdout=subprocess.PIPE)
+                stack.enter_context(emulator)
+                stack.callback(emulator.terminate)
+                assert emulator.stdout.readline()
+            else:
+                outcome = cli(*arguments)
+                assert outcome.code == 0, (arguments, outcome.out, outcome.err)
+    test = cli("show", "rehearsal", "--json").json
+    assert (test["mode"], test["state"], test["safe"]) == ("live", "finished", "confirmed")
+    assert len(test["steps"]) > 2 and test["fit"]["failures"] > 5
+    assert Path("rehearsal.html").exists() and Path("rehearsal.xlsx").exists()
+
+
+def test_the_readmes_first_commands_run(cli, tmp_path):
+    shutil.copytree(ROOT / "examples/fish", tmp_path / "examples/fish")
+    offline = [c for c in commands(ROOT / "README.md") if c[0] != "run" and "--web" not in c]
+    assert len(offline) >= 4
+    for arguments in offline:
+        assert cli(*arguments).code == 0, arguments
+
+
+def test_the_python_page_prints_what_it_says(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    source = "\n".join(blocks(ROOT / "docs/python.md", "pycon"))
+    example = doctest.DocTestParser().get_doctest(source, {}, "python.md", None, 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert failed == 0 and attempted > 5
+
+
+def test_the_sample_test_file_is_valid():
+    assert parse_spec(blocks(ROOT / "docs/test-file.md", "toml")[0]).policy.kind == "lookahead"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", page.read_text(encoding="utf-8")):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        assert target.exists(), link
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            slugs = [re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-") for title in titles]
+            assert anchor in slugs, link
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
