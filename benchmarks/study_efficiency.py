@@ -1,0 +1,93 @@
+"""The tables of docs/studies.md: python benchmarks/study_efficiency.py [RUNS [SEED [PART ...]]]
+
+The parts are steep, paper and the names of the files in examples/scenarios. All of them, at 4,000
+runs, take about ten minutes of one core.
+"""
+
+import math
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+sys.path.insert(0, str(ROOT))
+
+from controller.files.testfile import load_spec  # noqa: E402
+from controller.studies.cases import Sweep  # noqa: E402
+from controller.studies.study import run_study  # noqa: E402
+from tests.policies.cases import PAPER, STEEP, spec_of  # noqa: E402
+
+# ln of the factors on the true life at the lowest and at the highest level.
+GUESSES = [(0, 0), (2, 2), (-2, -2), (-0.6, 1.5), (1.1, -1)]
+RIVALS = ["staircase", "adaptive"]
+SCENARIOS = {path.stem: path for path in sorted(ROOT.glob("examples/scenarios/*.toml"))}
+
+
+def results(spec, runs, seed, **sweep):
+    return run_study(spec, runs, seed, Sweep(**sweep)).to_json()["results"]
+
+
+def show(result, name):
+    def figure(key, digits, factor=1):
+        value, error = (factor * (result[key][part] or 0) for part in ("value", "error"))
+        return f"{key} {value:.{digits}f} ± {error:.{digits}f}"
+
+    figures = [figure(key, 3) for key in ("efficiency", "median_error", "bias")]
+    figures += [figure(key, 2, 100) + "%" for key in ("coverage", "no_estimate")]
+    figures += [f"{key} {result[key]['value']:.4g}" for key in ("time", "moves")]
+    print(f"{name:<16}{result['policy']:<10}", ", ".join(figures), flush=True)
+
+
+def check(target, met):
+    print(f"{'':<16}{'met' if met else 'MISSED'}: {target}", flush=True)
+    return met
+
+
+def steep(runs, seed):
+    spec = spec_of(STEEP)
+    for rival in results(spec, runs, seed, policies=RIVALS):
+        show(rival, "steep")
+    for logs in GUESSES:
+        guess, least = tuple(map(math.exp, logs)), 0.8 if any(logs) else 0.9
+        fixed, ahead = results(spec, runs, seed, policies=["fixed", "lookahead"], guesses=[guess])
+        for result in (fixed, ahead):
+            show(result, "steep {:.2g}:{:.2g}".format(*guess))
+        yield check(f"efficiency ≥ {least}", ahead["efficiency"]["value"] >= least)
+        yield check("no estimate < 0.5%", ahead["no_estimate"]["value"] < 0.005)
+        yield check("coverage 93.5% to 96.5%", 0.935 <= ahead["coverage"]["value"] <= 0.965)
+
+
+def paper(runs, seed):
+    *others, ahead = results(spec_of(PAPER), runs, seed, policies=[*RIVALS, "fixed", "lookahead"])
+    for result in (*others, ahead):
+        show(result, "paper")
+    yield check("no estimate ≤ 2%", ahead["no_estimate"]["value"] <= 0.02)
+    yield check("median error ≤ 0.38", ahead["median_error"]["value"] <= 0.38)
+
+
+def scenario(name, runs, seed):
+    *rivals, ahead = results(
+        load_spec(SCENARIOS[name]), runs, seed, policies=[*RIVALS, "lookahead"]
+    )
+    for result in (*rivals, ahead):
+        show(result, name)
+    yield check(
+        "no worse than either in RMS error, median error or no estimate, within 2 standard errors",
+        all(
+            ahead[key]["value"] - rival[key]["value"]
+            <= 2 * math.hypot(ahead[key]["error"], rival[key]["error"])
+            for rival in rivals
+            for key in ("rmse", "median_error", "no_estimate")
+        ),
+    )
+
+
+def main(runs="4000", seed="1", *parts):
+    size, met = (int(runs), int(seed)), []
+    for part in parts or ("steep", "paper", *SCENARIOS):
+        own = {"steep": steep, "paper": paper}.get(part)
+        met += own(*size) if own else scenario(part, *size)
+    return int(not all(met))
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
