@@ -133,8 +133,13 @@ class _Files(StaticFiles):
         return response
 
 
+@router.get("/static/plotly.min.js")
+async def plotly(request: Request) -> Response:
+    folder = _Files(directory=str(files("plotly") / "package_data"))
+    return await folder.get_response("plotly.min.js", request.scope)
+
+
 def mount(app: FastAPI, station: Station) -> None:
     app.state.pages = Pages(station)
     app.include_router(router)
-    app.mount("/static/plotly", _Files(directory=str(files("plotly") / "package_data")))
     app.mount("/static", _Files(directory=_STATIC))

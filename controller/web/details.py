@@ -16,6 +16,7 @@ from controller.store.recorded import RecordedTest
 from controller.text import number, quantity
 from controller.web.cards import Clock
 from controller.web.figures import chosen_candidate, criterion_figure
+from controller.web.forecast import forecast_of
 
 Json = dict[str, Any]
 
@@ -52,7 +53,7 @@ def details_of(test: RecordedTest, clock: Clock | None) -> Json:
         "now": now,
         "spans": {label: span for label, span in spans.items() if now / 2000 < span < now},
         "step": _step(ledger),
-        "forecast": _forecast(decisions[-1].data["forecast"], ledger) if decisions else [],
+        "forecast": forecast_of(test, ledger),
         "criterion": spec.policy.criterion,
         "decisions": [_decision(fact, spec) for fact in reversed(decisions)],
         "events": list(_events(test.facts, spec, clock)),
@@ -82,27 +83,13 @@ def _step(ledger: Ledger) -> Json | None:
     if ledger.ended or not ledger.steps:
         return None
     step, spec = ledger.steps[-1], ledger.spec
-    until = quantity(min(ledger.step_time(step.duration), ledger.end), spec.time_unit)
-    note = f"Until {until}" if ledger.state == "running" else "Held"
+    until = f"Until {quantity(min(ledger.step_time(step.duration), ledger.end), spec.time_unit)}"
     if step.until_failures and (left := step.until_failures - step.failures) > 0:
-        note += f", or {left} more failure{'s' * (left > 1)}" * (ledger.state == "running")
-    stress = quantity(step.stress, spec.stress.unit, 6)
-    return {"value": f"No. {len(ledger.steps)}, at {stress}", "note": note}
-
-
-def _forecast(forecast: Json, ledger: Ledger) -> list[str]:
-    """What the policy expected of the end, when it last decided."""
-    if ledger.ended:
-        return []
-    parts = []
-    if (failures := forecast.get("failures")) is not None:
-        parts.append(f"About {failures:,.0f} of {len(ledger.spec.units):,} units will have failed.")
-    if (precision := forecast.get("precision")) is not None:
-        parts.append(f"The 95% limits will lie a factor of about {number(precision, 2)} apart.")
-    if (risk := forecast.get("no_estimate")) is not None:
-        chance = "under 1%" if risk < 0.01 else f"{risk:.0%}"
-        parts.append(f"The chance of ending with no estimate is {chance}.")
-    return parts
+        until += f", or {left} more failure{'s' * (left > 1)}"
+    return {
+        "value": f"No. {len(ledger.steps)}, at {quantity(step.stress, spec.stress.unit, 6)}",
+        "note": until if ledger.state == "running" else "Held",
+    }
 
 
 def _decision(fact: Fact, spec: Spec) -> Json:

@@ -29,7 +29,7 @@ function loadPlotly() {
       plotly = null;
       reject(new Error("plotly.js did not load"));
     };
-    document.head.append(Object.assign(h("script", { src: "static/plotly/plotly.min.js" }), { onload, onerror }));
+    document.head.append(Object.assign(h("script", { src: "static/plotly.min.js" }), { onload, onerror }));
   });
 }
 
@@ -60,7 +60,7 @@ async function drawStress() {
   draw(
     "stress",
     { ...figure, data: [...figure.data, ...(trace ? [trace] : [])] },
-    { xaxis: { fixedrange: !MOUSE, ...(span && { range: span }) }, yaxis: trace?.y.length ? { range: round(trace.y) } : {} },
+    { xaxis: { fixedrange: !MOUSE, ...(span && { range: span }) }, yaxis: trace?.y.length ? { range: padded(trace.y) } : {} },
   );
   const hint = MOUSE && figure.data.length > 0 && "Drag across the chart to zoom in.";
   fill($("zoom-note"), trace === null && span ? "Zoom in further to see single readings." : hint);
@@ -77,7 +77,7 @@ async function readings([start, end]) {
   return zoomed.trace;
 }
 
-function round(values) {
+function padded(values) {
   const [low, high] = [Math.min(...values), Math.max(...values)];
   const margin = (high - low) / 4 || Math.abs(high) / 100 || 1;
   return [low - margin, high + margin];

@@ -31,6 +31,7 @@ export const date = (seconds) =>
     day: "numeric",
     hour: "2-digit",
     minute: "2-digit",
+    hourCycle: "h23",
   });
 
 export function ago(seconds) {

@@ -15,7 +15,6 @@ const OFFERED = {
   abort: ["running", "paused"],
   record: ["running", "paused", "finished", "aborted"],
 };
-const SAFE = { confirmed: "The rig reads back as safe." };
 
 export function showTest(name) {
   const route = testRoute(name);
@@ -48,8 +47,8 @@ async function operate(route, command, order) {
     body: JSON.stringify(order),
   });
   const stopped = ["pause", "abort"].includes(command);
-  const rig = stopped && (SAFE[test.safe] ?? "The rig has not read back as safe. Check it yourself.");
-  fill($("receipt"), `${new Date().toLocaleTimeString()}: your ${order.kind ?? command} is in the journal. `, rig);
+  const rig = test.safe === "confirmed" ? "reads back as safe." : "has not read back as safe. Check it yourself.";
+  fill($("receipt"), `${new Date().toLocaleTimeString()}: your ${order.kind ?? command} is in the journal.`, stopped && ` The rig ${rig}`);
 }
 
 // A plain link cannot carry the token, so with one the report is fetched and saved.
@@ -78,7 +77,7 @@ function showStanding(test, details) {
   fill(
     $("answer"),
     h("p", { class: "headline" }, test.answer),
-    h("p", { class: "quiet" }, details.basis.join(" ")),
+    h("div", { class: "quiet" }, details.basis.map((text) => h("p", {}, text))),
     details.warnings.map((text) => h("p", { class: "caution" }, h("strong", {}, "Warning: "), text)),
   );
   const read = typeof test.age === "number" ? `, read ${ago(test.age)}` : "";
@@ -102,8 +101,8 @@ const tile = (label, value, note) =>
   );
 
 function showDetails(name, details) {
-  const { units, decisions, events, earlier, forecast = [] } = details;
-  fill($("forecast"), forecast.length > 0 && h("p", {}, h("strong", {}, "Forecast for the end. "), forecast.join(" ")));
+  const { units, decisions, events, earlier, forecast } = details;
+  fill($("forecast"), forecast && [h("strong", {}, "Forecast: "), forecast]);
   fill($("tally"), Object.entries(details.tally).map(tallied));
   $("units").classList.toggle("dense", units.length > ROOMY_UNITS);
   const unlisted = details.more_units > 0 && `and ${details.more_units.toLocaleString("en")} more, which export lists`;

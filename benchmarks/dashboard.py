@@ -1,0 +1,140 @@
+"""Open a test's page with 100,000 readings and with 10 million, and find a lone peak in each.
+
+The readings, one a second, go through the core's own compression into a real journal. Writing
+them takes a minute or two. `python benchmarks/dashboard.py 1000000` uses a smaller large test.
+"""
+
+import asyncio
+import json
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from playwright.sync_api import Browser, sync_playwright
+
+from controller.core.effects import Desk, Effects
+from controller.core.exposure import Exposure
+from controller.core.ledger import Ledger
+from controller.core.rules import Rules
+from controller.core.validation import parse_spec
+from controller.store.database import Database
+from controller.store.journal import Journal
+from controller.web.dashboard import Pages
+from controller.web.station import Station
+
+TEXT = """
+name = "long"
+units = 100
+time_unit = "s"
+duration = 2e7
+stress = { unit = "degC", relation = "arrhenius", use = 40, levels = [85, 105] }
+"""
+SMALL, LARGE = 100_000, 10_000_000
+PEAK = 117.25
+ROUNDS = 5
+CHARTS_DRAWN = "document.querySelector('#stress .scatterlayer .trace') !== null"
+HIGHEST = "Math.max(...document.getElementById('stress').data.flatMap(trace => trace.y))"
+
+
+def record(db: Path, count: int) -> None:
+    """A test under way, with two steps, 50 failures and one reading at `PEAK`."""
+    spec, half = parse_spec(TEXT), count // 2
+    desk = Desk(Ledger(spec), Rules.of(spec))
+    exposure = Exposure(desk)
+    stresses = np.random.default_rng(0).normal(np.where(np.arange(count) < half, 85, 105), 0.1)
+    stresses[count // 3] = PEAK
+    failures = {*range(half // 20, half, half // 10), *range(half + 9, count, half // 40)}
+    desk.record("started", epoch=time.time() - count, resolution=desk.rules.resolution)
+    with Database(db, create=True) as database:
+        journal = Journal.create(
+            database, "long", "simulated", take(desk).facts, wall=0, test_file=TEXT
+        )
+        for second in range(count):
+            desk.now = float(second)
+            if second in (0, half):
+                begin_step(desk, exposure, 105.0 if second else 85.0)
+            if second in failures:
+                desk.record("failed", unit=next(iter(desk.ledger.running)), at=desk.now)
+            exposure.add(desk.now, stresses.item(second), None, True)
+            if second % 50_000 == 0 or second == count - 1:
+                effects = take(desk)
+                journal.append(effects.facts, effects.samples, 0)
+
+
+def take(desk: Desk) -> Effects:
+    effects, desk.effects = desk.effects, Effects()
+    return effects
+
+
+def begin_step(desk: Desk, exposure: Exposure, stress: float) -> None:
+    step = {"step": len(desk.ledger.steps) + 1, "stress": stress, "duration": 1e7, "reason": ""}
+    desk.record("decision", **step, action="step", candidates=[], forecast={}, warnings=[])
+    desk.record("step", **step, withdraw=0)
+    exposure.expect(stress)
+    desk.record("command", seq=step["step"], stress=stress, output=True)
+
+
+@contextmanager
+def fresh_server(db: Path) -> Iterator[str]:
+    command = [sys.executable, "-m", "stepstress", "serve", "--read-only", "--json", "--port", "0"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([*command, "--db", db], text=True, **pipes) as server:
+        try:
+            yield json.loads("".join(iter(server.stdout.readline, "}\n")) + "}")["url"]
+        finally:
+            server.terminate()
+
+
+def open_page(browser: Browser, db: Path) -> float:
+    """From the request to the drawn chart, with nothing cached on either side."""
+    with fresh_server(db) as url, browser.new_context() as context:
+        page = context.new_page()
+        began = time.perf_counter()
+        page.goto(f"{url}/?test=long")
+        page.wait_for_function(f"() => {CHARTS_DRAWN}", timeout=120_000)
+        seconds = time.perf_counter() - began
+        assert page.evaluate(HIGHEST) == PEAK, "the peak was thinned away"
+        return seconds
+
+
+async def build_document(db: Path) -> float:
+    began = time.perf_counter()
+    Pages(Station(db, "read-only")).test("long", "", 50)
+    return time.perf_counter() - began
+
+
+def compare(
+    what: str, seconds: Callable[[Path], float], databases: list[Path], target: str
+) -> None:
+    rounds = [[seconds(db) for db in databases] for _ in range(ROUNDS)]
+    small, large = map(statistics.median, zip(*rounds, strict=True))
+    print(f"{what}: {small * 1e3:.0f} and {large * 1e3:.0f} ms, ratio {large / small:.2f} {target}")
+
+
+def main(large: int = LARGE) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        databases = [Path(folder, f"{count}.db") for count in (SMALL, large)]
+        for db in databases:
+            record(db, int(db.stem))
+        print(f"{SMALL:,} and {large:,} readings, median of {ROUNDS}")
+        compare("the server's part", lambda db: asyncio.run(build_document(db)), databases, "")
+        with sync_playwright() as playwright:
+            quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+            browser = playwright.chromium.launch(
+                executable_path=shutil.which("chromium"), args=quiet
+            )
+            compare(
+                "the page in Chromium", lambda db: open_page(browser, db), databases, "(target 2)"
+            )
+        print(f"the one reading of {PEAK} °C is drawn in both (target: peaks kept)")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

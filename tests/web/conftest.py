@@ -1,0 +1,55 @@
+from dataclasses import replace
+
+import pytest
+
+from controller.core.rules import Rules
+from tests.browser import browser, page  # noqa: F401
+from tests.mosquitto import Mosquitto
+from tests.support import wait_for
+from tests.web.harness import Rig, Site
+
+
+@pytest.fixture(autouse=True)
+def _plain_environment(monkeypatch):
+    for name in ("STEPSTRESS_TOKEN", "STEPSTRESS_ALERTS", "NOTIFY_SOCKET", "SUDO_USER"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture(autouse=True)
+def _prompt_rigs(monkeypatch):
+    """A real rig gets ten seconds to resend its events after a restart and at the end."""
+    usual = Rules.of
+    monkeypatch.setattr(Rules, "of", lambda spec: replace(usual(spec), catch_up=0.2 / spec.seconds))
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Mosquitto(tmp_path) as running:
+        yield running
+
+
+@pytest.fixture
+def rig(broker):
+    with Rig(broker) as running:
+        yield running
+
+
+@pytest.fixture
+def db(tmp_path):
+    """Where the `cli` fixture's commands look by default."""
+    return tmp_path / "stepstress.db"
+
+
+@pytest.fixture
+def site(db):
+    with Site(db) as running:
+        yield running
+
+
+@pytest.fixture
+def live(rig, db):
+    """A site that runs the test `oven` on `rig`."""
+    with Site(db) as running:
+        running.start(rig.text())
+        wait_for(lambda: rig.is_on, "the stress")
+        yield running

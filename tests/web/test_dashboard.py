@@ -1,0 +1,207 @@
+"""The dashboard in Chromium. The `page` fixture fails on a console error or a foreign request."""
+
+import re
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from playwright.sync_api import expect
+
+from controller.runtime.dryrun import DryRun
+from controller.store.reading import load_test, read_samples
+from tests.browser import DESKTOP, PHONE, overflows
+from tests.mqtt.processes import Lab
+from tests.specs import oven_text
+from tests.support import STEPSTRESS, wait_for
+from tests.web.harness import TOKEN, Site, journaled
+
+MARKUP = "<img src=x onerror=alert(1)>"
+
+expect.set_options(timeout=60_000)
+
+
+def rehearse(text, db):
+    """Playwright holds this thread's event loop."""
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(DryRun(text, "test file", db, 1).run).result()
+
+
+def trace(page, name, chart="stress"):
+    find = "([chart, name]) => document.getElementById(chart).data?.find(t => t.name === name)"
+    return page.wait_for_function(find, arg=[chart, name], polling=100).json_value()
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def tab_to(page, selector):
+    for _ in range(20):
+        page.keyboard.press("Tab")
+        if page.locator(selector).evaluate("element => element === document.activeElement"):
+            return
+    pytest.fail(f"Tab does not reach {selector}")
+
+
+def forgive(page, *expected):
+    assert page.problems and all(any(e in problem for e in expected) for problem in page.problems)
+    page.problems.clear()
+
+
+def test_a_running_test_is_watched_and_operated(page, live, rig):
+    page.goto(live.url)
+    expect(page.locator("#verdict")).to_have_text("1 test running. Nothing needs attention.")
+    page.get_by_role("link", name="oven").click()
+    expect(page.locator("#answer")).to_contain_text("No estimate of life yet.")
+    expect(page.locator("#tiles")).to_contain_text("Set to 85 °C")
+
+    tab_to(page, "#pause")
+    rig.report("failed", unit="7", cause=MARKUP)
+    expect(page.locator("#units .failed")).to_have_text(re.compile(f"^7.*{re.escape(MARKUP)}"))
+    expect(page.locator("#events")).to_contain_text("Unit 7 failed")
+    assert len(trace(page, "Failure")["x"]) == 1
+
+    # The update has not taken the focus away, and Escape sends nothing.
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("dialog", name="Pause oven?")).to_be_visible()
+    page.keyboard.press("Escape")
+    assert rig.is_on
+    page.keyboard.press("Enter")
+    page.keyboard.type("door open")
+    page.keyboard.press("Tab")
+    page.keyboard.type("ann\n")
+    expect(page.locator("#receipt")).to_contain_text("The rig reads back as safe.")
+    expect(page.locator("#attention")).to_contain_text("Paused by ann: door open")
+    assert not rig.is_on
+
+    press(page, "Record…")
+    page.get_by_label("What happened").select_option("correction")
+    page.get_by_label("Unit", exact=True).fill("8")
+    page.get_by_label("Why", exact=True).fill("loose cable")
+    press(page, "Record")
+    expect(page.locator("#order-error")).to_contain_text("Unit 8 has no failure")
+    forgive(page, "400")
+    page.get_by_label("Unit", exact=True).fill("7")
+    press(page, "Record")
+    expect(page.locator("#tally")).to_have_text("20 running")
+
+    press(page, "Resume…")
+    press(page, "Resume")
+    wait_for(lambda: rig.is_on, "the stress")
+    rig.report("alarm", cause="smoke")
+    expect(page.locator("#standing")).to_contain_text("1 alarm")
+    expect(page).to_have_title(re.compile(r"^\(!\) oven"))
+
+    press(page, "Abort…")
+    page.get_by_label("Why", exact=True).fill("smoke")
+    press(page, "Abort")
+    expect(page.locator("#standing")).to_contain_text("Aborted by ann: smoke")
+    expect(page.locator("#abort")).to_be_hidden()
+    assert journaled(live.db, "retracted") == [{"unit": "7", "by": "ann", "why": "loose cable"}]
+
+
+def test_a_lost_connection_is_shown_until_it_is_back(page, site):
+    page.goto(site.url)
+    expect(page.locator("#verdict")).to_have_text("This database holds no tests yet.")
+    site.stop()
+    expect(page.locator("#link")).to_have_text("Connection lost")
+    expect(page.get_by_role("alert")).to_contain_text("This page shows the state of")
+    with Site(site.db, port=site.port):
+        expect(page.locator("#outage")).to_be_hidden()
+        page.goto("about:blank")
+    forgive(page, "net::ERR_")
+
+
+def test_a_file_is_checked_rehearsed_and_started_under_a_token(page, rig, db, monkeypatch):
+    def choose(text):
+        file = {"name": "lot.toml", "mimeType": "text/plain", "buffer": text.encode()}
+        page.get_by_label("Test file").set_input_files(file)
+
+    monkeypatch.setenv("STEPSTRESS_TOKEN", TOKEN)
+    with Site(db) as site:
+        page.goto(site.url)
+        page.get_by_label("Token", exact=True).fill("a-guess")
+        press(page, "Sign in")
+        expect(page.locator("#sign-in-error")).to_contain_text("not accepted")
+        page.get_by_label("Token", exact=True).fill(TOKEN)
+        press(page, "Sign in")
+        expect(page.locator("#link")).to_have_text("Connected")
+
+        choose(rig.text(durration=5))
+        press(page, "Check")
+        expect(page.locator("#findings")).to_contain_text("Did you mean 'duration'?")
+        choose(rig.text())
+        press(page, "Check")
+        expect(page.locator("#findings")).to_contain_text("The chamber answers")
+        press(page, "Dry run")
+        expect(page.locator("#standing")).to_contain_text("finishedDry run")
+        with page.expect_download() as download:
+            page.get_by_role("link", name="Report").click()
+        assert "DRY RUN" in download.value.path().read_text(encoding="utf-8")
+        assert not rig.is_on
+
+        page.get_by_role("link", name="All tests").click()
+        expect(page.locator("#upload")).to_be_visible()
+        choose(rig.text())
+        press(page, "Start…")
+        page.get_by_label("Your name").fill("ann")
+        press(page, "Start")
+        expect(page.locator("#events")).to_contain_text("Note by ann: Started the test.")
+        wait_for(lambda: rig.is_on, "the stress")
+        page.goto("about:blank")
+    forgive(page, "401", "400")
+
+
+def test_a_recorded_database_is_reviewed_on_a_desktop_and_a_phone(page, db):
+    crowd = oven_text(
+        name="crowd", units=500, policy={"kind": "adaptive"}, simulation={"noise": 0.3}
+    )
+    rehearse(crowd, db)
+    tough = {"truth": [{"stress": 85, "life": 1e9}, {"stress": 125, "life": 1e8}]}
+    rehearse(oven_text(name=MARKUP, units=[MARKUP, "x" * 100], simulation=tough), db)
+    with Site(db, read_only=True) as site:
+        page.set_viewport_size(PHONE)
+        page.goto(site.url)
+        expect(page.locator(".card")).to_have_count(2)
+        expect(page.locator("#upload")).to_be_hidden()
+        assert not overflows(page)
+        page.get_by_role("link", name=MARKUP).click()
+        expect(page.locator("#answer")).to_contain_text("The data give no estimate of life.")
+        expect(page.locator("#units")).to_contain_text(MARKUP)
+        assert trace(page, "Setpoint") and not overflows(page)
+
+        page.goto(f"{site.url}/?test=crowd")
+        expect(page.locator("#units li")).to_have_count(500)
+        expect(page.locator("#record")).to_be_hidden()
+        assert trace(page, "Chosen", "criterion") and trace(page, "Estimate", "life")
+        page.locator("#decisions summary").first.click()
+        expect(page.locator("#decisions details[open]")).to_contain_text("✓ chosen")
+        assert not overflows(page)
+        page.locator("#events .earlier").click()
+        expect(page.locator("#events li[data-key]:not([data-key=earlier])")).to_have_count(250)
+        expect(page.locator("#decisions details[open]")).to_have_count(1)
+
+        page.set_viewport_size(DESKTOP)
+        press(page, "Last hour")
+        since = load_test(db, "crowd").ledger.covered - 60
+        expected = [sample.stress for sample in read_samples(db, "crowd") if sample.time >= since]
+        assert trace(page, "Readings")["y"] == expected
+
+        page.get_by_role("link", name="Report").click()
+        expect(page.locator("body")).to_have_attribute("data-drawn", "yes")
+        expect(page.get_by_role("heading", name="Conclusion")).to_be_visible()
+
+
+def test_demo_web_unfolds_and_takes_a_pause(page, tmp_path):
+    with Lab(tmp_path) as lab:
+        process = lab.start(*STEPSTRESS, "demo", "--web", "--json")
+        page.goto(wait_for(lambda: re.search(r"http://\S+", process.text), "the address")[0])
+        expect(page.locator("#forecast")).to_contain_text("The 95% limits should lie")
+        expect(page.locator("#units .failed").first).to_be_visible()
+        press(page, "Pause…")
+        page.get_by_label("Your name").fill("ann")
+        press(page, "Pause")
+        expect(page.locator("#attention")).to_contain_text("Paused by ann")
+        page.goto("about:blank")
+        process.end(signal.SIGINT)
+        assert process.json["state"] == "aborted"
