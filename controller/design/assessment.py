@@ -67,6 +67,7 @@ def assess(
         return Alternative(label, steps.stresses, steps.durations, *figures)
 
     wrong = [rival for factor in _FACTORS for rival in rivals(problem, factor)]
+    sensitivity = (if_true(1.0, 1.0, problem), *(if_true(*rival) for rival in wrong))
     return Plan(
         name=name,
         method=request.method,
@@ -86,9 +87,13 @@ def assess(
         variance=scorer.variance(prospect.information),
         interval=scorer.interval(prospect.information),
         precision=scorer.precision(prospect.information),
-        sensitivity=(if_true(1.0, 1.0, problem), *(if_true(*rival) for rival in wrong)),
+        sensitivity=sensitivity,
         alternatives=tuple(compared(*item) for item in alternatives.items()),
-        warnings=(*warnings, *_cautions(problem, request, prospect)),
+        warnings=(
+            *warnings,
+            *_cautions(problem, request, prospect),
+            *_fragility(request, sensitivity),
+        ),
     )
 
 
@@ -99,6 +104,16 @@ def _steps(prospect: Prospect) -> tuple[Step, ...]:
     return tuple(
         map(Step, [0.0, *ends], ends, schedule.stresses, prospect.failures.tolist(), withdraw)
     )
+
+
+def _fragility(request: Request, sensitivity: tuple[Sensitivity, ...]) -> Iterator[str]:
+    guess, near = sensitivity[0], (row for row in sensitivity if row.lowest in (0.5, 2.0))
+    searched = request.method == "time-step" and not request.score and not request.robust
+    if searched and any(row.efficiency < guess.efficiency / 2 for row in near):
+        yield (
+            "A guess that is off by a factor of 2 can cost this plan over half of its efficiency. "
+            "--robust 2 plans for that."
+        )
 
 
 def _cautions(problem: Problem, request: Request, prospect: Prospect) -> Iterator[str]:

@@ -14,8 +14,8 @@ from controller.design.targets import expected_interval, reliability_slope, targ
 from controller.stats.history import Floats
 from controller.stats.intervals import Bounds
 
-# A ramp is scored as this many short steps.
-_RAMP_STEPS = 8
+# A ramp is scored as short steps, placed and sized by Gauss's rule on (-1, 1).
+_RAMP_NODES, _RAMP_WEIGHTS = np.polynomial.legendre.leggauss(5)
 
 
 class Scorer:
@@ -98,8 +98,8 @@ class Scorer:
             return self._expected(stresses, durations, kept)
         ramp = np.minimum(self.ramp_times(stresses), durations)[..., None]
         move = np.diff(stresses, prepend=stresses[..., :1])[..., None]
-        to_go = np.append(np.arange(_RAMP_STEPS - 0.5, 0, -1) / _RAMP_STEPS, 0.0)
-        parts = np.where(to_go > 0, ramp / _RAMP_STEPS, durations[..., None] - ramp)
+        to_go = np.append((1 - _RAMP_NODES) / 2, 0.0)
+        parts = np.concatenate([ramp * _RAMP_WEIGHTS / 2, durations[..., None] - ramp], axis=-1)
         fine = self._expected(
             (stresses[..., None] - move * to_go).reshape(*stresses.shape[:-1], -1),
             parts.reshape(*parts.shape[:-2], -1),

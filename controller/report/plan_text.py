@@ -9,7 +9,7 @@ from controller.stats.model import Target
 from controller.text import number, quantity, symbol
 
 _MEANINGS = {
-    "C": "variance of ln life, or of the reliability,",
+    "C": "variance of ln life",
     "D": "determinant of the information",
     "A": "sum of the variances",
     "E": "largest variance in any direction",
@@ -71,6 +71,8 @@ def expectations(plan: Plan) -> Iterator[str]:
     yield f"Chance of no estimate: {_percent(plan.chance_of_no_estimate)}"
     coding = "" if plan.criterion == "C" else f", {plan.coding} coding"
     meaning = f"{_MEANINGS[plan.criterion]} per unit{coding}"
+    if target.kind == "reliability":
+        meaning = meaning.replace("ln life", "the reliability")
     yield f"Criterion {plan.criterion}: {number(plan.value, 6)} ({meaning})"
 
 

@@ -48,6 +48,11 @@ def test_a_robust_plan_loses_less_at_worst():
     assert min(row.efficiency for row in robust) > 3 * min(row.efficiency for row in plain)
 
 
+def test_a_fragile_plan_says_so():
+    test = write_test([0.5, 1.0], [(0.5, 1000), (1.0, 20)], model={"life": "weibull", "shape": 3})
+    assert "--robust 2" in plan(test).warnings[-1]
+
+
 def test_the_risk_can_be_capped():
     test = write_test([0.1, 0.5, 1.0], [(0, 7.389), (1, 2.718)], units=20, duration=3)
     plain = plan(test)
