@@ -5,17 +5,16 @@ import numpy as np
 from controller.design.criteria import loss
 from controller.design.information import expected
 from controller.design.problem import Problem
-from controller.design.targets import target_gradient
 from controller.policies.batch import SLACK, Choice, Rule, State, pick, take
 from controller.policies.belief import Prior, posterior
 from controller.policies.estimates import coefficients_exist
 from controller.policies.ladder import Ladder
 from controller.policies.likelihood import Likelihood
-from controller.policies.newton import definite
+from controller.policies.newton import Peak, definite
 from controller.policies.settings import PolicySettings
 from controller.stats.history import Bools, Floats, Ints
 
-MOST_STEPS = 200
+_MOST_STEPS = 200
 """By default w·τ2 is at least the duration over this."""
 _FIRST_WAITS = 3
 """A hold for a failure gives up after the time left over this."""
@@ -30,7 +29,7 @@ class Adaptive:
         self._problem, self._settings = problem, settings
         self._ladder, self._prior = Ladder(problem), Prior.flat(problem)
         self._start = 0 if settings.start is None else problem.levels.index(settings.start)
-        default = problem.duration / MOST_STEPS
+        default = problem.duration / _MOST_STEPS
         self._min_step = default if settings.min_step is None else settings.min_step
 
     def choose(self, state: State) -> Choice:
@@ -91,48 +90,18 @@ class Adaptive:
 
     def _score(self, state: State, opened_at: Floats) -> Choice:
         """Score the level below, the same level and the level above, and take the best."""
-        ladder, settings = self._ladder, self._settings
-        likelihood = Likelihood(self._problem, state.evidence)
+        ladder, likelihood = self._ladder, Likelihood(self._problem, state.evidence)
         fit = posterior(likelihood, self._prior, tolerance=1e-18)
         here = ladder.nearest(state.stress)
         wanted = here[:, None] + [-1, 0, 1]
         level = wanted.clip(0, ladder.top)
         offered = (level == wanted) & ladder.reaches(state.stress[:, None], level)
-
-        point = fit.point[:, None]
-        shape = ladder.shape(likelihood.shape(point), level)
-        wear, log_scale = likelihood.wear(point), ladder.log_scale(point, level)
-        quantile = ladder.time_for(
-            -np.log1p(-settings.p), log_scale, shape, wear.exposure, np.array(wear.age)
-        )
-        paper = np.minimum(settings.w * opened_at[:, None], quantile)
-        # The fitted life may shorten a step further, but a wild fit must not do so without end.
-        so_far = state.evidence.duration.sum(1, keepdims=True)
-        least = np.minimum(self._min_step, np.maximum(quantile, so_far / MOST_STEPS))
-        duration = np.maximum(paper, least)
-        duration = np.maximum(duration, ladder.least_step(state.stress[:, None], level))
-        step = expected(
-            self._problem.model,
-            ladder.regressors[level, None],
-            log_scale[..., None],
-            duration[..., None],
-            shape[..., None],
-            wear,
-        )
-        past = definite(fit.local.information)[:, None]
-        coefficients = point[..., : likelihood.size]
-        value = loss(
-            self._problem.criterion,
-            past + state.running[:, None, None, None] * step.information,
-            target_gradient(
-                self._problem.model, self._problem.target, coefficients, likelihood.shape(point)
-            ),
-        )
+        paper, duration, value = self._candidates(state, likelihood, fit, level, opened_at)
         best = np.where(offered, value, np.inf).argmin(1)
         fitted = fit.found & coefficients_exist(likelihood)
         fitted &= np.isfinite(pick(value, best)) & pick(offered, best)
 
-        ends = ladder.log_scale(point, np.array([0, ladder.top]))
+        ends = ladder.log_scale(fit.point[:, None], np.array([0, ladder.top]))
         rule = np.select(
             [~fitted, ends[:, 1] >= ends[:, 0], pick(duration > paper, best)],
             [Rule.NO_ESTIMATE, Rule.WRONG_SLOPE, Rule.SHORT_STEP],
@@ -146,6 +115,33 @@ class Adaptive:
             duration=np.where(fitted, pick(duration, best), state.left),
             until_failures=np.where(fitted, np.nan, 1),
         )
+
+    def _candidates(
+        self, state: State, likelihood: Likelihood, fit: Peak, level: Ints, opened_at: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """For each level: the paper's length of a step, the length allowed, and the criterion."""
+        ladder, problem, point = self._ladder, self._problem, fit.point[:, None]
+        wear, log_scale = likelihood.wear(point), ladder.log_scale(point, level)
+        shape, hazard = ladder.shape(likelihood.shape(point), level), -np.log1p(-self._settings.p)
+        quantile = ladder.time_for(hazard, log_scale, shape, wear.exposure, np.array(wear.age))
+        paper = np.minimum(self._settings.w * opened_at[:, None], quantile)
+        # The fitted life may shorten a step further, but a wild fit must not do so without end.
+        least = np.minimum(self._min_step, np.maximum(quantile, wear.age / _MOST_STEPS))
+        least = np.maximum(least, ladder.least_step(state.stress[:, None], level))
+        duration = np.maximum(paper, least)
+
+        added = expected(
+            problem.model,
+            ladder.regressors[level, None],
+            log_scale[..., None],
+            duration[..., None],
+            shape[..., None],
+            wear,
+        )
+        hybrid = definite(fit.local.information)[:, None]
+        hybrid = hybrid + state.running[:, None, None, None] * added.information
+        gradient = likelihood.target_gradient(fit.point)[:, None]
+        return paper, duration, loss(problem.criterion, hybrid, gradient)
 
 
 def _patience(left: Floats, higher: Ints, impatient: Bools) -> Floats:

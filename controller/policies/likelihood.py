@@ -12,6 +12,7 @@ import numpy as np
 from controller.design.coding import Coding
 from controller.design.information import Wear, shape_at, spread
 from controller.design.problem import Problem
+from controller.design.targets import target_gradient
 from controller.policies.batch import Evidence, Rows
 from controller.policies.newton import Local
 from controller.stats.history import Floats, Ints
@@ -58,6 +59,11 @@ class Likelihood:
         if self.parameters > self.size:
             return np.exp(point[..., -1])
         return np.full(point.shape[:-1], self.problem.shape)
+
+    def target_gradient(self, point: Floats) -> Floats:
+        """Of ln of the target life at use."""
+        model, target = self.problem.model, self.problem.target
+        return target_gradient(model, target, point[:, : self.size], self.shape(point))
 
     def start(self, near: Floats) -> Floats:
         """`near`, with its intercept moved until it expects about the failures that were seen."""

@@ -8,7 +8,6 @@ import numpy as np
 
 from controller.design.information import spread
 from controller.design.problem import Problem
-from controller.design.targets import target_gradient
 from controller.policies.batch import Choice, Rule, State, pick
 from controller.policies.belief import Belief, Prior
 from controller.policies.ladder import Ladder
@@ -46,51 +45,54 @@ class Lookahead:
         )
 
     def choose(self, state: State) -> Choice:
-        ladder, problem = self._ladder, self._problem
-        likelihood = Likelihood(problem, state.evidence)
+        ladder, likelihood = self._ladder, Likelihood(self._problem, state.evidence)
         belief = Belief.of(likelihood, self._prior)
-        shape = likelihood.shape(belief.mode)
-        gradient = target_gradient(
-            problem.model, problem.target, belief.mode[:, : likelihood.size], shape
-        )
+        gradient = likelihood.target_gradient(belief.mode)
         known = Known(belief.information, gradient, likelihood.failures)
         pricing = Pricing(ladder, self._settings, state, known)
-        away = belief.deviations(ladder)
-        hope = _HOPE if self._settings.step_down else _HOPE_WITH_NO_WAY_DOWN
-        hopeful = belief.mode[:, None] - hope * away[:, 1:2]
-        cloud = hopeful + np.sqrt(likelihood.size) * np.hstack([away, -away])
-        planning, doubting, fitted = (
-            Outlook(ladder, state, likelihood, points)
-            for points in (hopeful, cloud, belief.mode[:, None])
-        )
-
-        def priced(outlook: Outlook, plans: Plans) -> Floats:
-            return pricing.price(plans, outlook.outcome(plans, planning.allot(plans)))
-
-        short = self._shortlist(state, priced(planning, self._plans)).varied(_FINER)
-        prices = priced(doubting, short).reshape(len(shape), -1, len(_FINER))
-        plans = short.picked(prices.argmin(2) + len(_FINER) * np.arange(prices.shape[1]))
-        price, outcome = prices.min(2), fitted.outcome(plans, planning.allot(plans))
+        plans, price, allotted = self._search(state, likelihood, belief, pricing)
+        fitted = Outlook(ladder, state, likelihood, belief.mode[:, None])
+        outcome = fitted.outcome(plans, allotted)
 
         wanted = plans.level[0, :, 0]
-        worth = spread(problem.model, shape)[:, None] ** 2 / belief.variance(ladder, wanted)
+        sigma = spread(self._problem.model, likelihood.shape(belief.mode))
+        worth = sigma[:, None] ** 2 / belief.variance(ladder, wanted)
         level, duration, count, stay = self._first_steps(state, plans, outcome, fitted, worth)
         best = price.argmin(1)
         passing = pick(level != wanted, best)
-        after = np.minimum(plans.empty_stages + 1, len(plans.level) - 1)
-        then = np.take_along_axis(plans.level[:, :, 0], after[None], 0)[0]
         return Choice.of(
             np.where(passing, Rule.PASSING, Rule.LOOKAHEAD),
             _candidates(ladder.levels[level], duration, pricing.criterion(price), price),
             stress=ladder.levels[pick(level, best)],
             duration=pick(duration, best),
             until_failures=pick(count, best),
-            then=ladder.levels[np.where(passing, pick(wanted, best), pick(then, best))],
+            then=ladder.levels[
+                np.where(passing, pick(wanted, best), pick(plans.second_level, best))
+            ],
             then_after=pick(stay, best),
             error=pick(pricing.error(outcome), best),
             risk=pick(pricing.risk(plans, outcome), best),
             final_failures=state.failures + pick(outcome.failures[:, 0], best),
         )
+
+    def _search(
+        self, state: State, likelihood: Likelihood, belief: Belief, pricing: Pricing
+    ) -> tuple[Plans, Floats, list[Floats]]:
+        """A few good plans for each run, their prices, and the time allotted to their stages."""
+        away = belief.deviations(self._ladder)
+        hope = _HOPE if self._settings.step_down else _HOPE_WITH_NO_WAY_DOWN
+        hopeful = belief.mode[:, None] - hope * away[:, 1:2]
+        # These points have the posterior's covariance.
+        cloud = hopeful + np.sqrt(likelihood.size) * np.hstack([away, -away])
+        planning, doubting = (Outlook(self._ladder, state, likelihood, p) for p in (hopeful, cloud))
+
+        def priced(outlook: Outlook, plans: Plans) -> Floats:
+            return pricing.price(plans, outlook.outcome(plans, planning.allot(plans)))
+
+        short = self._shortlist(state, priced(planning, self._plans)).varied(_FINER)
+        prices = priced(doubting, short).reshape(len(hopeful), -1, len(_FINER))
+        plans = short.picked(prices.argmin(2) + len(_FINER) * np.arange(prices.shape[1]))
+        return plans, prices.min(2), planning.allot(plans)
 
     def _shortlist(self, state: State, price: Floats) -> Plans:
         """The best plan that stays, the best of all, the best below that, and the best at the top.

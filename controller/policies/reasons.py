@@ -26,7 +26,7 @@ class Wording:
     def reason(self) -> str:
         to, failures = self._to, int(self._state.failures[0])
         sentences: dict[Rule, Callable[[], str]] = {
-            Rule.OUT_OF_TIME: lambda: f"The test's {self._time(self._problem.duration)} are over",
+            Rule.OUT_OF_TIME: lambda: "The planned duration is over",
             Rule.OUT_OF_UNITS: lambda: "No unit is left on test",
             Rule.FAILURE_COUNT: lambda: f"The test was to stop at {self._stop_count(failures)}",
             Rule.PRECISION: lambda: (
@@ -74,11 +74,8 @@ class Wording:
                 "The fit so far has life rising with stress. With few failures that is often "
                 "chance; if it lasts, check the rig and the failure mode.",
             )
-        error, risk, goal = (
-            self._choice.error[0],
-            self._choice.risk[0],
-            self._problem.stop_precision,
-        )
+        error, risk = self._choice.error[0], self._choice.risk[0]
+        goal = self._problem.stop_precision
         if risk > _WORRYING_RISK:
             return (
                 f"Even the best plan has a chance of {risk:.0%} to end with failures at too few "
@@ -130,7 +127,7 @@ class Wording:
         plan = "stays there to the end"
         if choice.then[0] != choice.stress[0]:
             after = quantity(choice.then_after[0], self._problem.time_unit, 2)
-            plan = f"moves to {self._stress(choice.then[0])} after about {after}"
+            plan = f"moves to {self._stress(choice.then[0])} in about {after}"
         precision = precision_of(choice.error[0])
         forecast = f"should end with 95% limits a factor of {number(precision, 2)} apart"
         if precision > 1e6:

@@ -31,6 +31,12 @@ class Plans(NamedTuple):
         """(runs, plans). It is also the index of the first real stage."""
         return (self.effort[:, :, 0] == 0).sum(0)
 
+    @property
+    def second_level(self) -> Ints:
+        """(runs, plans): that of the second real stage, or of the only one."""
+        stage = np.minimum(self.empty_stages + 1, len(self.level) - 1)
+        return np.take_along_axis(self.level[:, :, 0], stage[None], 0)[0]
+
     def varied(self, factors: Floats) -> "Plans":
         """Each plan once for each factor, by which all efforts but the last are multiplied."""
         effort = np.repeat(self.effort, len(factors), axis=3)

@@ -13,6 +13,9 @@ from controller.policies.planned import Planned
 from controller.policies.settings import PolicySettings
 from controller.policies.stopping import stops
 
+FREE_STEPS, CHATTER_FLOOR = 300, 1 / 500
+"""After so many steps beyond the planned ones, none is shorter than this share of the duration."""
+
 _KINDS: dict[str, Callable[[Problem, PolicySettings], Policy]] = {
     "adaptive": Adaptive,
     "lookahead": Lookahead,
@@ -25,6 +28,7 @@ class Rules:
     def __init__(self, problem: Problem, settings: PolicySettings) -> None:
         self._problem = problem
         self._policy = _KINDS[settings.kind](problem, settings)
+        self._free_steps = FREE_STEPS + len(settings.steps)
         self._withdrawals = np.array([*settings.withdraw, 0])
 
     def choose(self, state: State) -> Choice:
@@ -46,8 +50,10 @@ class Rules:
                 early, Choice.of(rule, stress=state.stress[early], duration=0)
             )
         listed = self._withdrawals[np.minimum(state.steps, len(self._withdrawals) - 1)]
+        restless = (state.steps >= self._free_steps) | ~(choice.duration > 0)
+        least = np.maximum(dwell, restless * CHATTER_FLOOR * self._problem.duration)
         return dataclasses.replace(
             choice,
-            duration=np.minimum(np.maximum(choice.duration, dwell), state.left),
+            duration=np.minimum(np.fmax(choice.duration, least), state.left),
             withdraw=np.where(np.isnan(choice.withdraw), listed, choice.withdraw),
         )

@@ -6,7 +6,6 @@ import numpy as np
 
 from controller.design.criteria import loss
 from controller.design.problem import Problem
-from controller.design.targets import target_gradient
 from controller.policies.batch import SLACK, Rule, State, take
 from controller.policies.belief import Prior, posterior
 from controller.policies.estimates import coefficients_exist, reported
@@ -42,9 +41,7 @@ def stops(problem: Problem, state: State) -> Ints:
 def _precise(problem: Problem, state: State, precision: float) -> Bools:
     likelihood = Likelihood(problem, state.evidence)
     point, local, found = posterior(likelihood, Prior.flat(problem), tolerance=1e-3)
-    coefficients, shape = point[:, : likelihood.size], likelihood.shape(point)
-    gradient = target_gradient(problem.model, problem.target, coefficients, shape)
-    error = np.sqrt(loss("C", local.information, gradient))
+    error = np.sqrt(loss("C", local.information, likelihood.target_gradient(point)))
     near = found & coefficients_exist(likelihood) & (error < _NEARLY * error_for(precision))
     if near.any():
         _, lower, upper = reported(problem, take(state.evidence, near)).T

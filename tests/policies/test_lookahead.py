@@ -35,7 +35,7 @@ def test_the_first_forecast_is_near_that_of_the_best_fixed_plan(model):
     assert first.forecast["standard_error"] == pytest.approx(math.sqrt(best), rel=0.05)
     assert first.forecast["no_estimate"] < 0.01
     assert first.stress == min(first.candidates, key=lambda c: c.criterion).stress
-    assert "the best plan moves to stress 1 after" in first.reason
+    assert "the best plan moves to stress 1 in about" in first.reason
 
 
 def test_early_failures_send_it_down_and_silence_sends_it_up():

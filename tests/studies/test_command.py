@@ -11,7 +11,7 @@ import pytest
 from controller.studies.cases import Sweep
 from controller.studies.study import run_study
 from tests.policies.cases import PAPER, STEEP, file_of, spec_of
-from tests.support import STEPSTRESS
+from tests.support import STEPSTRESS, free_port
 
 
 def read_rows(path):
@@ -138,7 +138,7 @@ def test_a_dask_cluster_gives_the_rows_of_one_process(alone):
 
 def test_a_scheduler_without_dask_says_how_to_get_it(cli, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    outcome = cli("study", file_of(tmp_path, PAPER), "--scheduler", "127.0.0.1:1")
+    outcome = cli("study", file_of(tmp_path, PAPER), "--scheduler", f"127.0.0.1:{free_port()}")
     assert outcome.code == 2
     assert "stepstress[dask]" in outcome.err
 
