@@ -7,10 +7,9 @@ from itertools import pairwise
 
 from controller.core.spec import Spec
 from controller.policies.decision import Decision, PastStep
+from controller.policies.rules import CHATTER_FLOOR, FREE_STEPS
 
 _SLACK = 1 + 1e-9
-_FREE_STEPS = 300
-_CHATTER_FLOOR = 1 / 500
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ class Rules:
         return cls(
             second=second,
             duration=spec.duration,
-            free_steps=_FREE_STEPS + len(spec.policy.steps),
+            free_steps=FREE_STEPS + len(spec.policy.steps),
             lowest=stresses[0],
             highest=stresses[-1],
             min=-math.inf if table.min is None else table.min,
@@ -97,5 +96,5 @@ class Rules:
         length = self.duration if decision.duration is None else decision.duration
         shortest = self.min_dwell
         if not length > 0 or len(steps) >= self.free_steps:
-            shortest = max(shortest, self.duration * _CHATTER_FLOOR)
+            shortest = max(shortest, self.duration * CHATTER_FLOOR)
         return stress, min(length if length > shortest else shortest, self.duration)

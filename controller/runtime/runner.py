@@ -93,7 +93,7 @@ class Runner:
         self.links = {role: Link(role, d, self._inbox.put_politely) for role, d in drivers.items()}
         polls = any(getattr(driver, "sends_heartbeats", False) for driver in drivers.values())
         unsealed = recorded.unsealed if recorded else ()
-        self._machine = Machine(ledger, launch.rules, unsealed, drivers, heartbeats=polls)
+        self._machine: Machine = Machine(ledger, launch.rules, unsealed, drivers, heartbeats=polls)
         self._journal: Journal | None = None
         self._tasks: set[asyncio.Task[None]] = set()
         self._replies: list[asyncio.Future[None]] = []

@@ -7,7 +7,8 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Literal
 
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection, select
+from sqlalchemy.dialects import sqlite
 
 from controller.core.facts import Fact, Sample
 from controller.errors import InputError, StorageError
@@ -19,11 +20,10 @@ Mode = Literal["live", "simulated", "imported"]
 
 VERSION = version("stepstress")
 
-_ADD_EVENTS = events.insert()
-_ADD_READINGS = readings.insert()
-_MOVE_HEAD = heads.update().where(
-    heads.c.test_id == bindparam("test"), heads.c.seq == bindparam("expected")
-)
+# Compiled once and sent as text: building a statement costs as much as the commit itself.
+_ADD_EVENTS = str(events.insert().compile(dialect=sqlite.dialect()))
+_ADD_READINGS = str(readings.insert().compile(dialect=sqlite.dialect()))
+_MOVE_HEAD = "UPDATE heads SET seq = ?, digest = ? WHERE test_id = ? AND seq = ?"
 
 
 def timestamp(wall: float) -> str:
@@ -80,8 +80,7 @@ class Journal:
     ) -> tuple[int, str]:
         test_id, digest, recorded = self._test_id, self._digest, timestamp(wall)
         if samples:
-            rows = [{"test_id": test_id, **sample._asdict()} for sample in samples]
-            connection.execute(_ADD_READINGS, rows)
+            connection.exec_driver_sql(_ADD_READINGS, [(test_id, *sample) for sample in samples])
         if not facts:
             return self._seq, digest
         rows = []
@@ -89,14 +88,14 @@ class Journal:
             data = json.dumps(fact.data, allow_nan=False)
             columns = (fact.seq, float(fact.time), recorded, fact.kind, data)
             digest = chain.link(digest, *columns)
-            rows.append(dict(zip(events.c.keys(), (test_id, *columns, digest), strict=True)))
-        head = {"test": test_id, "expected": self._seq, "seq": facts[-1].seq, "digest": digest}
-        if connection.execute(_MOVE_HEAD, head).rowcount != 1:
+            rows.append((test_id, *columns, digest))
+        head = (facts[-1].seq, digest, test_id, self._seq)
+        if connection.exec_driver_sql(_MOVE_HEAD, head).rowcount != 1:
             raise StorageError(
                 f"Database {self.database.path}: another program has changed the journal of "
                 f"{self.name}. Check it with `stepstress replay`."
             )
-        connection.execute(_ADD_EVENTS, rows)
+        connection.exec_driver_sql(_ADD_EVENTS, rows)
         return facts[-1].seq, digest
 
 
