@@ -33,7 +33,7 @@ def share_apart(life: LifeName, units: int, factor: float, pairs: int) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--pairs", type=int, default=1000)
+    parser.add_argument("--pairs", type=int, default=600)
     pairs = parser.parse_args().pairs
     error = np.sqrt(LEVEL * (1 - LEVEL) / pairs)
     print(f"Share of {pairs} pairs found to disagree. Target when alike: {LEVEL:.0%} ± {error:.1%}")

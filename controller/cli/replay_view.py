@@ -95,7 +95,8 @@ def _choices(policy: Document) -> Iterator[Block]:
     ]
     headings = ("Step", titled("Time", policy["time_unit"]), "Chosen", policy["kind"], "Stress")
     same = sum(step["same_stress"] for step in steps)
-    title = f"The {policy['kind']} policy picks the same stress at {same} of {len(steps)} steps."
+    share = f"{same} of {_count(len(steps), 'step')}"
+    title = f"The {policy['kind']} policy picks the same stress at {share}."
     yield from ("", Title(title), Table(headings, rows), "", policy["note"])
 
 

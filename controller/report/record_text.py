@@ -31,7 +31,7 @@ def setup(test: RecordedTest, found: Audit) -> Iterator[Block]:
     rows = [
         ("Units", f"{test.history.units:,}"),
         ("Use stress", None if use is None else FitWords(None, units).stress(use)),
-        ("Model", f"{model.life.capitalize()} life, {relations} relation"),
+        ("Recorded model", f"{model.life.capitalize()} life, {relations} relation"),
     ]
     rows += _as_run(test, test.spec, found) if test.spec else _as_imported(test)
     yield facts_table(rows)

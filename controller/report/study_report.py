@@ -1,7 +1,6 @@
 """The report of a study: many dry runs of one or more policies."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import cycle
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from controller.stats.history import Floats
 from controller.text import number
 
 Runs = Mapping[str, Floats]
-"""For each policy, rows of ln life at use with its limits. The estimate is NaN for none."""
+"""For each case, rows of ln life at use with its limits. The estimate is NaN for none."""
 
 _POINTS = 300
 _CLEAR = 3.0
@@ -24,25 +23,30 @@ _WIDEST = np.log(1e6)
 def study_html(
     spec: Spec, test_file: str, results: Iterable[Block], runs: Runs, *, truth: float, seed: int
 ) -> str:
-    """`truth` is the true ln life at use. Run i of every policy had the same units."""
+    """`truth` is the true ln life at use. Run i of every case had the same units."""
     errors = {name: _or_worst(np.abs(rows[:, 0] - truth)) for name, rows in runs.items()}
     with np.errstate(invalid="ignore"):
         widths = {name: _or_worst(rows[:, 2] - rows[:, 1]) for name, rows in runs.items()}
+    ranked = sorted(errors, key=lambda name: _median(errors[name]))
+    shown = [ranked[i] for i in charts.spaced(np.arange(len(ranked)), len(charts.SERIES))]
     results, count = list(results), len(next(iter(runs.values())))
     cautions = [block for block in results if isinstance(block, Caution)]
     sections: dict[str, list[Block]] = {
-        "Conclusion": [*_conclusion(errors), *cautions],
+        "Conclusion": [*_conclusion(errors, ranked, shown), *cautions],
         "Results": [block for block in results if not isinstance(block, Caution)],
         "Error of the estimate": [
             Chart(
-                _shares(errors, "Factor between the estimate and the true life"),
+                _shares(
+                    {name: errors[name] for name in shown},
+                    "Factor between the estimate and the true life",
+                ),
                 "The share of runs whose estimate of life at use came within each factor of the "
                 "truth. Higher is better. A run with no estimate never counts as within.",
             )
         ],
         "Width of the interval": [
             Chart(
-                _shares(widths, "Upper 95% limit over lower"),
+                _shares({name: widths[name] for name in shown}, "Upper 95% limit over lower"),
                 "The share of runs whose 95% limits were at most this factor apart. An open "
                 "interval, or none, never counts.",
             )
@@ -53,7 +57,7 @@ def study_html(
             spec_listing(test_file, simulated=True),
         ],
     }
-    subtitle = f"Study of {count:,} dry runs" + " for each policy" * (len(runs) > 1)
+    subtitle = f"Study of {count:,} dry runs" + " of each case" * (len(runs) > 1)
     return render(spec.name, subtitle, sections, "DRY RUNS: simulated units, not a real test")
 
 
@@ -65,8 +69,8 @@ def _median(values: Floats) -> float:
     return float(np.quantile(values, 0.5, method="inverted_cdf"))
 
 
-def _conclusion(errors: Runs) -> Iterator[Block]:
-    best, *others = sorted(errors, key=lambda name: _median(errors[name]))
+def _conclusion(errors: Runs, ranked: list[str], shown: list[str]) -> Iterator[Block]:
+    best, *others = ranked
     if not np.isfinite(_median(errors[best])):
         yield Title("Most runs ended with no estimate of life at use.")
         return
@@ -74,10 +78,13 @@ def _conclusion(errors: Runs) -> Iterator[Block]:
     if not others:
         yield Title(_typical(best, errors[best]))
     elif rivals:
-        yield Title(f"These runs do not show that {best} beats {' or '.join(rivals)}.")
+        tied = rivals[0] if len(rivals) == 1 else f"{len(rivals)} of the others"
+        yield Title(f"Closest to the true life came {best}, but not clearly closer than {tied}.")
     else:
-        yield Title(f"Of those compared, {best} came closest to the true life at use.")
-    yield from (_typical(name, errors[name]) for name in (best, *others) if others)
+        yield Title(f"Closest to the true life came {best}, by a clear margin.")
+    yield from (_typical(name, errors[name]) for name in shown if others)
+    if len(shown) < len(ranked):
+        yield f"These {len(shown)}, which the charts show, span the {len(ranked)} cases."
     yield "This holds for the simulated truth below. Real units may follow another."
 
 
@@ -111,7 +118,7 @@ def _shares(logs: Runs, title: str) -> charts.Json:
             colour,
             dash,
         )
-        for (name, values), (colour, _, dash) in zip(logs.items(), cycle(charts.SERIES))
+        for (name, values), (colour, _, dash) in zip(logs.items(), charts.SERIES, strict=False)
     ]
     return charts.figure(
         traces,

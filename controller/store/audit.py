@@ -2,8 +2,10 @@
 
 import json
 import re
+import sqlite3
 import struct
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -54,8 +56,10 @@ class Audit:
 def audit(db: Path, name: str, *, readings: bool = True) -> Audit:
     """Reads one moment of the database, with memory that does not grow with the readings."""
     with Database(db) as database, database.transaction() as connection:
+        raw = connection.connection.driver_connection
+        assert isinstance(raw, sqlite3.Connection)
         # Text that is no longer UTF-8 must fail its digest, not the query.
-        connection.connection.driver_connection.text_factory = _text  # type: ignore[union-attr]
+        raw.text_factory = _text
         found = Audit(_test_row(connection, db, name))
         try:
             _check_events(connection, found)
@@ -63,7 +67,9 @@ def audit(db: Path, name: str, *, readings: bool = True) -> Audit:
             found.damage = damage
         try:
             if readings:
-                _check_readings(connection, found)
+                # The driver's own rows, which come several times as fast.
+                with closing(raw.execute(_READINGS, (found.row["id"],))) as rows:
+                    _check_readings(rows, found)
         except Damage as damage:
             # Only intact events were used, so this comes before any damage to the events.
             found.damage = damage
@@ -139,14 +145,13 @@ def _fact(row: Any) -> Fact:
     return fact
 
 
-def _check_readings(connection: Connection, found: Audit) -> None:
-    rows = iter(connection.exec_driver_sql(_READINGS, (found.row["id"],)))
+def _check_readings(rows: Iterator[Any], found: Audit) -> None:
     for fact in found.facts:
         if fact.kind == "segment" and (count := fact.data["readings"]):
             _check_segment(fact, list(islice(rows, count)), found.sealed + 1)
             found.sealed += count
     if not found.damage:
-        _check_rest(rows, found)
+        _check_rest(map(Sample._make, rows), found)
 
 
 def _check_segment(segment: Fact, rows: Sequence[Any], first: int) -> None:
@@ -156,6 +161,7 @@ def _check_segment(segment: Fact, rows: Sequence[Any], first: int) -> None:
             return
     except (TypeError, struct.error):
         pass
+    rows = [Sample._make(row) for row in rows]
     for expected, row in enumerate(rows, first):
         _check_order("readings", row.seq, expected)
     if first + len(rows) <= last:
@@ -168,7 +174,7 @@ def _check_segment(segment: Fact, rows: Sequence[Any], first: int) -> None:
     raise Damage("readings", seq or first, text)
 
 
-def _check_rest(rows: Iterator[Any], found: Audit) -> None:
+def _check_rest(rows: Iterator[Sample], found: Audit) -> None:
     """The end of a test seals every reading."""
     ended = any(fact.kind in ("ended", "imported") for fact in found.facts)
     for expected, row in enumerate(rows, found.sealed + 1):

@@ -48,7 +48,7 @@ def test_500_units_with_markup_for_a_unit_of_stress_fit_a_phone(cli, page):
     page.set_viewport_size(PHONE)
     open_offline(page, "fit.html")
     assert page.locator(".ytitle").first.text_content() == "Stress (<b>V</b>)"
-    assert page.locator("main").text_content().count("N" * 90) == 500
+    assert page.locator("table").last.text_content().count("N" * 90) == 500
 
 
 def test_the_reports_of_a_plan_and_a_study_open(cli, tmp_path, page):

@@ -58,7 +58,7 @@ def test_another_policy_is_shown_with_its_caveat(cli, journal):
     chosen = [(step["recorded"]["stress"], step["alternative"]["stress"]) for step in steps[:2]]
     assert chosen == [(85, 85), (125, 105)]
     out = cli("replay", "oven", "--policy", "lookahead", "--at", "100").out
-    assert "of 1 steps" in out
+    assert "of 1 step." in out
     assert "not what would have happened" in out
 
 

@@ -88,6 +88,7 @@ TAMPERING = [
 
 @pytest.mark.parametrize(("statement", "table", "seq", "words"), TAMPERING)
 def test_the_first_bad_row_is_named(cli, journal, monkeypatch, statement, table, seq, words):
+    # Only the digests are under test, and recomputing would be slow.
     monkeypatch.setattr("controller.report.replay.results", lambda *_: ())
     sql(journal("finished"), statement)
     status, found = finding(cli)

@@ -184,7 +184,7 @@ def test_two_stresses_and_readouts(cli, shared, data, flags, words):
 
 @pytest.mark.parametrize(
     ("spread", "words"),
-    [(3.0, "a came closest"), (1.0, "do not show"), (np.nan, "200 runs gave no")],
+    [(3.0, "came a, by a clear margin"), (1.0, "not clearly closer"), (np.nan, "200 runs gave no")],
 )
 def test_a_study_names_a_winner_only_if_its_runs_show_one(spread, words):
     errors = np.random.default_rng(0).normal(size=(2, 200, 1)) * [[[1.0]], [[spread]]]
@@ -192,3 +192,11 @@ def test_a_study_names_a_winner_only_if_its_runs_show_one(spread, words):
     found = sections(study_html(oven_spec(), oven_text(), ["Table"], runs, truth=7.0, seed=0))
     assert words in found["Conclusion"]
     assert "DRY RUNS" in found["Top"]
+
+
+def test_a_large_sweep_shows_its_best_and_its_worst_case():
+    errors = np.random.default_rng(0).normal(size=(50, 1))
+    runs = {f"case {n}": n * errors + [0, -2, 2] for n in range(1, 41)}
+    found = sections(study_html(oven_spec(), oven_text(), [], runs, truth=0.0, seed=0))
+    told = re.findall(r"With case (\d+)", found["Conclusion"])
+    assert (len(told), told[0], told[-1]) == (6, "1", "40")
