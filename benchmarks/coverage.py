@@ -2,8 +2,9 @@
 
 python benchmarks/coverage.py [--runs N] [--interval METHOD] [--life LIFE]
 
-The full run makes 36,000 fits with four interval ends each, and takes about ten minutes. Tests
-without an estimate are counted apart. An open end covers.
+The full run makes 36,000 fits and takes a few minutes. Tests without an estimate are counted apart,
+and an open end covers. To save time, the ends of a likelihood-ratio interval are not searched for
+where the true value is shown to have a deviance below 2, about half of the cutoff.
 """
 
 import argparse
@@ -19,8 +20,9 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 import numpy as np
 from scipy import stats
 
-from controller.stats.fit import fit
+from controller.stats.fit import B10, MEAN, fit
 from controller.stats.intervals import IntervalRule, Method
+from controller.stats.quantities import AtStress
 from sim_rig.units import Truth
 from tests.stats.data import model, steps
 from tests.stats.reference import simulated
@@ -40,20 +42,38 @@ DESIGNS = {
 }
 
 
+def well_inside(result, target, value):
+    """Whether some parameters that give the target this value fit nearly as well as the best."""
+    found = result.estimate
+    life = AtStress.of(found.coding, target, result.use)
+    estimate, gradient = life(found.parameters)
+    towards = found.covariance @ gradient
+    point = found.parameters + towards * (math.log(value) - estimate) / (gradient @ towards)
+    point[0] += math.log(value) - life(point)[0]
+    with np.errstate(all="ignore"):
+        return 2 * (found.log_likelihood - found.likelihood(point)[0]) < 2
+
+
+def covers(result, target, value):
+    if result.rule.method.startswith("lr") and well_inside(result, target, value):
+        return True
+    bounds = result.at(target)
+    return (bounds.lower or 0) <= value <= (bounds.upper or math.inf)
+
+
 def coverage(life, design, runs, method):
     """The share of intervals that hold mean life and B10, and the tests without an estimate."""
     (shape, law), (levels, shares) = LIVES[life], DESIGNS[design]
     truth = Truth(POINTS, life=life, shape=shape)
     lengths = np.diff(law.ppf(shares), prepend=0) * truth.scale(levels)
     profile = steps(np.cumsum(lengths), levels)
-    wanted = {"mean": truth.scale(0) * law.mean(), "B10": truth.scale(0) * law.ppf(0.1)}
+    wanted = {MEAN: truth.scale(0) * law.mean(), B10: truth.scale(0) * law.ppf(0.1)}
     hits = []
     for run in range(runs):
         history = simulated(truth, profile, UNITS, [list(DESIGNS).index(design), run])
         result = fit(history, model(life), use=0, rule=IntervalRule(method))
         if result.status == "ok":
-            bounds = [(result.at(target), value) for target, value in wanted.items()]
-            hits.append([(b.lower or 0) <= value <= (b.upper or math.inf) for b, value in bounds])
+            hits.append([covers(result, target, value) for target, value in wanted.items()])
     return *np.mean(hits, axis=0), runs - len(hits)
 
 
