@@ -1,26 +1,27 @@
 """Open a test's page with 100,000 readings and with 10 million, and find a lone peak in each.
 
-The readings, one a second, go through the core's own compression into a real journal. Writing
-them takes a minute or two. `python benchmarks/dashboard.py 1000000` uses a smaller large test.
+The readings, one a second, are written in bulk, with segments as long as the core makes them at a
+steady stress. `python benchmarks/dashboard.py 1000000` uses a smaller large test.
 """
 
 import asyncio
 import json
 import shutil
+import sqlite3
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 from playwright.sync_api import Browser, sync_playwright
 
-from controller.core.effects import Desk, Effects
-from controller.core.exposure import Exposure
+from controller.core.effects import Desk
 from controller.core.ledger import Ledger
 from controller.core.rules import Rules
 from controller.core.validation import parse_spec
@@ -37,6 +38,7 @@ duration = 2e7
 stress = { unit = "degC", relation = "arrhenius", use = 40, levels = [85, 105] }
 """
 SMALL, LARGE = 100_000, 10_000_000
+SEGMENT, UNSEALED = 7200, 3600
 PEAK = 117.25
 ROUNDS = 5
 CHARTS_DRAWN = "document.querySelector('#stress .scatterlayer .trace') !== null"
@@ -46,38 +48,32 @@ HIGHEST = "Math.max(...document.getElementById('stress').data.flatMap(trace => t
 def record(db: Path, count: int) -> None:
     """A test under way, with two steps, 50 failures and one reading at `PEAK`."""
     spec, half = parse_spec(TEXT), count // 2
-    desk = Desk(Ledger(spec), Rules.of(spec))
-    exposure = Exposure(desk)
     stresses = np.random.default_rng(0).normal(np.where(np.arange(count) < half, 85, 105), 0.1)
     stresses[count // 3] = PEAK
-    failures = {*range(half // 20, half, half // 10), *range(half + 9, count, half // 40)}
+    cuts = [*range(0, half, SEGMENT), *range(half, count - UNSEALED, SEGMENT), count - UNSEALED]
+    failures = [*range(half // 20, half, half // 10), *range(half + 9, count, half // 40)]
+    desk = Desk(Ledger(spec), Rules.of(spec))
     desk.record("started", epoch=time.time() - count, resolution=desk.rules.resolution)
+    for start, end in pairwise(cuts):
+        if start in (0, half):
+            begin_step(desk, 105.0 if start else 85.0)
+        desk.now, part = float(end), stresses[start:end]
+        for at in (at for at in failures if start <= at < end):
+            desk.record("failed", unit=next(iter(desk.ledger.running)), at=float(at))
+        levels = {"stress": part.mean().item(), "low": part.min().item(), "high": part.max().item()}
+        span = {"start": float(start), "end": desk.now, "last_reading": desk.now - 1}
+        desk.record("segment", **span, **levels, assumed=False, readings=part.size)
     with Database(db, create=True) as database:
-        journal = Journal.create(
-            database, "long", "simulated", take(desk).facts, wall=0, test_file=TEXT
-        )
-        for second in range(count):
-            desk.now = float(second)
-            if second in (0, half):
-                begin_step(desk, exposure, 105.0 if second else 85.0)
-            if second in failures:
-                desk.record("failed", unit=next(iter(desk.ledger.running)), at=desk.now)
-            exposure.add(desk.now, stresses.item(second), None, True)
-            if second % 50_000 == 0 or second == count - 1:
-                effects = take(desk)
-                journal.append(effects.facts, effects.samples, 0)
+        Journal.create(database, "long", "simulated", desk.effects.facts, wall=0, test_file=TEXT)
+    rows = zip(range(1, count + 1), range(count), map(float, stresses), strict=True)
+    with closing(sqlite3.connect(db)) as raw, raw:
+        raw.executemany("INSERT INTO readings VALUES (1, ?, ?, ?, NULL, 1)", rows)
 
 
-def take(desk: Desk) -> Effects:
-    effects, desk.effects = desk.effects, Effects()
-    return effects
-
-
-def begin_step(desk: Desk, exposure: Exposure, stress: float) -> None:
+def begin_step(desk: Desk, stress: float) -> None:
     step = {"step": len(desk.ledger.steps) + 1, "stress": stress, "duration": 1e7, "reason": ""}
     desk.record("decision", **step, action="step", candidates=[], forecast={}, warnings=[])
     desk.record("step", **step, withdraw=0)
-    exposure.expect(stress)
     desk.record("command", seq=step["step"], stress=stress, output=True)
 
 

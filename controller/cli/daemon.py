@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import sys
 from contextlib import AsyncExitStack, suppress
 from pathlib import Path
 
@@ -17,7 +16,7 @@ from controller.store.reading import list_names
 from controller.web import systemd
 from controller.web.access import Address, announce, is_announced, token_for
 from controller.web.alerts import Alerts
-from controller.web.logs import EventLog, logging_to
+from controller.web.logs import EventLog, logging_to, standard_error
 from controller.web.metrics import Metrics
 from controller.web.server import listen, serving
 from controller.web.station import Station
@@ -32,7 +31,7 @@ async def serve(db: Path, host: str, port: int, *, as_json: bool) -> bool:
     token, metrics, stopped = token_for(host), Metrics(), asyncio.Event()
     if is_announced(db, None):
         raise BusyError(f"Another `stepstress serve` has {db}. Use that one, or add --read-only.")
-    with logging_to(sys.stderr), Alerts(metrics.alerts) as alerts:
+    with logging_to(standard_error()), Alerts(metrics.alerts) as alerts:
         supervisor = Supervisor(db, [EventLog(), alerts, metrics], retry_seconds=RETRY_SECONDS)
         station = Station(db, "serve", supervisor)
         interrupted: list[Runner] = []
@@ -59,7 +58,7 @@ async def serve_read_only(db: Path, host: str, port: int, *, as_json: bool) -> N
     # A wrong path is refused here, and not on the first page.
     list_names(db)
     with (
-        logging_to(sys.stderr),
+        logging_to(standard_error()),
         listen(host, port) as listener,
         on_stop_signals(lambda _: stopped.set()),
     ):

@@ -38,7 +38,7 @@ async def run_live(text: str, source: str, db: Path, host: str, port: int, *, as
                 name = await supervisor.start(text, source)
                 if address and name in supervisor.runners:
                     web.enter_context(announce(db, name, address))
-                    _tell(f"The dashboard is at {address.url}")
+                    _tell(f"The dashboard is at {address.page_of(name)}")
                 await _narrate(supervisor, name, narrator)
     return name
 
@@ -73,7 +73,11 @@ async def watch_demo(text: str, db: Path, seed: int, port: int, *, as_json: bool
     with listen(LOOPBACK, port) as listener, on_stop_signals(lambda _: stopped.set()):
         async with serving(station, listener, token, metrics) as address, station:
             name = await station.rehearse(dry_run)
-            _tell(f"Watch it at {address.url}/?test={name} and stop with Ctrl-C.")
+            _tell(f"Watch it at {address.page_of(name)} and stop with Ctrl-C.")
+            while station.rehearsing and not stopped.is_set():
+                await asyncio.sleep(0.2)
+            if not stopped.is_set():
+                _tell(f"It is over, and stays at {address.page_of(name)} until Ctrl-C.")
             await stopped.wait()
     return name
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from urllib.parse import urlencode
 
 from controller.errors import InputError, StepstressError
 from controller.store.locks import hold_test, is_running, side_file
@@ -23,6 +24,9 @@ class Address:
     url: str
     key: str | None = field(default=None, repr=False)
     """What opens the API, if that is locked."""
+
+    def page_of(self, test: str) -> str:
+        return f"{self.url}/?{urlencode({'test': test})}"
 
 
 def token_from_environment() -> str | None:

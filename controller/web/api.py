@@ -166,7 +166,9 @@ async def record(name: str, entry: Record, station: TheStation) -> Response:
 
 async def _act(station: Station, name: str, action: Action) -> Response:
     """It does not queue behind the readers."""
-    await asyncio.to_thread(read_heads, station.db, name)
+    if name not in station.runners:
+        # For its error on an unknown name. A running test is reached even if no read succeeds.
+        await asyncio.to_thread(read_heads, station.db, name)
     await station.act(name, action)
     if action.kind in ("pause", "abort"):
         await _await_read_back(station.db, name)

@@ -47,7 +47,7 @@ class Glance:
     time: float
     time_unit: str | None
     stress_unit: str | None
-    setpoint: float | None
+    may_be_on: bool
     clock: Clock | None
     problems: list[str]
 
@@ -64,14 +64,14 @@ def glance_at(test: RecordedTest) -> Glance:
         "failed": f"{overview['failures']:,} of {overview['unit_count']:,}",
         "lately": _lately(ledger) if ledger and not ledger.ended else None,
         "alarms": sum(fact.kind == "alarm" for fact in test.facts),
+        "setpoint": _setpoint(ledger) if ledger else None,
     }
-    command = ledger.command if ledger and ledger.output else None
     return Glance(
         fixed,
         overview["time"],
         test.time_unit,
         test.stress_unit,
-        command.data["stress"] if command else None,
+        ledger is not None and ledger.safe != "confirmed",
         _clock(ledger, live=test.mode == "live") if ledger else None,
         list(_problems(test, ledger)) if ledger else [],
     )
@@ -93,14 +93,15 @@ def card(glance: Glance, head: Head, station: Station) -> Json:
     read_at = None if head.time is None else clock.date(head.time)
     age = None if read_at is None else max(time.time() - read_at, 0.0)
     if head.mode == "live" and not fault:
-        shown["problems"][:0] = _neglect(glance, clock, head.name, station, age)
-    setpoint = quantity(glance.setpoint, glance.stress_unit, 6)
+        here = head.name in station.runners
+        elsewhere = not here and is_running(station.db, head.name)
+        shown["commands"] &= not elsewhere
+        shown["problems"][:0] = _neglect(glance, clock, age, attended=here or elsewhere)
     return shown | {
         "progress": min(max(ran / clock.duration, 0.0), 1.0),
         "time": f"{number(now)} of {quantity(now - ran + clock.duration, glance.time_unit)}",
         "ends": clock.date(clock.duration + clock.paused) if state == "running" else None,
         "stress": "no reading" if head.time is None else quantity(head.stress, glance.stress_unit),
-        "setpoint": "Commanded off" if glance.setpoint is None else f"Set to {setpoint}",
         "age": age,
     }
 
@@ -122,6 +123,12 @@ def _clock(ledger: Ledger, *, live: bool) -> Clock:
     )
 
 
+def _setpoint(ledger: Ledger) -> str:
+    if ledger.command and ledger.output:
+        return f"Set to {quantity(ledger.command.data['stress'], ledger.spec.stress.unit, 6)}"
+    return "Confirmed off" if ledger.safe == "confirmed" else "Commanded off"
+
+
 def _lately(ledger: Ledger) -> str | None:
     since = ledger.covered - _DAY / ledger.spec.seconds
     count = sum(each.status == "failed" and each.time > since for each in ledger.exits.values())
@@ -141,11 +148,9 @@ def _problems(test: RecordedTest, ledger: Ledger) -> Iterator[str]:
     yield from (describe(f, ledger.spec) or "" for f in links.values() if not f.data["up"])
 
 
-def _neglect(
-    glance: Glance, clock: Clock, name: str, station: Station, age: float | None
-) -> Iterator[str]:
-    if name not in station.runners and not is_running(station.db, name):
-        danger = "" if glance.setpoint is None else ", and its rig may still be under stress"
+def _neglect(glance: Glance, clock: Clock, age: float | None, *, attended: bool) -> Iterator[str]:
+    if not attended:
+        danger = ", and its rig may still be under stress" if glance.may_be_on else ""
         yield f"No process is running this test{danger}. Resume it with `run` or `serve`."
     elif age and age > clock.reading_timeout and glance.fixed["state"] == "running":
         yield f"No reading has been stored for {quantity(age / 60, 'min', 2)}."

@@ -68,9 +68,9 @@ class Guard:
     def __init__(self, app: ASGIApp, keys: Sequence[str]) -> None:
         """Any of `keys` opens the API. Without any it answers only to loopback names."""
         self._app, self._keys = app, [key.encode() for key in keys]
-        # Neither readers nor strangers can use up an operator's allowance.
-        self._reads, self._commands = _Allowance(READS_PER_SECOND), _Allowance(COMMANDS_PER_SECOND)
-        self._complaints = _Allowance(1)
+        # Strangers cannot use up the readers' allowance, nor readers the operators'.
+        self._public, self._reads = _Allowance(READS_PER_SECOND), _Allowance(READS_PER_SECOND)
+        self._commands, self._complaints = _Allowance(COMMANDS_PER_SECOND), _Allowance(1)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
@@ -108,7 +108,8 @@ class Guard:
                 f"The token is missing or wrong. Send the server's {TOKEN_VARIABLE}.",
                 headers={"www-authenticate": "Bearer"},
             )
-        allowance = self._reads if public or scope["method"] == "GET" else self._commands
+        private = self._reads if scope["method"] == "GET" else self._commands
+        allowance = self._public if public else private
         if not allowance.take():
             message = f"More than {allowance.per_second:g} such requests a second. Slow down."
             return failure(429, message, headers={"retry-after": "1"})

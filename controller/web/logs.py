@@ -38,6 +38,11 @@ class EventLog:
         log.error("%s", message, extra={"test": name, "event": "fault"})
 
 
+def standard_error() -> TextIO:
+    """Not `sys.stderr`, whose lock Python needs to exit while a full pipe may hold the writer."""
+    return open(2, "w", errors="backslashreplace", closefd=False)
+
+
 @contextmanager
 def logging_to(stream: TextIO) -> Iterator[None]:
     """A stream that nobody reads loses lines, and holds up no test."""

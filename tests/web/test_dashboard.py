@@ -85,6 +85,7 @@ def test_a_running_test_is_watched_and_operated(page, live, rig):
     press(page, "Record")
     expect(page.locator("#tally")).to_have_text("20 running")
 
+    expect(page.locator("#tiles")).to_contain_text("Confirmed off")
     press(page, "Resume…")
     press(page, "Resume")
     wait_for(lambda: rig.is_on, "the stress")
@@ -153,10 +154,8 @@ def test_a_file_is_checked_rehearsed_and_started_under_a_token(page, rig, db, mo
 
 
 def test_a_recorded_database_is_reviewed_on_a_desktop_and_a_phone(page, db):
-    crowd = oven_text(
-        name="crowd", units=500, policy={"kind": "adaptive"}, simulation={"noise": 0.3}
-    )
-    rehearse(crowd, db)
+    tables = {"policy": {"kind": "adaptive"}, "safety": {"min_dwell": 120}}
+    rehearse(oven_text(name="crowd", units=500, simulation={"noise": 0.3}, **tables), db)
     tough = {"truth": [{"stress": 85, "life": 1e9}, {"stress": 125, "life": 1e8}]}
     rehearse(oven_text(name=MARKUP, units=[MARKUP, "x" * 100], simulation=tough), db)
     with Site(db, read_only=True) as site:

@@ -85,8 +85,9 @@ def test_readers_past_the_rate_do_not_lock_out_an_operator(db, monkeypatch):
     monkeypatch.setattr(guard, "time", SimpleNamespace(monotonic=lambda: clock.now))
     monkeypatch.setattr(guard, "READS_PER_SECOND", 1)
     with Site(db) as site:
-        statuses = [site.http.get("/healthz").status_code for _ in range(guard.BURST_SECONDS + 1)]
-        assert statuses == [200] * guard.BURST_SECONDS + [429]
+        for route in ("/healthz", "/api/tests"):
+            statuses = [site.http.get(route).status_code for _ in range(guard.BURST_SECONDS + 1)]
+            assert statuses == [200] * guard.BURST_SECONDS + [429]
         assert site.post("pause").status_code == 404
         clock.now += 1
         assert [site.http.get("/healthz").status_code for _ in range(2)] == [200, 429]

@@ -22,4 +22,5 @@ def command(
     if as_json:
         print_json(started)
     else:
-        console().print(f"{client.standing(started)}\nThe dashboard is at {address.url}")
+        page = address.page_of(started["name"])
+        console().print(f"{client.standing(started)}\nThe dashboard is at {page}", soft_wrap=True)

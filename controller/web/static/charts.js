@@ -3,10 +3,15 @@
 import { $, fill, h } from "./dom.js";
 import { ask, testRoute } from "./server.js";
 
-const CONFIG = { displayModeBar: false, responsive: true, showTips: false, doubleClick: false };
+const CONFIG = { displayModeBar: false, showTips: false, doubleClick: false };
 const WHOLE = "Whole test";
 // On a touch screen a drag must scroll the page.
 const MOUSE = matchMedia("(pointer: fine)").matches;
+
+// A chart also changes width when its neighbour appears, which plotly would not notice.
+const widths = new ResizeObserver((changes) => {
+  for (const { target } of changes) if (target.clientWidth) Plotly.Plots.resize(target);
+});
 
 let plotly = null;
 let shown = null;
@@ -16,9 +21,10 @@ let zoomed = null;
 
 export async function drawCharts(name, details) {
   shown = { name, ...details };
-  for (const id of ["life", "criterion"]) $(id).closest("section").hidden = !details.figures[id];
+  const filled = (id) => shown.figures[id]?.data.length > 0;
+  for (const id of ["life", "criterion"]) $(id).closest("section").hidden = !filled(id);
   await (plotly ??= loadPlotly());
-  for (const id of ["life", "criterion"]) if (shown.figures[id]) draw(id, shown.figures[id]);
+  for (const id of ["life", "criterion"].filter(filled)) draw(id, shown.figures[id]);
   await drawStress();
 }
 
@@ -29,7 +35,9 @@ function loadPlotly() {
       plotly = null;
       reject(new Error("plotly.js did not load"));
     };
-    document.head.append(Object.assign(h("script", { src: "static/plotly.min.js" }), { onload, onerror }));
+    document.head.append(
+      Object.assign(h("script", { src: "static/plotly.min.js" }), { onload, onerror }),
+    );
   });
 }
 
@@ -39,9 +47,16 @@ function draw(id, figure, changes = {}) {
   $(id).signature = signature;
   // plotly writes into what it is given.
   const [{ data, layout }] = JSON.parse(signature);
-  for (const axis of ["xaxis", "yaxis"]) Object.assign(layout[axis], { fixedrange: true }, changes[axis]);
+  for (const axis of ["xaxis", "yaxis"])
+    Object.assign(layout[axis], { fixedrange: true }, changes[axis]);
   const dragmode = layout.xaxis.fixedrange ? false : "zoom";
-  Plotly.react($(id), data, { ...layout, dragmode, legend: { ...layout.legend, uirevision: id } }, CONFIG);
+  Plotly.react(
+    $(id),
+    data,
+    { ...layout, dragmode, legend: { ...layout.legend, uirevision: id } },
+    CONFIG,
+  );
+  widths.observe($(id));
 }
 
 function range() {
@@ -52,7 +67,8 @@ function range() {
 async function drawStress() {
   const [figure, span] = [shown.figures.stress, range()];
   const labels = [WHOLE, ...Object.keys(shown.spans ?? {})];
-  const button = (label) => h("button", { "aria-pressed": label === view, "data-key": label }, label);
+  const button = (label) =>
+    h("button", { "aria-pressed": label === view, "data-key": label }, label);
   fill($("spans"), (labels.length > 1 || span) && labels.map(button));
   const trace = span && shown.spans && (await readings(span));
   if (String(span) !== String(range())) return;
@@ -60,7 +76,10 @@ async function drawStress() {
   draw(
     "stress",
     { ...figure, data: [...figure.data, ...(trace ? [trace] : [])] },
-    { xaxis: { fixedrange: !MOUSE, ...(span && { range: span }) }, yaxis: trace?.y.length ? { range: padded(trace.y) } : {} },
+    {
+      xaxis: { fixedrange: !MOUSE, ...(span && { range: span }) },
+      yaxis: trace?.y.length ? { range: padded(trace.y) } : {},
+    },
   );
   const hint = MOUSE && figure.data.length > 0 && "Drag across the chart to zoom in.";
   fill($("zoom-note"), trace === null && span ? "Zoom in further to see single readings." : hint);
@@ -71,7 +90,10 @@ async function drawStress() {
 async function readings([start, end]) {
   const route = `ui/${testRoute(shown.name)}/readings?${new URLSearchParams({ start, end })}`;
   if (zoomed?.route !== route || end > zoomed.now) {
-    const trace = ask(route).then((answer) => answer.trace, () => undefined);
+    const trace = ask(route).then(
+      (answer) => answer.trace,
+      () => undefined,
+    );
     zoomed = { route, now: shown.now, trace };
   }
   return zoomed.trace;
@@ -91,6 +113,7 @@ function listen() {
   $("spans").onclick = ({ target }) => target.matches("button") && look(target.dataset.key);
   $("stress").on("plotly_doubleclick", () => look(WHOLE));
   $("stress").on("plotly_relayout", (change) => {
-    if ("xaxis.range[0]" in change || "xaxis.range[1]" in change) look([...$("stress").layout.xaxis.range]);
+    if ("xaxis.range[0]" in change || "xaxis.range[1]" in change)
+      look([...$("stress").layout.xaxis.range]);
   });
 }

@@ -13,7 +13,9 @@ export function h(tag, attributes, ...children) {
 
 // Changes only what differs, so that focus, selection and open details survive an update.
 export function fill(parent, ...children) {
-  const wanted = present(children).map((child) => (child instanceof Node ? child : new Text(child)));
+  const wanted = present(children).map((child) =>
+    child instanceof Node ? child : new Text(child),
+  );
   const keys = new Set(wanted.map(keyOf));
   for (const old of [...parent.childNodes]) if (!keys.has(keyOf(old))) old.remove();
   let old = parent.firstChild;

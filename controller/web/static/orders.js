@@ -67,13 +67,19 @@ function showFields(form, command) {
   }
   form.elements.unit.required = kind !== "note";
   form.elements.why.required = NEED_A_REASON.includes(kind);
-  fill($("why-label"), kind === "note" ? "Note" : form.elements.why.required ? "Why" : "Why (optional)");
+  fill(
+    $("why-label"),
+    kind === "note" ? "Note" : form.elements.why.required ? "Why" : "Why (optional)",
+  );
 }
 
 function read(form) {
   const filled = [...new FormData(form)].filter(([, text]) => text.trim());
   return Object.fromEntries(
-    filled.map(([key, text]) => [key, ["time", "since"].includes(key) ? moment(text.trim()) : text]),
+    filled.map(([key, text]) => [
+      key,
+      ["time", "since"].includes(key) ? moment(text.trim()) : text,
+    ]),
   );
 }
 
@@ -82,7 +88,9 @@ function moment(text) {
   const dated = /^\d{4}-\d\d-\d\d[ T]\d\d:\d\d/.test(text);
   const value = dated ? new Date(text.replace(" ", "T")) : Number(text);
   if (!Number.isFinite(Number(value))) {
-    throw new Refusal(`“${text}” is neither a number, such as 412.5, nor a date, such as 2030-05-17 14:30.`);
+    throw new Refusal(
+      `“${text}” is neither a number, such as 412.5, nor a date, such as 2030-05-17 14:30.`,
+    );
   }
   return value;
 }

@@ -29,7 +29,8 @@ function show({ tests, role }) {
 
 function verdict(tests, urgent, unread) {
   if (!tests.length) return "This database holds no tests yet.";
-  if (urgent.length) return `${count(urgent.length, "test")} ${urgent.length > 1 ? "need" : "needs"} attention.`;
+  if (urgent.length)
+    return `${count(urgent.length, "test")} ${urgent.length > 1 ? "need" : "needs"} attention.`;
   if (unread.length) return "Reading the database…";
   const running = tests.filter(going).length;
   return `${running ? count(running, "test") : "No test is"} running. Nothing needs attention.`;
@@ -37,7 +38,12 @@ function verdict(tests, urgent, unread) {
 
 const group = (title, tests) =>
   tests.length > 0 &&
-  h("section", { "data-key": title }, h("h2", {}, title), h("ul", { class: "cards" }, tests.map(card)));
+  h(
+    "section",
+    { "data-key": title },
+    h("h2", {}, title),
+    h("ul", { class: "cards" }, tests.map(card)),
+  );
 
 const fact = (label, value) => value && h("div", {}, h("dt", {}, label), h("dd", {}, value));
 

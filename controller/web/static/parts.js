@@ -5,7 +5,8 @@ import { h } from "./dom.js";
 const MODES = { simulated: "Dry run", imported: "Imported" };
 
 export const pageOf = (name) => `./?${new URLSearchParams({ test: name })}`;
-export const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+export const count = (number, noun) =>
+  `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 
 export const badges = (test) => [
   h("span", { class: `badge ${test.state}` }, test.state),
@@ -37,5 +38,7 @@ export const date = (seconds) =>
 export function ago(seconds) {
   if (seconds < 10) return "just now";
   if (seconds < 120) return `${Math.round(seconds)} s ago`;
-  return seconds < 7200 ? `${Math.round(seconds / 60)} min ago` : `${Math.round(seconds / 3600)} h ago`;
+  return seconds < 7200
+    ? `${Math.round(seconds / 60)} min ago`
+    : `${Math.round(seconds / 3600)} h ago`;
 }

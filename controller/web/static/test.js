@@ -18,10 +18,14 @@ const OFFERED = {
 
 export function showTest(name) {
   const route = testRoute(name);
-  let [seen, rows, details] = ["", FIRST_ROWS, null];
+  let [seen, rows, details, state] = ["", FIRST_ROWS, null, null];
   const refresh = watch(
     () => `ui/${route}?${new URLSearchParams({ seen, rows })}`,
     (page) => {
+      // A receipt that calls the rig safe must not outlive the pause.
+      const resumed = state === "paused" && page.test.state === "running";
+      if (resumed && $("receipt").dataset.command === "pause") fill($("receipt"));
+      state = page.test.state;
       details = page.details ?? details;
       showStanding(page.test, details);
       if (page.details) showDetails(name, details);
@@ -34,7 +38,8 @@ export function showTest(name) {
     refresh();
   });
   for (const command of Object.keys(OFFERED)) {
-    $(command).onclick = () => confirmOrder(command, name, (order) => operate(route, command, order).finally(refresh));
+    $(command).onclick = () =>
+      confirmOrder(command, name, (order) => operate(route, command, order).finally(refresh));
   }
   offerReport(name, `api/${route}/report`);
 }
@@ -46,9 +51,17 @@ async function operate(route, command, order) {
     headers: { "content-type": "application/json" },
     body: JSON.stringify(order),
   });
+  $("receipt").dataset.command = command;
   const stopped = ["pause", "abort"].includes(command);
-  const rig = test.safe === "confirmed" ? "reads back as safe." : "has not read back as safe. Check it yourself.";
-  fill($("receipt"), `${new Date().toLocaleTimeString()}: your ${order.kind ?? command} is in the journal.`, stopped && ` The rig ${rig}`);
+  const rig =
+    test.safe === "confirmed"
+      ? "reads back as safe."
+      : "has not read back as safe. Check it yourself.";
+  fill(
+    $("receipt"),
+    `${new Date().toLocaleTimeString()}: your ${order.kind ?? command} is in the journal.`,
+    stopped && ` The rig ${rig}`,
+  );
 }
 
 // A plain link cannot carry the token, so with one the report is fetched and saved.
@@ -77,8 +90,14 @@ function showStanding(test, details) {
   fill(
     $("answer"),
     h("p", { class: "headline" }, test.answer),
-    h("div", { class: "quiet" }, details.basis.map((text) => h("p", {}, text))),
-    details.warnings.map((text) => h("p", { class: "caution" }, h("strong", {}, "Warning: "), text)),
+    h(
+      "div",
+      { class: "quiet" },
+      details.basis.map((text) => h("p", {}, text)),
+    ),
+    details.warnings.map((text) =>
+      h("p", { class: "caution" }, h("strong", {}, "Warning: "), text),
+    ),
   );
   const read = typeof test.age === "number" ? `, read ${ago(test.age)}` : "";
   fill(
@@ -105,16 +124,31 @@ function showDetails(name, details) {
   fill($("forecast"), forecast && [h("strong", {}, "Forecast: "), forecast]);
   fill($("tally"), Object.entries(details.tally).map(tallied));
   $("units").classList.toggle("dense", units.length > ROOMY_UNITS);
-  const unlisted = details.more_units > 0 && `and ${details.more_units.toLocaleString("en")} more, which export lists`;
+  const longest = Math.max(...units.map((each) => each.name.length));
+  $("units").style.setProperty("--name", `${Math.min(longest, 22)}ch`);
+  const unlisted =
+    details.more_units > 0 &&
+    `and ${details.more_units.toLocaleString("en")} more, which export lists`;
   fill($("units"), units.map(unit), unlisted && h("li", { class: "rest" }, unlisted));
-  fill($("unit-names"), units.map((each) => h("option", { value: each.name })));
-  fill($("time-hint"), `A time on the test's clock, in ${details.time_unit}, or a date such as 2030-05-17 14:30.`);
-  showLog("decisions", decisions.map((each) => decision(each, details.criterion)), earlier.decisions);
+  fill(
+    $("unit-names"),
+    units.map((each) => h("option", { value: each.name })),
+  );
+  fill(
+    $("time-hint"),
+    `A time on the test's clock, in ${details.time_unit}, or a date such as 2030-05-17 14:30.`,
+  );
+  showLog(
+    "decisions",
+    decisions.map((each) => decision(each, details.criterion)),
+    earlier.decisions,
+  );
   showLog("events", events.map(event), earlier.events);
   drawCharts(name, details);
 }
 
-const tallied = ([status, number]) => h("span", { class: `unit ${status}` }, `${number.toLocaleString("en")} ${status}`);
+const tallied = ([status, number]) =>
+  h("span", { class: `unit ${status}` }, `${number.toLocaleString("en")} ${status}`);
 
 function unit({ name, status, when, cause }) {
   const title = [`Unit ${name}: ${status}`, when, cause].filter(Boolean).join(", ");
@@ -127,7 +161,9 @@ function unit({ name, status, when, cause }) {
 }
 
 function showLog(id, entries, earlier) {
-  const more = earlier > 0 && h("button", { class: "earlier" }, `Show earlier (${earlier.toLocaleString("en")})`);
+  const more =
+    earlier > 0 &&
+    h("button", { class: "earlier" }, `Show earlier (${earlier.toLocaleString("en")})`);
   fill($(id), entries, more && h("li", { "data-key": "earlier" }, more));
   $(id).closest("section").hidden = !entries.length;
 }
@@ -145,10 +181,21 @@ const decision = (each, criterion) =>
     "li",
     { "data-key": each.seq },
     h("span", { class: "when" }, each.time),
-    h("div", {}, h("strong", {}, each.title), h("p", {}, each.reason), candidates(each.candidates, criterion)),
+    h(
+      "div",
+      {},
+      h("strong", {}, each.title),
+      h("p", {}, each.reason),
+      candidates(each.candidates, criterion),
+    ),
   );
 
-const row = (cell, texts) => h("tr", {}, texts.map((text) => h(cell, {}, text)));
+const row = (cell, texts) =>
+  h(
+    "tr",
+    {},
+    texts.map((text) => h(cell, {}, text)),
+  );
 
 const candidates = (all, criterion) =>
   all.length > 0 &&
@@ -160,6 +207,16 @@ const candidates = (all, criterion) =>
       "table",
       {},
       h("thead", {}, row("th", ["Stress", "For", `Criterion ${criterion}`])),
-      h("tbody", {}, all.map((each) => row("td", [each.stress, each.duration, each.criterion + (each.chosen ? " ✓ chosen" : "")]))),
+      h(
+        "tbody",
+        {},
+        all.map((each) =>
+          row("td", [
+            each.stress,
+            each.duration,
+            each.criterion + (each.chosen ? " ✓ chosen" : ""),
+          ]),
+        ),
+      ),
     ),
   );

@@ -50,7 +50,10 @@ const findings = ({ name, instruments }) => [
     h(
       "p",
       { class: ok ? null : "error" },
-      [ok ? `✓ The ${role} answers: ${found}` : `The ${role} cannot be used: ${found}`, ...notes].join("\n"),
+      [
+        ok ? `✓ The ${role} answers: ${found}` : `The ${role} cannot be used: ${found}`,
+        ...notes,
+      ].join("\n"),
     ),
   ),
 ];
