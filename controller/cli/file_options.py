@@ -43,7 +43,9 @@ def with_file_options(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
         flags = {name: arguments.pop(name) for name in _OPTIONS}
-        given = {name: tuple(v) if isinstance(v, list) else v for name, v in flags.items()}
+        given: dict[str, Any] = {
+            name: tuple(v) if isinstance(v, list) else v for name, v in flags.items()
+        }
         options = ReadOptions(**{name: v for name, v in given.items() if v is not None})
         command(**arguments, read_options=options)
 
