@@ -67,6 +67,8 @@ def _lives(document: Document, time_unit: str | None) -> Iterator[Block]:
     kind = "probability" if rule["method"] == "credible" else "confidence"
     sure = f"with {rule['confidence'] * 100:g}% {kind}"
     yield Title(_statement(f"mean life at {where}", use["mean"], time_unit, sure))
+    if time_unit is None:
+        yield "Lives are in the data's own unit of time, which they do not name."
     if in_years := _in_years(use["mean"], time_unit):
         yield in_years
     for key in use:

@@ -51,7 +51,9 @@ def estimates(document: Document, time_unit: str | None) -> Iterator[Block]:
     if document["status"] != "ok":
         yield from (f"Note: {note}" for note in document.get("notes", ()))
         return
-    yield from fit_blocks(supported(document) | {"warnings": []}, time_unit=time_unit)
+    causes = {cause: supported(each) for cause, each in document.get("causes", {}).items()}
+    shown = supported(document) | {"warnings": [], "causes": causes}
+    yield from fit_blocks(shown, time_unit=time_unit)
     if "comparison" in document:
         yield (
             "A life whose AIC is within about 2 of the best fits as well as the best. A p below "

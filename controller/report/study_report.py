@@ -38,7 +38,7 @@ def study_html(
             Chart(
                 _shares(
                     {name: errors[name] for name in shown},
-                    "Factor between the estimate and the true life",
+                    "Factor from the true life",
                 ),
                 "The share of runs whose estimate of life at use came within each factor of the "
                 "truth. Higher is better. A run with no estimate never counts as within.",
