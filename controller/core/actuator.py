@@ -99,8 +99,11 @@ class Actuator:
         return self._sent_at + move / self._desk.rules.ramp_rate
 
     def _ramp_start(self, target: float) -> float:
-        rules = self._desk.rules
-        found = self._reading.stress if self._reading else rules.lowest
+        rules, ledger = self._desk.rules, self._desk.ledger
+        if self._reading:
+            found = self._reading.stress
+        else:
+            found = ledger.command.data["stress"] if ledger.command else rules.lowest
         if abs(found - target) <= self._increment:
             return target
         return min(max(found, rules.min, min(0.0, rules.lowest)), rules.highest)

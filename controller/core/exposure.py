@@ -3,17 +3,20 @@
 import hashlib
 import math
 import struct
+from collections import deque
 from collections.abc import Iterable
 
 from controller.core.effects import Desk
 from controller.core.facts import Sample
+from controller.core.narration import UNSAFE
 
 _MOST_READINGS = 7200
 """A segment closes at this many readings, which bounds what a restart has to read."""
 _NOISE_WIDTHS = 6.0
 _GAP_INTERVALS = 5.0
+_INTERVALS_KEPT, _INTERVALS_NEEDED = 32, 4
 _MEMORY = 0.05
-"""The weight of the newest reading in running averages."""
+"""The weight of the newest reading in the running measure of noise."""
 _PACK = struct.Struct("<qdddb").pack
 
 
@@ -44,18 +47,42 @@ class Exposure:
         self._change = 0.0
         self._believed: float | None = None
         self._expected = command.data["stress"] if command and desk.ledger.output else None
-        self._last_stress: float | None = None
+        self.last_stress: float | None = None
         self._interrupted = False
         self.last_time = measured.last_reading
-        self.usual_interval: float | None = None
+        self._intervals: deque[float] = deque(maxlen=_INTERVALS_KEPT)
         for sample in unsealed:
+            self._note_interval(sample)
             self._reach_midpoint(sample)
             self._absorb(sample)
+
+    @property
+    def usual_interval(self) -> float | None:
+        """The longest of late, since the quick reading that follows a command says nothing."""
+        return max(self._intervals) if len(self._intervals) >= _INTERVALS_NEEDED else None
+
+    @property
+    def in_gap(self) -> bool:
+        return self._is_gap(self._desk.now)
+
+    @property
+    def overdue(self) -> bool:
+        """Whether readings that used to come regularly have stopped, on a link that is up."""
+        return not self._interrupted and len(self._intervals) >= _INTERVALS_NEEDED and self.in_gap
+
+    def skip(self, time: float) -> None:
+        """A reading after the end adds no exposure, but shows that the rig is still heard."""
+        if self._is_gap(time):
+            self.record_gap(self.last_time, time, "chamber")
+        self._interrupted, self.last_time = False, max(time, self.last_time)
 
     def add(self, time: float, stress: float, stress2: float | None, output: bool | None) -> None:
         sample = Sample(self._seq + 1, max(time, self.last_time), stress, stress2, output)
         self._desk.effects.samples.append(sample)
-        if self._is_gap(sample.time):
+        gap = self._is_gap(sample.time)
+        if not self._interrupted:
+            self._note_interval(sample)
+        if gap:
             self._bridge(sample)
         else:
             self._follow(sample)
@@ -89,18 +116,24 @@ class Exposure:
         self._desk.record("gap", start=start, end=end, source=source, unheard_since=since)
 
     def _is_gap(self, time: float) -> bool:
-        rules = self._desk.rules
-        longest = rules.reading_timeout
-        if self.usual_interval is not None:
-            longest = min(longest, max(rules.shortest_gap, _GAP_INTERVALS * self.usual_interval))
-        return self._interrupted or time - self.last_time > longest
+        rules, silence = self._desk.rules, time - self.last_time
+        if self._interrupted or silence > rules.reading_timeout:
+            return True
+        return silence > rules.shortest_gap and silence > _GAP_INTERVALS * (
+            self.usual_interval or math.inf
+        )
+
+    def _note_interval(self, sample: Sample) -> None:
+        interval = sample.time - self.last_time
+        if 0 < interval <= self._desk.rules.reading_timeout and self._seq:
+            self._intervals.append(interval)
 
     def _best_guess(self, now: float) -> float | None:
         """With no reading since it went off, a chamber is as it was, and later on unknown."""
         if self._believed is not None:
             return self._believed
-        if self._expected is None and not self._is_gap(now):
-            return self._last_stress
+        if self._expected is None and (not self._is_gap(now) or self._desk.ledger.safe in UNSAFE):
+            return self.last_stress
         return self._expected
 
     def _follow(self, sample: Sample) -> None:
@@ -117,18 +150,30 @@ class Exposure:
 
     def _bridge(self, sample: Sample) -> None:
         self._close()
-        # A rig found switched off has most likely made itself safe when the link went.
-        if self._believed is not None and sample.output is not False:
-            self._assume((self.last_time + sample.time) / 2, self._believed)
-        self._assume(sample.time, sample.stress)
+        if self._found_off(sample):
+            # When it went off is not known. Ambient stress under a failure would bend the slope.
+            self._assume(sample.time, None)
+        else:
+            if self._believed is not None and self._expected is not None:
+                self._assume((self.last_time + sample.time) / 2, self._believed)
+            self._assume(sample.time, sample.stress)
         self.record_gap(self.last_time, sample.time, "chamber")
         self._interrupted, self._believed, self.last_time = False, None, sample.time
 
+    def _found_off(self, sample: Sample) -> bool:
+        if sample.output is not None:
+            return not sample.output
+        rules = self._desk.rules
+        floor = rules.lowest
+        if self._expected is not None:
+            # A chamber on its way up is below the levels too.
+            floor = min(
+                floor, self._expected, math.inf if self.last_stress is None else self.last_stress
+            )
+        return sample.stress < floor - 2 * rules.tolerance
+
     def _absorb(self, sample: Sample) -> None:
         self._fill(sample.time, sample.stress)
-        if (interval := sample.time - self.last_time) > 0 and self._seq:
-            usual = self.usual_interval or interval
-            self.usual_interval = usual + _MEMORY * (interval - usual)
         if self._samples:
             # Second differences measure noise and ignore a ramp; the cap ignores a jump.
             change = sample.stress - self._samples[-1].stress
@@ -136,7 +181,7 @@ class Exposure:
             self._jitter += _MEMORY * (bend - self._jitter)
             self._change = change
         self._samples.append(sample)
-        self._last_stress = sample.stress
+        self.last_stress = sample.stress
         self._seq, self.last_time, self._believed = sample.seq, sample.time, sample.stress
 
     def _fill(self, until: float, stress: float) -> None:

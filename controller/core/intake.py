@@ -85,11 +85,17 @@ class Intake:
             cause = (report.cause or "no cause given").rstrip(".")
             return Hold("alarm", f"The rig raised an alarm: {cause}.")
         assert report.unit is not None
-        # Failures that are only known to lie in one long silence did not happen at once.
-        sudden = since is None or at - since <= desk.rules.reading_timeout
-        sudden &= report.kind == "failed"
+        sudden = report.kind == "failed" and self._is_sharp(at, since)
         record_exit(desk, report.kind, report.unit, at, since, sudden=sudden or None, **details)
         return self._burst(at) if sudden else None
+
+    def _is_sharp(self, at: float, since: float | None) -> bool:
+        """Failures that are only known to lie in one long silence did not happen at once."""
+        if since is None:
+            return True
+        rules, (gap_start, gap_end) = self._desk.rules, self._desk.ledger.gap
+        spans_outage = since <= gap_start and gap_end - gap_start > rules.duration / 100
+        return at - since <= rules.reading_timeout and not spans_outage
 
     def _refusal(self, report: Report, earliest: float) -> str | None:
         ledger = self._desk.ledger
@@ -148,8 +154,8 @@ class Intake:
         return Hold(
             "burst",
             f"{count} units failed within {self._desk.span(rules.burst_window)}, which is more "
-            "likely a loose cable than wear. Check them, correct any false failure with "
-            "`record`, then resume.",
+            "likely a loose cable than wear. Check them, and correct any false failure "
+            "with `record`.",
         )
 
     def _reject(self, reason: str, **details: Any) -> bool:

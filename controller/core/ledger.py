@@ -28,6 +28,8 @@ class Exit:
     time: float
     since: float | None = None
     cause: str | None = None
+    replaces: "Exit | None" = None
+    """A withdrawal that a late report of an earlier failure has overridden."""
 
 
 @dataclass
@@ -63,6 +65,8 @@ class Ledger:
         self.failures = 0
         self.unexamined: list[float] = []
         """The times of the failures that count towards a burst, in order."""
+        self.last_sudden = -math.inf
+        """When the latest of those was reported."""
         self.measured = MeasuredProfile()
         self.anchor: Fact | None = None
         self.epoch = 0.0
@@ -83,6 +87,8 @@ class Ledger:
         self.inspections: list[float] = []
         self.inspected = 0.0
         """The running time, pauses left out, of the last inspection."""
+        self.inspecting = False
+        """Whether the present pause began with an inspection."""
         self.memory: dict[str, Any] = {}
         for fact in facts:
             self.apply(fact)
@@ -210,17 +216,30 @@ class Ledger:
 
     def _fold_failed(self, fact: Fact) -> None:
         data = fact.data
-        self._leave(fact, Exit("failed", data["at"], data.get("since"), data.get("cause")))
+        self._leave(
+            fact,
+            Exit(
+                "failed",
+                data["at"],
+                data.get("since"),
+                data.get("cause"),
+                self.exits.get(data["unit"]),
+            ),
+        )
         self._count_failure(data["at"], 1)
         if data.get("sudden"):
             bisect.insort(self.unexamined, data["at"])
+            self.last_sudden = fact.time
 
     def _fold_withdrawn(self, fact: Fact) -> None:
         self._leave(fact, Exit("withdrawn", fact.data["at"]))
 
     def _fold_retracted(self, fact: Fact) -> None:
         exit = self.exits.pop(fact.data["unit"])
-        self.running[fact.data["unit"]] = None
+        if exit.replaces:
+            self.exits[fact.data["unit"]] = exit.replaces
+        else:
+            self.running[fact.data["unit"]] = None
         self.changed = fact.seq
         if exit.status == "failed":
             self._count_failure(exit.time, -1)
@@ -232,6 +251,7 @@ class Ledger:
     def _fold_paused(self, fact: Fact) -> None:
         if self.state == "running":
             self.pauses.append([fact.time, math.inf])
+            self.inspecting = fact.data["cause"] == "inspection"
         self.state, self.hold, self.reason = "paused", fact.data["cause"], fact.data["reason"]
 
     def _fold_resumed(self, fact: Fact) -> None:
@@ -249,7 +269,7 @@ class Ledger:
         if self.state == "paused":
             self.pauses[-1][1] = time
             self.paused_total += time - self.pauses[-1][0]
-        self.hold = None
+        self.hold, self.inspecting = None, False
 
     def _leave(self, fact: Fact, exit: Exit) -> None:
         self.running.pop(fact.data["unit"], None)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterable
 
 from controller.core.actuator import Actuator
+from controller.core.contact import Contact
 from controller.core.effects import Desk, Effects
 from controller.core.exposure import Exposure
 from controller.core.facts import Sample
@@ -40,6 +41,7 @@ ALLOWED = {
 SELF_LIFTING = ("interrupted", "silence")
 """Pauses that end by themselves once the rig is heard again. All others wait for an operator."""
 
+_WOULD_HOLD = "A live test would be held here."
 _CHAMBER_ALONE: tuple[Role, ...] = ("chamber",)
 
 
@@ -66,13 +68,7 @@ class Machine:
         self._actuator = Actuator(desk, self._exposure, self._watch)
         self._intake = Intake(desk, self._rig_clock, self._exposure)
         self._sequencer = Sequencer(desk, self._exposure, self._actuator)
-        self._down: dict[Role, float] = dict.fromkeys(roles, desk.now)
-        """The links that are down, and since when."""
-        self._reported_down: set[Role] = set()
-        self._expected: tuple[Role, ...] = ("chamber", "monitor") if heartbeats else ("chamber",)
-        self._heard: dict[Role, float] = {}
-        self._listening_since = math.inf
-        self._caught_up_at = 0.0
+        self._contact = Contact(desk, self._exposure, roles, heartbeats=heartbeats)
         self._interrupted = self._burst_noted = False
         if ledger.steps:
             self._exposure.interrupt()
@@ -93,9 +89,11 @@ class Machine:
         told = self.ledger.safe not in (None, "undelivered")
         return self.ledger.ended and told and not self._sequencer.busy and self.wake_at == math.inf
 
-    def start(self, epoch: float, **origin: object) -> None:
+    def start(self, epoch: float, chamber: str) -> None:
         """Record the first fact of a new test. `epoch` is the POSIX time of test time zero."""
-        self._desk.record("started", epoch=epoch, resolution=self._desk.rules.resolution, **origin)
+        self._desk.record(
+            "started", epoch=epoch, resolution=self._desk.rules.resolution, chamber=chamber
+        )
 
     def safe_setpoint(self) -> Setpoint:
         return self._actuator.safe_setpoint()
@@ -122,18 +120,12 @@ class Machine:
         """Raises InputError for an `Action` that is refused."""
         desk = self._desk
         desk.now = max(desk.now, now)
-        self._listening_since = min(self._listening_since, desk.now)
-        if self.ledger.state == "running" and self._in_touch:
+        if self.ledger.state == "running" and self._contact.in_touch:
             self._sequencer.finish_on_time()
         try:
             self._hold(self._dispatch(item))
         finally:
             self._advance()
-
-    @property
-    def _in_touch(self) -> bool:
-        """Whether every event that the rig holds has had time to arrive."""
-        return not self._down and self.now >= self._caught_up_at
 
     def _dispatch(self, item: Input) -> Hold | None:
         match item:
@@ -149,8 +141,7 @@ class Machine:
                 return self._link_down(item)
             case Anchor():
                 self._desk.record("anchor", why=item.why, **item.clocks)
-                if item.why == "host_clock_step":
-                    self._rig_clock.doubt()
+                self._rig_clock.compare_host(item.clocks["wall"])
             case Action():
                 self._act(item)
             case Interrupt():
@@ -171,7 +162,7 @@ class Machine:
             case Malformed():
                 self._intake.take_malformed(item.role, event)
             case Heartbeat():
-                self._heard["monitor"] = self.now
+                self._contact.hear("monitor")
             case Notice():
                 self._desk.warn(event.text)
             case Memo():
@@ -183,21 +174,21 @@ class Machine:
         return ledger.ended or ledger.exits[unit or ""].time <= ledger.steps[-1].start
 
     def _read(self, reading: Reading) -> Hold | None:
-        self._heard["chamber"] = self.now
+        self._contact.hear("chamber")
         time = self._rig_clock.reading_time(reading.time, self._exposure.last_time)
-        if not self.ledger.ended:
+        if self.ledger.ended:
+            self._exposure.skip(time)
+        else:
             self._exposure.add(time, reading.stress, reading.stress2, reading.output)
         self._actuator.observe(reading)
         return self._watch.judge(reading.stress)
 
     def _link_up(self, item: LinkUp) -> None:
-        desk, ledger = self._desk, self.ledger
-        down_since = self._down.pop(item.role, self.now)
-        self._reported_down.discard(item.role)
-        desk.record("link", role=item.role, up=True, text=item.found)
+        ledger = self.ledger
+        down_since = self._contact.connect(item.role, item.found)
         if not ledger.steps and ledger.state == "running":
             return
-        self._caught_up_at = self.now + desk.rules.catch_up
+        self._contact.await_backlog()
         if item.role == "monitor":
             self._exposure.record_gap(down_since, self.now, "monitor")
         elif ledger.state != "running" or self.now >= ledger.end:
@@ -206,10 +197,7 @@ class Machine:
             self._actuator.move_to(ledger.steps[-1].stress)
 
     def _link_down(self, item: LinkDown) -> Hold | None:
-        if item.role not in self._reported_down:
-            self._desk.record("link", role=item.role, up=False, text=item.reason)
-        self._down.setdefault(item.role, self.now)
-        self._reported_down.add(item.role)
+        self._contact.disconnect(item.role, item.reason)
         self._sequencer.cancel_decision()
         if item.role == "chamber":
             self._exposure.interrupt()
@@ -231,12 +219,18 @@ class Machine:
             self._sequencer.end("aborted", f"Aborted by {reason}", None, **author)
         elif action.kind == "pause":
             self._pause(Hold("operator", f"Paused by {reason}"), **author)
-        elif self._interrupted or self._down or self._silent():
-            raise InputError(
-                f"Cannot resume {ledger.spec.name}: its rig is not heard. Mend the link first."
-            )
+        elif obstacle := self._obstacle_to_resuming():
+            raise InputError(f"Cannot resume {ledger.spec.name}: {obstacle}.")
         else:
             self._resume(**author)
+
+    def _obstacle_to_resuming(self) -> str | None:
+        if self._interrupted or self._contact.down or self._contact.silent():
+            return "its rig is not heard. Mend the link first"
+        stress, limit = self._exposure.last_stress, self._desk.rules.max
+        if stress is not None and stress > limit:
+            return f"the chamber still reads above the limit of {self._desk.stress(limit)}"
+        return None
 
     def _interrupt(self, reason: str) -> None:
         if self._interrupted:
@@ -248,20 +242,22 @@ class Machine:
             self._actuator.make_safe()
 
     def _hold(self, hold: Hold | None) -> None:
-        ledger = self.ledger
-        if hold is None or ledger.ended:
+        ledger, attended = self.ledger, self._desk.rules.attended
+        if hold is None:
             return
-        if self._desk.rules.attended:
+        if hold.cause == "burst" and (ledger.ended or not attended):
+            if not self._burst_noted:
+                self._desk.warn(hold.reason if attended else f"{_WOULD_HOLD} {hold.reason}")
+            self._burst_noted = True
+        elif ledger.ended:
+            return
+        elif not attended:
+            self._sequencer.end("aborted", f"{_WOULD_HOLD} {hold.reason}")
+        else:
             # The first reason that needs an operator stays in view, unless a limit is broken.
             graver = hold.cause == "limit" and ledger.hold != "limit"
             if ledger.hold is None or ledger.hold in SELF_LIFTING or graver:
                 self._pause(hold)
-        elif hold.cause == "burst":
-            if not self._burst_noted:
-                self._desk.warn(f"A live test would be held here. {hold.reason}")
-            self._burst_noted = True
-        else:
-            self._sequencer.end("aborted", f"A live test would be held here. {hold.reason}")
 
     def _pause(self, hold: Hold, **author: str) -> None:
         was_running = self.ledger.state == "running"
@@ -276,35 +272,38 @@ class Machine:
         if self.ledger.steps and self.now < self.ledger.end:
             self._actuator.move_to(self.ledger.steps[-1].stress)
 
-    def _silence_deadlines(self) -> dict[Role, float]:
-        timeout = self._desk.rules.reading_timeout
-        since = {role: self._heard.get(role, self._listening_since) for role in self._expected}
-        for role, time in self._down.items():
-            since.setdefault(role, max(time, self._listening_since))
-        return {role: time + timeout for role, time in since.items()}
-
-    def _silent(self) -> Role | None:
-        return next((r for r, due in self._silence_deadlines().items() if self.now >= due), None)
-
-    def _advance(self) -> None:
-        ledger, rules = self.ledger, self._desk.rules
-        silent = None if ledger.ended else self._silent()
-        if silent and ledger.state == "running":
+    def _mind_contact(self) -> None:
+        ledger, contact = self.ledger, self._contact
+        contact.update()
+        silent = None if ledger.ended else contact.silent()
+        if ledger.state == "running" and silent:
+            timeout = self._desk.span(self._desk.rules.reading_timeout)
             reason = (
-                f"Nothing has come from the {silent} for {self._desk.span(rules.reading_timeout)} "
-                "(safety.reading_timeout). The test goes on by itself once it is heard again."
+                f"The {silent} has been out of touch for {timeout} (safety.reading_timeout). "
+                "The test goes on by itself once it is heard again."
             )
             self._hold(Hold("silence", reason))
-        elif ledger.hold in SELF_LIFTING and self._in_touch and not (silent or self._interrupted):
-            self._resume()
-        if ledger.state == "running" and self._in_touch:
+        elif ledger.hold in SELF_LIFTING and not (silent or self._interrupted):
+            # Some rigs say nothing until they have a setpoint, so only silence waits to hear one.
+            heard = ledger.hold != "silence" or contact.all_heard
+            if heard and contact.in_touch:
+                self._resume()
+
+    def _advance(self) -> None:
+        ledger = self.ledger
+        self._mind_contact()
+        if ledger.state == "running" and self._contact.in_touch:
             self._hold(self._sequencer.advance())
+        elif ledger.output and self.now >= ledger.end:
+            # The end waits for the rig's last events, but the stress does not.
+            self._actuator.make_safe()
         self._sequencer.ask_for_refit()
-        due = [self._actuator.advance(), self._caught_up_at]
+        due = [self._actuator.advance()]
         if ledger.ended_at is not None:
             # Reports of failures just before the end may still be on their way.
-            due.append(ledger.ended_at + rules.catch_up)
-        elif ledger.state == "running":
-            due.extend(self._silence_deadlines().values())
-            due.append(self._sequencer.next_due())
+            due += [ledger.ended_at + self._desk.rules.catch_up, self._contact.caught_up_at]
+        else:
+            due += self._contact.next_due()
+        if ledger.state == "running":
+            due += [self._sequencer.next_due(), ledger.end]
         self.wake_at = min((time for time in due if time > self.now), default=math.inf)

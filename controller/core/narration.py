@@ -41,7 +41,7 @@ def describe(fact: Fact, spec: Spec) -> str | None:
         case "withdrawn":
             return f"Unit {unit} was withdrawn at {time(data['at'])}.{_author(data)}"
         case "retracted":
-            return f"Unit {unit} is back on test.{_author(data)}"
+            return f"The last entry for unit {unit} is void.{_author(data)}"
         case "note":
             return f"Note{f' on unit {unit}' if unit else ''} by {data['by']}: {data['why']}"
         case "alarm":

@@ -44,19 +44,14 @@ def _when(desk: Desk, action: Action) -> tuple[float, float | None]:
         raise InputError(f"`since` must lie between 0 and the time, {desk.span(at)}.")
     if action.kind != "failure" or action.time is not None or since is not None:
         return at, since
-    if desk.spec.inspection:
-        return _since_last_inspection(desk, latest)
-    if ledger.ended or (desk.spec.monitor or {}).get("driver") == "manual":
+    inspection, times = desk.spec.inspection, [0.0, 0.0, *ledger.inspections]
+    # The latest inspection is the one that found the failure.
+    if ledger.inspecting:
+        return times[-1], times[-2]
+    if inspection and not inspection.pause:
+        return latest, times[-2]
+    if inspection or ledger.ended or (desk.spec.monitor or {}).get("driver") == "manual":
         raise InputError(
             "Say when the unit failed (time), or when it was last seen working (since)."
         )
     return at, None
-
-
-def _since_last_inspection(desk: Desk, latest: float) -> tuple[float, float]:
-    ledger, inspection = desk.ledger, desk.spec.inspection
-    times = [0.0, 0.0, *ledger.inspections]
-    if inspection and inspection.pause and ledger.hold != "inspection" and not ledger.ended:
-        return latest, times[-1]
-    # The latest inspection is the one that found the failure.
-    return times[-1] if ledger.hold == "inspection" else latest, times[-2]

@@ -1,10 +1,15 @@
 """Place a rig's timestamps on the test's clock, or find that they cannot be trusted."""
 
+from collections import deque
+
 from controller.core.effects import Desk
 from controller.text import number
 
-_LEARNING_TOLERANCES = 3
-"""A new offset is adopted once readings have agreed on it for this many clock tolerances."""
+_LEARNING_READINGS, _LEARNING_TOLERANCES = 10, 3
+"""A new offset needs this many readings in a row to agree, over this many clock tolerances.
+
+Fewer could be messages that were merely delayed.
+"""
 
 
 class RigClock:
@@ -14,12 +19,15 @@ class RigClock:
         self._desk = desk
         self._suspect = False
         self._ever_right = desk.ledger.seq > 0
-        self._candidate: tuple[float, float] | None = None
-        """A new error of the rig's clock, and when it was first seen."""
+        self._errors: deque[float] = deque(maxlen=_LEARNING_READINGS)
+        """Of the latest readings, where they all disagree with the offset in the same way."""
+        self._wrong_since = 0.0
 
-    def doubt(self) -> None:
-        """The host's clock stepped, and the rig may share it."""
-        self._suspect = True
+    def compare_host(self, wall: float) -> None:
+        """A host whose clock has been changed since the start may share it with the rig."""
+        desk = self._desk
+        if abs(self.place(wall, host_clock=True) - desk.now) > desk.rules.clock_tolerance:
+            self._suspect = True
 
     def place(self, stamp: float, *, host_clock: bool = False) -> float:
         ledger = self._desk.ledger
@@ -33,7 +41,7 @@ class RigClock:
             return now
         time = self.place(stamp)
         if abs(time - now) <= tolerance:
-            self._suspect, self._ever_right, self._candidate = False, True, None
+            self._trust()
             return now
         backlog = previous < time < now and not self._suspect
         self._suspect = not backlog
@@ -53,16 +61,24 @@ class RigClock:
         )
 
     def _learn(self, error: float) -> None:
-        desk, tolerance = self._desk, self._desk.rules.clock_tolerance
-        if self._candidate is None or abs(error - self._candidate[0]) > tolerance:
-            self._candidate = (error, desk.now)
-        elif desk.now - self._candidate[1] >= _LEARNING_TOLERANCES * tolerance:
-            offset = desk.ledger.rig_offset + error * desk.spec.seconds
-            desk.record(
-                "rig_clock",
-                offset_s=offset,
-                since=self._candidate[1] if self._ever_right else 0.0,
-                text=f"The rig's clock is {number(abs(offset))} s "
-                f"{'ahead' if offset > 0 else 'behind'}. Its times are corrected for that.",
-            )
-            self._suspect, self._ever_right, self._candidate = False, True, None
+        desk, errors, tolerance = self._desk, self._errors, self._desk.rules.clock_tolerance
+        if not errors or abs(error - errors[0]) > tolerance:
+            errors.clear()
+            self._wrong_since = desk.now
+        errors.append(error)
+        lasting = desk.now - self._wrong_since >= _LEARNING_TOLERANCES * tolerance
+        if len(errors) < _LEARNING_READINGS or not lasting:
+            return
+        # The reading that was delayed least shows the clock best.
+        offset = desk.ledger.rig_offset + max(errors) * desk.spec.seconds
+        way = "ahead" if offset > 0 else "behind"
+        text = f"is {number(abs(offset))} s {way}. Its times are corrected for that"
+        if abs(offset) <= tolerance * desk.spec.seconds:
+            offset, text = 0.0, "is right again"
+        since = self._wrong_since if self._ever_right else 0.0
+        desk.record("rig_clock", offset_s=offset, since=since, text=f"The rig's clock {text}.")
+        self._trust()
+
+    def _trust(self) -> None:
+        self._suspect, self._ever_right = False, True
+        self._errors.clear()

@@ -35,8 +35,10 @@ class Sequencer:
         self._refit = True
 
     def ask_for_refit(self) -> None:
-        if self._refit and self._asked is None:
-            if not self._desk.ledger.ended:
+        ended = self._desk.ledger.ended
+        # During a gap it waits for the reading that will say what the stress was.
+        if self._refit and self._asked is None and (ended or not self._exposure.in_gap):
+            if not ended:
                 self._exposure.cut()
             self._ask(decide=False)
 
@@ -62,10 +64,9 @@ class Sequencer:
             desk.record("inspection")
             if self._pauses_to_inspect:
                 return Hold("inspection", "Inspect the units, `record` each failure, then resume.")
-        if not ledger.running:
-            self.end("finished", "No unit is left on test.")
-        elif ledger.failures >= (desk.spec.stop.failures or math.inf):
-            self.end("finished", f"The planned {desk.spec.stop.failures} failures have occurred.")
+        if reason := self._reason_to_stop():
+            if desk.now >= self._burst_ruled_out():
+                self.end("finished", reason)
         elif desk.now >= ledger.end:
             self.finish_on_time()
         elif self._asked is None and desk.now >= self._step_end():
@@ -73,6 +74,8 @@ class Sequencer:
         return None
 
     def next_due(self) -> float:
+        if self._reason_to_stop():
+            return self._burst_ruled_out()
         step_end = math.inf if self._asked else self._step_end()
         return min(step_end, self._desk.ledger.end, self._next_inspection())
 
@@ -88,6 +91,19 @@ class Sequencer:
         if wanted and answer.decision is not None:
             self._follow(answer.decision, answer.as_of)
         return None
+
+    def _reason_to_stop(self) -> str | None:
+        ledger, planned = self._desk.ledger, self._desk.spec.stop.failures
+        if not ledger.running:
+            return "No unit is left on test."
+        if planned and ledger.failures >= planned:
+            return f"The planned {planned} failures have occurred."
+        return None
+
+    def _burst_ruled_out(self) -> float:
+        """The end cannot be undone, so the first failures of a loose cable must not bring it."""
+        rules = self._desk.rules
+        return self._desk.ledger.last_sudden + rules.burst_window if rules.attended else 0.0
 
     def _step_end(self) -> float:
         ledger = self._desk.ledger

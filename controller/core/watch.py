@@ -36,10 +36,7 @@ class Watch:
             return
         if self._setpoint is None:
             self._above_min, self._value_since = False, self._desk.now
-        # Each increment of a ramp would otherwise renew the time allowed.
-        small_move = self._setpoint is not None and self._desk.rules.ramp_rate < math.inf
-        if self._reached or not small_move:
-            self._commanded_at = self._desk.now
+        self._commanded_at = self._desk.now
         self._setpoint, self._reached, self._strayed_at = setpoint, False, None
         self._turns = self._repeats = 0
 
@@ -55,7 +52,7 @@ class Watch:
             return Hold(
                 "limit", f"{self._read(stress)}, below the limit of {desk.stress(rules.min)}."
             )
-        self._above_min |= stress >= rules.min + rules.tolerance
+        self._above_min |= stress >= (rules.min + rules.lowest) / 2
         return self._judge_tracking(stress, self._setpoint) or self._judge_sensor(stress)
 
     def _read(self, stress: float) -> str:
@@ -64,7 +61,7 @@ class Watch:
     def _judge_tracking(self, stress: float, setpoint: float) -> Hold | None:
         desk, rules = self._desk, self._desk.rules
         if abs(stress - setpoint) <= rules.tolerance:
-            self._reached, self._above_min, self._strayed_at = True, stress >= rules.min, None
+            self._reached, self._strayed_at = True, None
             return None
         if not self._reached:
             if desk.now - self._commanded_at <= rules.settle_time:

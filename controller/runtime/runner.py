@@ -101,6 +101,10 @@ class Runner:
         self._saved_at = -math.inf
         self._closed = False
 
+    @property
+    def address(self) -> str:
+        return self.links["chamber"].driver.address
+
     async def start(self) -> None:
         """A new test is stored, and its first step commanded, only once its rig has answered."""
         try:
@@ -150,7 +154,7 @@ class Runner:
         if first.decision is None:
             raise InputError(f"The policy cannot choose a first step: {first.error}")
         await self._connect()
-        self._machine.start(self.clock.start())
+        self._machine.start(self.clock.start(), self.address)
         self._feed([Entry(0.0, self._anchor()), *self._inbox.drain()])
         if asked := self._machine.take_question():
             self._machine.handle(0.0, replace(first, as_of=asked.as_of))

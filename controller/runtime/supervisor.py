@@ -23,7 +23,7 @@ from controller.runtime.recovery import (
 from controller.runtime.runner import Launch, Listener, Runner
 from controller.store.database import Database
 from controller.store.locks import BusyError, hold_chamber, hold_test, is_running
-from controller.store.reading import list_names, load_test
+from controller.store.reading import list_names, load_test, occupant
 
 MOST_TESTS = 500
 
@@ -112,6 +112,9 @@ class Supervisor:
             await self.runners[name].act(action)
         elif action.kind == "resume" and name in self.faults:
             await self._resume(name)
+            await self.act(
+                name, Action("note", action.by, f"Restarted after a fault. {action.why}")
+            )
         else:
             await asyncio.to_thread(act_offline, self.db, name, action)
             if action.kind in ("pause", "abort"):
@@ -133,7 +136,12 @@ class Supervisor:
         if recorded and not needs_process(recorded):
             return None
         runner = Runner(database, Launch(spec, text, Rules.of(spec)), recorded, self._listeners)
-        locks.enter_context(hold_chamber(runner.links["chamber"].driver.address))
+        locks.enter_context(hold_chamber(runner.address))
+        if not recorded and (other := await asyncio.to_thread(occupant, self.db, runner.address)):
+            raise BusyError(
+                f"The units of {other} are still in the chamber at {runner.address}. Finish that "
+                "test first, or end it with `abort`."
+            )
         await runner.start()
         mark_under_stress(self.db, spec.name, text)
         if self._stop_reason:

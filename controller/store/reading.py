@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, Row, select
+from sqlalchemy import Connection, Row, exists, func, select
 
 from controller.core.facts import Fact, Sample
 from controller.errors import InputError, StorageError
@@ -39,6 +39,16 @@ def _overview(db: Path, row: Row[*tuple[Any, ...]]) -> dict[str, Any]:
         unknown = ("time", "end", "time_unit", "stress_unit", "unit_count", "failures")
         known = {"name": row.name, "mode": row.mode, "state": "damaged", "reason": str(error)}
         return {**known, "active": False, "created": row.created, **dict.fromkeys(unknown)}
+
+
+def occupant(db: Path, chamber: str) -> str | None:
+    """A live test that has not ended, and whose units are therefore still in that chamber."""
+    later = events.alias()
+    ended = exists().where(later.c.test_id == tests.c.id, later.c.kind == "ended")
+    there = func.json_extract(events.c.data, "$.chamber") == chamber
+    query = select(tests.c.name).join(events).where(tests.c.mode == "live", events.c.seq == 1)
+    with Database(db) as database, database.transaction() as connection:
+        return connection.scalar(query.where(there, ~ended))
 
 
 def load_test(db: Path, name: str) -> RecordedTest:

@@ -1,6 +1,7 @@
 """Drives the state machine by hand, with an obedient chamber. Times are in minutes."""
 
 import itertools
+import math
 
 from controller.core.inputs import Action, Delivered, Heard, LinkDown, LinkUp, Tick
 from controller.core.ledger import Ledger
@@ -27,7 +28,7 @@ class Bench:
         self._ids = itertools.count(1)
         self._wiring = {"roles": roles, "heartbeats": heartbeats}
         self.machine = Machine(Ledger(self.spec), Rules.of(self.spec), **self._wiring)
-        self.machine.start(EPOCH)
+        self.machine.start(EPOCH, "bench")
         self.read()
         for role in roles:
             self.send(LinkUp(role, "bench"))
@@ -59,7 +60,7 @@ class Bench:
     def run_to(self, end, every=1.0):
         """Readings fall on the multiples of `every`."""
         while self.now < end and not self.machine.done:
-            reading_due = (self.now // every + 1) * every
+            reading_due = (math.floor(self.now / every + 1e-9) + 1) * every
             self.now = min(end, reading_due, self.machine.wake_at)
             self.send(Tick())
             if self.now == reading_due:

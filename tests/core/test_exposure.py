@@ -41,8 +41,9 @@ def test_every_reading_is_sealed_once_across_restarts():
     ("found", "expected"),
     [
         (Reading(85), [(100, 85, False), (200, 85, True)]),
-        (Reading(45), [(100, 85, False), (150, 85, True), (200, 45, True)]),
-        (Reading(25, output=False), [(100, 85, False), (200, 25, True)]),
+        (Reading(95), [(100, 85, False), (150, 85, True), (200, 95, True)]),
+        (Reading(80, output=False), [(100, 85, False), (200, np.nan, True)]),
+        (Reading(25), [(100, 85, False), (200, np.nan, True)]),
     ],
 )
 def test_time_with_no_readings_is_marked_as_assumed(found, expected):
@@ -50,7 +51,7 @@ def test_time_with_no_readings_is_marked_as_assumed(found, expected):
     bench.sensor = lambda: found
     bench.restart(at=200)
     profile = bench.ledger.history().profile
-    assert list(zip(profile.end, profile.stress, profile.assumed, strict=True)) == expected
+    np.testing.assert_equal(np.transpose([profile.end, profile.stress, profile.assumed]), expected)
 
 
 def test_units_do_not_age_where_the_relation_has_no_value():
@@ -59,3 +60,29 @@ def test_units_do_not_age_where_the_relation_has_no_value():
     bench.sensor = lambda: Reading(0.0, output=False)
     bench.run_to(120).act("abort")
     np.testing.assert_array_equal(bench.ledger.history().profile.stress, [85, np.nan])
+
+
+def test_a_quick_reading_after_a_command_does_not_make_the_usual_ones_gaps():
+    bench = Bench()
+    for _ in range(6):
+        bench.now += 0.003
+        bench.read()
+    assert len(bench.run_to(100).kinds("gap")) == 1
+
+
+def test_an_oven_that_was_switched_off_hot_is_not_hot_until_the_restart():
+    bench = Bench()
+    bench.sensor = lambda: Reading(85)
+    bench.run_to(100).act("pause")
+    bench.run_to(101).sensor = lambda: Reading(25)
+    bench.restart(at=3000)
+    profile = bench.ledger.history().profile
+    assert profile.end[profile.stress == 85].max() == 101
+
+
+def test_a_record_during_an_outage_leaves_the_exposure_to_the_next_reading():
+    bench = Bench().run_to(100)
+    bench.disconnect()
+    bench.run_to(200).act("failure", unit="1", time=50)
+    bench.run_to(250).connect()
+    assert set(bench.ledger.history().profile.stress) == {85}

@@ -124,14 +124,15 @@ def test_a_clock_that_jumps_gives_intervals_until_its_offset_is_learnt(bench, er
     bench.run_to(110)
     with_clock(bench, error)
     bench.run_to(111).report("1", at=110.9 + error)
-    bench.run_to(120).report("2", at=118 + error)
+    bench.run_to(125).report("2", at=118 + error)
     assert exit_of(bench, "1") == (110, 111)
     assert exit_of(bench, "2") == (None, pytest.approx(118))
     assert "3,600 s" in bench.kinds("rig_clock")[0]["text"]
 
 
-def test_after_a_step_of_the_hosts_clock_old_stamps_are_doubted(bench):
-    bench.send(Anchor("host_clock_step", {}))
+@pytest.mark.parametrize("why", ["host_clock_step", "process"])
+def test_after_a_step_of_the_hosts_clock_old_stamps_are_doubted(bench, why):
+    bench.send(Anchor(why, {"wall": stamp(40)}))
     bench.report("1", at=40)
     assert exit_of(bench, "1") == (99, 100)
 
@@ -177,3 +178,19 @@ def test_an_outage_is_remembered_from_its_start_through_a_pause_and_a_restart(be
     bench.run_to(150).restart(at=200)
     bench.report("1", at=None)
     assert exit_of(bench, "1") == (100, 200)
+
+
+def test_correcting_a_late_failure_restores_the_withdrawal_that_it_replaced(bench):
+    bench.report("1", at=60, kind="withdrawn")
+    bench.report("1", at=50)
+    bench.act("correction", unit="1")
+    assert (bench.ledger.exits["1"].status, exit_of(bench, "1")) == ("withdrawn", (None, 60))
+
+
+def test_untimed_failures_resent_after_an_outage_are_no_burst():
+    bench = Bench(duration=100, policy={}).run_to(10)
+    bench.disconnect()
+    bench.run_to(13).connect()
+    for number in range(1, 9):
+        bench.report(str(number), at=None)
+    assert bench.ledger.state == "running"

@@ -4,7 +4,7 @@ import re
 import pytest
 
 from controller.core.facts import Kind
-from controller.core.inputs import Heard, Interrupt, LinkDown
+from controller.core.inputs import Heard, Interrupt, LinkDown, LinkUp
 from controller.errors import InputError
 from drivers.events import Heartbeat, Reading
 from tests.core.bench import Bench
@@ -43,12 +43,12 @@ def test_a_lasting_excursion_holds_and_a_brief_one_does_not():
     assert held(bench.run_to(60)) == ("excursion", 41)
 
 
-@pytest.mark.parametrize("safety", [{}, {"ramp_rate": 0.5}])
-def test_a_setpoint_that_is_never_reached_holds(safety):
+@pytest.mark.parametrize(("safety", "ramp"), [({}, 0), ({"ramp_rate": 0.5}, 120)])
+def test_a_setpoint_that_is_never_reached_holds(safety, ramp):
     bench = Bench(safety={"settle_time": 30, **safety})
     reads(bench, 25)
-    cause, time = held(bench.run_to(100))
-    assert cause == "not_reached" and 30 < time < 38
+    cause, time = held(bench.run_to(200))
+    assert cause == "not_reached" and time == pytest.approx(ramp + 30.5, abs=0.6)
 
 
 def test_a_lively_sensor_that_freezes_holds():
@@ -161,3 +161,49 @@ def test_a_rig_that_is_switched_on_during_a_pause_is_switched_off_again():
 def test_the_manual_lists_every_kind_of_fact():
     documented = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/database.md").read_text(), re.M)
     assert set(Kind.__args__) <= set(documented)
+
+
+@pytest.mark.parametrize("role", ["chamber", "monitor"])
+def test_a_link_that_keeps_dropping_holds_the_test(role):
+    bench = Bench(roles=("chamber", "monitor")).run_to(10)
+    while bench.now < 20:
+        bench.send(LinkDown(role, "dropped"))
+        bench.send(LinkUp(role, "back"))
+        bench.run_to(bench.now + 0.1)
+    assert held(bench)[0] == "silence"
+
+
+def test_a_restart_does_not_lift_a_hold_for_silence():
+    bench = Bench().run_to(10)
+    bench.sensor = lambda: None
+    bench.run_to(30).restart(at=31)
+    assert held(bench.run_to(34))[0] == "silence"
+
+
+def test_the_end_waits_for_a_rig_that_has_gone_quiet_but_the_stress_does_not():
+    bench = Bench().run_to(590).run_to(597, every=1 / 64)
+    bench.sensor = lambda: None
+    assert (bench.run_to(601).ledger.state, bench.on) == ("running", False)
+    bench.sensor = bench.obedient
+    assert bench.run_to(602).report("1", at=599).accepted
+    assert bench.run_to(610).ledger.state == "finished"
+
+
+def test_a_burst_cannot_end_the_test_by_its_failure_count():
+    bench = Bench(stop={"failures": 3}).run_to(10)
+    for unit in bench.spec.units:
+        bench.report(unit)
+    assert held(bench.run_to(20)) == ("burst", 10)
+
+
+def test_a_chamber_above_its_limit_cannot_be_resumed():
+    bench = Bench().run_to(10)
+    reads(bench, 150)
+    with pytest.raises(InputError, match="above the limit"):
+        bench.run_to(15).act("resume")
+
+
+def test_noise_at_the_lower_limit_during_warm_up_is_no_fault():
+    bench, wobble = Bench(safety={"min": 84}), itertools.cycle([0.1, -0.1])
+    bench.sensor = lambda: Reading(min(85, 80 + bench.now / 16) + next(wobble))
+    assert bench.run_to(120).on

@@ -73,7 +73,8 @@ def test_stops_on_a_failure_count_or_when_no_unit_is_left(changes, reason):
     bench = Bench(**changes).run_to(10)
     bench.report("1")
     bench.run_to(20).report("2")
-    assert (bench.ledger.state, bench.ledger.ended_at, bench.on) == ("finished", 20, False)
+    assert (bench.run_to(30).ledger.state, bench.on) == ("finished", False)
+    assert bench.ledger.ended_at == pytest.approx(20 + 5 / 60)
     assert reason in bench.ledger.reason
 
 
@@ -194,3 +195,21 @@ def test_a_policy_cannot_chatter_for_ever():
 
     bench = Bench(think=twitchy, policy={}).run_to(700)
     assert bench.ledger.state == "finished" and len(bench.ledger.steps) <= 800
+
+
+def test_a_failure_recorded_outside_an_inspection_needs_its_time():
+    bench = Bench(inspection={"every": 250}).run_to(255)
+    bench.act("pause")
+    bench.act("failure", unit="1")
+    assert (bench.kinds("failed")[0]["since"], bench.kinds("failed")[0]["at"]) == (0, 250)
+    bench.act("resume")
+    with pytest.raises(InputError, match="last seen working"):
+        bench.act("failure", unit="2")
+
+
+def test_a_blind_reconnection_does_not_restart_the_ramp():
+    bench = Bench(safety={"ramp_rate": 2}).run_to(500)
+    bench.disconnect()
+    bench.sensor = lambda: None
+    bench.connect()
+    assert bench.commands[-1][1].stress == 125

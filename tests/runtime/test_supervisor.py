@@ -104,6 +104,8 @@ def test_a_changed_file_a_second_process_and_a_taken_chamber_are_refused(in_lab)
                 await second.start(lab.text("other", rig="oven"))
         with pytest.raises(InputError, match=r"(?s)-units = 20.*\+units = 21"):
             await run_to_end(lab, lab.text(units=21))
+        with pytest.raises(BusyError, match="units of oven are still in the chamber"):
+            await run_to_end(lab, lab.text("other", rig="oven"))
         assert list_names(lab.db) == ["oven"]
 
 
