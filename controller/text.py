@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from typing import Any
 
 _SYMBOLS = {"degC": "°C", "degF": "°F"}
@@ -24,6 +25,16 @@ def symbol(unit: str | None) -> str:
 def quantity(value: float | None, unit: str | None, digits: int = 4) -> str:
     """Such as "85 °C" or "1,300 h"."""
     return f"{number(value, digits)} {symbol(unit)}".rstrip()
+
+
+def titled(title: str, unit: str | None) -> str:
+    """The heading of a column or an axis, such as "Stress (°C)"."""
+    return f"{title} ({symbol(unit)})" if unit else title
+
+
+def file_stem(name: str) -> str:
+    """A test's name as the start of a file name that no shell or system will trip over."""
+    return re.sub(r"[^\w.-]+", "_", name).lstrip("-.") or "test"
 
 
 def printable(text: str) -> str:

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import re
 import shlex
 import subprocess
 from dataclasses import dataclass
@@ -18,7 +17,7 @@ from controller.files.writing import Content, csv_pieces, write_files
 from controller.stats.model import ShapeTrend, Target
 from controller.store.reading import read_samples
 from controller.store.recorded import RecordedTest
-from controller.text import jsonable
+from controller.text import file_stem, jsonable
 
 Format = Literal["csv", "xlsx", "json"]
 
@@ -66,7 +65,7 @@ def export(
 
 
 def _destination(name: str, out: Path | None, kind: Format | None) -> tuple[Path, Format]:
-    stem = re.sub(r"[^\w.-]+", "_", name).lstrip("-.") or "test"
+    stem = file_stem(name)
     named = _FORMATS.get(out.suffix.lower()) if out else None
     if kind and named and kind != named:
         raise InputError(f"{out}: its ending is not that of --format {kind}. Change one of them.")
@@ -154,7 +153,7 @@ def _write(contents: dict[Path, Content], folder: Path | None, force: bool) -> N
                 folder.mkdir()
             except OSError as error:
                 raise InputError(
-                    f"{folder}: cannot make this folder: {error.strerror}. Choose another --out."
+                    f"{folder}: cannot make this folder: {error.strerror}. Choose another --output."
                 ) from None
             undo.callback(folder.rmdir)
         write_files(contents, force=force)

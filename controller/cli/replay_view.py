@@ -6,8 +6,7 @@ from typing import Any
 from controller.cli.block_view import print_blocks
 from controller.cli.summary_view import print_test
 from controller.report.blocks import Block, Table, Title
-from controller.report.charts import titled
-from controller.text import number, quantity
+from controller.text import number, quantity, titled
 
 Document = dict[str, Any]
 

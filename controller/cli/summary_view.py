@@ -11,7 +11,7 @@ from controller.cli.fit_view import print_fit
 from controller.cli.output import console, print_json
 from controller.core.narration import UNSAFE
 from controller.store.reading import load_test
-from controller.text import number, printable, quantity, symbol
+from controller.text import number, printable, quantity, titled
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, words: set[int]) -> None:
@@ -60,16 +60,12 @@ def print_outcome(db: Path, name: str, *, as_json: bool) -> int:
     return 0 if test["state"] == "finished" and test["safe"] not in UNSAFE else 3
 
 
-def _titled(title: str, unit: str | None) -> str:
-    return f"{title} ({symbol(unit)})" if unit else title
-
-
 def _print_steps(test: dict[str, Any]) -> None:
     header = [
         "Step",
-        _titled("From", test["time_unit"]),
+        titled("From", test["time_unit"]),
         "To",
-        _titled("Stress", test["stress_unit"]),
+        titled("Stress", test["stress_unit"]),
     ]
     rows = [
         [str(index), *(number(step[key], 5) for key in ("start", "end", "stress"))]
@@ -85,7 +81,7 @@ def _print_units(test: dict[str, Any]) -> None:
         return start + number(unit["time"], 6)
 
     print_table(
-        ["Unit", "Status", _titled("Time", test["time_unit"]), "Cause"],
+        ["Unit", "Status", titled("Time", test["time_unit"]), "Cause"],
         ([unit["unit"], unit["status"], when(unit), unit["cause"] or ""] for unit in test["units"]),
         words={0, 1, 3},
     )

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from controller.stats.history import Floats, Ints
-from controller.text import jsonable, number, printable, symbol
+from controller.text import jsonable, number, printable, titled
 
 Json = dict[str, Any]
 
@@ -40,10 +40,6 @@ def plotly_script() -> str:
 def plain(text: str) -> str:
     """Text that plotly shows as it is. It would obey tags, entities and %{templates}."""
     return html.escape(printable(text), quote=False).replace("%{", "&#37;{")
-
-
-def titled(title: str, unit: str | None) -> str:
-    return f"{title} ({symbol(unit)})" if unit else title
 
 
 def figure(traces: Sequence[Json], x: Json, y: Json, **layout: Any) -> Json:

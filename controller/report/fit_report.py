@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from controller.report.blocks import Block, Chart, Table
-from controller.report.charts import titled
 from controller.report.conclusion import can_extrapolate, conclusion, supported
 from controller.report.fit_charts import FitCharts
 from controller.report.fit_text import Document, fit_blocks
@@ -16,7 +15,7 @@ from controller.report.stress_chart import profile_figure, stress_at_exit
 from controller.stats.comparison import compare
 from controller.stats.fit import Fit
 from controller.stats.history import History
-from controller.text import number, quantity
+from controller.text import number, quantity, titled
 
 Sections = dict[str, Iterable[Block]]
 

@@ -8,9 +8,8 @@ import numpy as np
 from controller.design.plan import Plan
 from controller.report import charts, plan_text
 from controller.report.blocks import Block, Caution, Chart, Table, Title
-from controller.report.charts import titled
 from controller.report.page import render, spec_listing
-from controller.text import number, quantity
+from controller.text import number, quantity, titled
 
 _MOST_TOLD = 3
 

@@ -9,12 +9,11 @@ from controller.core.facts import Fact
 from controller.core.narration import describe
 from controller.core.spec import Spec
 from controller.report.blocks import Block, Caution, Table
-from controller.report.charts import titled
 from controller.report.fit_text import FitWords
 from controller.report.page import facts_table, utc
 from controller.store.audit import Audit
 from controller.store.recorded import RecordedTest
-from controller.text import number, quantity, symbol
+from controller.text import number, quantity, symbol, titled
 
 _POLICIES = {
     "adaptive": "Adaptive: each step was chosen from the fit so far",

@@ -68,7 +68,7 @@ def assert_same(first, second):
 
 
 def assert_fit_is_the_stored_one(cli, name, out):
-    command = cli("export", name, "--out", out, "--json").json["fit_command"]
+    command = cli("export", name, "--output", out, "--json").json["fit_command"]
     again = cli(*shlex.split(command)[1:], "--json").json
     stored = cli("show", name, "--json").json["fit"]
     assert stored["status"] == "ok"
@@ -112,7 +112,7 @@ def test_names_stay_text(cli):
     write_awkward_history()
     cli("import", "u.csv", "--profile", "p.csv")
     for out in ("folder", "a.xlsx", "a.json"):
-        cli("export", "u", "--out", out)
+        cli("export", "u", "--output", out)
     for name in ("units", "start_stop"):
         with Path(f"folder/{name}.csv").open(encoding="utf-8") as file:
             assert not any(row[0].startswith(("=", "-")) for row in csv.reader(file))
@@ -172,9 +172,9 @@ def test_an_export_overwrites_nothing_unasked(cli):
     cli("import", *FISH)
     Path("out").mkdir()
     Path("out/profile.csv").write_text("mine")
-    refused = cli("export", "fish", "--out", "out")
+    refused = cli("export", "fish", "--output", "out")
     assert (refused.code, "--force" in refused.err) == (2, True)
     assert [path.read_text() for path in Path("out").iterdir()] == ["mine"]
-    assert "stepstress fit out/units.csv" in cli("export", "fish", "--out", "out", "--force").out
-    assert cli("export", "fish", "--out", "a.json", "--format", "xlsx").code == 2
+    assert "stepstress fit out/units.csv" in cli("export", "fish", "--output", "out", "--force").out
+    assert cli("export", "fish", "--output", "a.json", "--format", "xlsx").code == 2
     assert cli("export", "fosh").code == 2

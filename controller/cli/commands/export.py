@@ -14,12 +14,12 @@ def command(
     out: Annotated[
         Path | None,
         typer.Option(
-            "--out", "-o", metavar="PATH", help="A folder, or a .csv, .xlsx or .json file."
+            "--output", "-o", metavar="PATH", help="A folder, or a .csv, .xlsx or .json file."
         ),
     ] = None,
     kind: Annotated[
         Literal["csv", "xlsx", "json"] | None,
-        typer.Option("--format", help="By default the ending of --out, or else csv."),
+        typer.Option("--format", help="By default the ending of --output, or else csv."),
     ] = None,
     readings: Annotated[
         bool, typer.Option("--readings", help="Add every raw reading (CSV only).")

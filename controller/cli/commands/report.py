@@ -1,6 +1,5 @@
 """`stepstress report`."""
 
-import re
 from pathlib import Path
 from typing import Annotated
 
@@ -10,12 +9,13 @@ from controller.cli import model_options as model
 from controller.cli import refit_options as refit
 from controller.cli.options import DEFAULT_DB, Db, Json, Name
 from controller.cli.output import print_json
+from controller.text import file_stem
 
 
 def command(
     name: Name,
     out: Annotated[
-        Path | None, typer.Option("--out", "-o", metavar="FILE", help="By default NAME.html.")
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="By default NAME.html.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     life: refit.Life = None,
@@ -37,7 +37,7 @@ def command(
     from controller.text import printable
 
     test = load_test(db, name)
-    out = out or Path((re.sub(r"[^\w.-]+", "_", name).lstrip("-.") or "test") + ".html")
+    out = out or Path(f"{file_stem(name)}.html")
     check_writable(out, force=force)
     changes = comparing.Changes(
         life, relation, parse_use(use), shape, sigma, exposure, tuple(without or ())
