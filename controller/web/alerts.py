@@ -128,7 +128,8 @@ def _service(number: int, url: str) -> Any:
     for name in ("apprise", "urllib3", "requests_oauthlib", "oauthlib"):
         logging.getLogger(name).propagate = False
         logging.getLogger(name).handlers = [logging.NullHandler()]
-    service = apprise.Apprise(asset=apprise.AppriseAsset(async_mode=False))
+    # With a timeout, apprise would send from a pool of threads that keeps the process from exiting.
+    service = apprise.Apprise(asset=apprise.AppriseAsset(async_mode=False, service_timeout=0))
     if not service.add(url):
         raise InputError(
             f"{ALERTS_VARIABLE}: URL {number} is not one that apprise can use. Check it with "

@@ -2,7 +2,9 @@ import io
 import json
 import logging
 import socket
+import sys
 import threading
+import traceback
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -46,6 +48,11 @@ def heard(hook, words):
     return wait_for(lambda: [m for m in hook.messages if words in m["message"]], words)[0]
 
 
+def is_in_a_request(thread):
+    stack = traceback.walk_stack(top) if (top := sys._current_frames().get(thread.ident)) else ()
+    return any(frame.f_code.co_name == "getresponse" for frame, _ in stack)
+
+
 def test_an_alarm_a_hold_and_the_end_are_told_and_a_failed_alert_is_sent_again(hook, db, rig):
     hook.statuses += [500, 500]
     with Site(db) as site:
@@ -76,9 +83,10 @@ def test_a_target_that_hangs_holds_up_neither_the_test_nor_another_target(
             heard(hook, "Paused by ann")
             assert site.post("resume").is_success
             assert heard(hook, "Resumed")["type"] == "info"
-        waiting = [thread for thread in threading.enumerate() if thread.name == "alert-1"]
-        assert [thread.daemon for thread in waiting] == [True]
-    waiting[0].join(60)
+        # Python would wait at exit for a thread of any pool.
+        [waiting] = filter(is_in_a_request, threading.enumerate())
+        assert (waiting.name, waiting.daemon) == ("alert-1", True)
+    waiting.join(60)
 
 
 def test_a_bad_url_is_refused_without_being_repeated(cli, monkeypatch):
