@@ -29,6 +29,8 @@ _GAIN = 0.7
 """A step ends once it has added this share to what is known of life at its level."""
 _LEAST_LOOKS = 8
 """No step is planned to be longer than the duration over this."""
+_MOST_IDLE = 25
+"""Once the steps outnumber the failures by this, a hold grows by half with each step."""
 _PASSING_SHARE, _PASSING_FAILURES = 1e-3, 0.1
 """Beyond the least dwell, a level on the way gets no more of the duration or of the failures."""
 
@@ -132,6 +134,11 @@ class Lookahead:
         step = np.minimum(step, problem.duration / _LEAST_LOOKS)
         step = np.where(stay - step < np.maximum(step / 3, ladder.limits.min_dwell), stay, step)
 
+        # Where hardly anything fails, each new plan may put its move off by a little more.
+        left, idle = state.left[:, None], (state.steps - state.failures > _MOST_IDLE)[:, None]
+        floor = np.minimum(held / 2, np.maximum(left / 2, _PASSING_SHARE * problem.duration))
+        step = np.maximum(step, idle * floor)
+
         level = ladder.towards(stress, wanted)
         brief = fitted.time_for(np.full(level.shape, _PASSING_FAILURES), level)
         step = np.where(level == wanted, step, np.minimum(brief, _PASSING_SHARE * problem.duration))
@@ -139,7 +146,7 @@ class Lookahead:
         # Failures must not end a step before its ramp does, so such a step is the ramp alone.
         timed = (level != wanted) | (least > ladder.limits.min_dwell)
         step = np.where(least > ladder.limits.min_dwell, least, np.maximum(step, least))
-        return level, np.minimum(step, state.left[:, None]), np.where(timed, np.nan, count), stay
+        return level, np.minimum(step, left), np.where(timed, np.nan, count), stay
 
 
 def _candidates(stress: Floats, duration: Floats, criterion: Floats, price: Floats) -> Floats:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from controller.core.validation import parse_spec
 from controller.design.optimum import best_schedule
 from controller.design.scoring import target_variance
 from controller.policies.estimates import reported
@@ -14,7 +15,7 @@ from controller.policies.rules import Rules
 from controller.stats.fit import fit
 from controller.stats.history import Profile
 from controller.studies.engine import Batch, World
-from tests.policies.cases import PAPER, STEEP, decision, lives, situation, spec_of
+from tests.policies.cases import PAPER, STEEP, decision, lives, random_text, situation, spec_of
 
 TWO_LEVELS = [(1000.0, 0.3), (1020.0, 1.0)], [*np.linspace(50, 1000, 20), *range(1002, 1020, 2)]
 
@@ -100,6 +101,13 @@ def test_it_makes_few_moves_and_few_decisions():
     assert end.moves.mean() < 2
     assert end.moves.max() <= 7
     assert end.steps.max() < 35
+
+
+def test_a_test_in_which_nothing_fails_does_not_put_its_move_off_by_ever_shorter_steps(monkeypatch):
+    spec = parse_spec(random_text(169))
+    assert ends_of(spec, runs=1).steps.max() < 45
+    monkeypatch.setattr("controller.policies.lookahead._MOST_IDLE", 50)
+    assert ends_of(spec, runs=1).steps.max() > 50
 
 
 def test_it_reserves_failures_for_the_middle_level():

@@ -77,10 +77,9 @@ def test_a_slow_chamber_ages_the_units_as_the_simulated_rig_does(tmp_path):
     )
     spec, dry = load_spec(path), simulate(path, seed=1)
     end = Batch(spec.problem, World.of(spec), [1]).run(Rules(spec.problem, spec.policy))
-    history, expected = history_of(end.evidence, 0), dry.history
-    assert np.sort(history.time[history.failed]) == pytest.approx(
-        np.sort(expected.time[expected.failed]), abs=0.3
-    )
+    history = history_of(end.evidence, 0)
+    expected = sorted(unit["time"] for unit in dry.units if unit["status"] == "failed")
+    assert np.sort(history.time[history.failed]) == pytest.approx(expected, abs=0.3)
     assert history.profile.stress.max() > 1.02
 
 
