@@ -1,6 +1,7 @@
 """What the terminal shows while a test runs."""
 
 import shlex
+import textwrap
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -12,6 +13,8 @@ from controller.core.ledger import Ledger
 from controller.core.machine import SELF_LIFTING
 from controller.core.narration import describe, needs_attention
 from controller.text import number, printable, quantity
+
+_TIME_WIDTH = 11
 
 
 def life_at_use(fit: dict[str, Any], time_unit: str | None) -> str:
@@ -54,7 +57,7 @@ class Narrator:
             if fact.kind not in self._skipped and (text := self._line(fact, ledger)):
                 style = "bold" if fact.kind == "step" else "yellow" if _alarming(fact) else None
                 time = quantity(round(fact.time, 6), ledger.spec.time_unit)
-                self._print(f"{time:>11}  {printable(text)}", style)
+                self._print(self._fold(f"{time:>{_TIME_WIDTH}}  {printable(text)}"), style)
         self.update(ledger, ledger.time)
 
     def failed(self, name: str, message: str) -> None:
@@ -69,6 +72,18 @@ class Narrator:
             *([] if ledger.state == "running" else [ledger.state]),
         ]
         self._bar.update(self._task, completed=now / ledger.end, description=" · ".join(parts))
+
+    def _fold(self, line: str) -> str:
+        """A terminal gets whole words beside the column of times, and a log one line an event."""
+        if not self._console.is_terminal:
+            return line
+        return textwrap.fill(
+            line,
+            self._console.width,
+            subsequent_indent=" " * (_TIME_WIDTH + 2),
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
 
     def _print(self, line: str, style: str | None) -> None:
         # A closed terminal must not stop the test: rich would exit on a broken pipe.

@@ -13,6 +13,9 @@ from controller.core.narration import UNSAFE
 from controller.store.reading import load_test
 from controller.text import number, printable, quantity, titled
 
+_ROOM_FOR_REASONS = 110
+"""In a narrower terminal, the steps' reasons go below their table."""
+
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, words: set[int]) -> None:
     """The columns in `words` hold text, and the others numbers."""
@@ -72,7 +75,13 @@ def _print_steps(test: dict[str, Any]) -> None:
         + ([str(step["failures"]), step["reason"]] if "reason" in step else [])
         for index, step in enumerate(test["steps"], 1)
     ]
-    print_table([*header, "Failures", "Why"][: len(rows[0])], rows, words={5})
+    header = [*header, "Failures", "Why"][: len(rows[0])]
+    if "Why" in header and console().width < _ROOM_FOR_REASONS:
+        print_table(header[:-1], (row[:-1] for row in rows), words=set())
+        console().print()
+        print_table(["Step", "Why"], ([row[0], row[-1]] for row in rows), words={1})
+    else:
+        print_table(header, rows, words={5})
 
 
 def _print_units(test: dict[str, Any]) -> None:

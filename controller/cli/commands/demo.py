@@ -1,4 +1,6 @@
 import shlex
+import shutil
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -28,12 +30,24 @@ def command(
     else:
         name, code = rehearse(starter_text("demo"), "demo", db, seed, as_json=as_json)
     if not as_json:
-        where = "" if db == DEFAULT_DB else f" --db {shlex.quote(str(db))}"
-        console().print(
-            f"\nNext: `stepstress show {name}{where}` reads this test back, and "
-            "`stepstress init` starts one of your own."
-        )
+        _suggest(name, db)
     raise typer.Exit(code)
+
+
+def _suggest(name: str, db: Path) -> None:
+    program = "stepstress"
+    # After `make demo` the command is in .venv, and not on the PATH.
+    if not shutil.which(program) and Path(sys.argv[0]).name == program:
+        program = shlex.quote(sys.argv[0])
+    where = "" if db == DEFAULT_DB else f" --db {shlex.quote(str(db))}"
+    commands = {
+        f"show {name}{where}": "read this test back",
+        f"report {name}{where}": "write its report",
+        "init": "start a test of your own",
+    }
+    width = max(map(len, commands))
+    lines = [f"  {program} {words:<{width}}  # {job}" for words, job in commands.items()]
+    console().print("\nNext:", *lines, sep="\n", soft_wrap=True)
 
 
 def _watch(db: Path, seed: int, port: int, *, as_json: bool) -> tuple[str, int]:
