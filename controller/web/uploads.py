@@ -1,16 +1,12 @@
 """Check or rehearse a test file inside a process that may be running live tests."""
 
-import asyncio
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from controller.core.rules import Rules
-from controller.core.spec import Spec
 from controller.errors import InputError
+from controller.runtime.checking import check_document
 from controller.runtime.dryrun import DryRun
-from controller.runtime.instruments import build_drivers, context_of, parse_live_spec, probe
-from controller.store.locks import BusyError, hold_chamber
-from controller.text import jsonable
+from controller.runtime.instruments import parse_live_spec
 from controller.web.reader import Reader
 
 MOST_DRY_RUN_UNITS = 10_000
@@ -25,10 +21,7 @@ class Upload(NamedTuple):
 async def check(upload: Upload, reader: Reader) -> dict[str, Any]:
     """The document of `stepstress check`."""
     spec = await reader.run(lambda: parse_live_spec(*upload, needs_chamber=False))
-    instruments = await asyncio.to_thread(_in_use, spec) or await probe(spec)
-    rules, ok = Rules.of(spec), all(instrument["ok"] for instrument in instruments)
-    limits = {"max": rules.max, "tolerance": rules.tolerance}
-    return jsonable({"name": spec.name, "ok": ok, "safety": limits, "instruments": instruments})
+    return await check_document(spec)
 
 
 def dry_run_of(upload: Upload, db: Path, seed: int) -> DryRun:
@@ -41,15 +34,3 @@ def dry_run_of(upload: Upload, db: Path, seed: int) -> DryRun:
             f"units and {MOST_DRY_RUN_READINGS:,} readings. Use `stepstress simulate`."
         )
     return dry_run
-
-
-def _in_use(spec: Spec) -> list[dict[str, Any]]:
-    """Many instruments drop their first client when a second one connects."""
-    if chamber := build_drivers(spec, context_of(spec, check_only=True)).get("chamber"):
-        try:
-            with hold_chamber(chamber.address):
-                pass
-        except BusyError as refusal:
-            found = {"ok": False, "found": str(refusal), "stress": None, "notes": []}
-            return [{"role": "chamber", "address": chamber.address, **found}]
-    return []

@@ -159,6 +159,7 @@ def test_an_upload_is_checked_as_the_command_does_but_not_on_a_busy_chamber(rig,
     site.start(rig.text())
     [chamber] = site.http.post("/api/checks", content=rig.text()).json()["instruments"]
     assert not chamber["ok"] and "already using" in chamber["found"]
+    assert cli("check", path, "--json").json["instruments"] == [chamber]
 
 
 def test_an_uploaded_dry_run_is_the_one_that_simulate_makes(site, tmp_path):

@@ -20,15 +20,15 @@ def command(
 
     from controller.core.rules import Rules
     from controller.files.testfile import read_test_text
-    from controller.runtime.instruments import parse_live_spec, probe
+    from controller.runtime.checking import check_document
+    from controller.runtime.instruments import parse_live_spec
 
     spec = parse_live_spec(read_test_text(test), str(test), needs_chamber=False)
-    instruments = [] if offline else asyncio.run(probe(spec))
-    rules, ok = Rules.of(spec), all(instrument["ok"] for instrument in instruments)
+    checked = asyncio.run(check_document(spec, offline=offline))
     if as_json:
-        limits = {"max": rules.max, "tolerance": rules.tolerance}
-        print_json({"name": spec.name, "ok": ok, "safety": limits, "instruments": instruments})
+        print_json(checked)
     else:
+        rules, instruments = Rules.of(spec), checked["instruments"]
         stress = [quantity(value, spec.stress.unit) for value in (rules.max, rules.tolerance)]
         lines = [
             f"{test} is valid: {len(spec.units)} units for "
@@ -39,7 +39,7 @@ def command(
             *([] if spec.chamber else ["It names no [chamber], so it is for dry runs only."]),
         ]
         console().print("\n".join(map(printable, lines)))
-    raise typer.Exit(0 if ok else 3)
+    raise typer.Exit(0 if checked["ok"] else 3)
 
 
 def _findings(instrument: dict[str, Any], spec: "Spec") -> list[str]:

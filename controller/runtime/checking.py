@@ -1,0 +1,33 @@
+"""The document of `check`, for the command and for an upload alike."""
+
+import asyncio
+from typing import Any
+
+from controller.core.rules import Rules
+from controller.core.spec import Spec
+from controller.runtime.instruments import build_drivers, context_of, probe
+from controller.store.locks import BusyError, hold_chamber
+from controller.text import jsonable
+
+
+async def check_document(spec: Spec, *, offline: bool = False) -> dict[str, Any]:
+    instruments = [] if offline else await asyncio.to_thread(_in_use, spec) or await probe(spec)
+    rules, ok = Rules.of(spec), all(instrument["ok"] for instrument in instruments)
+    limits = {"max": rules.max, "tolerance": rules.tolerance}
+    return jsonable({"name": spec.name, "ok": ok, "safety": limits, "instruments": instruments})
+
+
+def _in_use(spec: Spec) -> list[dict[str, Any]]:
+    """Many instruments drop their first client when a second one connects."""
+    if chamber := build_drivers(spec, context_of(spec, check_only=True)).get("chamber"):
+        try:
+            with hold_chamber(chamber.address):
+                pass
+        except BusyError:
+            reason = (
+                f"A test is already using the chamber at {chamber.address}, so no instrument was "
+                "tried: a second connection could cut that test off."
+            )
+            found = {"ok": False, "found": reason, "stress": None, "notes": []}
+            return [{"role": "chamber", "address": chamber.address, **found}]
+    return []
