@@ -1,7 +1,7 @@
 """Turns sweeps of measurements into failures. It does no I/O and reads no clock."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import median
 from typing import Any, Literal, Self
@@ -16,12 +16,19 @@ SEEN, BASELINES = "monitor.seen", "monitor.baselines"
 
 _SUSPICIOUS_COUNT = 5
 """So many units, if they are all that is left, seldom fail between the same two sweeps."""
+_MOST_LISTED = 20
 _RETRY_S = 300.0
 """A unit that is still on test this long after its report is judged afresh."""
 _COMMON_FAULT = (
     "Every unit read as failed at once, which points to the fixture or its supply. Check them: "
     "units that still read so after `resume` count as failed."
 )
+
+
+def list_units(units: Sequence[str]) -> str:
+    """Such as "unit 7" or "units 7, 9". A list that is cut short says so."""
+    more = f" and {len(units) - _MOST_LISTED} more" if len(units) > _MOST_LISTED else ""
+    return f"unit{'s' * (len(units) > 1)} {', '.join(units[:_MOST_LISTED])}{more}"
 
 
 class Rule(Settings):
@@ -114,8 +121,8 @@ class Judge:
         if not blind:
             return []
         return [
-            f"No usable reading (overload, invalid, or zero as a baseline) for unit "
-            f"{', '.join(blind[:20])}. Check the wiring, or record the unit as failed or withdrawn."
+            f"No usable reading (overload, invalid, or zero as a baseline) for "
+            f"{list_units(blind)}. Check the wiring, or record the unit as failed or withdrawn."
         ]
 
     @property

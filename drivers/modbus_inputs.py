@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from pydantic import Field
 
+from drivers.judge import list_units
 from drivers.links.modbus import ModbusLink, ModbusSettings, Table
 from drivers.links.registers import Encoding
 from drivers.polled_monitor import MonitorSettings, PolledMonitor
@@ -48,9 +49,12 @@ class ModbusInputs(PolledMonitor):
             raise settings.swapped_error(f"{self.link.endpoint}: the device")
         values = {unit: self._value(raw[address]) for unit, address in self.channels.items()}
         bad = [unit for unit, value in values.items() if settings.rule_of(unit).fault(value)]
+        outside = list_units(bad) if bad else "none"
+        if len(bad) == len(values):
+            outside = "all, which is normal if the stress powers them and is off"
         return (
             f"Modbus unit {settings.unit_id}; they read {min(values.values()):g} to "
-            f"{max(values.values()):g}; outside the limits now: {', '.join(bad[:20]) or 'none'}"
+            f"{max(values.values()):g}; outside the limits now: {outside}"
         )
 
     async def sweep(self, channels: Sequence[int]) -> Mapping[int, float]:

@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from drivers.base import Monitor
 from drivers.events import Heartbeat, Memo, Notice, RigEvent
-from drivers.judge import BASELINES, SEEN, Judge, Rule
+from drivers.judge import BASELINES, SEEN, Judge, Rule, list_units
 from drivers.links.endpoint import LinkSettings
 from drivers.wired import WiredDriver
 
@@ -140,8 +140,8 @@ class PolledMonitor(WiredDriver, Monitor):
                 self.outbox.rearm()
                 if doubtful := self._judge.interrupt():
                     yield Notice(
-                        f"Unit {', '.join(doubtful[:20])} read as failed just before the stress "
-                        "went off, too briefly to be sure. If the test is over, check and `record`."
+                        f"Just before the stress went off, {list_units(doubtful)} read as failed, "
+                        "too briefly to be sure. If the test is over, check and `record`."
                     )
 
     def _take(self, values: Mapping[int, float], start: float, end: float) -> None:

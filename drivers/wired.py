@@ -40,6 +40,7 @@ class WiredDriver(Driver):
         except BaseException:
             await self.close()
             raise
+        self.link.proven = True
         self.outbox.resend()
         return found
 

@@ -80,6 +80,8 @@ class Link:
         self.endpoint = Endpoint.parse(settings.url, usual_ports[0])
         self._usual_ports = usual_ports
         self._hint = hint
+        self.proven = False
+        """Whether the instrument has passed its checks here, which clears the link's settings."""
         self._transport: asyncio.Transport | None = None
         self._inbox = _Inbox()
         self._lock = asyncio.Lock()
@@ -184,6 +186,8 @@ class Link:
 
     @property
     def _advice(self) -> str:
+        if self.proven:
+            return "It answered before, so check the cable, and that no other program is using it."
         line = f"the port ({self._usual})"
         if self.endpoint.device:
             line = f"the baud rate ({self.settings.baud}), the parity ({self.settings.parity})"
@@ -224,6 +228,8 @@ class Link:
             return "the host name is unknown. Check its spelling, or give the IP address."
         if isinstance(error, TimeoutError):
             return "nothing answers. Check the address, the cable and the power."
+        if error.errno == errno.ECONNREFUSED and self.proven:
+            return "the connection was refused. It may be restarting, or serving another program."
         reasons = {
             errno.ECONNREFUSED: f"the connection was refused. Check the port ({self._usual}), "
             "and that remote control is enabled at the panel.",

@@ -257,6 +257,14 @@ async def test_silence_and_refusal_name_their_likely_causes():
             await rig.connected()
 
 
+async def test_a_link_that_has_worked_does_not_blame_its_settings():
+    async with emulated("f4t") as rig:
+        driver = await rig.connected()
+        rig.inject("garbage")
+        with pytest.raises(DriverError, match="It answered before, so check the cable"):
+            await reading(driver)
+
+
 async def test_a_path_that_is_no_serial_port(tmp_path):
     (tmp_path / "file").write_text("kept")
     async with emulated("espec") as rig:

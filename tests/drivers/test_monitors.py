@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from drivers.errors import DriverError, SetupError
 from drivers.events import Heartbeat, Memo, Notice, Report
-from drivers.judge import BASELINES, SEEN, Judge, Rule
+from drivers.judge import BASELINES, SEEN, Judge, Rule, list_units
 from drivers.registry import driver_class
 from drivers.scpi_scanner import ScannerSettings
 from tests.drivers.rigs import alarm, emulated, events_until, first
@@ -130,7 +130,7 @@ async def test_a_doubt_that_the_end_of_the_stress_cuts_short_is_told():
         script = {1: lambda: fail(rig, "2"), 2: lambda: switch(rig, False)}
         heard = await sweeps(await rig.connected(), 5, script)
         assert not of(Report, heard)
-        assert [notice.text[:21] for notice in of(Notice, heard)] == ["Unit 2 read as failed"]
+        assert ["unit 2 read as failed" in notice.text for notice in of(Notice, heard)] == [True]
 
 
 async def test_only_units_on_test_are_watched_each_on_its_channel_by_its_rule():
@@ -192,6 +192,15 @@ async def test_a_channel_that_the_scanner_lacks_is_named():
             await first(driver, Heartbeat)
 
 
+async def test_unpowered_inputs_are_explained_and_not_listed():
+    async with emulated("modbus") as rig:
+        assert "limits now: all, which is normal" in await rig.driver("monitor").connect()
+
+
+def test_a_long_list_of_units_says_how_many_it_leaves_out():
+    assert list_units([str(unit) for unit in range(1, 26)]).endswith(" 19, 20 and 5 more")
+
+
 async def test_modbus_floats_and_their_word_order():
     floats = {"type": "float32", "scale": 1, "channels": list(range(10_000, 10_016, 2))}
     async with emulated("modbus") as rig:
@@ -200,7 +209,7 @@ async def test_modbus_floats_and_their_word_order():
         with pytest.raises(SetupError, match='word_order = "high_first"'):
             await rig.connected("monitor", **floats, word_order="low_first")
         driver = rig.driver("monitor", **floats, word_order="high_first")
-        assert (await driver.connect()).endswith("read 0 to 5; outside the limits now: 5")
+        assert (await driver.connect()).endswith("read 0 to 5; outside the limits now: unit 5")
         assert (await first(driver, Report)).unit == "5"
         marked = await rig.connected("monitor", **floats, word_order="high_first", invalid=[0])
         assert "for unit 5." in (await alarm(marked)).cause
