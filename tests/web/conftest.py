@@ -4,7 +4,7 @@ import pytest
 
 from controller.core.rules import Rules
 from tests.browser import browser, page  # noqa: F401
-from tests.mosquitto import Mosquitto
+from tests.mqtt.fixtures import broker, lab  # noqa: F401
 from tests.support import wait_for
 from tests.web.harness import Rig, Site
 
@@ -23,13 +23,7 @@ def _prompt_rigs(monkeypatch):
 
 
 @pytest.fixture
-def broker(tmp_path):
-    with Mosquitto(tmp_path) as running:
-        yield running
-
-
-@pytest.fixture
-def rig(broker):
+def rig(broker):  # noqa: F811
     with Rig(broker) as running:
         yield running
 

@@ -10,7 +10,6 @@ from playwright.sync_api import expect
 from controller.runtime.dryrun import DryRun
 from controller.store.reading import load_test, read_samples
 from tests.browser import DESKTOP, PHONE, overflows
-from tests.mqtt.processes import Lab
 from tests.specs import oven_text
 from tests.support import STEPSTRESS, wait_for
 from tests.web.harness import TOKEN, Site, journaled
@@ -191,16 +190,15 @@ def test_a_recorded_database_is_reviewed_on_a_desktop_and_a_phone(page, db):
         expect(page.get_by_role("heading", name="Conclusion")).to_be_visible()
 
 
-def test_demo_web_unfolds_and_takes_a_pause(page, tmp_path):
-    with Lab(tmp_path) as lab:
-        process = lab.start(*STEPSTRESS, "demo", "--web", "--json")
-        page.goto(wait_for(lambda: re.search(r"http://\S+", process.text), "the address")[0])
-        expect(page.locator("#forecast")).to_contain_text("The 95% limits should lie")
-        expect(page.locator("#units .failed").first).to_be_visible()
-        press(page, "Pause…")
-        page.get_by_label("Your name").fill("ann")
-        press(page, "Pause")
-        expect(page.locator("#attention")).to_contain_text("Paused by ann")
-        page.goto("about:blank")
-        process.end(signal.SIGINT)
-        assert process.json["state"] == "aborted"
+def test_demo_web_unfolds_and_takes_a_pause(page, lab):
+    process = lab.start(*STEPSTRESS, "demo", "--web", "--json")
+    page.goto(wait_for(lambda: re.search(r"http://\S+", process.text), "the address")[0])
+    expect(page.locator("#forecast")).to_contain_text("The 95% limits should lie")
+    expect(page.locator("#units .failed").first).to_be_visible()
+    press(page, "Pause…")
+    page.get_by_label("Your name").fill("ann")
+    press(page, "Pause")
+    expect(page.locator("#attention")).to_contain_text("Paused by ann")
+    page.goto("about:blank")
+    process.end(signal.SIGINT)
+    assert process.json["state"] == "aborted"

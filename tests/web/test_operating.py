@@ -11,15 +11,8 @@ import pytest
 
 from controller.store.reading import load_test
 from controller.web.access import announced
-from tests.mqtt.processes import Lab
 from tests.support import STEPSTRESS, wait_for
 from tests.web.harness import ANN, TOKEN, Site, journaled
-
-
-@pytest.fixture
-def lab(tmp_path):
-    with Lab(tmp_path) as opened:
-        yield opened
 
 
 @pytest.fixture
