@@ -16,6 +16,8 @@ from controller.stats.history import Bools, Floats, Ints
 
 _MOST_STEPS = 200
 """By default w·τ2 is at least the duration over this."""
+_EXACT_STEPS, _EXACT_FLOOR = 20, 1e-4
+"""A few short steps are no chatter: this many keep any w·τ2 over this share of the duration."""
 _FIRST_WAITS = 3
 """A hold for a failure gives up after the time left over this."""
 _ARRIVED = 0.05
@@ -125,8 +127,11 @@ class Adaptive:
         shape, hazard = ladder.shape(likelihood.shape(point), level), -np.log1p(-self._settings.p)
         quantile = ladder.time_for(hazard, log_scale, shape, wear.exposure, np.array(wear.age))
         paper = np.minimum(self._settings.w * opened_at[:, None], quantile)
+        slight = _EXACT_FLOOR * problem.duration
+        exact = (state.steps < _EXACT_STEPS) & (self._settings.w * opened_at >= slight)
+        floor = np.where(exact & (self._settings.min_step is None), slight, self._min_step)[:, None]
         # The fitted life may shorten a step further, but a wild fit must not do so without end.
-        least = np.minimum(self._min_step, np.maximum(quantile, wear.age / _MOST_STEPS))
+        least = np.minimum(floor, np.maximum(quantile, wear.age / _MOST_STEPS))
         least = np.maximum(least, ladder.least_step(state.stress[:, None], level))
         duration = np.maximum(paper, least)
 

@@ -105,6 +105,14 @@ def test_a_tiny_second_failure_time_does_not_make_the_steps_chatter():
     assert exact.duration == pytest.approx(1e-4)
 
 
+def test_the_first_steps_keep_the_papers_length_in_a_long_test():
+    chosen = decision(spec_of(PAPER, duration=1000), *OPENING)
+    assert (chosen.rule, chosen.duration) == ("criterion", pytest.approx(0.2))
+    steps, failures = OPENING
+    later = [*steps, *((0.4 + 0.001 * number, 0.4) for number in range(1, 19))]
+    assert decision(spec_of(PAPER, duration=1000), later, failures).duration > 0.2
+
+
 def test_a_lengthened_step_is_logged_as_such():
     chosen = decision(spec_of(PAPER, safety={"min_dwell": 0.22}), *OPENING)
     assert (chosen.rule, chosen.duration) == ("short_step", 0.22)
