@@ -54,7 +54,7 @@ class Database:
     """One connection. A writer's calls from the event loop go through `executor`, one at a time."""
 
     def __init__(self, path: Path, *, write: bool = False, create: bool = False) -> None:
-        self.path = path
+        self.path, self._resolved = path, path.resolve()
         self._write = write or create
         self._impatient_until = 0.0
         if path.is_dir():
@@ -70,6 +70,7 @@ class Database:
             if found != FORMATS[-1]:
                 self._migrate()
             self._connection = self._connect(write=self._write)
+        self._files = self._file_identities()
         self.executor = ThreadPoolExecutor(1, thread_name_prefix="journal")
 
     def __enter__(self) -> Self:
@@ -88,6 +89,10 @@ class Database:
         with explained(self.path), self._connection.begin():
             self._begin()
             yield self._connection
+        if self._write and self._file_identities() != self._files:
+            raise StorageError(
+                f"Database {self.path} was deleted or replaced while in use. {self._rescue()}"
+            )
 
     def copy_to(self, target: Path) -> None:
         """Copy one consistent moment into a new file, without holding up a writer."""
@@ -99,6 +104,25 @@ class Database:
         raw = self._connection.connection.driver_connection
         assert isinstance(raw, sqlite3.Connection)
         return raw
+
+    def _file_identities(self) -> list[int | None]:
+        """SQLite would go on writing to a file that no longer has a name, and lose it all."""
+        identities: list[int | None] = []
+        for suffix in ("", "-wal") if self._write else ():
+            try:
+                identities.append(os.stat(f"{self._resolved}{suffix}").st_ino)  # noqa: PTH116
+            except OSError:
+                identities.append(None)
+        return identities
+
+    def _rescue(self) -> str:
+        copy = self._resolved.with_name(f"{self._resolved.stem}-rescued-{os.getpid()}.db")
+        try:
+            if not copy.exists():
+                self.copy_to(copy)
+        except StorageError:
+            return "Go on from the latest backup."
+        return f"All that it held is saved in {copy}: stop this process, and put that in its place."
 
     def _begin(self) -> None:
         if not self._write:
@@ -121,7 +145,7 @@ class Database:
         return engine.connect()
 
     def _open(self, write: bool) -> sqlite3.Connection:
-        path = self.path.resolve()
+        path = self._resolved
         # With no log beside it no process has it open, and a plain reader would create that log,
         # which a read-only folder forbids.
         idle = (
@@ -139,6 +163,8 @@ class Database:
             if write:
                 _use_write_ahead_log(raw)
                 raw.execute("PRAGMA synchronous = FULL")
+                # The first read opens the log, which then stays for as long as this connection.
+                raw.execute("PRAGMA schema_version")
         except sqlite3.Error:
             raw.close()
             raise

@@ -172,6 +172,22 @@ def test_a_full_disk_makes_the_rig_safe_with_nothing_unsaved_acknowledged(in_lab
         assert not lab.is_on() and stored >= set(lab.worlds["oven"].acks) != set()
 
 
+@pytest.mark.parametrize("pattern", ["lab.db", "lab.db-wal", "lab.db-*"])
+def test_a_database_deleted_during_a_run_is_rescued_and_the_rig_made_safe(in_lab, pattern):
+    @in_lab
+    async def _(lab):
+        async with Supervisor(lab.db) as supervisor:
+            await supervisor.start(lab.text())
+            await asyncio.sleep(5 * HOUR)
+            for path in lab.folder.glob(pattern):
+                path.unlink()
+            with pytest.raises(StorageError, match=r"deleted or replaced.*is saved in"):
+                await supervisor.wait("oven")
+        [copy] = lab.folder.glob("lab-rescued-*.db")
+        stored = {f.data["id"] for f in load_test(copy, "oven").facts if f.kind == "failed"}
+        assert not lab.is_on() and stored >= set(lab.worlds["oven"].acks) != set()
+
+
 def test_the_rig_of_a_dead_process_is_made_safe_even_if_the_database_is_destroyed(in_lab):
     @in_lab
     async def _(lab):
