@@ -13,9 +13,7 @@ def number(value: float | None, digits: int = 4) -> str:
     if value is None or not math.isfinite(value):
         return "–"
     rounded = float(f"{value:.{digits}g}")
-    return (
-        f"{rounded:,.0f}" if 1000 <= abs(rounded) < 1e9 and rounded % 1 == 0 else f"{rounded:.12g}"
-    )
+    return f"{rounded:,.12g}" if abs(rounded) < 1e9 else f"{rounded:.{digits}g}"
 
 
 def symbol(unit: str | None) -> str:

@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from controller.cli import commands
-from controller.cli.output import print_failure
-from controller.errors import StepstressError
+from controller.cli.output import failure_document, print_failure, print_json
+from controller.errors import InputError, StepstressError
 
 # Help lists the commands in the order of a test's life.
 _ORDER = (
@@ -64,3 +64,8 @@ def main(arguments: list[str] | None = None) -> None:
     except StepstressError as error:
         print_failure(error, as_json="--json" in arguments)
         sys.exit(error.exit_code)
+    except SystemExit as stop:
+        # The parser has already said what is wrong.
+        if stop.code == InputError.exit_code and "--json" in arguments:
+            print_json(failure_document(InputError("Wrong usage. Standard error has the details.")))
+        raise

@@ -24,9 +24,13 @@ def print_json(document: Any) -> None:
     print(json.dumps(jsonable(document), indent=2, allow_nan=False), flush=True)
 
 
-def print_failure(error: StepstressError, *, as_json: bool) -> None:
+def failure_document(error: StepstressError) -> dict[str, Any]:
     problems = error.problems if isinstance(error, InputError) else (str(error),)
-    for line in "\n".join(problems).splitlines():
+    return {"error": str(error), "problems": problems}
+
+
+def print_failure(error: StepstressError, *, as_json: bool) -> None:
+    for line in str(error).splitlines():
         print(printable(line), file=sys.stderr)
     if as_json:
-        print_json({"error": str(error), "problems": problems})
+        print_json(failure_document(error))

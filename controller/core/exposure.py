@@ -111,7 +111,7 @@ class Exposure:
     def record_gap(self, start: float, end: float, source: str) -> None:
         earlier_start, earlier_end = self._desk.ledger.gap
         # A rig that was cut off twice in a row may still hold events from the first time.
-        chained = start - earlier_end < self._desk.rules.reading_timeout
+        chained = start - earlier_end < self._desk.rules.resend_time
         since = min(start, earlier_start) if chained else start
         self._desk.record("gap", start=start, end=end, source=source, unheard_since=since)
 
@@ -119,9 +119,9 @@ class Exposure:
         rules, silence = self._desk.rules, time - self.last_time
         if self._interrupted or silence > rules.reading_timeout:
             return True
-        return silence > rules.shortest_gap and silence > _GAP_INTERVALS * (
-            self.usual_interval or math.inf
-        )
+        if silence <= rules.shortest_gap:
+            return False
+        return silence > _GAP_INTERVALS * (self.usual_interval or math.inf)
 
     def _note_interval(self, sample: Sample) -> None:
         interval = sample.time - self.last_time

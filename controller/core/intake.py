@@ -128,10 +128,10 @@ class Intake:
         desk, exposure = self._desk, self._exposure
         start = exposure.last_time - (exposure.usual_interval or 0.0)
         unheard_since, gap_end = desk.ledger.gap
-        if desk.now - gap_end < desk.rules.reading_timeout:
+        if desk.now - gap_end < desk.rules.resend_time:
             start = min(start, unheard_since)
         if seq is not None and self._highest_seq is not None and seq < self._highest_seq:
-            start = min(start, desk.now - desk.rules.reading_timeout)
+            start = min(start, desk.now - desk.rules.resend_time)
         return start
 
     def _note_sequence(self, seq: int | None) -> None:

@@ -29,7 +29,8 @@ def describe(fact: Fact, spec: Spec) -> str | None:
             return f"Started with {len(spec.units)} units."
         case "step":
             stress = quantity(data["stress"], spec.stress.unit, 6)
-            return f"Step {data['step']} at {stress}. {data['reason']}"
+            where = "" if f" {stress} for " in data["reason"] else f" at {stress}"
+            return f"Step {data['step']}{where}. {data['reason']}"
         case "failed":
             when = f"at {time(data['at'])}"
             if "since" in data:
@@ -59,7 +60,7 @@ def describe(fact: Fact, spec: Spec) -> str | None:
         case "safe":
             return SAFE_OUTCOMES[data["outcome"]]
         case "link":
-            state = "connected" if data["up"] else "out of reach"
+            state = "connected" if data["up"] else "not usable"
             return f"The {data['role']} is {state}: {' '.join(data['text'].splitlines())}"
         case "gap":
             span = f"{time(data['start'])} to {time(data['end'])}"

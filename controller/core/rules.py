@@ -40,6 +40,8 @@ class Rules:
     clock_tolerance: float
     catch_up: float
     """How long a rig gets to resend its events before a decision or the end relies on them."""
+    resend_time: float
+    """For this long after an outage, an event with no time may be from within it."""
     attended: bool = True
     """False in a dry run, where nobody could lift a hold."""
 
@@ -50,6 +52,8 @@ class Rules:
         span = stresses[-1] - min(spec.stress.use, stresses[0])
         tolerance = table.tolerance or span / 40
         closest = min((b - a for a, b in pairwise(stresses)), default=math.inf)
+        reading_timeout = table.reading_timeout or 300 * second
+        catch_up = min(10 * second, max(second / 2, spec.duration / 50))
         return cls(
             second=second,
             duration=spec.duration,
@@ -65,14 +69,15 @@ class Rules:
             min_dwell=table.min_dwell,
             settle_time=table.settle_time or 3 * 3600 * second,
             excursion_time=600 * second if table.excursion_time is None else table.excursion_time,
-            reading_timeout=table.reading_timeout or 300 * second,
+            reading_timeout=reading_timeout,
             shortest_gap=2 * second,
             frozen_after=table.frozen_after or 3600 * second,
             burst_failures=table.burst_failures or max(5, math.ceil(0.3 * len(spec.units))),
             burst_window=table.burst_window or min(5 * second, spec.duration / 1000),
             clock_tolerance=table.clock_tolerance
             or min(5 * second, max(second, spec.duration / 1000)),
-            catch_up=min(10 * second, max(second / 2, spec.duration / 50)),
+            catch_up=catch_up,
+            resend_time=min(reading_timeout, max(4 * catch_up, spec.duration / 100)),
         )
 
     def for_dry_run(self, reading_interval: float) -> "Rules":

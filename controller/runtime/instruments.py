@@ -52,21 +52,20 @@ async def probe(spec: Spec) -> list[dict[str, Any]]:
 
 
 async def _probe(role: Role, driver: Driver) -> dict[str, Any]:
-    notes: list[str] = []
     result: dict[str, Any] = {
         "role": role,
         "address": driver.address,
         "ok": True,
         "found": "",
         "stress": None,
-        "notes": notes,
+        "notes": [],
     }
     try:
         result["found"] = await driver.connect()
         if role == "chamber":
             with suppress(TimeoutError):
                 async with asyncio.timeout(FIRST_READING_SECONDS):
-                    result["stress"] = await _first_stress(driver, notes)
+                    result["stress"] = await _first_stress(driver, result)
     except Exception as error:
         result.update(ok=False, found=reason_of(error))
     finally:
@@ -74,7 +73,9 @@ async def _probe(role: Role, driver: Driver) -> dict[str, Any]:
     return result
 
 
-async def _first_stress(driver: Driver, notes: list[str]) -> float | None:
+async def _first_stress(driver: Driver, result: dict[str, Any]) -> float | None:
+    """What comes before it goes into `result`."""
+    notes = result["notes"]
     async for event in driver.events():
         if isinstance(event, Reading):
             return event.stress
@@ -82,6 +83,7 @@ async def _first_stress(driver: Driver, notes: list[str]) -> float | None:
             notes.append(event.text)
         elif isinstance(event, Report) and event.kind == "alarm":
             notes.append(f"Alarm: {event.cause}")
+            result["ok"] = False
         elif isinstance(event, Malformed):
             notes.append(f"A message would be rejected: {event.reason}")
     return None

@@ -10,7 +10,7 @@ from tests.support import ROOT, free_port
 
 def test_demo_runs_a_whole_test_that_show_and_list_read_back(cli):
     demo = cli("demo", "--json")
-    assert demo.code == 0 and "Step 1 at 85 °C" in demo.err
+    assert demo.code == 0 and "Step 1. Start at 85 °C" in demo.err
     test = demo.json
     assert (test["state"], len(test["units"]), test["fit"]["status"]) == ("finished", 40, "ok")
     assert [step["start"] for step in test["steps"]] == [0] + [s["end"] for s in test["steps"][:-1]]
@@ -67,3 +67,8 @@ def test_help_loads_no_heavy_library():
 def test_every_public_name_loads_and_is_in_the_manual():
     manual = (ROOT / "docs/python.md").read_text()
     assert all(getattr(stepstress, name) and f"`{name}" in manual for name in stepstress.__all__)
+
+
+def test_a_usage_error_still_gives_one_json_document(cli):
+    outcome = cli("show", "--json")
+    assert outcome.code == 2 and outcome.json["error"] and "NAME" in outcome.err
