@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from controller.errors import InputError
 from controller.files.grids import Grid
 from controller.files.headers import STATUS_ROLES, TIME_ROLES, UNITS, Heading
+from controller.files.inference import without_idle_stresses
 from controller.files.statuses import is_status_word
 from controller.files.tables import (
     Column,
@@ -47,7 +48,7 @@ def extract_table(grid: Grid, reader: HeaderReader, findings: Findings) -> Table
     if skipped:
         shown = (f"{grid.lines[i]} ({quoted(_first(grid.rows[i]))})" for i in skipped)
         findings.note(f"{grid.source}: skipped as a total or remark: line {listing(shown)}.")
-    columns = _columns(grid, headings, kept, findings)
+    columns = without_idle_stresses(_columns(grid, headings, kept, findings))
     chosen = reader.assign(grid.source, columns)
     others = [column for column in columns if all(column is not c for c in chosen.values())]
     table = Table(grid, [grid.lines[index] for index in kept], chosen, others, findings)
@@ -111,7 +112,10 @@ class _RowSorter:
         label = _first(row)
         if not (_TOTAL.fullmatch(label) or label.endswith(":")) or self._has_status(row):
             return False
-        return not (self._first_names_profile and all(row))
+        coded = any(row[i] in ("0", "1") for i in self._states if i < len(row))
+        # A row of minima or maxima holds such a status too, but nobody takes those of spells.
+        unit = coded and (label.endswith(":") or len(self._times) > 1)
+        return not (all(row) and (self._first_names_profile or unit))
 
     def _is_remark(self, index: int, end: int) -> bool:
         row, lines = self._grid.rows[index], self._grid.lines

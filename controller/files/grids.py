@@ -25,6 +25,8 @@ _DELIMITERS = "\t;,| "
 class Typed(str):
     """A number that its file stores as a number, so that its decimal mark is beyond doubt."""
 
+    __slots__ = ()
+
 
 @dataclass(frozen=True)
 class Grid:

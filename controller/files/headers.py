@@ -4,17 +4,29 @@ import functools
 import re
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from controller.files.measures import measures_life, quantity_of, unit_name
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _LONGEST = 120
+_TIME_WORDS = {"time", "duration", "life", "lifetime", "ttf", "t"}
+# These make it a time on some other clock than the test's.
+_OTHER_CLOCK = re.compile(
+    r"\b(step|stage|level|between|since|interval|delta|remaining|left|repair|ramp|dwell|hold|"
+    r"start|last|previous|equivalent|mean|planned|zone|unit|per|log|ln)\b"
+)
 
 
 def key(text: str) -> str:
     """Text without the case, width, accents, spaces and punctuation that people vary."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", text).casefold()) or text.strip()
+
+
+def words_of(text: str) -> list[str]:
+    """The words of a header in lower case, without what it holds in brackets."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", _BRACKETS.sub(" ", text[:_LONGEST]))
+    return re.findall(r"[^\W_]+", spaced.casefold())
 
 
 def _vocabulary(**names: str) -> dict[str, str]:
@@ -25,12 +37,16 @@ _SHARED = {
     "stress": "stress, stress 1, stress level, stress value, applied stress, temperature, temp, "
     "test temperature, chamber temperature, oven temperature, chamber temp, oven temp, temperatur, "
     "temperatura, voltage, spannung, humidity, relative humidity, rh, current, load, pressure, "
-    "force, power, vibration, strain, torque, speed, velocity, flow rate, field",
+    "force, power, vibration, strain, torque, speed, velocity, flow rate, field, "
+    "applied voltage, test voltage, stress voltage, bias voltage, applied load, test load, "
+    "applied current, test current, stress temperature, test temp, test humidity, test pressure",
     "stress2": "stress 2, second stress",
     "level": "level, setpoint, set point, sp, set temperature, temperature setpoint",
     "profile": "profile, stress profile, profile name, profile id, group, chamber, oven, leg",
-    "start": "start, start time, start date, begin, from, t start, started, xl",
-    "end": "end, end time, end date, stop, stop time, to, until, t end, t stop, finish, xr",
+    "start": "start, start time, start date, begin, from, t start, started, xl, "
+    "time start, begin time",
+    "end": "end, end time, end date, stop, stop time, to, until, t end, t stop, finish, xr, "
+    "time end, finish time",
     "date": "date, datum, failure date, fail date, date failed, date of failure, event date",
 }
 _TIME = "time, times, timestamp, date time, date and time, elapsed, elapsed time, test time, zeit"
@@ -70,10 +86,12 @@ UNITS = Layout(
         "censoring type, event type, indicator, zustand, estado, etat",
         failures="failed, fail, failure, is failed, has failed, failed flag, event, observed, "
         "event observed, dead, delta, failures, number failed, number of failures, no failed, "
-        "n failed, qty failed, units failed, fails",
+        "n failed, qty failed, units failed, fails, is failure, fail flag, failure flag, "
+        "failure indicator, event indicator",
         survivors="censored, is censored, right censored, suspended, is suspended, suspension, "
         "survived, alive, runout, passed, suspensions, survivors, number suspended, "
-        "number censored, number of suspensions, n censored, removed, withdrawn",
+        "number censored, number of suspensions, n censored, removed, withdrawn, pass, "
+        "working, still working, still running",
         time_from="time_from, last inspected, last inspection, last good, last ok, last seen, "
         "last seen working, since, lower, lower time, left, interval start",
         entry="entry, entry time, entered, installed, install date, date in, put on test",
@@ -122,11 +140,23 @@ class Heading:
     text: str
     role: str | None
     unit: str | None = None
+    given: bool = False
+    """Whether its role, or its having none, is settled and not to be inferred."""
 
     @property
     def keys(self) -> tuple[str, str]:
         """What the header may be called by: with what it holds in brackets, and without."""
         return key(self.text), key(_BRACKETS.sub("", self.text))
+
+    @property
+    def may_be_time(self) -> bool:
+        """Whether it has no role, but is named like "Time to breakdown" or "Ageing (h)"."""
+        words = words_of(self.text)
+        if self.role or self.given or len(words) > 8 or _OTHER_CLOCK.search(" ".join(words)):
+            return False
+        if quantity_of(self.unit):
+            return measures_life(self.unit)
+        return self.text != "T" and bool(_TIME_WORDS.intersection(words))
 
 
 @functools.lru_cache(maxsize=4096)
@@ -134,7 +164,14 @@ def read_heading(text: str, layout: Layout) -> Heading:
     """Understand headers such as `Time (h)`, `time_min`, `TempC` and `Hours to failure`."""
     if len(text) > _LONGEST:
         return Heading(text, None)
-    plain = unicodedata.normalize("NFKC", text)
+    heading = _read_heading(text, layout)
+    # "Failed (h)" holds times, not answers.
+    timed = heading.role in STATUS_ROLES and measures_life(heading.unit) and heading.unit != "s"
+    return replace(heading, role=None) if timed else heading
+
+
+def _read_heading(text: str, layout: Layout) -> Heading:
+    plain = re.sub(r"(?i)[\s_]y(es)?/no?\??$", "", unicodedata.normalize("NFKC", text))
     name, unit = _BRACKETS.sub(" ", plain), None
     if bracket := _BRACKETS.search(plain):
         unit = unit_name(bracket[1].removeprefix("in ")) or None

@@ -18,6 +18,7 @@ from controller.files.groups import (
     join_spells,
     match_profiles,
 )
+from controller.files.inference import adopt_stress
 from controller.files.measures import quantity_of, unit_name
 from controller.files.numerals import NumberReader, is_missing
 from controller.files.options import ReadOptions
@@ -53,9 +54,11 @@ def read_history(
         Path(units_path), profile_path and Path(profile_path), options, findings
     )
     outcomes.settle_roles(units)
-    if profile is not None:
+    if profile is None:
+        adopt_stress(units)
+    else:
         schedules.settle_roles(profile)
-    elif "stress" not in units:
+    if profile is None and "stress" not in units:
         raise units.error(
             "no stress. Give the steps with --profile FILE, or add a column stress with each "
             "unit's constant stress, or name that column with --column stress=HEADER."

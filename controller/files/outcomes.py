@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.files.headers import STATUS_ROLES, key
+from controller.files.inference import merge_survival_times
 from controller.files.numerals import NumberReader, is_missing
 from controller.files.options import ReadOptions
 from controller.files.statuses import Status, find_status_column, read_statuses, strip_marks
@@ -47,6 +48,7 @@ def settle_roles(table: Table) -> None:
     if "time" not in table:
         raise table.error("no column of failure times. Name it time, or add --column time=HEADER.")
     table.ignore("end")
+    merge_survival_times(table)
     for role in ("unit", "time_from", "entry", "cause", "count", "profile", "stress2"):
         if role in table and not any(table[role].cells):
             table.ignore(role)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from controller.files.inference import adopt_stress
 from controller.files.measures import tidy
 from controller.files.numerals import NumberReader
 from controller.files.options import ReadOptions
@@ -57,6 +58,7 @@ def settle_roles(table: Table) -> None:
     for role in ("stress2", "stress_end", "profile"):
         if role in table and not any(table[role].cells):
             table.ignore(role)
+    adopt_stress(table, any_numbers=True)
     if "stress" not in table:
         raise table.error("no stress column. Name it stress, or add --column stress=HEADER.")
 

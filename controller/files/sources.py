@@ -8,7 +8,7 @@ from controller.errors import InputError
 from controller.files.decoding import as_western, decode, read_bytes, stray_lines
 from controller.files.extraction import extract_table
 from controller.files.grids import MAX_BYTES, Grid, split_json, split_text
-from controller.files.headers import PROFILE, TIME_ROLES, UNITS, Layout, key
+from controller.files.headers import PROFILE, STATUS_ROLES, TIME_ROLES, UNITS, Layout, key
 from controller.files.options import ReadOptions
 from controller.files.tables import Findings, HeaderReader, Table, listing, quoted
 
@@ -148,6 +148,7 @@ class _File:
     def _sheets_for(self, workbook: "Workbook", reader: HeaderReader) -> list[str]:
         """The sheet that is named for the table, or else those whose header suits it."""
         suited: list[str] = []
+        likely: list[str] = []
         sure: list[str] = []
         for name in workbook.visible:
             if name in self.used_sheets:
@@ -158,9 +159,10 @@ class _File:
             roles = reader.roles(header)
             of_units = bool(HeaderReader(UNITS, {}).roles(header) & _ONLY_IN_UNITS)
             if not roles.intersection(TIME_ROLES):
-                continue
-            if reader.layout is UNITS:
+                if roles.intersection(STATUS_ROLES) and reader.infers_time(header):
+                    likely.append(name)
+            elif reader.layout is UNITS:
                 (sure if of_units else suited).append(name)
             elif roles & {"stress", "level"} and not of_units:
                 sure.append(name)
-        return sure or suited
+        return sure or likely or suited

@@ -20,25 +20,29 @@ class Status(Enum):
 
 
 _SPELLINGS = {
-    Status.FAILED: "failed, f, fail, fails, failure, dead, died, death, broken, defective, ng, "
-    "event, exact, observed, uncensored, not censored, ausgefallen, ausfall, defekt",
+    Status.FAILED: "failed, f, fail, fails, failure, dead, died, death, broke, broken, defective, "
+    "ng, event, exact, observed, uncensored, not censored, ausgefallen, ausfall, defekt",
     Status.BEFORE: "left, left censored",
     Status.BETWEEN: "interval, interval censored",
     Status.SURVIVED: "survived, s, survive, survivor, surviving, suspended, suspension, susp, c, "
     "cens, censor, censored, right, right censored, running, still running, run out, ok, p, pass, "
     "passed, alive, working, good, intact, unfailed, not failed, no failure, did not fail, "
-    "überlebt, zensiert",
-    Status.WITHDRAWN: "withdrawn, w, removed, pulled",
+    "still working, still alive, operating, operational, functional, functioning, no fail, nf, "
+    "non failed, suspend, rc, in test, on test, end of test, survived test, überlebt, zensiert",
+    Status.WITHDRAWN: "withdrawn, w, removed, removed unfailed, pulled",
 }
 _WORDS = {key(word): status for status, words in _SPELLINGS.items() for word in words.split(",")}
 _YES = {"1", "true", "t", "yes", "y", "x", "ja", "wahr", "✓"}
 _NO = {"0", "false", "f", "no", "n", "nein", "falsch"}
+_LEGEND_CODE_FIRST = re.compile(r"\b(\w)\s*[=:]\s*([^\W\d]+(?:[ -][^\W\d]{2,})*)")
+_LEGEND_CODE_LAST = re.compile(r"([^\W\d]{2,}(?:[ -][^\W\d]{2,})*)\s*=\s*(\d)\b")
+_REMARKED = re.compile(r"([^\W\d][\w ]*?) ?\([^()]*\)")
 _SURVIVOR_MARK = re.compile(r">=?\s*(.+)|(.*\S)\s*\+")
 _LEFT_MARK = re.compile(r"<=?\s*(.+)")
 
 
 def is_status_word(cell: str) -> bool:
-    return key(cell) in _WORDS
+    return key(cell) in _WORDS or _remarked(cell) is not None
 
 
 def strip_marks(cells: Sequence[str]) -> tuple[list[str], list[Status | None]]:
@@ -67,12 +71,14 @@ def read_statuses(table: Table, role: str, failed_codes: Sequence[str]) -> list[
     present = set(codes.values()) - {""}
     if failed_codes:
         meaning = _by_option(table, column, present, {_code(code) for code in failed_codes})
+    elif legend := _by_legend(table, role, present):
+        meaning = legend
     elif present <= _YES | _NO and present - {"f"}:
         meaning = _by_header(table, role, present)
     elif present and all(re.fullmatch(r"-?\d+", code) for code in present):
         raise table.error(_unclear_codes(column, present))
     else:
-        meaning = _WORDS
+        meaning = _WORDS | {code: s for cell, code in codes.items() if (s := _remarked(cell))}
     for row, cell in enumerate(column.cells):
         if codes[cell] and codes[cell] not in meaning:
             table.refuse(
@@ -132,18 +138,57 @@ def _by_option(
     return meaning
 
 
+def _remarked(cell: str) -> Status | None:
+    """The status of "Failed (open)". The remark must not speak for the other side."""
+    match = _REMARKED.fullmatch(cell[:100])
+    status = _WORDS.get(key(match[1])) if match else None
+    if match is None or status is None:
+        return None
+    remark = _WORDS.get(key(cell[match.end(1) :]), status)
+    alive = (Status.SURVIVED, Status.WITHDRAWN)
+    return remark if (remark in alive) == (status in alive) else None
+
+
+def _by_legend(table: Table, role: str, present: set[str]) -> dict[str, Status]:
+    """The codes that a header such as "Event (0 = failed)" explains. It outranks the name."""
+    column = table[role]
+    text = column.heading.text[:200]
+    pairs = _LEGEND_CODE_FIRST.findall(text) or [p[::-1] for p in _LEGEND_CODE_LAST.findall(text)]
+    legend = {_code(code): key(word) for code, word in pairs}
+    if not legend or present <= _WORDS.keys() - legend.keys():
+        return {}
+    words = _WORDS if role == "status" else _WORDS | _answers(role)
+    meaning = {code: words[word] for code, word in legend.items() if word in words}
+    codes = present | meaning.keys()
+    if len(codes) == 1 and role != "status":
+        codes.add("")  # A column of ticks.
+    if len(meaning) == 1 and len(codes) == 2 and codes <= _YES | _NO | {"2", ""}:
+        alive = {Status.SURVIVED, Status.WITHDRAWN} & set(meaning.values())
+        meaning = dict.fromkeys(codes, Status.FAILED if alive else Status.SURVIVED) | meaning
+    if not present <= meaning.keys() | _WORDS.keys():
+        raise table.error(_unclear_codes(column, present))
+    return _WORDS | meaning
+
+
+def _answers(role: str) -> dict[str, Status]:
+    """What yes and no mean under a header that asks for failures, or for survivors."""
+    yes, no = Status.FAILED, Status.SURVIVED
+    if role == "survivors":
+        yes, no = no, yes
+    return dict.fromkeys(_YES, yes) | dict.fromkeys(_NO, no)
+
+
 def _by_header(table: Table, role: str, present: set[str]) -> dict[str, Status]:
     column = table[role]
     if role == "status":
         raise table.error(_unclear_codes(column, present))
-    yes, no = Status.FAILED, Status.SURVIVED
-    if role == "survivors":
-        yes, no = no, yes
+    answers = _answers(role)
+    yes, no = answers["yes"], answers["no"]
     example = min(present & _YES, default="1")
     table.note(f"read {example!r} in {column.name} as {yes.name.lower()}. --failed overrules this.")
     # In a column of ticks, an empty cell is the other answer.
     ticks = {} if present & _NO else {"": no}
-    return dict.fromkeys(_YES, yes) | dict.fromkeys(_NO, no) | ticks
+    return answers | ticks
 
 
 def _unclear_codes(column: Column, present: set[str]) -> str:

@@ -9,7 +9,15 @@ import numpy as np
 
 from controller.errors import InputError
 from controller.files.grids import HEADER_WITHIN, Grid
-from controller.files.headers import STATUS_ROLES, TIME_ROLES, Heading, Layout, key, read_heading
+from controller.files.headers import (
+    STATUS_ROLES,
+    TIME_ROLES,
+    UNITS,
+    Heading,
+    Layout,
+    key,
+    read_heading,
+)
 from controller.files.measures import quantity_of, unit_name
 from controller.stats.history import Bools
 
@@ -146,7 +154,21 @@ class HeaderReader:
     def heading(self, text: str) -> Heading:
         heading = read_heading(text, self.layout)
         role = self._given_role(heading) if self.given else None
-        return replace(heading, role=None if role == "ignore" else role) if role else heading
+        if role is None:
+            return heading
+        return replace(heading, role=None if role == "ignore" else role, given=True)
+
+    def headings(self, row: Sequence[str]) -> list[Heading]:
+        """Where no known name gives the units' times, the one header that is like a time does."""
+        found = [self.heading(cell) for cell in row]
+        if self.layout is not UNITS or any(h.role in ("time", "end", "date") for h in found):
+            return found
+        likely = [heading for heading in found if heading.may_be_time]
+        if len(likely) > 1:
+            likely = [heading for heading in likely if "fail" in key(heading.text)]
+        if len(likely) != 1 or sum(map(bool, row)) < 2:
+            return found
+        return [replace(h, role="time") if h is likely[0] else h for h in found]
 
     def _given_role(self, heading: Heading) -> str | None:
         return next(filter(None, map(self.given.get, heading.keys)), None)
@@ -154,14 +176,20 @@ class HeaderReader:
     def roles(self, row: Sequence[str]) -> set[str]:
         return {role for cell in row[:1000] if (role := self.heading(cell).role)}
 
+    def infers_time(self, row: Sequence[str]) -> bool:
+        timed = any(heading.role == "time" for heading in self.headings(row[:1000]))
+        return timed and "time" not in self.roles(row)
+
     def score(self, row: Sequence[str]) -> int:
         """How much a row looks like the header; 0 where it cannot be."""
-        roles = self.roles(row)
-        if not roles:
+        roles, inferred = self.roles(row), self.infers_time(row)
+        if not roles and not inferred:
             return 0
         # A line such as "Duration, 1500" describes the test and heads nothing.
         numbers = sum(map(looks_numeric, row))
-        return max(1, 2 * len(roles) + 2 * bool(roles.intersection(TIME_ROLES)) - 3 * numbers)
+        # An inferred time counts for little, since a title such as "Life test" has one too.
+        timed = 2 if roles.intersection(TIME_ROLES) else inferred
+        return max(1, 2 * len(roles) + timed - 3 * numbers)
 
     def locate(self, grid: Grid) -> tuple[list[Heading], int, int]:
         """The headings, the index of their row and that of the first row below them."""
@@ -171,7 +199,7 @@ class HeaderReader:
             )
         head = grid.rows[:HEADER_WITHIN]
         at = max(range(len(head)), key=lambda index: self.score(head[index]))
-        headings = [self.heading(cell) for cell in head[at]]
+        headings = self.headings(head[at])
         below = grid.rows[at + 1] if at + 1 < len(grid.rows) else []
         if not _holds_units(below, headings):
             return headings, at, at + 1

@@ -135,12 +135,14 @@ def _text(cell: Any) -> str:
     value = cell.value
     if value is None:
         return ""
-    if isinstance(value, bool | str):
-        return unescape(str(value)).strip()
-    if isinstance(value, int | float):
-        if cell.number_format.endswith("%") and not cell.number_format.endswith("\\%"):
+    if type(value) in (float, int):
+        # Looking up a format is slow, and most cells have none.
+        shown = cell.number_format if cell.has_style else ""
+        if shown.endswith("%") and not shown.endswith("\\%"):
             return Typed(f"{value * 100:.15g}%")
         return Typed(repr(value).removesuffix(".0"))
+    if isinstance(value, bool | str):
+        return unescape(str(value)).strip()
     if isinstance(value, datetime.datetime) and value.year < 1905:
         # A duration of a day or more in a cell that is formatted as a time of day.
         epoch = cell.parent.parent.epoch
