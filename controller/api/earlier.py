@@ -27,6 +27,11 @@ def with_earlier_guess(problem: Problem, db: Path, name: str) -> tuple[Problem, 
         raise InputError(
             f"--guess-from: {name} gives no estimate. {result.reason} Give model.guess instead."
         )
+    if result.unphysical:
+        raise InputError(
+            f"--guess-from: in this file's model, the fit of {name} has life growing with stress, "
+            "which is no basis for a plan. Set model.fix_shape, or give model.guess instead."
+        )
     coding, parameters = result.estimate.coding, result.estimate.parameters
     log_scales = [scale_and_spread(coding, (stress,))[0](parameters)[0] for stress in there]
     lives = _converted(np.exp(np.clip(log_scales, -300, 300)), earlier.time_unit, problem.time_unit)

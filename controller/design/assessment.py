@@ -125,8 +125,8 @@ def _cautions(problem: Problem, request: Request, prospect: Prospect) -> Iterato
             else ""
         )
         yield (
-            f"There is a {prospect.risk:.0%} chance that the failures fall at too few levels for "
-            f"an estimate.{cure}"
+            f"The chance that the failures fall at too few levels for an estimate is "
+            f"{prospect.risk:.0%}.{cure}"
         )
     if failures < _FEW_FAILURES:
         yield (

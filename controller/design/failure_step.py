@@ -161,7 +161,7 @@ def _cautions(problem: Problem, allocation: Allocation) -> Iterator[str]:
     if (chance := float(gammaincc(shape, problem.duration / scale))) > 0.011:
         enough = scale * float(gammainccinv(shape, 0.01))
         yield (
-            f"There is a {chance:.0%} chance that time runs out before the last failure, and the "
+            f"The chance that time runs out before the last failure is {chance:.0%}, and the "
             f"figures count on all of them. A duration of {quantity(enough, problem.time_unit)} "
             "cuts that to 1%; set it with --duration."
         )

@@ -40,8 +40,8 @@ def plan_pattern(name: str, problem: Problem, request: Request) -> Plan:
     )
     if best is None:
         raise InputError(
-            "No pattern of several levels keeps to the duration and the safety limits. Raise --survival or the "
-            "duration, or relax safety.min_dwell."
+            "No pattern of several levels keeps to the duration and the safety limits. Raise "
+            "--survival or the duration, or relax safety.min_dwell."
         )
     schedule = _schedule(best.stresses, best.duration)
     stretched, demands = replace(problem, duration=schedule.end), Demands(request.coding == "raw")

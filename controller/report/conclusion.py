@@ -17,8 +17,7 @@ _SIGNIFICANT = 0.05
 
 def can_extrapolate(document: Document) -> bool:
     """Whether the fit says anything about life at the use stress."""
-    unphysical = any("unphysical" in warning for warning in document["warnings"])
-    return bool(document["use"]) and not unphysical
+    return bool(document["use"]) and not document.get("unphysical")
 
 
 def supported(document: Document) -> Document:
@@ -109,29 +108,31 @@ def _misfits(document: Document) -> Iterator[str]:
     best = min(lives, key=lambda row: row["aic"], default=None)
     if best and (gain := document["aic"] - best["aic"]) > _CLEARLY_BETTER_AIC:
         yield (
-            f"The data favour another model: {_life(best)} lives, with all parameters free, have "
-            f"an AIC that is {number(gain, 2)} lower. The figures may change much under it."
+            f"The data favour another model: {_in_prose(best['life'])} lives, with all parameters "
+            f"free, have an AIC that is {number(gain, 2)} lower. The figures may change much "
+            "under it."
         )
     tests = [row for row in document["comparison"]["tests"] if "curvature" in row["hypothesis"]]
     for relation, test in zip(document["relations"], tests, strict=False):
         p_value = test["p_value"]
         if relation != "quadratic" and p_value is not None and p_value < _SIGNIFICANT:
             yield (
-                f"The data bend away from the {relation} relation (p = {number(p_value, 2)}), so "
-                "it may mislead outside the stresses tested."
+                f"The data bend away from the {_in_prose(relation)} relation "
+                f"(p = {number(p_value, 2)}), so it may mislead outside the stresses tested."
             )
 
 
-def _life(document: Document) -> str:
-    return str(document["life"]).replace("weibull", "Weibull")
+def _in_prose(name: str) -> str:
+    return name.capitalize() if name in ("weibull", "arrhenius", "eyring") else name
 
 
 def _assumptions(document: Document) -> str:
-    life = _life(document)
+    life = _in_prose(document["life"])
     if document["estimator"] == "bayes":
         return f"The figures rest on {life} lives, and on a prior guess as well as on the data."
+    names = dict.fromkeys(map(_in_prose, document["relations"]))
+    holds = "relations hold" if document["relations"][1:] else "relation holds"
     return (
-        f"The figures hold if lives are {life}, if the {' and '.join(document['relations'])} "
-        "relation holds from the test's stresses to the use stress, and if units fail there in "
-        "the way they did on test."
+        f"The figures hold if lives are {life}, if the {' and '.join(names)} {holds} from the "
+        "test's stresses to the use stress, and if units fail there in the way they did on test."
     )

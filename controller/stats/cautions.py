@@ -1,6 +1,5 @@
 """What a reader of a fit should know before trusting it, in plain words."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -40,6 +39,13 @@ def about_data(history: History, model: Model) -> Iterator[str]:
             f"No reading backs the stress for {assumed / length.sum():.0%} of the time under "
             "stress. The fit uses the assumed stress there."
         )
+
+
+def is_unphysical(estimate: Estimate) -> bool:
+    """Whether life grows with any stress, somewhere in the range tested."""
+    return any(
+        _life_rises(estimate, which) for which in range(len(estimate.coding.model.relations))
+    )
 
 
 def about_slopes(estimate: Estimate, slopes: list[Bounds]) -> Iterator[str]:
@@ -97,9 +103,10 @@ def about_use(
         end = "lower" if mean.lower is None else "upper"
         yield f"Life at use is weakly identified: the data set no {end} limit on its mean."
     elif mean.upper > _WIDE_RATIO * mean.lower:
+        vast = mean.upper >= 1e6 * mean.lower
         yield (
             "Life at use is weakly identified: the interval of its mean spans a factor of "
-            f"{number(mean.upper / mean.lower if mean.lower else math.inf, 2)}."
+            f"{'over a million' if vast else number(mean.upper / mean.lower, 2)}."
         )
     seen = estimate.likelihood.seen
     relations = estimate.coding.model.relations

@@ -94,6 +94,11 @@ class Fit:
     def aic(self) -> float | None:
         return None if self.reason or self.estimator != "mle" else self.estimate.aic
 
+    @property
+    def unphysical(self) -> bool | None:
+        """Whether the fitted life grows with stress, so that it must not be extrapolated."""
+        return None if self.reason else cautions.is_unphysical(self.estimate)
+
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         found = list(cautions.about_data(self.history, self.model))
@@ -193,6 +198,7 @@ class Fit:
             "shape_interval": self.shape_bounds() if ok and model.estimates_shape else None,
             "activation_energy": self.activation_energy,
             "use": self._use_document() if ok and self.use is not None else None,
+            "unphysical": self.unphysical,
             "warnings": self.warnings,
         }
         if ok and model.shape_trend:

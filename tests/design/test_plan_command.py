@@ -29,7 +29,7 @@ def test_a_plan_shows_what_to_expect(cli):
     assert len(document["sensitivity"]) == 9
     assert plan("t.toml").to_json() == document
     text = cli("plan", "t.toml").out
-    assert "1428.69 h" in text
+    assert "1,428.69 h" in text
     assert "even staircase" in text
 
 
@@ -210,3 +210,11 @@ def test_an_impossible_request_says_why_and_what_would_work(cli, make, flags, wo
 def test_python_callers_get_the_same_checks():
     with pytest.raises(InputError, match="is not one of C, D, A, E"):
         plan(steep(), criterion="G")
+
+
+def test_an_unphysical_fit_is_no_guess(cli):
+    fish = ROOT / "examples/fish"
+    cli("import", fish / "units.csv", "--profile", fish / "profile.csv")
+    outcome = cli("plan", steep(model={"life": "weibull"}), "--guess-from", "fish")
+    assert outcome.code == 2
+    assert "the fit of fish has life growing with stress" in outcome.err

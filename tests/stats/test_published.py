@@ -82,6 +82,15 @@ def test_reliasofts_b10(shared):
 def test_the_fish_under_weibull_warn_of_their_slope():
     assert any("unphysical" in text for text in fit(fish(), model("weibull")).warnings)
     assert fit(fish(), model(), use=0).warnings == ()
+    flags = [
+        fit(fish(), model(life)).to_json()["unphysical"] for life in ("weibull", "exponential")
+    ]
+    assert flags == [True, False]
+
+
+def test_a_vast_interval_is_told_in_words():
+    warnings = " ".join(fit(fish(), model(), use=-100).warnings)
+    assert "spans a factor of over a million." in warnings
 
 
 def test_wald_intervals_match_a_poisson_regression():
