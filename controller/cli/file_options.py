@@ -1,12 +1,10 @@
 """The options of every command that reads data files."""
 
-import functools
-import inspect
-from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 import typer
 
+from controller.cli.option_groups import option_group
 from controller.files.options import ReadOptions
 
 __all__ = ["ReadOptions", "TimeUnit", "with_file_options"]
@@ -37,24 +35,4 @@ _OPTIONS = {
 }
 
 
-def with_file_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the flags above. It gets them as its keyword `read_options`."""
-
-    @functools.wraps(command)
-    def run(**arguments: Any) -> None:
-        flags = {name: arguments.pop(name) for name in _OPTIONS}
-        given: dict[str, Any] = {
-            name: tuple(v) if isinstance(v, list) else v for name, v in flags.items()
-        }
-        options = ReadOptions(**{name: v for name, v in given.items() if v is not None})
-        command(**arguments, read_options=options)
-
-    signature = inspect.signature(command, eval_str=True)
-    parameters = [p for p in signature.parameters.values() if p.name != "read_options"] + [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-        for name, kind in _OPTIONS.items()
-    ]
-    # Typer reads both.
-    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+with_file_options = option_group("read_options", _OPTIONS, ReadOptions)

@@ -36,3 +36,7 @@ Exposure = Annotated[
     Literal["cumulative", "khamis_higgins"],
     flag("--exposure", None, "How ageing carries over a change of stress."),
 ]
+ShapeTrend = Annotated[
+    str | None,
+    flag("--shape-trend", "estimated|γ", "Let the shape depend on stress (khamis_higgins)."),
+]

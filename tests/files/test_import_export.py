@@ -178,3 +178,12 @@ def test_an_export_overwrites_nothing_unasked(cli):
     assert "stepstress fit out/units.csv" in cli("export", "fish", "--output", "out", "--force").out
     assert cli("export", "fish", "--output", "a.json", "--format", "xlsx").code == 2
     assert cli("export", "fosh").code == 2
+
+
+@pytest.mark.parametrize("trend", ["estimated", "0.5"])
+def test_a_shape_trend_is_imported_and_exported(cli, trend):
+    model = ("--life", "weibull", "--exposure", "khamis_higgins", "--shape-trend", trend)
+    stored = cli("import", *FISH, *model, "--use", "0", "--json").json["fit"]
+    command = shlex.split(cli("export", "fish", "--json").json["fit_command"])
+    assert len(stored["shapes"]) == 2
+    assert cli(*command[1:], "--json").json["shapes"] == stored["shapes"]

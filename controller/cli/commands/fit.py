@@ -26,10 +26,7 @@ def command(
     shape: shared.Shape = None,
     sigma: shared.Sigma = None,
     exposure: shared.Exposure = "cumulative",
-    shape_trend: Annotated[
-        str | None,
-        flag("--shape-trend", "estimated|γ", "Let the shape depend on stress (khamis_higgins)."),
-    ] = None,
+    shape_trend: shared.ShapeTrend = None,
     cause: Annotated[str | None, flag("--cause", "NAME", "Fit this failure cause only.")] = None,
     interval: Annotated[
         Literal["lr", "lr-uncorrected", "wald", "bootstrap"],

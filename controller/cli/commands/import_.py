@@ -4,7 +4,9 @@ from pathlib import Path
 from typing import Annotated
 
 from controller.cli import model_options as model
+from controller.cli.account import login
 from controller.cli.file_options import ReadOptions, TimeUnit, with_file_options
+from controller.cli.operator_options import By
 from controller.cli.options import DEFAULT_DB, Db, Json
 from controller.cli.output import console, print_json
 
@@ -24,6 +26,8 @@ def command(
     shape: model.Shape = None,
     sigma: model.Sigma = None,
     exposure: model.Exposure = "cumulative",
+    shape_trend: model.ShapeTrend = None,
+    by: By = None,
     db: Db = DEFAULT_DB,
     as_json: Json = False,
     *,
@@ -45,6 +49,7 @@ def command(
     recorded = fitting.load(units, profile, options)
     chosen = fitting.model_for(recorded, life, relation, shape, sigma, exposure)
     stress = parse_use(use)
+    chosen = fitting.with_shape_trend(chosen, shape_trend, recorded.history, stress)
     # A stored test cannot be changed, so a model that does not suit the data is refused first.
     fit(recorded.history, chosen, use=stress).to_json()
     name = _default_name(units) if name is None else name
@@ -55,7 +60,7 @@ def command(
         chosen,
         use=(stress[0], stress[1]) if stress and stress[1:] else stress[0] if stress else None,
         time_unit=recorded.time_unit,
-        by=_user(),
+        by=login() if by is None else printable(by),
         source=printable(", ".join(str(path) for path in (units, profile) if path)),
         notes=tuple(map(printable, recorded.notes)),
     )
@@ -71,12 +76,3 @@ def _default_name(units: Path) -> str:
     """A file that is just called units is named by its folder."""
     folder = units.resolve().parent.name
     return folder if units.stem.lower() == "units" and folder else units.stem
-
-
-def _user() -> str:
-    import getpass
-
-    try:
-        return getpass.getuser()
-    except (OSError, KeyError):
-        return "unknown"
