@@ -15,6 +15,7 @@ from controller.errors import InputError
 from controller.files.layouts import Columns, profile_table, rows_of, start_stop_table, units_table
 from controller.files.writing import Content, csv_pieces, write_files
 from controller.stats.model import ShapeTrend, Target
+from controller.store.audit import audit
 from controller.store.reading import read_samples
 from controller.store.recorded import RecordedTest
 from controller.text import file_stem, jsonable
@@ -105,6 +106,9 @@ def _tables(test: RecordedTest) -> tuple[dict[str, Columns], list[str]]:
         }
     if test.state in ("running", "paused"):
         notes.insert(0, "The test has not ended. Units that are still on test count as survivors.")
+    # Unlike a report, an export is still written: it may be the way to rescue the data.
+    if damage := audit(test.db, test.name, readings=False).damage:
+        notes.insert(0, f"The journal was altered, so do not trust these data. {damage}")
     return tables, notes
 
 

@@ -7,7 +7,7 @@ import pytest
 from controller.core.inputs import Anchor
 from controller.report import recomputing
 from controller.report.recomputing import mismatches
-from tests.core.bench import Bench
+from tests.core.bench import Bench, stamp
 from tests.report.recordings import rechain, sql, store
 from tests.support import ROOT, STEPSTRESS
 
@@ -185,7 +185,7 @@ def test_another_version_is_told_from_tampering(cli, journal, monkeypatch):
 
 def test_the_version_is_that_of_the_process_that_decided(cli, tmp_path):
     bench = Bench()
-    bench.send(Anchor("process", {"version": "0.0.1"}))
+    bench.send(Anchor("process", {"version": "0.0.1", "wall": stamp(0)}))
     db = store(tmp_path / "stepstress.db", bench.run_to(401))
     edit(db, last(db, "decision"), "stress", "105.0")
     rechain(db)
@@ -230,3 +230,10 @@ def test_an_imported_test_is_checked_too(cli, tmp_path):
     assert cli("replay", "oven", "--at", "5").code == 2
     edit(tmp_path / "stepstress.db", 1, "history.time[0]", "x + 1")
     assert finding(cli)[0] == "altered"
+
+
+def test_an_export_of_an_edited_journal_says_so(cli, journal):
+    db = journal("finished")
+    assert "altered" not in cli("export", "oven", "-o", "before.json").out
+    sql(db, "UPDATE events SET time = time + 1e-6 WHERE seq = 3")
+    assert "The journal was altered" in cli("export", "oven", "-o", "after.json").out

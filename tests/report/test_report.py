@@ -46,7 +46,7 @@ def test_a_report_leads_with_the_stored_result_and_tells_the_whole_story(cli, jo
     assert all(f"{number(value, 3)} min" in found["Conclusion"] for value in mean.values())
     assert "180 184 No data from the chamber" in found["Gaps and pauses"]
     assert "110 140 Paused by tester" in found["Gaps and pauses"]
-    assert "Unit 5 is back on test. By tester: Loose cable." in found["Operator actions"]
+    assert "entry for unit 5 is void. By tester: Loose cable." in found["Operator actions"]
     assert "DRY RUN" not in found["Top"]
     assert "broker.lab" not in Path("oven.html").read_text(encoding="utf-8")
 
