@@ -33,6 +33,8 @@ class Narrator:
         self._console = console(stderr=stderr)
         self._skipped = () if every_failure else ("failed", "link")
         self._excuse: str | None = None
+        self._stress: float | None = None
+        self._leaving = False
         self._bar = Progress(
             BarColumn(bar_width=24),
             TaskProgressColumn(),
@@ -54,17 +56,18 @@ class Narrator:
 
     def committed(self, name: str, ledger: Ledger, facts: Sequence[Fact]) -> None:
         for fact in facts:
+            self._leaving |= fact.kind == "paused" and fact.data["cause"] == "interrupted"
             if fact.kind not in self._skipped and (text := self._line(fact, ledger)):
                 style = "bold" if fact.kind == "step" else "yellow" if _alarming(fact) else None
                 time = quantity(round(fact.time, 6), ledger.spec.time_unit)
                 self._print(self._fold(f"{time:>{_TIME_WIDTH}}  {printable(text)}"), style)
-        self.update(ledger, ledger.time)
+        self.update(ledger, ledger.time, self._stress)
 
     def failed(self, name: str, message: str) -> None:
         """The command prints the error itself, on its way out."""
 
-    def update(self, ledger: Ledger, now: float, stress: float | None = None) -> None:
-        spec = ledger.spec
+    def update(self, ledger: Ledger, now: float, stress: float | None) -> None:
+        spec, self._stress = ledger.spec, stress
         parts = [
             f"{quantity(now, spec.time_unit)} of {number(ledger.end)}",
             *([] if stress is None else [quantity(stress, spec.stress.unit)]),
@@ -96,7 +99,7 @@ class Narrator:
         spec = ledger.spec
         if fact.kind != "fit":
             text = describe(fact, spec)
-            return text and f"{text}{_outlook(fact, ledger)}"
+            return text and f"{text}{'' if self._leaving else _outlook(fact, ledger)}"
         if not fact.time:
             return None
         fit, use = fact.data["fit"], quantity(spec.stress.use, spec.stress.unit)
@@ -111,7 +114,8 @@ def _outlook(fact: Fact, ledger: Ledger) -> str:
     """What happens next, where the operator might otherwise wait in vain."""
     if fact.kind == "paused" and fact.data["cause"] not in SELF_LIFTING:
         return f" To go on: stepstress resume {shlex.quote(ledger.spec.name)}"
-    if fact.kind == "link" and fact.data["up"] and ledger.hold in SELF_LIFTING:
+    chamber_is_back = fact.kind == "link" and fact.data["up"] and fact.data["role"] == "chamber"
+    if chamber_is_back and ledger.hold in SELF_LIFTING:
         return " (The test goes on in a few seconds, once the rig has resent its events.)"
     return ""
 

@@ -5,6 +5,9 @@ import sys
 
 import pytest
 
+from controller.cli.progress import Narrator
+from controller.core.inputs import Interrupt
+from tests.core.bench import Bench
 from tests.specs import oven_file
 
 
@@ -35,3 +38,29 @@ def test_demo_suggests_commands_that_work_off_the_path(cli, monkeypatch):
     monkeypatch.setenv("PATH", "")
     monkeypatch.setattr(sys, "argv", [".venv/bin/stepstress", "demo"])
     assert "  .venv/bin/stepstress show demo " in cli("demo").out
+
+
+def test_only_a_process_that_stays_promises_to_go_on(capsys):
+    def narrated(facts):
+        Narrator(stderr=False, every_failure=True).committed("oven", bench.ledger, facts)
+        return capsys.readouterr().out
+
+    bench = Bench().run_to(5)
+    bench.disconnect()
+    told = len(bench.facts)
+    bench.send(Interrupt("Ctrl-C."))
+    bench.connect()
+    assert "goes on" not in narrated(bench.facts[told:])
+    told = len(bench.facts)
+    bench.restart(6)
+    assert "goes on" in narrated(bench.facts[told:])
+
+
+def test_the_bar_keeps_the_stress_when_an_event_comes(capsys, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    bench = Bench().run_to(5)
+    with Narrator(stderr=False, every_failure=True) as narrator:
+        narrator.update(bench.ledger, 5, 84.5)
+        narrator.committed("oven", bench.ledger, [])
+    assert "84.5 °C" in capsys.readouterr().out.rsplit("%", 1)[-1]
