@@ -20,6 +20,8 @@ from drivers.wired import WiredDriver
 
 MAX_CHANNELS = 2000
 _MEMO_EVERY_S = 300.0
+_MEMO_SHARE = 0.1
+"""Of the time watched so far, so that a restart costs a short test little precision too."""
 _RECHECK_S = 1.0
 """A doubtful unit is read again this soon, so that its failure is settled before a step ends."""
 
@@ -81,6 +83,7 @@ class PolledMonitor(WiredDriver, Monitor):
     settings: MonitorSettings
 
     _memo_due = 0.0
+    _watched_since = math.inf
     _kept_baselines: Mapping[str, float] = MappingProxyType({})
 
     @abstractmethod
@@ -151,12 +154,14 @@ class PolledMonitor(WiredDriver, Monitor):
         self.outbox.set_alarms(self._judge.alarms, end)
 
     def _memo(self) -> Memo | None:
-        """New baselines are kept at once, and the last good times every few minutes."""
+        """New baselines are kept at once, and the last good times now and then."""
         now, baselines = self.context.clock(), self._judge.baselines
         changed = baselines != self._kept_baselines
         if not changed and now < self._memo_due:
             return None
-        self._memo_due, self._kept_baselines = now + _MEMO_EVERY_S, baselines
+        self._watched_since = min(self._watched_since, now)
+        self._memo_due = now + min(_MEMO_EVERY_S, 1 + _MEMO_SHARE * (now - self._watched_since))
+        self._kept_baselines = baselines
         return Memo({SEEN: self._judge.seen} | ({BASELINES: baselines} if changed else {}))
 
     async def _rest(self, seconds: float, was_on: bool) -> None:

@@ -1,6 +1,7 @@
 import asyncio
 import json
 import math
+from functools import partial
 
 import pytest
 from hypothesis import given
@@ -108,11 +109,21 @@ def switch(rig, on):
 async def test_units_that_read_dead_while_the_stress_is_off_have_not_failed(kind):
     async with emulated(kind) as rig:
         switch(rig, False)
-        driver = await rig.connected("monitor", debounce=2)
+        driver = await rig.connected("monitor", debounce=2, context={"clock": lambda: 0.0})
         script = {4: lambda: switch(rig, True), 7: lambda: switch(rig, False)}
         heard = await sweeps(driver, 12, script)
         assert not of(Report, heard)
         assert len(of(Memo, heard)) == 1
+
+
+async def test_last_good_times_are_kept_often_at_first_and_then_every_five_minutes():
+    async with emulated("scpi-scanner") as rig:
+        rig.applied, now = True, [0.0]
+        driver = await rig.connected(context={"clock": lambda: now[0]})
+        times = [0.5, 2, 20, 21, 9000, 9200, 9300]
+        script = {n: partial(now.insert, 0, time) for n, time in enumerate(times, 1)}
+        memos = of(Memo, await sweeps(driver, 9, script))
+        assert [memo.values[SEEN]["good"] for memo in memos] == [0, 2, 20, 9000, 9300]
 
 
 async def test_units_get_time_to_wake_up():
