@@ -1,5 +1,6 @@
 """A history from arrays in memory, named like the columns of the data files."""
 
+import datetime
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, Protocol
@@ -19,6 +20,7 @@ class Columns(Protocol):
     def __getitem__(self, name: Any, /) -> Any: ...
 
 
+_CALENDAR = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
 _UNITS = "time status unit time_from entry count cause profile stress stress2"
 _PROFILE = "start end stress stress_end stress2 profile"
 
@@ -74,6 +76,15 @@ class _Table:
     def numbers(self, column: str, default: float | None = None, *, gaps: bool = False) -> Floats:
         if default is not None and column not in self:
             return np.full(self._size, default)
+        # numpy would count these in nanoseconds or the like, and dates from 1970.
+        given = self._column(column)
+        first = next(np.asarray(given, dtype=object).flat, None)
+        stored = getattr(getattr(given, "dtype", None), "kind", None)
+        if stored in ("m", "M") or isinstance(first, _CALENDAR):
+            raise InputError(
+                f"{self._name}[{column!r}] holds dates or durations. Give numbers, such as the "
+                "hours since the test began."
+            )
         values = self.cells(column, float).copy()
         self.refuse(np.isinf(values) if gaps else ~np.isfinite(values), column, "is not finite")
         return values
@@ -144,7 +155,7 @@ def _matched(table: _Table, steps: _Table, entry: Floats, time: Floats) -> tuple
 
 
 def _label(cause: object) -> str | None:
-    """pandas holds a column of numbers with gaps as floats, and its gaps as NaN."""
+    """pandas holds a column of numbers with gaps as floats, and its gaps as NaN or NA."""
     if isinstance(cause, float):
         return None if np.isnan(cause) else f"{cause:.12g}"
-    return None if cause in (None, "") else str(cause)
+    return None if cause is None or str(cause) in ("", "<NA>") else str(cause)

@@ -7,7 +7,7 @@ import typer
 
 
 def flag(name: str, metavar: str | None, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text)
+    return typer.Option(name, metavar=metavar, help=text, case_sensitive=False)
 
 
 UnitsFile = Annotated[Path, typer.Argument(metavar="UNITS.csv", help="What became of each unit.")]

@@ -115,7 +115,7 @@ class Fit:
 
     def at(self, target: Target | str = MEAN, stress: Stress | None = None) -> Bounds:
         """Mean life, a B-life ("B10") or a reliability ("R(1000)"), by default at use stress."""
-        wanted = Target.parse(target) if isinstance(target, str) else target
+        wanted = target if isinstance(target, Target) else Target.parse(str(target))
         return self._at(wanted, self._stress(stress), self.rule.side)
 
     def acceleration_factor(self, stress: Stress | None = None) -> Bounds:
@@ -322,7 +322,10 @@ def heading(history: History, model: Model, estimator: str, reason: str | None) 
 
 
 def checked_stress(model: Model, stress: Stress) -> tuple[float, ...]:
-    values = np.atleast_1d(np.asarray(stress, dtype=float))
+    try:
+        values = np.atleast_1d(np.asarray(stress, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError(f"The stress is {stress!r}. Give a number without its unit.") from None
     if values.shape != (len(model.relations),):
         raise InputError(
             "The data have two stresses, so give a use stress for each, such as 40,12."

@@ -159,7 +159,7 @@ def test_files_are_not_replaced_unasked(cli):
     assert Path("t.toml").read_text() == before
     assert cli("plan", "t.toml", "--output", "t.toml", "--report", "p.html", "--force").code == 0
     assert "schedule" in Path("t.toml").read_text()
-    assert "1428.69" in Path("p.html").read_text(encoding="utf-8")
+    assert "1,428.69 h" in Path("p.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

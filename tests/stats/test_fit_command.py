@@ -167,3 +167,8 @@ def test_named_profiles_in_arrays():
 def test_bad_arrays(units, profile, words):
     with pytest.raises(InputError, match=words):
         fit({"time": [5, 100], "status": [True, False]} | units, STEPS | profile)
+
+
+def test_a_choice_may_be_capitalised(cli, tmp_path):
+    (tmp_path / "u.csv").write_text("time,stress\n9,1\n7,1\n2,2\n3,2\n", encoding="utf-8")
+    assert cli("fit", "u.csv", "--life", "Weibull", "--json").json["life"] == "weibull"
