@@ -8,6 +8,7 @@ from controller.core.spec import Spec
 from controller.runtime.instruments import build_drivers, context_of, probe
 from controller.store.locks import BusyError, hold_chamber
 from controller.text import jsonable
+from drivers.mqtt import MqttRig
 
 
 async def check_document(spec: Spec, *, offline: bool = False) -> dict[str, Any]:
@@ -18,8 +19,10 @@ async def check_document(spec: Spec, *, offline: bool = False) -> dict[str, Any]
 
 
 def _in_use(spec: Spec) -> list[dict[str, Any]]:
-    """Many instruments drop their first client when a second one connects."""
-    if chamber := build_drivers(spec, context_of(spec, check_only=True)).get("chamber"):
+    """Many instruments drop their first client when a second one connects. A broker does not."""
+    drivers = build_drivers(spec, context_of(spec, check_only=True))
+    brokered = all(isinstance(driver, MqttRig) for driver in drivers.values())
+    if not brokered and (chamber := drivers.get("chamber")):
         try:
             with hold_chamber(chamber.address):
                 pass

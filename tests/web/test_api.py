@@ -7,9 +7,10 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from controller.runtime.dryrun import DryRun
+from controller.store.locks import hold_chamber
 from controller.store.reading import load_test
 from tests.specs import oven_text
-from tests.support import wait_for
+from tests.support import free_port, wait_for
 from tests.web.harness import Rig, Site, journaled
 
 
@@ -144,7 +145,7 @@ def test_metrics_follow_the_test(live, rig):
     assert (values["test_state", "oven", "paused"], ("setpoint", "oven") in values) == (1, False)
 
 
-def test_an_upload_is_checked_as_the_command_does_but_not_on_a_busy_chamber(rig, site, cli):
+def test_an_upload_is_checked_as_the_command_does(rig, site, cli):
     path = site.db.with_name("oven.toml")
     path.write_text(rig.text(), encoding="utf-16")
     checked = site.http.post("/api/checks", content=path.read_bytes()).json()
@@ -158,8 +159,19 @@ def test_an_upload_is_checked_as_the_command_does_but_not_on_a_busy_chamber(rig,
     assert [problem.split(":")[0] for problem in wrong.json()["problems"]] == ["a.toml"] * 2
     site.start(rig.text())
     [chamber] = site.http.post("/api/checks", content=rig.text()).json()["instruments"]
-    assert not chamber["ok"] and "already using" in chamber["found"]
-    assert cli("check", path, "--json").json["instruments"] == [chamber]
+    assert chamber["ok"] and "is running on it" in chamber["found"]
+
+
+def test_no_check_connects_to_a_wired_chamber_that_is_in_use(site, cli):
+    path, url = site.db.with_name("oven.toml"), f"tcp://127.0.0.1:{free_port()}"
+    text = oven_text(chamber={"driver": "espec", "url": url}, monitor={"driver": "manual"})
+    path.write_text(text)
+    [free, _] = cli("check", path, "--json").json["instruments"]
+    with hold_chamber(free["address"]):
+        busy = cli("check", path, "--json")
+        assert site.http.post("/api/checks", content=text).json() == busy.json
+    assert "refused" in free["found"]
+    assert busy.code == 3 and "already using" in busy.json["instruments"][0]["found"]
 
 
 def test_an_uploaded_dry_run_is_the_one_that_simulate_makes(site, tmp_path):
