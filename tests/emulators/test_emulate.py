@@ -103,3 +103,8 @@ def test_the_docs_list_every_key_build_and_fault():
     for driver in set(driver_names()) - {"mqtt"}:
         names |= {driver, *driver_class(driver).settings_type.model_fields}
     assert not {name for name in names if f"`{name}`" not in page}
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLE.parent.glob("*.toml")), ids=lambda path: path.stem)
+def test_each_instruments_example_is_valid(cli, path):
+    assert cli("check", path, "--offline", "--json").json["name"] == f"{path.stem}-rehearsal"
