@@ -12,6 +12,7 @@ _SEQ_JUMP = 10
 _CONFIRM_SECONDS = 10.0
 _BLIND_CONFIRM_SECONDS = 2.0
 _SAFE_ATTEMPTS = 2
+_DELIVERY_SECONDS = 2.0
 
 
 class Actuator:
@@ -25,6 +26,7 @@ class Actuator:
         self._reading: Reading | None = None
         self._stress_when_stopped = -math.inf
         self._attempts = 0
+        self._late_at = math.inf
         self._still_on = False
         self.delivered = False
         """Whether the chamber has the latest command."""
@@ -33,6 +35,11 @@ class Actuator:
     def applied(self) -> bool:
         """Whether the stress is commanded, with the chamber in touch and not reading as off."""
         return self._setpoint is not None and not (self._reading and self._reading.output is False)
+
+    @property
+    def stalled(self) -> bool:
+        """Whether a command is taking so long that the link may be dead without showing it."""
+        return self._desk.now > self._late_at
 
     def safe_setpoint(self) -> Setpoint:
         """The next command, were it the safe state. It changes nothing, for use in a failure."""
@@ -54,12 +61,12 @@ class Actuator:
     def release(self) -> None:
         """The link is down, so the chamber's state is no longer known."""
         self._target = self._setpoint = self._reading = None
-        self.delivered = False
+        self.delivered, self._late_at = False, math.inf
         self._watch.aim(None)
 
     def confirm_delivery(self, seq: int) -> None:
         if seq == self._seq:
-            self.delivered = True
+            self.delivered, self._late_at = True, math.inf
 
     def observe(self, reading: Reading) -> None:
         self._reading = reading
@@ -139,5 +146,6 @@ class Actuator:
             command = Setpoint(command.test, command.seq, stress, True)
         self._seq, self._setpoint, self._sent_at = command.seq, stress, desk.now
         self.delivered = self._still_on = False
+        self._late_at = desk.now + _DELIVERY_SECONDS * desk.rules.second
         desk.record("command", seq=command.seq, stress=command.stress, output=command.output)
         desk.effects.setpoint = command

@@ -3,28 +3,41 @@
 import math
 from collections.abc import Collection
 
+from controller.core.actuator import Actuator
 from controller.core.effects import Desk
 from controller.core.exposure import Exposure
 from controller.core.inputs import Role
 
+_PARTING_SECONDS = 10.0
+"""A rig may resend on a timer. A decision can do without a late event, but the journal cannot."""
+
 
 class Contact:
     def __init__(
-        self, desk: Desk, exposure: Exposure, roles: Collection[Role], *, heartbeats: bool
+        self,
+        desk: Desk,
+        exposure: Exposure,
+        actuator: Actuator,
+        roles: Collection[Role],
+        *,
+        heartbeats: bool,
     ) -> None:
-        self._desk, self._exposure = desk, exposure
+        self._desk, self._exposure, self._actuator = desk, exposure, actuator
         self.down: dict[Role, float] = dict.fromkeys(roles, desk.now)
         """The links that are down, and since when."""
         self._reported_down: set[Role] = set()
         self._expected: tuple[Role, ...] = ("chamber", "monitor") if heartbeats else ("chamber",)
         self._heard: dict[Role, float] = {}
         self._listening_since = self._lost_at = math.inf
-        self.caught_up_at = 0.0
+        self._caught_up_at = 0.0
+        self.may_leave_at = 0.0
 
     @property
     def in_touch(self) -> bool:
         """Every link is up, and each event that the rig held back has had time to arrive."""
-        return not self.down and self._desk.now >= self.caught_up_at and not self._overdue
+        if self.down or self._actuator.stalled or self._overdue:
+            return False
+        return self._desk.now >= self._caught_up_at
 
     @property
     def all_heard(self) -> bool:
@@ -38,7 +51,8 @@ class Contact:
         self._heard[role] = self._desk.now
 
     def await_backlog(self) -> None:
-        self.caught_up_at = self._desk.now + self._desk.rules.catch_up
+        self._caught_up_at = self._desk.now + self._desk.rules.catch_up
+        self.may_leave_at = self._desk.now + _PARTING_SECONDS * self._desk.rules.second
 
     def connect(self, role: Role, found: str) -> float:
         """Returns when the link went down."""
@@ -64,7 +78,7 @@ class Contact:
         return next((what for what, due in self._deadlines().items() if now >= due), None)
 
     def next_due(self) -> list[float]:
-        return [self.caught_up_at, *self._deadlines().values()]
+        return [self._caught_up_at, *self._deadlines().values()]
 
     @property
     def _overdue(self) -> bool:

@@ -68,7 +68,7 @@ class Machine:
         self._actuator = Actuator(desk, self._exposure, self._watch)
         self._intake = Intake(desk, self._rig_clock, self._exposure)
         self._sequencer = Sequencer(desk, self._exposure, self._actuator)
-        self._contact = Contact(desk, self._exposure, roles, heartbeats=heartbeats)
+        self._contact = Contact(desk, self._exposure, self._actuator, roles, heartbeats=heartbeats)
         self._interrupted = self._burst_noted = False
         if ledger.steps:
             self._exposure.interrupt()
@@ -134,6 +134,8 @@ class Machine:
             case Answer():
                 return self._sequencer.take(item)
             case Delivered():
+                if self._actuator.stalled:
+                    self._contact.await_backlog()
                 self._actuator.confirm_delivery(item.seq)
             case LinkUp():
                 self._link_up(item)
@@ -301,7 +303,7 @@ class Machine:
         due = [self._actuator.advance()]
         if ledger.ended_at is not None:
             # Reports of failures just before the end may still be on their way.
-            due += [ledger.ended_at + self._desk.rules.catch_up, self._contact.caught_up_at]
+            due += [ledger.ended_at + self._desk.rules.catch_up, self._contact.may_leave_at]
         else:
             due += self._contact.next_due()
         if ledger.state == "running":

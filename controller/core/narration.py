@@ -52,7 +52,7 @@ def describe(fact: Fact, spec: Spec) -> str | None:
         case "paused":
             return data["reason"] if "by" in data else f"Paused. {data['reason']}"
         case "resumed":
-            return f"Resumed.{_author(data)}"
+            return f"Resumed{_author(data).replace(' By', ' by', 1) or '.'}"
         case "ended":
             return data["reason"] if "by" in data else f"{data['state'].title()}. {data['reason']}"
         case "inspection":

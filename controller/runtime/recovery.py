@@ -32,9 +32,11 @@ def earlier_run(db: Path, name: str, text: str, source: str) -> RecordedTest | N
         raise InputError(f"{db} already holds an imported test named {name}. Choose another name.")
     if tomllib.loads(recorded.test_file) != tomllib.loads(text):
         before, after = recorded.test_file.splitlines(), text.splitlines()
+        hot = recorded.ledger is not None and recorded.ledger.output
         raise InputError(
             f"{source} has changed since {name} was started. Undo the change to go on with that "
-            "test, or give the file a new name key to start another.",
+            "test, or give the file a new name key to start another."
+            + (" Its rig may still be under stress: `stepstress pause` makes it safe." * hot),
             *difflib.unified_diff(before, after, "as started", source, n=1, lineterm=""),
         )
     return recorded

@@ -207,3 +207,17 @@ def test_noise_at_the_lower_limit_during_warm_up_is_no_fault():
     bench, wobble = Bench(safety={"min": 84}), itertools.cycle([0.1, -0.1])
     bench.sensor = lambda: Reading(min(85, 80 + bench.now / 16) + next(wobble))
     assert bench.run_to(120).on
+
+
+def test_no_step_is_decided_while_a_setpoint_is_stuck_on_its_way():
+    planned = [{"stress": stress, "duration": 1} for stress in (85, 105, 125)]
+    bench = Bench(duration=3, policy={"kind": "schedule", "steps": planned}).run_to(0.5)
+    bench.connected = False
+    assert len(bench.run_to(4).ledger.steps) == 2 and bench.ledger.state == "running"
+
+
+def test_after_an_outage_the_process_stays_for_a_rig_that_resends_on_a_timer():
+    bench = Bench(duration=0.25, policy={}).run_to(0.1)
+    bench.restart(at=0.3)
+    assert bench.run_to(0.4).ledger.ended and not bench.machine.done
+    assert bench.report("1", at=0.15).accepted and bench.run_to(0.5).machine.done
