@@ -4,6 +4,7 @@ It takes several minutes. `python benchmarks/long_test.py 2 20` compares 2 days 
 """
 
 import asyncio
+import random
 import statistics
 import sys
 import tempfile
@@ -12,15 +13,16 @@ from collections.abc import Callable
 from pathlib import Path
 
 from controller.core.rules import Rules
-from controller.core.scenario import scenario_of
 from controller.core.validation import parse_spec
+from controller.runtime.clocks import HostClock
 from controller.runtime.recovery import earlier_run
 from controller.runtime.runner import Launch, Runner
-from controller.runtime.virtual import VirtualHost, VirtualLoop
+from controller.runtime.virtual import VirtualLoop
 from controller.store.backup import back_up
 from controller.store.database import Database
 from controller.store.reading import load_test
-from sim_rig.driver import SimulatedRig
+from drivers.base import Chamber
+from drivers.events import Reading, Report, Setpoint
 
 TEXT = """
 name = "long"
@@ -31,9 +33,6 @@ stress = { unit = "degC", relation = "arrhenius", use = 40, levels = [85, 105] }
 [policy]
 kind = "schedule"
 steps = [{ stress = 105, duration = 1 }, { stress = 85, duration = 399 }]
-[simulation]
-truth = [{ stress = 85, life = 60 }, { stress = 105, life = 10 }]
-noise = 0.1
 """
 SPEC = parse_spec(TEXT)
 DAY = 86400
@@ -43,13 +42,52 @@ def resident_megabytes() -> float:
     return int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e6
 
 
+class Oven(Chamber, HostClock):
+    """A noisy chamber in which a unit fails each day.
+
+    It is the host's clock too, and adds a second for each reading, which saves a timer for each.
+    """
+
+    address, boot = "oven", "benchmark"
+
+    def __init__(self) -> None:
+        self.seconds, self.setpoint = 0, Setpoint("long", 0, 25.0, False)
+
+    def wall(self) -> float:
+        return self.seconds
+
+    uptime = wall
+
+    async def connect(self) -> str:
+        return "an oven"
+
+    async def events(self):
+        noise = random.Random(0)
+        while True:
+            setpoint = self.setpoint
+            yield Reading(noise.gauss(setpoint.stress, 0.1), output=setpoint.output)
+            if setpoint.seq == 0 or self.seconds % 50 == 0:
+                await asyncio.sleep(0.001)
+            self.seconds += setpoint.seq > 0
+            if self.seconds % DAY == DAY // 2:
+                unit = str(1 + self.seconds // DAY)
+                yield Report(unit, "failed", unit, self.seconds)
+
+    async def apply(self, setpoint: Setpoint) -> None:
+        self.setpoint = setpoint
+
+    async def close(self) -> None:
+        pass
+
+
 def launch() -> Launch:
+    oven = Oven()
     return Launch(
         SPEC,
         TEXT,
         Rules.of(SPEC),
-        host=VirtualHost(),
-        drivers=lambda _, context: {"chamber": SimulatedRig(scenario_of(SPEC, 0), context, 1, 1)},
+        host=oven,
+        drivers=lambda *_: {"chamber": oven},
         save_readings_every=DAY,
     )
 
@@ -62,7 +100,8 @@ async def record(folder: Path, days: list[int]) -> list[float]:
         await runner.start()
         running = asyncio.create_task(runner.run())
         for day in days:
-            await asyncio.sleep((day - runner.clock.now()) * DAY)
+            while runner.clock.now() < day and not running.done():
+                await asyncio.sleep(0.001)
             assert runner.ledger.state == "running", runner.ledger.reason
             memory.append(resident_megabytes())
             back_up(database.path, folder / f"{day}.db")
