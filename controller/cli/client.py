@@ -3,8 +3,6 @@
 The mathematics and the database load only where they are needed: a pause should not wait for them.
 """
 
-import getpass
-import os
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,6 +14,7 @@ import httpx
 import typer
 from pydantic import ValidationError
 
+from controller.cli.account import login
 from controller.cli.output import console, print_json
 from controller.errors import InputError, StepstressError
 from controller.store.locks import BusyError, is_running
@@ -64,7 +63,7 @@ class Target:
 
 def order_of(kind: type[AnyOrder], by: str | None, /, **fields: Any) -> AnyOrder:
     try:
-        return kind(by=_login() if by is None else by, **fields)
+        return kind(by=login() if by is None else by, **fields)
     except ValidationError as error:
         raise refusal(error.errors()) from None
 
@@ -172,10 +171,3 @@ def _route(name: str, leaf: str) -> str:
     if "/" in name or not name.strip("."):
         raise InputError(f"No test is named {name!r}. `stepstress list` shows the names.")
     return f"/api/tests/{quote(name, safe='', errors='replace')}/{leaf}"
-
-
-def _login() -> str:
-    try:
-        return os.environ.get("SUDO_USER") or getpass.getuser()
-    except (KeyError, OSError):
-        raise InputError("This account has no name. Say who you are with --by.") from None
