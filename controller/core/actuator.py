@@ -65,8 +65,8 @@ class Actuator:
         self._watch.aim(None)
 
     def confirm_delivery(self, seq: int) -> None:
-        if seq == self._seq:
-            self.delivered, self._late_at = True, math.inf
+        self.delivered = seq == self._seq
+        self._late_at = math.inf if self.delivered else self._delivery_deadline()
 
     def observe(self, reading: Reading) -> None:
         self._reading = reading
@@ -98,6 +98,9 @@ class Actuator:
     @property
     def _increment(self) -> float:
         return self._desk.rules.tolerance / 2
+
+    def _delivery_deadline(self) -> float:
+        return self._desk.now + _DELIVERY_SECONDS * self._desk.rules.second
 
     def _next_increment(self) -> float:
         if self._target is None or self._setpoint is None or self._target == self._setpoint:
@@ -146,6 +149,6 @@ class Actuator:
             command = Setpoint(command.test, command.seq, stress, True)
         self._seq, self._setpoint, self._sent_at = command.seq, stress, desk.now
         self.delivered = self._still_on = False
-        self._late_at = desk.now + _DELIVERY_SECONDS * desk.rules.second
+        self._late_at = min(self._late_at, self._delivery_deadline())
         desk.record("command", seq=command.seq, stress=command.stress, output=command.output)
         desk.effects.setpoint = command

@@ -213,7 +213,7 @@ def test_no_step_is_decided_while_a_setpoint_is_stuck_on_its_way():
     planned = [{"stress": stress, "duration": 1} for stress in (85, 105, 125)]
     bench = Bench(duration=3, policy={"kind": "schedule", "steps": planned}).run_to(0.5)
     bench.connected = False
-    assert len(bench.run_to(4).ledger.steps) == 2 and bench.ledger.state == "running"
+    assert len(bench.run_to(3.01).run_to(4).ledger.steps) == 2 and bench.ledger.state == "running"
 
 
 def test_after_an_outage_the_process_stays_for_a_rig_that_resends_on_a_timer():
