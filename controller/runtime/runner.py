@@ -36,6 +36,7 @@ from drivers.events import Setpoint
 _MOST_UNSAVED_READINGS = 2000
 _CONNECT_SECONDS = 30.0
 _ACK_SECONDS = 5.0
+_TURNS_TO_SEND = 4
 _THINKERS = ThreadPoolExecutor(2, thread_name_prefix="fit")
 """Apart from the default pool, where a stalled connection could keep a decision waiting."""
 
@@ -207,6 +208,9 @@ class Runner:
         for ack in effects.acks:
             self.links[ack.role].acknowledge(ack)
         self._answer_requests(None)
+        # Printing and logging can wait until the acknowledgements have reached their socket.
+        for _ in range(_TURNS_TO_SEND if effects.acks else 0):
+            await asyncio.sleep(0)
         if effects.question:
             self._spawn(self._think(effects.question))
         if effects.facts:
