@@ -60,9 +60,9 @@ class Contact:
         self._desk.record("link", role=role, up=True, text=found)
         return self.down.pop(role, self._desk.now)
 
-    def disconnect(self, role: Role, reason: str) -> None:
+    def disconnect(self, role: Role, reason: str, *, misconfigured: bool) -> None:
         if role not in self._reported_down:
-            self._desk.record("link", role=role, up=False, text=reason)
+            self._desk.record("link", role=role, up=False, text=reason, misconfigured=misconfigured)
         self._reported_down.add(role)
         self.down.setdefault(role, self._desk.now)
 

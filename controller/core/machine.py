@@ -199,7 +199,7 @@ class Machine:
             self._actuator.move_to(ledger.steps[-1].stress)
 
     def _link_down(self, item: LinkDown) -> Hold | None:
-        self._contact.disconnect(item.role, item.reason)
+        self._contact.disconnect(item.role, item.reason, misconfigured=item.misconfigured)
         self._sequencer.cancel_decision()
         if item.role == "chamber":
             self._exposure.interrupt()

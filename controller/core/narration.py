@@ -60,7 +60,9 @@ def describe(fact: Fact, spec: Spec) -> str | None:
         case "safe":
             return SAFE_OUTCOMES[data["outcome"]]
         case "link":
-            state = "connected" if data["up"] else "not usable"
+            state = "connected" if data["up"] else "out of reach"
+            if data.get("misconfigured"):
+                state = "not set up as needed"
             return f"The {data['role']} is {state}: {' '.join(data['text'].splitlines())}"
         case "gap":
             span = f"{time(data['start'])} to {time(data['end'])}"
