@@ -60,7 +60,7 @@ def start_tests(api: str, broker: Mosquitto, client: paho.Client, rigs: int) -> 
         for rig in range(rigs):
             text = file_text(broker.url, duration=3e6, name=f"lot-{rig}", rig=f"oven{rig}")
             headers = {"content-type": "application/toml"}
-            http.post("/api/tests", content=text, headers=headers).raise_for_status()
+            http.post("/api/tests?by=benchmark", content=text, headers=headers).raise_for_status()
             time.sleep(0.1)  # the API's limit on commands
 
 

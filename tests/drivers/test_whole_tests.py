@@ -68,7 +68,7 @@ def failed_units(result):
 
 
 def test_each_chamber_has_an_example():
-    assert {path.stem for path in EXAMPLES.glob("*.toml")} == set(CHAMBERS)
+    assert {path.stem for path in EXAMPLES.glob("*.toml")} == {*CHAMBERS, "mqtt"}
 
 
 @pytest.mark.parametrize(

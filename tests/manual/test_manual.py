@@ -63,6 +63,15 @@ def test_the_python_page_prints_what_it_says(monkeypatch):
     assert failed == 0 and attempted > 5
 
 
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*/*.toml")), ids=lambda path: path.stem)
+def test_every_example_is_valid(cli, path):
+    assert cli("check", path, "--offline").code == 0
+
+
+def test_the_mqtt_example_runs_on_the_simulated_rig(cli):
+    assert cli("simulate", ROOT / "examples/instruments/mqtt.toml").code == 0
+
+
 def test_the_sample_test_file_is_valid():
     assert parse_spec(blocks(ROOT / "docs/test-file.md", "toml")[0]).policy.kind == "lookahead"
 
