@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# Modules are compiled on first use. Without a cache, every process would compile them again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo dev test lint
 
 demo: $(VENV)/.installed
