@@ -4,10 +4,10 @@ import argparse
 
 import numpy as np
 
-from controller.report.analysis import Analysis
-from controller.report.pooling import LEVEL, agreement
+from controller.model.specification import LifeName, Model
+from controller.review.analysis import Analysis
+from controller.review.pooling import LEVEL, agreement
 from controller.stats.history import History, Profile
-from controller.stats.model import LifeName, Model
 
 STRESSES, ENDS = np.array([0.3, 1.0]), np.array([600.0, 660.0])
 SCALES = np.array([1000.0, 50.0])

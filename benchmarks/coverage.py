@@ -21,8 +21,8 @@ import numpy as np
 from scipy import stats
 
 from controller.stats.fit import B10, MEAN, fit
-from controller.stats.intervals import IntervalRule, Method
-from controller.stats.quantities import AtStress
+from controller.stats.mle.intervals import IntervalRule, Method
+from controller.stats.mle.quantities import AtStress
 from sim_rig.units import Truth
 from tests.stats.data import model, steps
 from tests.stats.reference import simulated

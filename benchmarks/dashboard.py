@@ -21,14 +21,13 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import Browser, sync_playwright
 
-from controller.core.effects import Desk
-from controller.core.ledger import Ledger
-from controller.core.rules import Rules
-from controller.core.validation import parse_spec
+from controller.config.validation import parse_spec
+from controller.core.effects import Recorder
+from controller.core.state.ledger import Ledger
+from controller.daemon.station import Station
 from controller.store.database import Database
 from controller.store.journal import Journal
-from controller.web.dashboard import Pages
-from controller.web.station import Station
+from controller.web.dashboard.routes import Pages
 
 TEXT = """
 name = "long"
@@ -52,29 +51,31 @@ def record(db: Path, count: int) -> None:
     stresses[count // 3] = PEAK
     cuts = [*range(0, half, SEGMENT), *range(half, count - UNSEALED, SEGMENT), count - UNSEALED]
     failures = [*range(half // 20, half, half // 10), *range(half + 9, count, half // 40)]
-    desk = Desk(Ledger(spec), Rules.of(spec))
-    desk.record("started", epoch=time.time() - count, resolution=desk.rules.resolution)
+    recorder = Recorder(Ledger(spec))
+    recorder.record("started", epoch=time.time() - count, resolution=recorder.rules.resolution)
     for start, end in pairwise(cuts):
         if start in (0, half):
-            begin_step(desk, 105.0 if start else 85.0)
-        desk.now, part = float(end), stresses[start:end]
+            begin_step(recorder, 105.0 if start else 85.0)
+        recorder.now, part = float(end), stresses[start:end]
         for at in (at for at in failures if start <= at < end):
-            desk.record("failed", unit=next(iter(desk.ledger.running)), at=float(at))
+            recorder.record("failed", unit=next(iter(recorder.ledger.running)), at=float(at))
         levels = {"stress": part.mean().item(), "low": part.min().item(), "high": part.max().item()}
-        span = {"start": float(start), "end": desk.now, "last_reading": desk.now - 1}
-        desk.record("segment", **span, **levels, assumed=False, readings=part.size)
+        span = {"start": float(start), "end": recorder.now, "last_reading": recorder.now - 1}
+        recorder.record("segment", **span, **levels, assumed=False, readings=part.size)
     with Database(db, create=True) as database:
-        Journal.create(database, "long", "simulated", desk.effects.facts, wall=0, test_file=TEXT)
+        Journal.create(
+            database, "long", "simulated", recorder.effects.facts, wall=0, test_file=TEXT
+        )
     rows = zip(range(1, count + 1), range(count), map(float, stresses), strict=True)
     with closing(sqlite3.connect(db)) as raw, raw:
         raw.executemany("INSERT INTO readings VALUES (1, ?, ?, ?, NULL, 1)", rows)
 
 
-def begin_step(desk: Desk, stress: float) -> None:
-    step = {"step": len(desk.ledger.steps) + 1, "stress": stress, "duration": 1e7, "reason": ""}
-    desk.record("decision", **step, action="step", candidates=[], forecast={}, warnings=[])
-    desk.record("step", **step, withdraw=0)
-    desk.record("command", seq=step["step"], stress=stress, output=True)
+def begin_step(recorder: Recorder, stress: float) -> None:
+    step = {"step": len(recorder.ledger.steps) + 1, "stress": stress, "duration": 1e7, "reason": ""}
+    recorder.record("decision", **step, action="step", candidates=[], forecast={}, warnings=[])
+    recorder.record("step", **step, withdraw=0)
+    recorder.record("command", seq=step["step"], stress=stress, output=True)
 
 
 @contextmanager

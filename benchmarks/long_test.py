@@ -12,8 +12,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from controller.core.rules import Rules
-from controller.core.validation import parse_spec
+from controller.config.validation import parse_spec
 from controller.runtime.clocks import HostClock
 from controller.runtime.recovery import earlier_run
 from controller.runtime.runner import Launch, Runner
@@ -85,7 +84,6 @@ def launch() -> Launch:
     return Launch(
         SPEC,
         TEXT,
-        Rules.of(SPEC),
         host=oven,
         drivers=lambda *_: {"chamber": oven},
         save_readings_every=DAY,

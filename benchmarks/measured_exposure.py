@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from controller.core.scenario import scenario_of
+from controller.config.scenario import scenario_of
 from controller.runtime.dryrun import DryRun
 from controller.stats.fit import fit
 from controller.stats.history import History, Profile

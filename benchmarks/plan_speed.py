@@ -7,7 +7,7 @@ from scipy.optimize import differential_evolution
 
 from controller.design.optimum import best_schedule
 from controller.design.problem import Problem
-from controller.stats.model import Model
+from controller.model.specification import Model
 
 LEVELS = np.linspace(0.1, 1.0, 10)
 CASES = {"ln life = 9 - 6x, end 1500": (9, -6, 1500), "ln life = 2 - x, end 3": (2, -1, 3)}

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from controller.files.histories import read_history
-from controller.files.layouts import profile_table, units_table
-from controller.files.spreadsheets import workbook_bytes
+from controller.files.tables.histories import read_history
+from controller.files.writing.layouts import profile_table, units_table
+from controller.files.writing.spreadsheets import workbook_bytes
 
 UNITS, SEGMENTS = 10_000, 100_000
 TARGET_SECONDS = 2

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator, Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from math import inf
 from time import time
 from typing import Any, ClassVar
 
@@ -38,6 +39,10 @@ class Context:
     """POSIX seconds that never jump, and that carry on across restarts."""
     check_only: bool = False
     """True under `stepstress check`, when the driver must leave no trace at all."""
+    unheard: Callable[[], bool] = lambda: False
+    """Whether the chamber is out of reach, and was applying the stress when it was last heard."""
+    applied_at: Callable[[], float] = lambda: inf
+    """When a reading last showed the stress to be on, by `clock`."""
 
 
 class Driver(ABC):

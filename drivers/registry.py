@@ -8,16 +8,16 @@ from drivers.base import Driver
 ENTRY_POINT_GROUP = "stepstress.drivers"
 
 _BUILT_IN = {
-    "espec": "drivers.espec:Espec",
-    "f4": "drivers.f4:F4",
-    "f4t": "drivers.f4t:F4T",
-    "manual": "drivers.manual:Manual",
-    "modbus": "drivers.modbus_chamber:ModbusChamber",
-    "modbus-inputs": "drivers.modbus_inputs:ModbusInputs",
-    "mqtt": "drivers.mqtt:MqttRig",
-    "scpi-scanner": "drivers.scpi_scanner:ScpiScanner",
-    "scpi-supply": "drivers.scpi_supply:ScpiSupply",
-    "simserv": "drivers.simserv:SimServ",
+    "espec": "drivers.chambers.espec:Espec",
+    "f4": "drivers.chambers.f4:F4",
+    "f4t": "drivers.chambers.f4t:F4T",
+    "manual": "drivers.monitors.manual:Manual",
+    "modbus": "drivers.chambers.modbus:ModbusChamber",
+    "modbus-inputs": "drivers.monitors.modbus_inputs:ModbusInputs",
+    "mqtt": "drivers.mqtt.rig:MqttRig",
+    "scpi-scanner": "drivers.monitors.scpi_scanner:ScpiScanner",
+    "scpi-supply": "drivers.chambers.scpi_supply:ScpiSupply",
+    "simserv": "drivers.chambers.simserv:SimServ",
 }
 
 

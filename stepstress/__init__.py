@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from controller.errors import InputError, RigError, StepstressError, StorageError
     from controller.files.options import ReadOptions
     from controller.stats.fit import Fit
-    from controller.stats.intervals import Bounds
+    from controller.stats.mle.intervals import Bounds
 
 __all__ = [
     "Bounds",
@@ -37,7 +37,7 @@ _HOMES = {
     "controller.errors": ("InputError", "RigError", "StepstressError", "StorageError"),
     "controller.files.options": ("ReadOptions",),
     "controller.stats.fit": ("Fit",),
-    "controller.stats.intervals": ("Bounds",),
+    "controller.stats.mle.intervals": ("Bounds",),
 }
 
 if not TYPE_CHECKING:

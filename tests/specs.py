@@ -2,7 +2,7 @@
 
 import tomli_w
 
-from controller.core.validation import parse_spec
+from controller.config.validation import parse_spec
 
 OVEN = {
     "name": "oven",

@@ -8,8 +8,9 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.arrays import Bools, Floats, Ints
 from controller.errors import InputError
-from controller.stats.history import Bools, Floats, History, Ints, Profile
+from controller.stats.history import History, Profile
 
 
 class Columns(Protocol):

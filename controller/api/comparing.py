@@ -11,11 +11,11 @@ import numpy as np
 
 from controller.api.fitting import model_for
 from controller.errors import InputError
-from controller.files.histories import Recorded
-from controller.report.analysis import Analysis
-from controller.report.pooling import agreement, in_units_of, pooled
-from controller.stats.coding import require_defined
-from controller.stats.model import ExposureName, LifeName, Model
+from controller.files.tables.histories import Recorded
+from controller.model.specification import ExposureName, LifeName, Model
+from controller.review.analysis import Analysis
+from controller.review.pooling import agreement, in_units_of, pooled
+from controller.stats.mle.coding import require_defined
 from controller.store.recorded import RecordedTest
 
 

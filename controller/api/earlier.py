@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.design.problem import Problem
 from controller.errors import InputError
-from controller.files.measures import convert
+from controller.files.values.measures import convert
 from controller.stats.fit import fit
-from controller.stats.history import Floats
-from controller.stats.quantities import scale_and_spread
+from controller.stats.mle.quantities import scale_and_spread
 from controller.store.reading import load_test
 
 

@@ -9,12 +9,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from controller.core.narration import describe
-from controller.design.tables import SECONDS
 from controller.errors import InputError
-from controller.files.layouts import Columns, profile_table, rows_of, start_stop_table, units_table
-from controller.files.writing import Content, csv_pieces, write_files
-from controller.stats.model import ShapeTrend, Target
+from controller.files.writing.layouts import (
+    Columns,
+    profile_table,
+    rows_of,
+    start_stop_table,
+    units_table,
+)
+from controller.files.writing.output import Content, csv_pieces, write_files
+from controller.model.specification import ShapeTrend, Target
+from controller.narration import describe
+from controller.schema import SECONDS
 from controller.store.audit import audit
 from controller.store.reading import read_samples
 from controller.store.recorded import RecordedTest
@@ -56,7 +62,7 @@ def export(
         }
         contents = {out: json.dumps(jsonable(about | records), indent=1) + "\n"}
     elif kind == "xlsx":
-        from controller.files.spreadsheets import workbook_bytes
+        from controller.files.writing.spreadsheets import workbook_bytes
 
         contents = {out: workbook_bytes(tables | {"about": _as_table(about)})}
     else:

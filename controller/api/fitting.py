@@ -9,15 +9,15 @@ from typing import Any, Literal, get_args
 
 from controller.api.columns import Columns, history_from_columns
 from controller.errors import InputError
-from controller.files.histories import Recorded, read_history
 from controller.files.options import ReadOptions
-from controller.stats.estimate import estimate
+from controller.files.tables.histories import Recorded, read_history
+from controller.model.relations import Relation, RelationName
+from controller.model.specification import ExposureName, LifeName, Model, ShapeTrend, Target
 from controller.stats.fit import Fit, Stress, checked_stress, for_cause
 from controller.stats.history import History
-from controller.stats.intervals import IntervalRule, Method, Side
 from controller.stats.least_squares import least_squares
-from controller.stats.model import ExposureName, LifeName, Model, ShapeTrend, Target
-from controller.stats.relations import Relation, RelationName
+from controller.stats.mle.estimate import estimate
+from controller.stats.mle.intervals import IntervalRule, Method, Side
 
 Source = str | os.PathLike[str] | Columns
 Names = str | Sequence[str] | None

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 
-from controller.core.spec import Spec
-from controller.core.validation import parse_spec
+from controller.config.spec import Spec
+from controller.config.validation import parse_spec
 from controller.design.failure_step import plan_failure_steps
 from controller.design.patterns import plan_pattern
 from controller.design.plan import Plan
@@ -17,8 +17,8 @@ from controller.design.time_step import plan_time_steps
 from controller.errors import InputError
 from controller.files.planned import allocation_in, planned_text, schedule_in
 from controller.files.testfile import read_test_text
-from controller.files.writing import check_writable, write_files
-from controller.stats.model import Target
+from controller.files.writing.output import check_writable, write_files
+from controller.model.specification import Target
 
 File = str | os.PathLike[str]
 
@@ -80,7 +80,7 @@ def plan(
     result = replace(result, warnings=(*result.warnings, *notes))
     contents = {} if output is None else {Path(output): planned_text(text, spec, result)}
     if report is not None:
-        from controller.report.plan_report import plan_html
+        from controller.report.pages.plan import plan_html
 
         contents[Path(report)] = plan_html(result, text)
     write_files(contents, force=force)

@@ -101,7 +101,8 @@ def command(
 
 
 def _conclude(kind: Command, test: Document, *, as_json: bool) -> None:
-    from controller.core.narration import SAFE_OUTCOMES, UNSAFE
+    from controller.core.state.facts import UNSAFE
+    from controller.narration import SAFE_OUTCOMES
 
     unsafe = kind != "resume" and test["safe"] in (None, *UNSAFE)
     if as_json:

@@ -7,19 +7,19 @@ from pathlib import Path
 
 from controller.cli.live import serve_at_any_port
 from controller.cli.output import print_json
-from controller.core.narration import UNSAFE
+from controller.core.state.facts import UNSAFE
+from controller.daemon import systemd
+from controller.daemon.alerts import Alerts
+from controller.daemon.logs import EventLog, logging_to, standard_error
+from controller.daemon.metrics import Metrics
+from controller.daemon.station import Station
 from controller.runtime.runner import Runner
 from controller.runtime.signals import on_stop_signals
 from controller.runtime.supervisor import Supervisor
 from controller.store.locks import BusyError
 from controller.store.reading import list_names
-from controller.web import systemd
 from controller.web.access import Address, announce, is_announced, token_for
-from controller.web.alerts import Alerts
-from controller.web.logs import EventLog, logging_to, standard_error
-from controller.web.metrics import Metrics
 from controller.web.server import listen, serving
-from controller.web.station import Station
 
 RETRY_SECONDS = 30.0
 

@@ -6,14 +6,14 @@ from typing import Any, Literal
 
 from controller.api import fitting
 from controller.errors import InputError
-from controller.files.histories import Recorded
-from controller.stats.bayes import bayes_document
+from controller.files.tables.histories import Recorded
+from controller.model.specification import Model, Target
+from controller.stats.bayes.analysis import bayes_document
+from controller.stats.bayes.dirichlet import DEFAULT_STRENGTH
 from controller.stats.comparison import compare
-from controller.stats.dirichlet import DEFAULT_STRENGTH
 from controller.stats.fit import Fit, checked_stress, for_cause
 from controller.stats.history import History
-from controller.stats.intervals import IntervalRule
-from controller.stats.model import Model, Target
+from controller.stats.mle.intervals import IntervalRule
 from controller.text import jsonable
 
 _MOST_CAUSES = 12

@@ -6,16 +6,16 @@ import sys
 from contextlib import AsyncExitStack, suppress
 from pathlib import Path
 
-from controller.cli.progress import Narrator
+from controller.cli.views.progress import Narrator
+from controller.daemon.alerts import Alerts
+from controller.daemon.metrics import Metrics
+from controller.daemon.station import Station
 from controller.errors import InputError
 from controller.runtime.dryrun import DryRun
 from controller.runtime.signals import on_stop_signals
 from controller.runtime.supervisor import Supervisor
 from controller.web.access import Address, announce, token_for
-from controller.web.alerts import Alerts
-from controller.web.metrics import Metrics
 from controller.web.server import LOOPBACK, listen, serving
-from controller.web.station import Station
 
 DEMO_SECONDS = 120.0
 

@@ -14,8 +14,8 @@ def starter_text(name: str) -> str:
 
 def rehearse(text: str, source: str, db: Path, seed: int, *, as_json: bool) -> tuple[str, int]:
     """Narrate one dry run. Returns its stored name and the exit code."""
-    from controller.cli.progress import Narrator
-    from controller.cli.summary_view import print_outcome
+    from controller.cli.views.progress import Narrator
+    from controller.cli.views.summary import print_outcome
     from controller.runtime.dryrun import DryRun
 
     narrator = Narrator(stderr=as_json, every_failure=False)

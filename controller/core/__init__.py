@@ -1,1 +1,1 @@
-"""The test file, the state machine and the safety rules. No I/O and no clock."""
+"""The state machine of a test. It does no I/O and reads no clock."""

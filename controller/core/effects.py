@@ -1,13 +1,14 @@
-"""What the state machine asks the runtime to do, and the desk on which it collects that."""
+"""What the state machine asks the runtime to do, and the recorder that collects that."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from controller.core.facts import Fact, Kind, Sample
+from controller.config.spec import Spec
 from controller.core.inputs import Role
-from controller.core.ledger import Ledger
+from controller.core.limits import SafetyLimits
 from controller.core.questions import Question
-from controller.core.rules import Rules
+from controller.core.state.facts import Fact, Kind, Sample
+from controller.core.state.ledger import Ledger
 from controller.text import jsonable, quantity
 from drivers.events import Setpoint
 
@@ -30,15 +31,21 @@ class Effects:
     question: Question | None = None
 
 
-class Desk:
+class Recorder:
     """Shared by the parts of the machine. Recording a fact is the only way to change the ledger."""
 
-    def __init__(self, ledger: Ledger, rules: Rules) -> None:
+    def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
-        self.spec = ledger.spec
-        self.rules = rules
         self.now = ledger.time
         self.effects = Effects()
+
+    @property
+    def spec(self) -> Spec:
+        return self.ledger.spec
+
+    @property
+    def limits(self) -> SafetyLimits:
+        return self.ledger.limits
 
     def record(self, kind: Kind, **data: Any) -> None:
         present = {key: value for key, value in data.items() if value is not None}

@@ -3,11 +3,7 @@
 import math
 from collections.abc import Collection, Iterable
 
-from controller.core.actuator import Actuator
-from controller.core.contact import Contact
-from controller.core.effects import Desk, Effects
-from controller.core.exposure import Exposure
-from controller.core.facts import Sample
+from controller.core.effects import Effects, Recorder
 from controller.core.inputs import (
     Action,
     Anchor,
@@ -20,14 +16,17 @@ from controller.core.inputs import (
     LinkUp,
     Role,
 )
-from controller.core.intake import Intake
-from controller.core.ledger import Ledger
 from controller.core.questions import Question
 from controller.core.records import take_record
-from controller.core.rigclock import RigClock
-from controller.core.rules import Rules
+from controller.core.rig.actuator import Actuator
+from controller.core.rig.clock import RigClock
+from controller.core.rig.contact import Contact
+from controller.core.rig.exposure import ExposureTracker
+from controller.core.rig.intake import Intake
+from controller.core.rig.watch import Hold, Watch
 from controller.core.sequencer import Sequencer
-from controller.core.watch import Hold, Watch
+from controller.core.state.facts import Sample
+from controller.core.state.ledger import Ledger
 from controller.errors import InputError
 from drivers.events import Heartbeat, Malformed, Memo, Notice, Reading, Report, Setpoint
 
@@ -51,7 +50,6 @@ class Machine:
     def __init__(
         self,
         ledger: Ledger,
-        rules: Rules,
         unsealed: Iterable[Sample] = (),
         roles: Collection[Role] = _CHAMBER_ALONE,
         *,
@@ -60,22 +58,24 @@ class Machine:
         """`heartbeats` says whether the monitor polls, so that its silence is a fault."""
         self.ledger = ledger
         self.wake_at = math.inf
-        self._desk = desk = Desk(ledger, rules)
-        self._exposure = Exposure(desk, unsealed)
-        desk.now = max(desk.now, self._exposure.last_time)
-        self._watch = Watch(desk)
-        self._rig_clock = RigClock(desk)
-        self._actuator = Actuator(desk, self._exposure, self._watch)
-        self._intake = Intake(desk, self._rig_clock, self._exposure)
-        self._sequencer = Sequencer(desk, self._exposure, self._actuator)
-        self._contact = Contact(desk, self._exposure, self._actuator, roles, heartbeats=heartbeats)
+        self._recorder = recorder = Recorder(ledger)
+        self._exposure = ExposureTracker(recorder, unsealed)
+        recorder.now = max(recorder.now, self._exposure.last_time)
+        self._watch = Watch(recorder)
+        self._rig_clock = RigClock(recorder)
+        self._actuator = Actuator(recorder, self._exposure, self._watch)
+        self._intake = Intake(recorder, self._rig_clock, self._exposure)
+        self._sequencer = Sequencer(recorder, self._exposure, self._actuator)
+        self._contact = Contact(
+            recorder, self._exposure, self._actuator, roles, heartbeats=heartbeats
+        )
         self._interrupted = self._burst_noted = False
         if ledger.steps:
             self._exposure.interrupt()
 
     @property
     def now(self) -> float:
-        return self._desk.now
+        return self._recorder.now
 
     @property
     def stress_applied(self) -> bool:
@@ -91,8 +91,8 @@ class Machine:
 
     def start(self, epoch: float, chamber: str) -> None:
         """Record the first fact of a new test. `epoch` is the POSIX time of test time zero."""
-        self._desk.record(
-            "started", epoch=epoch, resolution=self._desk.rules.resolution, chamber=chamber
+        self._recorder.record(
+            "started", epoch=epoch, resolution=self._recorder.limits.resolution, chamber=chamber
         )
 
     def safe_setpoint(self) -> Setpoint:
@@ -100,26 +100,26 @@ class Machine:
 
     def abandon(self, now: float, reason: str, sent: Setpoint, outcome: str) -> None:
         """Record that a failing process commanded the safe state by itself."""
-        desk = self._desk
-        desk.now = max(desk.now, now)
+        recorder = self._recorder
+        recorder.now = max(recorder.now, now)
         if self.ledger.state == "running":
-            desk.record("paused", cause="interrupted", reason=reason)
+            recorder.record("paused", cause="interrupted", reason=reason)
             self._exposure.cut()
-        desk.record("command", seq=sent.seq, stress=sent.stress, output=False)
-        desk.record("safe", outcome=outcome)
+        recorder.record("command", seq=sent.seq, stress=sent.stress, output=False)
+        recorder.record("safe", outcome=outcome)
 
     def take_question(self) -> Question | None:
-        question, self._desk.effects.question = self._desk.effects.question, None
+        question, self._recorder.effects.question = self._recorder.effects.question, None
         return question
 
     def take_effects(self) -> Effects:
-        effects, self._desk.effects = self._desk.effects, Effects()
+        effects, self._recorder.effects = self._recorder.effects, Effects()
         return effects
 
     def handle(self, now: float, item: Input) -> None:
         """Raises InputError for an `Action` that is refused."""
-        desk = self._desk
-        desk.now = max(desk.now, now)
+        recorder = self._recorder
+        recorder.now = max(recorder.now, now)
         if self.ledger.state == "running" and self._contact.in_touch:
             self._sequencer.finish_on_time()
         try:
@@ -142,7 +142,7 @@ class Machine:
             case LinkDown():
                 return self._link_down(item)
             case Anchor():
-                self._desk.record("anchor", why=item.why, **item.clocks)
+                self._recorder.record("anchor", why=item.why, **item.clocks)
                 self._rig_clock.compare_host(item.clocks["wall"])
             case Action():
                 self._act(item)
@@ -166,9 +166,9 @@ class Machine:
             case Heartbeat():
                 self._contact.hear("monitor")
             case Notice():
-                self._desk.warn(event.text)
+                self._recorder.warn(event.text)
             case Memo():
-                self._desk.record("memo", values=event.values)
+                self._recorder.record("memo", values=event.values)
         return None
 
     def _corrects_fit(self, unit: str | None) -> bool:
@@ -209,7 +209,7 @@ class Machine:
     def _act(self, action: Action) -> None:
         ledger = self.ledger
         if action.kind not in ALLOWED:
-            take_record(self._desk, action)
+            take_record(self._recorder, action)
             if action.kind != "note":
                 self._sequencer.refit_soon()
             return
@@ -229,9 +229,9 @@ class Machine:
     def _obstacle_to_resuming(self) -> str | None:
         if self._interrupted or self._contact.down or self._contact.silent():
             return "its rig is not heard. Mend the link first"
-        stress, limit = self._exposure.last_stress, self._desk.rules.max
+        stress, limit = self._exposure.last_stress, self._recorder.limits.max
         if stress is not None and stress > limit:
-            return f"the chamber still reads above the limit of {self._desk.stress(limit)}"
+            return f"the chamber still reads above the limit of {self._recorder.stress(limit)}"
         return None
 
     def _interrupt(self, reason: str) -> None:
@@ -244,12 +244,12 @@ class Machine:
             self._actuator.make_safe()
 
     def _hold(self, hold: Hold | None) -> None:
-        ledger, attended = self.ledger, self._desk.rules.attended
+        ledger, attended = self.ledger, self._recorder.limits.attended
         if hold is None:
             return
         if hold.cause == "burst" and (ledger.ended or not attended):
             if not self._burst_noted:
-                self._desk.warn(hold.reason if attended else f"{_WOULD_HOLD} {hold.reason}")
+                self._recorder.warn(hold.reason if attended else f"{_WOULD_HOLD} {hold.reason}")
             self._burst_noted = True
         elif ledger.ended:
             return
@@ -263,13 +263,13 @@ class Machine:
 
     def _pause(self, hold: Hold, **author: str) -> None:
         was_running = self.ledger.state == "running"
-        self._desk.record("paused", cause=hold.cause, reason=hold.reason, **author)
+        self._recorder.record("paused", cause=hold.cause, reason=hold.reason, **author)
         self._sequencer.cancel_decision()
         if was_running or self.ledger.safe != "confirmed":
             self._actuator.make_safe()
 
     def _resume(self, **author: str) -> None:
-        self._desk.record("resumed", **author)
+        self._recorder.record("resumed", **author)
         self._exposure.cut()
         if self.ledger.steps and self.now < self.ledger.end:
             self._actuator.move_to(self.ledger.steps[-1].stress)
@@ -279,7 +279,7 @@ class Machine:
         contact.update()
         silent = None if ledger.ended else contact.silent()
         if ledger.state == "running" and silent:
-            timeout = self._desk.span(self._desk.rules.reading_timeout)
+            timeout = self._recorder.span(self._recorder.limits.reading_timeout)
             reason = (
                 f"The {silent} has been out of touch for {timeout} (safety.reading_timeout). "
                 "The test goes on by itself once it is heard again."
@@ -303,7 +303,7 @@ class Machine:
         due = [self._actuator.advance()]
         if ledger.ended_at is not None:
             # Reports of failures just before the end may still be on their way.
-            due += [ledger.ended_at + self._desk.rules.catch_up, self._contact.may_leave_at]
+            due += [ledger.ended_at + self._recorder.limits.catch_up, self._contact.may_leave_at]
         else:
             due += self._contact.next_due()
         if ledger.state == "running":

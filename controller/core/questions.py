@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
+from controller.config.spec import Spec
 from controller.core.inputs import Answer
-from controller.core.spec import Spec
+from controller.model.specification import Target
 from controller.policies.decision import Situation
 from controller.policies.live import decide
 from controller.stats.fit import fit
 from controller.stats.history import History
-from controller.stats.model import Target
 from controller.text import jsonable
 
 

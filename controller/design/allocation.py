@@ -6,9 +6,9 @@ from itertools import combinations
 
 import numpy as np
 
+from controller.arrays import Bools, Floats, Ints
 from controller.design.optimum import NoPlanError
 from controller.design.scoring import Scorer
-from controller.stats.history import Bools, Floats, Ints
 
 _MOST_SETS = 120
 

@@ -12,9 +12,9 @@ from math import comb
 import numpy as np
 from numpy.typing import ArrayLike
 
+from controller.arrays import Floats
 from controller.design.problem import Problem
-from controller.stats.history import Floats
-from controller.stats.relations import Relation
+from controller.model.relations import Relation
 
 
 @dataclass(frozen=True)

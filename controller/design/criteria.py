@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.design.problem import Criterion
-from controller.stats.history import Floats
 
 # Rounding alone leaves about 1e-16 of the product of the diagonal in a singular determinant.
 _SINGULAR = 1e-13

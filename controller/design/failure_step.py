@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.special import gammaincc, gammainccinv
 
+from controller.arrays import Floats, Ints
 from controller.design.allocation import (
     best_allocation,
     compound_linear,
@@ -22,7 +23,6 @@ from controller.design.request import Request
 from controller.design.schedule import Schedule
 from controller.design.scoring import Scorer
 from controller.errors import InputError
-from controller.stats.history import Floats, Ints
 from controller.text import quantity
 
 _MOST_LEVELS = 50

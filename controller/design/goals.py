@@ -8,14 +8,14 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq
 
+from controller.arrays import Floats
 from controller.design.optimum import NoPlanError
 from controller.design.problem import Problem
 from controller.design.request import Request
 from controller.design.schedule import Schedule
 from controller.design.scoring import Scorer
 from controller.errors import InputError
-from controller.stats.history import Floats
-from controller.stats.lives import spread_of, standard
+from controller.model.lives import spread_of, standard
 from controller.text import number
 
 MOST_UNITS = 100_000

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betainc, log_ndtr, ndtri_exp
 
-from controller.stats.history import Floats
-from controller.stats.model import Model
+from controller.arrays import Floats
+from controller.model.specification import Model
 
 _TINY = 1e-290
 # Beyond this cumulative hazard no unit survives, and differences lose their digits.

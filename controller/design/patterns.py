@@ -11,6 +11,7 @@ from itertools import groupby, permutations
 
 import numpy as np
 
+from controller.arrays import Floats, Ints
 from controller.design.guesses import check_plannable
 from controller.design.information import quadrature
 from controller.design.plan import Comparison, Pattern, PatternKind, Plan
@@ -20,8 +21,7 @@ from controller.design.schedule import Demands, Schedule
 from controller.design.scoring import Scorer
 from controller.design.time_step import assess_schedule
 from controller.errors import InputError
-from controller.stats.dirichlet import DEFAULT_STRENGTH, Prior, guessed_lives
-from controller.stats.history import Floats, Ints
+from controller.stats.bayes.dirichlet import DEFAULT_STRENGTH, Prior, guessed_lives
 
 _DRAWS = 1000
 _NODES = 12

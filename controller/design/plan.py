@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from controller.design.problem import Criterion
 from controller.design.request import CodingName, Method
-from controller.stats.intervals import Bounds
+from controller.stats.mle.intervals import Bounds
 from controller.text import jsonable
 
 PatternKind = Literal["fixed", "progressive", "regressive", "profile"]

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal
 
-from controller.stats.model import Model, Target
+from controller.model.specification import Model, Target
 
 Criterion = Literal["C", "D", "A", "E"]
 

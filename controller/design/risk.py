@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controller.stats.history import Floats
+from controller.arrays import Floats
 
 
 def chance_of_no_estimate(failures: Floats, units: int, *, quadratic: bool) -> Floats:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.design.coding import Coding
 from controller.design.criteria import loss
 from controller.design.information import Expected, expected, shape_at
@@ -11,8 +12,7 @@ from controller.design.problem import Problem
 from controller.design.risk import chance_of_no_estimate
 from controller.design.schedule import Schedule
 from controller.design.targets import expected_interval, reliability_slope, target_gradient
-from controller.stats.history import Floats
-from controller.stats.intervals import Bounds
+from controller.stats.mle.intervals import Bounds
 
 # A ramp is scored as short steps, placed and sized by Gauss's rule on (-1, 1).
 _RAMP_NODES, _RAMP_WEIGHTS = np.polynomial.legendre.leggauss(5)

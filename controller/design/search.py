@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
+from controller.arrays import Floats
 from controller.design.objective import Objective, shortfall
-from controller.stats.history import Floats
 
 Support = tuple[float, ...]
 """The levels that a plan uses, in their order."""

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from controller.arrays import Floats
 from controller.design.information import spread
 from controller.design.problem import Problem
-from controller.stats.history import Floats
-from controller.stats.intervals import Bounds
-from controller.stats.lives import spread_of, standard
-from controller.stats.model import Model, Target
+from controller.model.lives import spread_of, standard
+from controller.model.specification import Model, Target
+from controller.stats.mle.intervals import Bounds
 
 _Z95 = float(ndtri(0.975))
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 
+from controller.arrays import Floats
 from controller.design.assessment import assess, prospect_of
 from controller.design.goals import Goal, Planner, fewest_units, shortest
 from controller.design.guesses import check_plannable
@@ -24,7 +25,6 @@ from controller.design.request import Request
 from controller.design.schedule import Demands, Schedule
 from controller.design.uniform import Staircase
 from controller.errors import InputError
-from controller.stats.history import Floats
 
 
 def plan_time_steps(

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.design.objective import HOPELESS, Objective, shortfall
 from controller.design.optimum import NoPlanError, unmet
 from controller.design.schedule import Schedule
-from controller.stats.history import Floats
 from controller.text import quantity
 
 _GRID = 200

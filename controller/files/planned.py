@@ -6,8 +6,8 @@ from typing import Any
 
 import tomli_w
 
-from controller.core.spec import Spec
-from controller.core.validation import parse_spec
+from controller.config.spec import Spec
+from controller.config.validation import parse_spec
 from controller.design.failure_step import Allocation
 from controller.design.plan import Plan
 from controller.design.schedule import Schedule

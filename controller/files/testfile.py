@@ -6,10 +6,10 @@ import re
 import unicodedata
 from pathlib import Path
 
-from controller.core.spec import Spec
-from controller.core.validation import MAX_CHARACTERS, parse_spec
+from controller.config.spec import Spec
+from controller.config.validation import MAX_CHARACTERS, parse_spec
 from controller.errors import InputError
-from controller.files.decoding import as_western, decode, read_bytes, stray_lines
+from controller.files.cells.decoding import as_western, decode, read_bytes, stray_lines
 
 _DECLARED = re.compile(rb"^[ \t]*#.{0,20}coding[:=][ \t]*([-\w]{1,30})", re.MULTILINE)
 # Western words have an accent here and there. Other scripts fill whole words with high bytes.

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from controller.arrays import Bools, Floats, Ints
 from controller.design.criteria import loss
 from controller.design.information import expected
 from controller.design.problem import Problem
@@ -12,7 +13,6 @@ from controller.policies.ladder import Ladder
 from controller.policies.likelihood import Likelihood
 from controller.policies.newton import Peak, definite
 from controller.policies.settings import PolicySettings
-from controller.stats.history import Bools, Floats, Ints
 
 _MOST_STEPS = 200
 """By default w·τ2 is at least the duration over this."""

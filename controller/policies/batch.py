@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from controller.stats.history import Bools, Floats, Ints
+from controller.arrays import Bools, Floats, Ints
 
 Rows = Ints | Bools | slice
 Batched = TypeVar("Batched")

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.arrays import Floats, Ints
 from controller.design.coding import Coding
 from controller.design.problem import Problem
 from controller.policies.batch import Rows
 from controller.policies.ladder import Ladder
 from controller.policies.likelihood import Likelihood
 from controller.policies.newton import Local, Peak, definite, is_definite, maximise
-from controller.stats.history import Floats, Ints
 
 # Standard deviations round the guess, all of logarithms.
 _HEIGHT_SD = 1.5

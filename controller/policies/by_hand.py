@@ -5,12 +5,13 @@ from itertools import groupby
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.design.problem import Problem
 from controller.errors import InputError
 from controller.policies.decision import PastStep, Situation
 from controller.policies.ladder import Ladder
 from controller.policies.settings import PLANNED_KINDS, PolicySettings
-from controller.stats.history import Floats, History
+from controller.stats.history import History
 from controller.text import quantity
 
 _NEAR = 0.25

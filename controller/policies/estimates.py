@@ -5,18 +5,19 @@ Plain cases are solved together. Any run that is not plain is handed to `control
 
 import numpy as np
 
+from controller.arrays import Bools, Floats, Ints
 from controller.design.information import spread
 from controller.design.problem import Problem
+from controller.model.lives import Jet, standard
+from controller.model.specification import LifeName, Target
 from controller.policies.batch import Evidence, Rows, take
 from controller.policies.belief import Prior, posterior
 from controller.policies.likelihood import Likelihood
 from controller.policies.newton import Local, Peak, is_definite, maximise, solve
-from controller.stats.estimate import estimate
-from controller.stats.history import Bools, Floats, History, Ints, Profile
-from controller.stats.intervals import IntervalRule, critical_deviance, ratio_limits
-from controller.stats.lives import Jet, standard
-from controller.stats.model import LifeName, Target
-from controller.stats.quantities import AtStress
+from controller.stats.history import History, Profile
+from controller.stats.mle.estimate import estimate
+from controller.stats.mle.intervals import IntervalRule, critical_deviance, ratio_limits
+from controller.stats.mle.quantities import AtStress
 
 _MOST_ROUNDS = 25
 _FAR = 100.0

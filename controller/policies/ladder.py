@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
+from controller.arrays import Bools, Floats, Ints
 from controller.design.coding import Coding
 from controller.design.information import shape_at, spread
 from controller.design.problem import Problem
 from controller.policies.batch import SLACK
-from controller.stats.history import Bools, Floats, Ints
 
 
 def nearest(levels: Floats, stress: Floats) -> Ints:

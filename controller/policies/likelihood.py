@@ -9,14 +9,14 @@ from functools import cached_property
 
 import numpy as np
 
+from controller.arrays import Floats, Ints
 from controller.design.coding import Coding
 from controller.design.information import Wear, shape_at, spread
 from controller.design.problem import Problem
 from controller.design.targets import target_gradient
+from controller.model.lives import standard
 from controller.policies.batch import Evidence, Rows
 from controller.policies.newton import Local
-from controller.stats.history import Floats, Ints
-from controller.stats.lives import standard
 
 _TINY = 1e-300
 _MOST_LOG_RATE = 300.0

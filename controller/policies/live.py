@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from controller.design.problem import Problem
+from controller.model.specification import Model
 from controller.policies.batch import Choice, Rule
 from controller.policies.decision import Candidate, Decision, Situation
 from controller.policies.estimates import reported_for
@@ -14,8 +15,7 @@ from controller.policies.reasons import Wording
 from controller.policies.rules import Rules
 from controller.policies.settings import PolicySettings
 from controller.policies.stopping import precision_of
-from controller.stats.estimate import estimate
-from controller.stats.model import Model
+from controller.stats.mle.estimate import estimate
 
 _FITTED = (Rule.CRITERION, Rule.SHORT_STEP, Rule.WRONG_SLOPE)
 

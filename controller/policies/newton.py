@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.arrays import Bools, Floats
 from controller.policies.batch import Rows
-from controller.stats.history import Bools, Floats
 
 _FIRST_RADIUS = 3.0
 _LEAST_RADIUS = 1e-10

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.design.problem import Problem
 from controller.policies.batch import Evidence, State
 from controller.policies.decision import Situation
 from controller.policies.ladder import nearest
-from controller.stats.history import Floats, History, Profile
+from controller.stats.history import History, Profile
 
 _SLICES = 200
 """Ramps are cut into slices of constant stress, this many from use to the highest level."""

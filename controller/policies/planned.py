@@ -4,10 +4,10 @@ from itertools import groupby
 
 import numpy as np
 
+from controller.arrays import Bools, Ints
 from controller.design.problem import Problem
 from controller.policies.batch import Choice, Rule, State
 from controller.policies.settings import PolicySettings
-from controller.stats.history import Bools, Ints
 
 _SLACK = 1e-6
 """A step with less than this share of it to go is over."""

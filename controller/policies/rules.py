@@ -8,7 +8,7 @@ import numpy as np
 from controller.design.problem import Problem
 from controller.policies.adaptive import Adaptive
 from controller.policies.batch import Choice, Policy, Rule, State, take
-from controller.policies.lookahead import Lookahead
+from controller.policies.lookahead.policy import Lookahead
 from controller.policies.planned import Planned
 from controller.policies.settings import PolicySettings
 from controller.policies.stopping import stops

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from controller.design.problem import Criterion, Limits
-from controller.design.tables import Span, Table
+from controller.schema import Span, Table
 
 Kind = Literal["adaptive", "lookahead", "schedule", "failure_step"]
 Mistakes = Iterator[tuple[str, str]]

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from controller.arrays import Bools, Ints
 from controller.design.criteria import loss
 from controller.design.problem import Problem
 from controller.policies.batch import SLACK, Rule, State, take
 from controller.policies.belief import Prior, posterior
 from controller.policies.estimates import coefficients_exist, reported
 from controller.policies.likelihood import Likelihood
-from controller.stats.history import Bools, Ints
 
 _Z = 1.959964
 _NEARLY = 1.15

@@ -3,19 +3,19 @@
 import asyncio
 from typing import Any
 
-from controller.core.rules import Rules
-from controller.core.spec import Spec
+from controller.config.spec import Spec
+from controller.core.limits import SafetyLimits
 from controller.runtime.instruments import build_drivers, context_of, probe
 from controller.store.locks import BusyError, hold_chamber
 from controller.text import jsonable
-from drivers.mqtt import MqttRig
+from drivers.mqtt.rig import MqttRig
 
 
 async def check_document(spec: Spec, *, offline: bool = False) -> dict[str, Any]:
     instruments = [] if offline else await asyncio.to_thread(_in_use, spec) or await probe(spec)
-    rules, ok = Rules.of(spec), all(instrument["ok"] for instrument in instruments)
-    limits = {"max": rules.max, "tolerance": rules.tolerance}
-    return jsonable({"name": spec.name, "ok": ok, "safety": limits, "instruments": instruments})
+    limits, ok = SafetyLimits.of(spec), all(instrument["ok"] for instrument in instruments)
+    safety = {"max": limits.max, "tolerance": limits.tolerance}
+    return jsonable({"name": spec.name, "ok": ok, "safety": safety, "instruments": instruments})
 
 
 def _in_use(spec: Spec) -> list[dict[str, Any]]:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from controller.core.ledger import Ledger
+from controller.core.state.ledger import Ledger
 
 _STEP_SECONDS = 1.0
 """A larger jump of the date against the uptime is a step, and not a gentle correction."""

@@ -7,10 +7,10 @@ import threading
 from collections.abc import Sequence
 from pathlib import Path
 
+from controller.config.scenario import scenario_of
+from controller.config.validation import parse_spec
 from controller.core.inputs import Action
-from controller.core.rules import Rules
-from controller.core.scenario import scenario_of
-from controller.core.validation import parse_spec
+from controller.core.limits import SafetyLimits
 from controller.errors import InputError
 from controller.runtime.runner import Launch, Listener, Runner
 from controller.runtime.virtual import VirtualHost, VirtualLoop
@@ -18,7 +18,6 @@ from controller.store.database import Database
 from sim_rig.driver import SimulatedRig
 
 MOST_SEED = 2**63 - 1
-_READINGS = 1500
 _MOST_READINGS = 10_000_000
 
 
@@ -39,7 +38,7 @@ class DryRun:
         if not 0 <= seed <= MOST_SEED:
             raise InputError(f"The seed must be a whole number from 0 to {MOST_SEED}.")
         self.spec = spec = parse_spec(text, source)
-        self._interval = spec.simulation.reading_interval or spec.duration / _READINGS
+        self._interval = spec.simulated_reading_interval
         if spec.duration / self._interval > _MOST_READINGS:
             raise InputError(
                 f"{source}: simulation.reading_interval: a dry run takes at most "
@@ -71,12 +70,11 @@ class DryRun:
         return asyncio.run_coroutine_threadsafe(self.runner.act(action), self._loop)
 
     async def _run(self, database: Database) -> str:
-        spec, rules = self.spec, Rules.of(self.spec).for_dry_run(self._interval)
-        pace = (self._interval * spec.seconds, rules.resolution / 4)
+        spec = self.spec
+        pace = (self._interval * spec.seconds, SafetyLimits.of(spec).resolution / 4)
         launch = Launch(
             spec,
             self._text,
-            rules,
             mode="simulated",
             seed=self._scenario.seed,
             host=VirtualHost(),

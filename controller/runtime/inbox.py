@@ -31,7 +31,7 @@ class Inbox:
     def put(self, item: Input, reply: asyncio.Future[None] | None = None) -> None:
         self._add(Entry(self._clock.now(), item, reply))
 
-    async def put_politely(self, item: Input) -> None:
+    async def put_with_backpressure(self, item: Input) -> None:
         """Makes a flooding driver wait, so that memory stays bounded."""
         self.put(item)
         while len(self._entries) > _MOST_WAITING:

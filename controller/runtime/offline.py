@@ -4,10 +4,9 @@ import time
 from pathlib import Path
 
 from controller.core.inputs import Action
-from controller.core.ledger import Ledger
 from controller.core.machine import Machine
 from controller.core.questions import answer
-from controller.core.rules import Rules
+from controller.core.state.ledger import Ledger
 from controller.errors import InputError
 from controller.runtime.clocks import HostClock, RunClock
 from controller.store.database import Database
@@ -27,7 +26,7 @@ def act_offline(db: Path, name: str, action: Action) -> None:
         spec, ledger = recorded.spec, Ledger(recorded.spec, recorded.facts)
         if action.kind == "resume" and not ledger.ended:
             raise InputError(f"No process is running {name}. Start it with `run` or `serve` first.")
-        machine = Machine(ledger, Rules.of(spec), recorded.unsealed)
+        machine = Machine(ledger, recorded.unsealed)
         clock = RunClock(HostClock(), spec.seconds)
         clock.carry_on(ledger, not_before=machine.now)
         machine.handle(clock.now(), action)

@@ -6,8 +6,9 @@ import tomllib
 from contextlib import suppress
 from pathlib import Path
 
-from controller.core.narration import SAFE_OUTCOMES, UNSAFE
+from controller.core.state.facts import UNSAFE
 from controller.errors import InputError, StepstressError, StorageError
+from controller.narration import SAFE_OUTCOMES
 from controller.runtime.clocks import HostClock, RunClock
 from controller.runtime.failsafe import force_safe
 from controller.runtime.inbox import Inbox
@@ -77,7 +78,7 @@ async def _secure(db: Path, mark: Path) -> str | None:
         driver = build_drivers(spec, context_of(spec, applied=lambda: False))["chamber"]
         with hold_test(db, spec.name), hold_chamber(driver.address):
             inbox = Inbox(RunClock(HostClock(), spec.seconds), spec.seconds)
-            link = Link("chamber", driver, inbox.put_politely)
+            link = Link("chamber", driver, inbox.put_with_backpressure)
             task = asyncio.create_task(link.run())
             try:
                 setpoint = Setpoint(spec.name, 0, min(spec.stresses), output=False)

@@ -11,16 +11,15 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Protocol
 
+from controller.config.spec import Spec
 from controller.core.effects import Effects
-from controller.core.facts import Fact, Sample
 from controller.core.inputs import Action, Anchor, Answer, Input, Interrupt, Role
-from controller.core.ledger import Ledger
 from controller.core.machine import Machine
-from controller.core.narration import SAFE_OUTCOMES
 from controller.core.questions import Question, answer
-from controller.core.rules import Rules
-from controller.core.spec import Spec
+from controller.core.state.facts import Fact, Sample
+from controller.core.state.ledger import Ledger
 from controller.errors import InputError, RigError, StepstressError, StorageError
+from controller.narration import SAFE_OUTCOMES
 from controller.runtime.clocks import HostClock, RunClock
 from controller.runtime.failsafe import force_safe
 from controller.runtime.inbox import Entry, Inbox
@@ -37,7 +36,7 @@ _MOST_UNSAVED_READINGS = 2000
 _CONNECT_SECONDS = 30.0
 _ACK_SECONDS = 5.0
 _TURNS_TO_SEND = 4
-_THINKERS = ThreadPoolExecutor(2, thread_name_prefix="fit")
+_FIT_POOL = ThreadPoolExecutor(2, thread_name_prefix="fit")
 """Apart from the default pool, where a stalled connection could keep a decision waiting."""
 
 log = logging.getLogger(__name__)
@@ -58,13 +57,15 @@ class Launch:
 
     spec: Spec
     text: str
-    rules: Rules
     mode: Mode = "live"
     seed: int | None = None
     host: HostClock = field(default_factory=HostClock)
     drivers: Callable[[Spec, Context], dict[Role, Driver]] = build_drivers
     save_readings_every: float = 2.0
     """In seconds. Readings are also saved with every fact."""
+
+    def fold(self, facts: Sequence[Fact]) -> Ledger:
+        return Ledger(self.spec, facts, dry_run=self.mode == "simulated")
 
 
 class Runner:
@@ -80,7 +81,7 @@ class Runner:
         self.name = launch.spec.name
         self.latest: Sample | None = None
         self._database, self._launch, self._listeners = database, launch, listeners
-        self.ledger = ledger = Ledger(launch.spec, recorded.facts if recorded else ())
+        self.ledger = ledger = launch.fold(recorded.facts if recorded else ())
         self.clock = RunClock(launch.host, launch.spec.seconds)
         self._inbox = Inbox(self.clock, launch.spec.seconds)
         context = context_of(
@@ -91,10 +92,12 @@ class Runner:
             clock=self.clock.posix,
         )
         drivers = launch.drivers(launch.spec, context)
-        self.links = {role: Link(role, d, self._inbox.put_politely) for role, d in drivers.items()}
+        self.links = {
+            role: Link(role, d, self._inbox.put_with_backpressure) for role, d in drivers.items()
+        }
         polls = any(getattr(driver, "sends_heartbeats", False) for driver in drivers.values())
         unsealed = recorded.unsealed if recorded else ()
-        self._machine: Machine = Machine(ledger, launch.rules, unsealed, drivers, heartbeats=polls)
+        self._machine: Machine = Machine(ledger, unsealed, drivers, heartbeats=polls)
         self._journal: Journal | None = None
         self._tasks: set[asyncio.Task[None]] = set()
         self._replies: list[asyncio.Future[None]] = []
@@ -237,7 +240,7 @@ class Runner:
 
     async def _answer(self, question: Question) -> Answer:
         loop = asyncio.get_running_loop()
-        return await loop.run_in_executor(_THINKERS, answer, self._launch.spec, question)
+        return await loop.run_in_executor(_FIT_POOL, answer, self._launch.spec, question)
 
     async def _fail(self, error: BaseException) -> None:
         """The machine may be ahead of the journal, or broken, so it has no part in this."""
@@ -264,8 +267,8 @@ class Runner:
         if self._journal is None:
             return
         recorded = load_test(self._database.path, self.name)
-        ledger = Ledger(self._launch.spec, recorded.facts)
-        machine = Machine(ledger, self._launch.rules, recorded.unsealed)
+        ledger = self._launch.fold(recorded.facts)
+        machine = Machine(ledger, recorded.unsealed)
         machine.abandon(self.clock.now(), cause, setpoint, outcome)
         journal = Journal.reopen(self._database, self.name)
         journal.append(machine.take_effects().facts, (), time.time())

@@ -6,10 +6,9 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
+from controller.config.spec import Spec
 from controller.core.inputs import Action
-from controller.core.narration import UNSAFE
-from controller.core.rules import Rules
-from controller.core.spec import Spec
+from controller.core.state.facts import UNSAFE
 from controller.errors import InputError, StepstressError, StorageError
 from controller.runtime.instruments import parse_live_spec
 from controller.runtime.offline import act_offline
@@ -135,7 +134,7 @@ class Supervisor:
         recorded = await asyncio.to_thread(earlier_run, self.db, spec.name, text, source)
         if recorded and not needs_process(recorded):
             return None
-        runner = Runner(database, Launch(spec, text, Rules.of(spec)), recorded, self._listeners)
+        runner = Runner(database, Launch(spec, text), recorded, self._listeners)
         locks.enter_context(hold_chamber(runner.address))
         if not recorded and (other := await asyncio.to_thread(occupant, self.db, runner.address)):
             raise BusyError(

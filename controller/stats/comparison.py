@@ -5,9 +5,9 @@ from typing import Any
 
 from scipy import special
 
-from controller.stats.estimate import Estimate, estimate
+from controller.model.specification import Model
 from controller.stats.history import History
-from controller.stats.model import Model
+from controller.stats.mle.estimate import Estimate, estimate
 
 
 def compare(history: History, model: Model) -> dict[str, Any]:

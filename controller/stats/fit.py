@@ -8,17 +8,19 @@ from typing import Any, Literal
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.errors import InputError
-from controller.stats import cautions, comparison, intervals
-from controller.stats.coding import require_defined
-from controller.stats.estimate import Estimate, estimate
-from controller.stats.history import Floats, History
-from controller.stats.intervals import Bounds, IntervalRule
-from controller.stats.lives import spread_of
-from controller.stats.model import Model, ShapeTrend, Target
-from controller.stats.newton import Climb
-from controller.stats.quantities import AtStress, Linear, Quantity, scale_and_spread
-from controller.stats.residuals import Residuals, residuals_of
+from controller.model.lives import spread_of
+from controller.model.specification import Model, ShapeTrend, Target
+from controller.stats import comparison
+from controller.stats.history import History
+from controller.stats.mle import cautions, intervals
+from controller.stats.mle.coding import require_defined
+from controller.stats.mle.estimate import Estimate, estimate
+from controller.stats.mle.intervals import Bounds, IntervalRule
+from controller.stats.mle.newton import Climb
+from controller.stats.mle.quantities import AtStress, Linear, Quantity, scale_and_spread
+from controller.stats.mle.residuals import Residuals, residuals_of
 from controller.text import jsonable
 
 Stress = float | Sequence[float]

@@ -3,11 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Bools = NDArray[np.bool_]
+from controller.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +26,11 @@ class Profile:
     group: Ints
     assumed: Bools
     """True where no reading backs the stress."""
+    at_most: Floats
+    """Where the stress is unknown, the most that it may have been; `stress` is then the least.
+
+    NaN elsewhere.
+    """
 
     @classmethod
     def build(
@@ -40,6 +43,7 @@ class Profile:
         stress2: ArrayLike | None = None,
         group: ArrayLike = 0,
         assumed: ArrayLike = False,
+        at_most: ArrayLike = np.nan,
     ) -> "Profile":
         """Make a profile from columns; a scalar stands for a whole column."""
         ends = np.atleast_1d(np.asarray(end, dtype=float))
@@ -51,6 +55,7 @@ class Profile:
             stress2=None if stress2 is None else np.full(ends.shape, stress2, dtype=float),
             group=np.full(ends.shape, group, dtype=np.int64),
             assumed=np.full(ends.shape, assumed, dtype=bool),
+            at_most=np.full(ends.shape, at_most, dtype=float),
         )
 
     def take(self, rows: Ints | Bools) -> "Profile":
@@ -63,6 +68,7 @@ class Profile:
             stress2=None if self.stress2 is None else self.stress2[rows],
             group=self.group[rows],
             assumed=self.assumed[rows],
+            at_most=self.at_most[rows],
         )
 
     def locate(self, group: Ints, time: Floats) -> Ints:

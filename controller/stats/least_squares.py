@@ -7,12 +7,13 @@ Its logarithm, less a constant, is therefore an unbiased reading of ln life.
 import numpy as np
 from scipy import special
 
+from controller.arrays import Floats
 from controller.errors import InputError
-from controller.stats.estimate import Estimate, likelihood_of
-from controller.stats.history import Floats, History
-from controller.stats.model import Model
-from controller.stats.observations import Observations
-from controller.stats.plateaus import on_plateaus
+from controller.model.specification import Model
+from controller.stats.history import History
+from controller.stats.mle.estimate import Estimate, likelihood_of
+from controller.stats.mle.observations import Observations
+from controller.stats.mle.plateaus import on_plateaus
 
 # A rig takes a moment to answer a failure, so this share of a spacing may be at the old level.
 _LAG = 0.05

@@ -13,8 +13,8 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from controller.core.exposure import seal
-from controller.core.facts import Fact, Sample
+from controller.core.rig.exposure import seal
+from controller.core.state.facts import Fact, Sample
 from controller.errors import StorageError
 from controller.store import chain
 from controller.store.database import Database

@@ -1,18 +1,18 @@
 """Histories that were recorded elsewhere, stored as one fact."""
 
 import time
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from controller.core.consistency import check_name
-from controller.core.facts import Fact
+from controller.arrays import Floats
+from controller.config.consistency import check_name
+from controller.core.state.facts import Fact
 from controller.errors import InputError
+from controller.model.relations import Relation
+from controller.model.specification import Model, ShapeTrend
 from controller.stats.history import History, Profile
-from controller.stats.model import Model, ShapeTrend
-from controller.stats.relations import Relation
 from controller.store.database import Database
 from controller.store.journal import Journal
 from controller.text import jsonable
@@ -38,8 +38,8 @@ def store_import(
     for _, sentence in check_name(name):
         raise InputError(f"The name {name!r} will not do: {sentence}")
     data = {
-        "history": history,
-        "model": asdict(model),
+        "history": _pack_history(history),
+        "model": _pack_model(model),
         "use": use,
         "time_unit": time_unit,
         "by": by,
@@ -52,27 +52,99 @@ def store_import(
 
 
 def unpack_import(fact: Fact) -> tuple[History, Model, Use]:
-    units, model, use = dict(fact.data["history"]), dict(fact.data["model"]), fact.data["use"]
-    history = History.build(
-        Profile.build(**_arrays(units.pop("profile"))),
-        names=tuple(units.pop("names")),
-        cause=tuple(units.pop("cause")),
-        setpoints=tuple(units.pop("setpoints")),
-        **_arrays(units),
-    )
-    if isinstance(model["shape_trend"], dict):
-        model["shape_trend"] = ShapeTrend(**model["shape_trend"])
-    relations = tuple(Relation(**relation) for relation in model.pop("relations"))
-    return (
-        history,
-        Model(relations=relations, **model),
-        tuple(use) if isinstance(use, list) else use,
-    )
+    use = fact.data["use"]
+    history, model = _unpack_history(fact.data["history"]), _unpack_model(fact.data["model"])
+    return history, model, tuple(use) if isinstance(use, list) else use
 
 
-def _arrays(columns: dict[str, Any]) -> dict[str, Any]:
-    """JSON's null becomes NaN again."""
+# The keys below are the stored format. A field may be renamed, but its key stays, and a new key
+# needs a default for the imports that lack it.
+
+
+def _pack_history(history: History) -> dict[str, Any]:
+    profile = history.profile
     return {
-        name: np.array(column, dtype=float) if isinstance(column, list) else column
-        for name, column in columns.items()
+        "profile": {
+            "start": profile.start,
+            "end": profile.end,
+            "stress": profile.stress,
+            "stress_end": profile.stress_end,
+            "stress2": profile.stress2,
+            "group": profile.group,
+            "assumed": profile.assumed,
+            "at_most": None if np.isnan(profile.at_most).all() else profile.at_most,
+        },
+        "names": history.names,
+        "entry": history.entry,
+        "time": history.time,
+        "failed": history.failed,
+        "time_from": history.time_from,
+        "count": history.count,
+        "cause": history.cause,
+        "group": history.group,
+        "resolution": history.resolution,
+        "setpoints": history.setpoints,
     }
+
+
+def _unpack_history(stored: dict[str, Any]) -> History:
+    segments = stored["profile"]
+    profile = Profile.build(
+        start=segments["start"],
+        end=segments["end"],
+        stress=_floats(segments["stress"]),
+        stress_end=_floats(segments["stress_end"]),
+        stress2=None if segments["stress2"] is None else _floats(segments["stress2"]),
+        group=segments["group"],
+        assumed=segments["assumed"],
+        at_most=_floats(segments.get("at_most")),
+    )
+    return History.build(
+        profile,
+        names=tuple(stored["names"]),
+        entry=stored["entry"],
+        time=stored["time"],
+        failed=stored["failed"],
+        time_from=_floats(stored["time_from"]),
+        count=stored["count"],
+        cause=tuple(stored["cause"]),
+        group=stored["group"],
+        resolution=stored["resolution"],
+        setpoints=tuple(stored["setpoints"]),
+    )
+
+
+def _pack_model(model: Model) -> dict[str, Any]:
+    trend: Any = model.shape_trend
+    if isinstance(trend, ShapeTrend):
+        trend = {"gamma": trend.gamma, "use": trend.use, "highest": trend.highest}
+    return {
+        "life": model.life,
+        "relations": [
+            {"name": r.name, "unit": r.unit, "curved": r.curved} for r in model.relations
+        ],
+        "fixed_shape": model.fixed_shape,
+        "exposure": model.exposure,
+        "shape_trend": trend,
+    }
+
+
+def _unpack_model(stored: dict[str, Any]) -> Model:
+    trend = stored["shape_trend"]
+    if isinstance(trend, dict):
+        trend = ShapeTrend(gamma=trend["gamma"], use=trend["use"], highest=trend["highest"])
+    return Model(
+        life=stored["life"],
+        relations=tuple(
+            Relation(name=r["name"], unit=r["unit"], curved=r["curved"])
+            for r in stored["relations"]
+        ),
+        fixed_shape=stored["fixed_shape"],
+        exposure=stored["exposure"],
+        shape_trend=trend,
+    )
+
+
+def _floats(column: list[float | None] | None) -> Floats:
+    """JSON's null becomes NaN again."""
+    return np.array(column, dtype=float)

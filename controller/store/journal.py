@@ -10,7 +10,7 @@ from typing import Literal
 from sqlalchemy import Connection, select
 from sqlalchemy.dialects import sqlite
 
-from controller.core.facts import Fact, Sample
+from controller.core.state.facts import Fact, Sample
 from controller.errors import InputError, StorageError
 from controller.store import chain
 from controller.store.database import Database

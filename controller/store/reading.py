@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, exists, func, select
 
-from controller.core.facts import Fact, Sample
+from controller.core.state.facts import Fact, Sample
 from controller.errors import InputError, StorageError
 from controller.store.database import Database
 from controller.store.recorded import RecordedTest

@@ -7,21 +7,20 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from controller.core.effects import Desk
-from controller.core.exposure import Exposure
-from controller.core.facts import Fact, Sample
-from controller.core.ledger import Ledger
+from controller.config.spec import Spec
+from controller.config.validation import parse_spec
+from controller.core.effects import Recorder
 from controller.core.questions import fit_document
-from controller.core.rules import Rules
-from controller.core.spec import Spec
-from controller.core.summary import imported_summary, ledger_summary
-from controller.core.validation import parse_spec
+from controller.core.rig.exposure import ExposureTracker
+from controller.core.state.facts import Fact, Sample
+from controller.core.state.ledger import Ledger
+from controller.model.specification import Model
 from controller.stats.fit import fit
 from controller.stats.history import History
-from controller.stats.model import Model
 from controller.store.imports import Use, unpack_import
 from controller.store.journal import Mode
 from controller.store.locks import is_running
+from controller.store.summary import imported_summary, ledger_summary
 from controller.text import jsonable
 
 
@@ -116,7 +115,7 @@ class RecordedTest:
 
 
 def _catch_up(ledger: Ledger, unsealed: Sequence[Sample]) -> None:
-    desk = Desk(ledger, Rules.of(ledger.spec))
-    exposure = Exposure(desk, unsealed)
-    desk.now = max(desk.now, exposure.last_time)
+    recorder = Recorder(ledger)
+    exposure = ExposureTracker(recorder, unsealed)
+    recorder.now = max(recorder.now, exposure.last_time)
     exposure.cut()

@@ -9,19 +9,19 @@ from typing import Any, get_args
 
 import numpy as np
 
-from controller.core.scenario import scenario_of
-from controller.core.spec import MAX_UNITS, Spec
+from controller.config.scenario import scenario_of
+from controller.config.spec import MAX_UNITS, Spec
 from controller.design.coding import Coding
 from controller.design.information import spread
 from controller.design.optimum import best_schedule
 from controller.design.problem import Problem
 from controller.design.scoring import target_variance
 from controller.errors import InputError
+from controller.model.lives import standard
+from controller.model.relations import Relation
+from controller.model.specification import Model, Target
 from controller.policies.estimates import quantile_at
 from controller.policies.settings import Kind, PlannedStep, PolicySettings
-from controller.stats.lives import standard
-from controller.stats.model import Model, Target
-from controller.stats.relations import Relation
 from controller.studies.engine import World
 
 POLICIES = (*get_args(Kind), "staircase", "fixed")

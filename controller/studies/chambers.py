@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from controller.stats.history import Bools, Floats
+from controller.arrays import Bools, Floats
 from sim_rig.chamber import OVERSHOOT_DECAY, Dynamics
 
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.core.scenario import scenario_of
-from controller.core.spec import Spec
+from controller.arrays import Bools, Floats, Ints
+from controller.config.scenario import scenario_of
+from controller.config.spec import Spec
 from controller.design.problem import Problem
 from controller.policies.batch import Choice, Evidence, State, join, pick, take
 from controller.policies.ladder import Ladder
 from controller.policies.rules import Rules
-from controller.stats.history import Bools, Floats, Ints
 from controller.studies.chambers import Chambers
 from sim_rig.chamber import Dynamics
 from sim_rig.units import Truth

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.policies.estimates import reported
 from controller.policies.rules import Rules
-from controller.stats.history import Floats
 from controller.studies.cases import Case
 from controller.studies.engine import Batch
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.stats.history import Floats
+from controller.arrays import Floats
 from controller.studies.cases import Case
 
 

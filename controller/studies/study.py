@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from controller.core.spec import Spec
+from controller.arrays import Floats
+from controller.config.spec import Spec
 from controller.errors import InputError
-from controller.stats.history import Floats
 from controller.studies.cases import Case, Sweep, cases_of
 from controller.studies.runs import COLUMNS, MOST_RUNS, Job, batch_size, seeds_of
 from controller.studies.scores import scores_of

@@ -10,8 +10,8 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 
+from controller.arrays import Floats
 from controller.errors import InputError, StepstressError
-from controller.stats.history import Floats
 from controller.studies.runs import Job, work
 
 MOST_WORKERS = 256

@@ -4,7 +4,7 @@ from datetime import datetime
 from pathlib import Path
 
 from controller.core.inputs import Action
-from controller.core.ledger import Ledger
+from controller.core.state.ledger import Ledger
 from controller.errors import InputError
 from controller.store.reading import load_test
 from controller.web.orders import Command, Order, Record

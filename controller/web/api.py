@@ -10,6 +10,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic import BaseModel, ConfigDict
 
 from controller.core.inputs import Action
+from controller.daemon.station import Station
 from controller.files.testfile import decode_test_text
 from controller.runtime.dryrun import MOST_SEED
 from controller.store.reading import list_tests, load_test
@@ -17,7 +18,6 @@ from controller.web.actions import command_action, record_action, start_note
 from controller.web.guard import Document, failure
 from controller.web.orders import READ_BACK_SECONDS, Order, Reason, Record, Short
 from controller.web.reader import Reader, read_heads
-from controller.web.station import Station
 from controller.web.uploads import Upload, check, dry_run_of
 
 # The report is one file with its scripts inside, so it gets no share in this server's origin.
@@ -191,6 +191,6 @@ def _summary(db: Path, name: str, status: int = 200) -> Response:
 
 
 def _report(db: Path, name: str) -> str:
-    from controller.report.recorded_report import report_html
+    from controller.report.pages.recorded import report_html
 
     return report_html(load_test(db, name))

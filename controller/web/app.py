@@ -7,16 +7,17 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
 
+from controller.daemon.metrics import Metrics
+from controller.daemon.station import ReadOnlyError, Station
 from controller.errors import InputError, RigError, StepstressError
 from controller.store.journal import VERSION
 from controller.store.locks import BusyError
 from controller.store.reading import UnknownTestError
-from controller.web import api, dashboard
+from controller.web import api
+from controller.web.dashboard import routes as dashboard
 from controller.web.guard import Document, Guard, failure
-from controller.web.metrics import Metrics
 from controller.web.orders import refusal
 from controller.web.reader import Reader
-from controller.web.station import ReadOnlyError, Station
 
 _STATUSES = (
     (UnknownTestError, 404),

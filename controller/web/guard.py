@@ -13,7 +13,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from controller.core.validation import MAX_CHARACTERS
+from controller.config.validation import MAX_CHARACTERS
 from controller.web.access import TOKEN_VARIABLE, is_loopback
 
 MOST_COMMAND_BYTES = 32_000

@@ -15,11 +15,11 @@ from typing import Any
 import uvicorn
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
+from controller.daemon.metrics import Metrics
+from controller.daemon.station import Station
 from controller.errors import InputError, StepstressError
 from controller.web.access import Address
 from controller.web.app import build_app
-from controller.web.metrics import Metrics
-from controller.web.station import Station
 
 LOOPBACK = "127.0.0.1"
 MOST_CONNECTIONS = 100

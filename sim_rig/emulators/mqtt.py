@@ -17,8 +17,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from drivers.errors import DriverError, SetupError
-from drivers.mqtt_link import Link
-from drivers.mqtt_settings import MqttSettings
+from drivers.mqtt.link import Link
+from drivers.mqtt.settings import MqttSettings
 from sim_rig.rig import Rig, Scenario
 
 RESEND_AFTER = 2.0

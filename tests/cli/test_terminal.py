@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from controller.cli.progress import Narrator
+from controller.cli.views.progress import Narrator
 from controller.core.inputs import Interrupt
 from tests.core.bench import Bench
 from tests.specs import oven_file

@@ -4,10 +4,9 @@ import itertools
 import math
 
 from controller.core.inputs import Action, Delivered, Heard, LinkDown, LinkUp, Tick
-from controller.core.ledger import Ledger
 from controller.core.machine import Machine
 from controller.core.questions import answer
-from controller.core.rules import Rules
+from controller.core.state.ledger import Ledger
 from drivers.events import Reading, Report
 from tests.specs import oven_spec
 
@@ -27,7 +26,7 @@ class Bench:
         self.sensor = self.obedient
         self._ids = itertools.count(1)
         self._wiring = {"roles": roles, "heartbeats": heartbeats}
-        self.machine = Machine(Ledger(self.spec), Rules.of(self.spec), **self._wiring)
+        self.machine = Machine(Ledger(self.spec), **self._wiring)
         self.machine.start(EPOCH, "bench")
         self.read()
         for role in roles:
@@ -91,7 +90,7 @@ class Bench:
         """As after SIGKILL: only the journal is left."""
         ledger = Ledger(self.spec, self.facts)
         unsealed = self.samples[ledger.measured.readings :]
-        self.machine = Machine(ledger, Rules.of(self.spec), unsealed, **self._wiring)
+        self.machine = Machine(ledger, unsealed, **self._wiring)
         self.now = at
         self.connect()
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from controller.core.exposure import seal
+from controller.core.rig.exposure import seal
 from drivers.events import Reading
 from tests.core.bench import Bench
 

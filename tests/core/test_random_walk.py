@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from controller.core.inputs import Answer, Heard, Interrupt, LinkDown, LinkUp
-from controller.core.ledger import Ledger
-from controller.core.rules import Rules
+from controller.core.limits import SafetyLimits
+from controller.core.state.ledger import Ledger
 from controller.errors import InputError
 from controller.policies.decision import Decision
 from drivers.events import Reading
@@ -33,7 +33,7 @@ class Walk(Bench):
     def __init__(self, seed):
         self.random, self.pending = random.Random(seed), []
         super().__init__(think=self._ponder, policy={}, duration=150, **FILES[seed % len(FILES)])
-        self.rules = Rules.of(self.spec)
+        self.rules = SafetyLimits.of(self.spec)
 
     def _ponder(self, _spec, question):
         check_history(question.situation.history)

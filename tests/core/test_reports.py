@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from controller.core import intake
 from controller.core.inputs import Anchor, Heard
+from controller.core.rig import intake
 from controller.errors import InputError
 from drivers.events import Malformed, Reading
 from tests.core.bench import Bench, stamp

@@ -3,8 +3,8 @@ import re
 
 import pytest
 
-from controller.core.facts import Kind
 from controller.core.inputs import Heard, Interrupt, LinkDown, LinkUp
+from controller.core.state.facts import Kind
 from controller.errors import InputError
 from drivers.events import Heartbeat, Reading
 from tests.core.bench import Bench

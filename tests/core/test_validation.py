@@ -6,8 +6,8 @@ import tomli_w
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.core.spec import Spec
-from controller.core.validation import MAX_CHARACTERS, parse_spec
+from controller.config.spec import Spec
+from controller.config.validation import MAX_CHARACTERS, parse_spec
 from controller.errors import InputError
 from controller.runtime.instruments import parse_live_spec
 from tests.specs import oven_spec, oven_text

@@ -7,11 +7,11 @@ from scipy.optimize import minimize
 
 from controller.design.problem import Problem
 from controller.design.scoring import Scorer
-from controller.stats.estimate import estimate
+from controller.model.relations import Relation
+from controller.model.specification import Model, ShapeTrend, Target
 from controller.stats.history import History, Profile
-from controller.stats.model import Model, ShapeTrend, Target
-from controller.stats.quantities import AtStress
-from controller.stats.relations import Relation
+from controller.stats.mle.estimate import estimate
+from controller.stats.mle.quantities import AtStress
 
 LIVES = ("exponential", "weibull", "lognormal")
 

@@ -8,8 +8,8 @@ from controller.design.coding import Coding
 from controller.design.criteria import loss
 from controller.design.information import Wear, expected
 from controller.design.targets import target_gradient
-from controller.stats.model import Model, Target
-from controller.stats.relations import Relation
+from controller.model.relations import Relation
+from controller.model.specification import Model, Target
 
 X = np.array([0.3, 1.0, 0.6])
 REGRESSORS = X[:, None] ** np.arange(2)

@@ -10,10 +10,10 @@ from controller.design.allocation import information_of
 from controller.design.optimum import best_schedule
 from controller.design.problem import Problem
 from controller.design.scoring import Scorer
-from controller.files.histories import read_history
+from controller.files.tables.histories import read_history
+from controller.model.relations import Relation
+from controller.model.specification import Model, Target
 from controller.stats.fit import fit
-from controller.stats.model import Model, Target
-from controller.stats.relations import Relation
 from tests.design.files import bayes, quadratic, write_test
 from tests.design.reference import hunt_and_xu
 from tests.support import ROOT

@@ -11,8 +11,8 @@ from controller.design.problem import Limits
 from controller.design.risk import chance_of_no_estimate
 from controller.design.schedule import Demands, Schedule
 from controller.design.scoring import Scorer, target_variance
-from controller.stats.model import Model
-from controller.stats.relations import Relation
+from controller.model.relations import Relation
+from controller.model.specification import Model
 from tests.design.reference import (
     LIVES,
     VARIANCE_CASES,

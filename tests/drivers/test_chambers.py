@@ -339,7 +339,7 @@ async def test_a_lost_bias_supply_leaves_the_chamber_readable_and_stoppable():
 
 
 async def test_a_bias_supply_that_stays_lost_raises_an_alarm(monkeypatch):
-    monkeypatch.setattr("drivers.climate._BIAS_PATIENCE_S", 0.05)
+    monkeypatch.setattr("drivers.chambers.climate._BIAS_PATIENCE_S", 0.05)
     async with emulated("f4t") as oven, emulated("scpi-supply", "drop-link") as supply:
         driver = await oven.connected(bias={"url": supply.url, "voltage": 5.5})
         assert "Bias: No contact" in (await alarm(driver)).cause

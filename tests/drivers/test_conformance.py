@@ -2,7 +2,7 @@ import asyncio
 import runpy
 from dataclasses import replace
 
-from drivers.f4t import F4T
+from drivers.chambers.f4t import F4T
 from drivers.registry import driver_class
 from sim_rig.emulators.device import TextDevice
 from stepstress.drivers import DriverError, Report, verify_chamber, verify_monitor

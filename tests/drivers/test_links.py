@@ -10,13 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from drivers import espec, scpi_scanner, simserv
+from drivers.chambers import espec, simserv
 from drivers.errors import DriverError, SetupError
 from drivers.links import modbus, scpi
 from drivers.links.endpoint import Endpoint, LinkSettings
 from drivers.links.lines import LineLink, number
 from drivers.links.link import RefusedError
 from drivers.links.modbus import ModbusLink, ModbusSettings
+from drivers.monitors import scpi_scanner
 from drivers.registry import driver_class, driver_names
 from tests.drivers.rigs import emulated, reading
 from tests.support import ROOT, free_port

@@ -10,9 +10,9 @@ from pydantic import ValidationError
 
 from drivers.errors import DriverError, SetupError
 from drivers.events import Heartbeat, Memo, Notice, Report
-from drivers.judge import BASELINES, SEEN, Judge, Rule, list_units
+from drivers.monitors.judge import BASELINES, SEEN, Judge, Rule, list_units
+from drivers.monitors.scpi_scanner import ScannerSettings
 from drivers.registry import driver_class
-from drivers.scpi_scanner import ScannerSettings
 from tests.drivers.rigs import alarm, emulated, events_until, first
 
 LIMITS = Rule(below=4, above=6)

@@ -13,8 +13,8 @@ from queue import Queue
 import pytest
 import tomli_w
 
-from controller.core.scenario import scenario_of
-from controller.core.validation import parse_spec
+from controller.config.scenario import scenario_of
+from controller.config.validation import parse_spec
 from controller.store.reading import load_test
 from sim_rig.emulators.bench import Bench
 from sim_rig.emulators.faults import Fault

@@ -1,8 +1,8 @@
 import pytest
 
 from controller.errors import InputError
-from controller.files.histories import read_history
 from controller.files.options import ReadOptions
+from controller.files.tables.histories import read_history
 
 
 @pytest.fixture

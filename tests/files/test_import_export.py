@@ -8,7 +8,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from controller.files.histories import read_history
+from controller.files.tables.histories import read_history
 from controller.store.reading import load_test
 from tests.support import ROOT
 

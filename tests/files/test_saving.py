@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.errors import InputError
-from controller.files import grids, sources
-from controller.files.histories import read_history
+from controller.files.cells import grids
+from controller.files.tables import sources
+from controller.files.tables.histories import read_history
 from tests.files.samples import LIVES, PROFILE, STEPS, UNITS, lives, notes, steps
 
 CLEAN = UNITS.replace(" / ", "\n") + "\n"

@@ -2,8 +2,8 @@
 
 import pytest
 
-from controller.files.headers import UNITS as LAYOUT
-from controller.files.headers import read_heading
+from controller.files.tables.headers import UNITS as LAYOUT
+from controller.files.tables.headers import read_heading
 from tests.files.samples import LIVES, PROFILE, UNITS, lives, notes, steps, values
 
 

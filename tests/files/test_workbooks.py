@@ -2,7 +2,7 @@ import io
 import zipfile
 from datetime import datetime, timedelta
 
-from controller.files import grids
+from controller.files.cells import grids
 from tests.files.samples import LIVES, PROFILE, STEPS, lives, notes, steps, workbook
 
 UNIT_ROWS = [["unit", "time", "status"], [1, 83.5, "F"], [2, "91", "F"], [3, 150, "S"]]

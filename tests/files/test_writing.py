@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.errors import InputError, StorageError
-from controller.files.writing import csv_text, unguard, write_file, write_files
+from controller.files.writing.output import csv_text, unguard, write_file, write_files
 
 
 def test_a_file_is_replaced_only_by_force(tmp_path):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from controller.core.validation import parse_spec
+from controller.config.validation import parse_spec
 from tests.support import ROOT, STEPSTRESS, free_port
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

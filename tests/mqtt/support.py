@@ -4,8 +4,8 @@ import asyncio
 from contextlib import asynccontextmanager
 
 from drivers.base import Context
-from drivers.mqtt import MqttRig
-from drivers.mqtt_settings import MqttSettings
+from drivers.mqtt.rig import MqttRig
+from drivers.mqtt.settings import MqttSettings
 from tests.support import wait_for
 
 

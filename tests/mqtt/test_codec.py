@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from drivers.events import Malformed, Reading, Report
-from drivers.mqtt_codec import MAX_BYTES, MAX_CAUSE, parse_event, parse_reading
+from drivers.mqtt.codec import MAX_BYTES, MAX_CAUSE, parse_event, parse_reading
 from tests.mqtt.support import failure
 
 NOON = 1_772_366_400.0  # date -ud 2026-03-01T12:00Z +%s

@@ -8,9 +8,10 @@ from contextlib import suppress
 
 import pytest
 
-from drivers import mqtt, mqtt_link
 from drivers.errors import DriverError, SetupError
 from drivers.events import Malformed, Notice, Reading, Report, Setpoint
+from drivers.mqtt import link as mqtt_link
+from drivers.mqtt import rig as mqtt
 from tests.mosquitto import Mosquitto, Peer, retained
 from tests.mqtt.support import connected, failure, make_rig, take, until
 from tests.support import free_port

@@ -2,9 +2,9 @@
 
 import pytest
 
-from drivers import mqtt
 from drivers.errors import DriverError, SetupError
 from drivers.events import Setpoint
+from drivers.mqtt import rig as mqtt
 from tests.mosquitto import Mosquitto, issue_certificate, retained
 from tests.mqtt.support import connected, make_rig, take
 

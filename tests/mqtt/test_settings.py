@@ -1,8 +1,8 @@
 import pytest
 from pydantic import ValidationError
 
-from controller.core.validation import explain
-from drivers.mqtt_settings import MqttSettings
+from controller.config.validation import explain
+from drivers.mqtt.settings import MqttSettings
 from tests.mqtt.support import make_rig
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import tomli_w
 
-from controller.core.validation import parse_spec
+from controller.config.validation import parse_spec
 from controller.policies.decision import PastStep, Situation
 from controller.policies.live import decide
 from controller.stats.history import History, Profile

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from controller.core.validation import parse_spec
+from controller.config.validation import parse_spec
 from controller.policies.batch import Rule
 from controller.policies.reasons import Wording
 from controller.policies.rules import Rules

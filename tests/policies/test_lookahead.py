@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.core.validation import parse_spec
+from controller.config.validation import parse_spec
 from controller.design.optimum import best_schedule
 from controller.design.scoring import target_variance
 from controller.policies.estimates import reported
@@ -106,7 +106,7 @@ def test_it_makes_few_moves_and_few_decisions():
 def test_a_test_in_which_nothing_fails_does_not_put_its_move_off_by_ever_shorter_steps(monkeypatch):
     spec = parse_spec(random_text(169))
     assert ends_of(spec, runs=1).steps.max() < 45
-    monkeypatch.setattr("controller.policies.lookahead._MOST_IDLE", 50)
+    monkeypatch.setattr("controller.policies.lookahead.policy._MOST_IDLE", 50)
     assert ends_of(spec, runs=1).steps.max() > 50
 
 

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from controller.core.facts import Fact
-from controller.report.fit_charts import FitCharts
-from controller.report.life_chart import life_figure
-from controller.report.positions import positions
-from controller.report.stress_chart import profile_figure, stress_figure
+from controller.core.state.facts import Fact
+from controller.model.specification import Model
+from controller.report.charts.fit import FitCharts
+from controller.report.charts.life import life_figure
+from controller.report.charts.positions import positions
+from controller.report.charts.stress import profile_figure, stress_figure
 from controller.stats.fit import fit
 from controller.stats.history import History, Profile
-from controller.stats.model import Model
 from controller.store.reading import load_test
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from controller.report.analysis import Analysis
-from controller.report.pooling import in_units_of, pooled
+from controller.review.analysis import Analysis
+from controller.review.pooling import in_units_of, pooled
 from controller.store.reading import load_test
 from drivers.events import Reading
 from tests.core.bench import Bench

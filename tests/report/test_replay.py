@@ -5,8 +5,8 @@ import subprocess
 import pytest
 
 from controller.core.inputs import Anchor
-from controller.report import recomputing
-from controller.report.recomputing import mismatches
+from controller.review import recomputing
+from controller.review.recomputing import mismatches
 from tests.core.bench import Bench, stamp
 from tests.report.recordings import rechain, sql, store
 from tests.support import ROOT, STEPSTRESS
@@ -89,7 +89,7 @@ TAMPERING = [
 @pytest.mark.parametrize(("statement", "table", "seq", "words"), TAMPERING)
 def test_the_first_bad_row_is_named(cli, journal, monkeypatch, statement, table, seq, words):
     # Only the digests are under test, and recomputing would be slow.
-    monkeypatch.setattr("controller.report.replay.results", lambda *_: ())
+    monkeypatch.setattr("controller.review.replay.results", lambda *_: ())
     sql(journal("finished"), statement)
     status, found = finding(cli)
     assert (status, found["table"], found["seq"]) == ("altered", table, seq)
@@ -174,7 +174,7 @@ def test_only_a_kept_digest_shows_a_consistent_forgery(cli, journal):
 
 def test_another_version_is_told_from_tampering(cli, journal, monkeypatch):
     journal("paused")
-    monkeypatch.setattr("controller.report.replay.VERSION", "9.0")
+    monkeypatch.setattr("controller.review.replay.VERSION", "9.0")
     assert cli("replay", "oven").code == 0
     real = recomputing.fit_document
     monkeypatch.setattr(recomputing, "fit_document", lambda *a: real(*a) | {"aic": 1.0})

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from controller.report import analysis
-from controller.report.conclusion import conclusion
-from controller.report.study_report import study_html
+from controller.report.pages.study import study_html
+from controller.report.text.conclusion import conclusion
+from controller.review import analysis
 from controller.text import number
 from tests.core.bench import Bench
 from tests.report.recordings import sql, store
@@ -29,7 +29,7 @@ def sections(page):
 
 @pytest.fixture(autouse=True)
 def without_plotly(monkeypatch):
-    monkeypatch.setattr("controller.report.charts.plotly_script", lambda: "")
+    monkeypatch.setattr("controller.report.charts.base.plotly_script", lambda: "")
 
 
 def report(cli, name, *flags):

@@ -8,11 +8,10 @@ from contextlib import suppress
 from itertools import pairwise
 from unittest.mock import patch
 
+from controller.config.scenario import scenario_of
+from controller.config.validation import parse_spec
 from controller.core import questions
-from controller.core.exposure import seal
-from controller.core.rules import Rules
-from controller.core.scenario import scenario_of
-from controller.core.validation import parse_spec
+from controller.core.rig.exposure import seal
 from controller.errors import StepstressError
 from controller.policies.decision import Decision
 from controller.runtime.recovery import earlier_run, needs_process
@@ -88,7 +87,7 @@ async def _one_process(database, text, recorded, world, host, chance):
         database.dead = True
 
     spec = parse_spec(text)
-    launch = Launch(spec, text, Rules.of(spec), host=host, drivers=drivers, save_readings_every=100)
+    launch = Launch(spec, text, host=host, drivers=drivers, save_readings_every=100)
     runner = Runner(database, launch, recorded)
     death = world.loop.call_later(chance.expovariate(1 / 4000), die)
     with suppress(KilledError, StepstressError):

@@ -4,8 +4,8 @@ import asyncio
 import random
 from dataclasses import replace
 
-from controller.core.scenario import scenario_of
-from controller.core.validation import parse_spec
+from controller.config.scenario import scenario_of
+from controller.config.validation import parse_spec
 from controller.runtime import supervisor
 from controller.runtime.runner import Launch
 from controller.runtime.virtual import VirtualHost

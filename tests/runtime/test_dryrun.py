@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import stepstress
-from controller.core.scenario import scenario_of
+from controller.config.scenario import scenario_of
 from controller.runtime.virtual import VirtualLoop
 from controller.store.reading import load_test
 from tests.specs import oven_file, oven_spec

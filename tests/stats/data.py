@@ -4,9 +4,9 @@ import csv
 
 import numpy as np
 
+from controller.model.relations import Relation
+from controller.model.specification import Model
 from controller.stats.history import History, Profile
-from controller.stats.model import Model
-from controller.stats.relations import Relation
 from tests.support import ROOT
 
 EXAMPLES = ROOT / "examples"

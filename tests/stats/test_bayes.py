@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from controller.errors import InputError
-from controller.stats.bayes import bayes_document
-from controller.stats.dirichlet import Prior, guessed_lives
-from controller.stats.posterior import Posterior
-from controller.stats.relations import Relation
+from controller.model.relations import Relation
+from controller.stats.bayes.analysis import bayes_document
+from controller.stats.bayes.dirichlet import Prior, guessed_lives
+from controller.stats.bayes.posterior import Posterior
 from tests.stats.data import fish, model, stepped
 
 PAPER = Prior.from_lives([2, 1, 2 / 3])

@@ -5,9 +5,9 @@ import pytest
 from scipy import special, stats
 
 from controller.errors import InputError
-from controller.stats import intervals
 from controller.stats.fit import fit
-from controller.stats.intervals import IntervalRule, critical_deviance
+from controller.stats.mle import intervals
+from controller.stats.mle.intervals import IntervalRule, critical_deviance
 from sim_rig.units import Truth
 from tests.stats import reference
 from tests.stats.data import constant, fish, model, stepped, steps

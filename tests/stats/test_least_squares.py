@@ -6,7 +6,7 @@ import pytest
 from controller.api.fitting import fitted
 from controller.errors import InputError
 from controller.stats.fit import fit
-from controller.stats.intervals import IntervalRule
+from controller.stats.mle.intervals import IntervalRule
 from tests.stats.data import EXAMPLES, fish, load, model, stepped
 
 QUADRATIC = model(relations="quadratic")

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from controller.stats import exposure
-from controller.stats.estimate import likelihood_of
+from controller.model.lives import standard
+from controller.model.specification import ShapeTrend
 from controller.stats.fit import fit
 from controller.stats.history import History, Profile
-from controller.stats.lives import standard
-from controller.stats.model import ShapeTrend
+from controller.stats.mle import exposure
+from controller.stats.mle.estimate import likelihood_of
 from sim_rig.units import Truth
 from tests.stats import reference
 from tests.stats.data import constant, fish, model, stepped, steps

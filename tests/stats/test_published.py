@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from controller.stats.fit import fit, for_cause
-from controller.stats.intervals import IntervalRule
+from controller.stats.mle.intervals import IntervalRule
 from tests.stats.data import fish, load, model
 from tests.stats.reference import random_history, start_stop_rows
 

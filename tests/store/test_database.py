@@ -10,7 +10,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from controller.core.facts import Fact
+from controller.core.state.facts import Fact
 from controller.errors import StorageError
 from controller.runtime.dryrun import DryRun
 from controller.store import database

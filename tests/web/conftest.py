@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from controller.core.rules import Rules
+from controller.core.limits import SafetyLimits
 from tests.browser import browser, page  # noqa: F401
 from tests.mqtt.fixtures import broker, lab  # noqa: F401
 from tests.support import wait_for
@@ -18,8 +18,10 @@ def _plain_environment(monkeypatch):
 @pytest.fixture(autouse=True)
 def _prompt_rigs(monkeypatch):
     """A real rig gets ten seconds to resend its events after a restart and at the end."""
-    usual = Rules.of
-    monkeypatch.setattr(Rules, "of", lambda spec: replace(usual(spec), catch_up=0.2 / spec.seconds))
+    usual = SafetyLimits.of
+    monkeypatch.setattr(
+        SafetyLimits, "of", lambda spec: replace(usual(spec), catch_up=0.2 / spec.seconds)
+    )
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ from unittest.mock import patch
 import httpx
 
 from controller.cli import daemon
+from controller.daemon.logs import logging_to
 from controller.store.reading import load_test
-from controller.web.logs import logging_to
 from tests.mosquitto import Peer
 from tests.specs import oven_text
 from tests.support import wait_for

@@ -9,7 +9,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from controller.web import alerts, logs
+from controller.daemon import alerts, logs
 from tests.support import wait_for
 from tests.web.harness import Site
 

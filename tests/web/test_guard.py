@@ -6,8 +6,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from controller.daemon import station
 from controller.store.reading import load_test
-from controller.web import guard, server, station
+from controller.web import guard, server
 from controller.web.access import announced
 from tests.support import wait_for
 from tests.web.harness import ANN, TOKEN, Site

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from controller.cli.options import DEFAULT_DB, Db, Json
+from controller.cli.options.common import DEFAULT_DB, Db, Json
 from controller.cli.output import console, print_json
 
 

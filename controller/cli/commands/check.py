@@ -2,12 +2,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from controller.cli.options import Json, SpecPath
+from controller.cli.options.common import Json, SpecPath
 from controller.cli.output import console, print_json
 from controller.text import number, printable, quantity
 
 if TYPE_CHECKING:
-    from controller.core.spec import Spec
+    from controller.config.spec import Spec
 
 
 def command(
@@ -18,7 +18,7 @@ def command(
     """Find a test file's mistakes, and try its instruments read-only."""
     import asyncio
 
-    from controller.core.rules import Rules
+    from controller.core.limits import SafetyLimits
     from controller.files.testfile import read_test_text
     from controller.runtime.checking import check_document
     from controller.runtime.instruments import parse_live_spec
@@ -28,12 +28,12 @@ def command(
     if as_json:
         print_json(checked)
     else:
-        rules, instruments = Rules.of(spec), checked["instruments"]
-        stress = [quantity(value, spec.stress.unit) for value in (rules.max, rules.tolerance)]
+        limits, instruments = SafetyLimits.of(spec), checked["instruments"]
+        stress = [quantity(value, spec.stress.unit) for value in (limits.max, limits.tolerance)]
         lines = [
             f"{test} is valid: {len(spec.units)} units for "
-            f"{quantity(spec.duration, spec.time_unit)}, from {number(rules.lowest)} to "
-            f"{quantity(rules.highest, spec.stress.unit)}, policy {spec.policy.kind}.",
+            f"{quantity(spec.duration, spec.time_unit)}, from {number(limits.lowest)} to "
+            f"{quantity(limits.highest, spec.stress.unit)}, policy {spec.policy.kind}.",
             f"The rig is made safe above {stress[0]}, or when it strays by more than {stress[1]}.",
             *(line for instrument in instruments for line in _findings(instrument, spec)),
             *([] if spec.chamber else ["It names no [chamber], so it is for dry runs only."]),

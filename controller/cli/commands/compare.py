@@ -4,10 +4,10 @@ from typing import Annotated, Any
 
 import typer
 
-from controller.cli.model_options import flag
-from controller.cli.options import DEFAULT_DB, Db, Json
+from controller.cli.options.common import DEFAULT_DB, Db, Json
+from controller.cli.options.model import flag
+from controller.cli.options.refit import with_refit_options
 from controller.cli.output import print_json
-from controller.cli.refit_options import with_refit_options
 
 
 @with_refit_options
@@ -23,8 +23,8 @@ def command(
 ) -> None:
     """Set tests side by side, pool them, or refit one under another model."""
     from controller.api.comparing import compare
-    from controller.cli.block_view import print_blocks
-    from controller.report.compare_text import compare_blocks
+    from controller.cli.views.blocks import print_blocks
+    from controller.report.text.compare import compare_blocks
     from controller.store.reading import load_test
 
     document = compare([load_test(db, name) for name in dict.fromkeys(names)], changes, pool=pool)

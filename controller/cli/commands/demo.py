@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from controller.cli.operator_options import ListenPort
-from controller.cli.options import DEFAULT_DB, Db, Json, Seed
+from controller.cli.options.common import DEFAULT_DB, Db, Json, Seed
+from controller.cli.options.operator import ListenPort
 from controller.cli.output import console
 from controller.cli.rehearsal import rehearse, starter_text
 from controller.errors import InputError
@@ -54,7 +54,7 @@ def _watch(db: Path, seed: int, port: int, *, as_json: bool) -> tuple[str, int]:
     import asyncio
 
     from controller.cli.live import watch_demo
-    from controller.cli.summary_view import print_outcome
+    from controller.cli.views.summary import print_outcome
 
     name = asyncio.run(watch_demo(starter_text("demo"), db, seed, port, as_json=as_json))
     return name, print_outcome(db, name, as_json=as_json)

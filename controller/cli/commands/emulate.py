@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 
 import typer
 
-from controller.cli.options import Json
+from controller.cli.options.common import Json
 from controller.cli.output import print_json
 from controller.errors import InputError, RigError
 from controller.text import printable
@@ -16,7 +16,7 @@ from controller.text import printable
 if TYPE_CHECKING:
     from collections.abc import Coroutine
 
-    from controller.core.spec import Spec
+    from controller.config.spec import Spec
     from sim_rig.emulators.device import Device
     from sim_rig.rig import Scenario
 
@@ -60,7 +60,7 @@ def command(
     """Play an instrument, with simulated units in it, until Ctrl-C."""
     import asyncio
 
-    from controller.core.scenario import scenario_of
+    from controller.config.scenario import scenario_of
     from controller.files.testfile import load_spec
     from sim_rig.emulators.bench import default_scenario
     from sim_rig.emulators.kinds import KINDS

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from controller.cli.options import DEFAULT_DB, Db, Json, Name
+from controller.cli.options.common import DEFAULT_DB, Db, Json, Name
 from controller.cli.output import print_json
 
 

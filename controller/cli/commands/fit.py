@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from controller.cli import model_options as shared
-from controller.cli.file_options import ReadOptions, TimeUnit, with_file_options
-from controller.cli.model_options import flag
-from controller.cli.options import Json
+from controller.cli.options import model as shared
+from controller.cli.options.common import Json
+from controller.cli.options.files import ReadOptions, TimeUnit, with_file_options
+from controller.cli.options.model import flag
 from controller.cli.output import print_json
 
 
@@ -64,10 +64,10 @@ def command(
 
     from controller.api import fitting
     from controller.cli.fit_request import Request, parse_guess, parse_use
-    from controller.cli.fit_view import print_fit
-    from controller.files.writing import check_writable, write_file
-    from controller.stats.intervals import IntervalRule
-    from controller.stats.model import Target
+    from controller.cli.views.fit import print_fit
+    from controller.files.writing.output import check_writable, write_file
+    from controller.model.specification import Target
+    from controller.stats.mle.intervals import IntervalRule
 
     if report is not None:
         check_writable(report, force=force)
@@ -93,7 +93,7 @@ def command(
     )
     document = request.document()
     if report is not None:
-        from controller.report.fit_report import fit_html
+        from controller.report.pages.fit import fit_html
 
         fitted = None if estimator == "bayes" else request.fit
         page = fit_html(document, request.history, fitted, sources=[units, profile])

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Annotated
 
-from controller.cli import model_options as model
 from controller.cli.account import login
-from controller.cli.file_options import ReadOptions, TimeUnit, with_file_options
-from controller.cli.operator_options import By
-from controller.cli.options import DEFAULT_DB, Db, Json
+from controller.cli.options import model
+from controller.cli.options.common import DEFAULT_DB, Db, Json
+from controller.cli.options.files import ReadOptions, TimeUnit, with_file_options
+from controller.cli.options.operator import By
 from controller.cli.output import console, print_json
 
 
@@ -38,7 +38,7 @@ def command(
 
     from controller.api import fitting
     from controller.cli.fit_request import parse_use
-    from controller.cli.summary_view import print_test
+    from controller.cli.views.summary import print_test
     from controller.stats.fit import fit
     from controller.store.imports import store_import
     from controller.store.reading import load_test

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from controller.cli.options import Json
+from controller.cli.options.common import Json
 from controller.cli.output import console, print_json
 from controller.cli.rehearsal import starter_text
 
@@ -15,8 +15,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Write a commented test file to start from."""
-    from controller.core.consistency import check_name
-    from controller.files.writing import write_file
+    from controller.config.consistency import check_name
+    from controller.files.writing.output import write_file
 
     name = test.stem[:100]
     if not name or any(check_name(name)):

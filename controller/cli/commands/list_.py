@@ -1,13 +1,13 @@
 from typing import Any
 
-from controller.cli.options import DEFAULT_DB, Db, Json
+from controller.cli.options.common import DEFAULT_DB, Db, Json
 from controller.cli.output import console, print_json
 from controller.text import quantity
 
 
 def command(db: Db = DEFAULT_DB, as_json: Json = False) -> None:
     """List the tests in a database."""
-    from controller.cli.summary_view import print_table
+    from controller.cli.views.summary import print_table
     from controller.store.reading import list_tests
 
     tests = list_tests(db)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from controller.cli.file_options import ReadOptions, with_file_options
-from controller.cli.options import Json, SpecPath
+from controller.cli.options.common import Json, SpecPath
+from controller.cli.options.files import ReadOptions, with_file_options
 from controller.cli.output import print_json
 
 
@@ -26,10 +26,10 @@ def command(
     """Choose the next step for a rig that is run by hand."""
     from dataclasses import replace
 
-    from controller.cli.block_view import print_blocks
-    from controller.cli.next_view import next_blocks
+    from controller.cli.views.blocks import print_blocks
+    from controller.cli.views.next_step import next_blocks
     from controller.core.questions import fit_document
-    from controller.files.histories import read_history
+    from controller.files.tables.histories import read_history
     from controller.files.testfile import load_spec
     from controller.policies.by_hand import situation_of
     from controller.policies.live import decide

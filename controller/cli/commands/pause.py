@@ -1,5 +1,5 @@
-from controller.cli.operator_options import By, Port, Url, Why
-from controller.cli.options import DEFAULT_DB, Db, Json, Name
+from controller.cli.options.common import DEFAULT_DB, Db, Json, Name
+from controller.cli.options.operator import By, Port, Url, Why
 
 
 def command(

@@ -3,7 +3,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from controller.cli.options import DEFAULT_DB, Db, Json, SpecPath
+from controller.cli.options.common import DEFAULT_DB, Db, Json, SpecPath
 from controller.cli.output import print_json
 from controller.errors import InputError
 
@@ -80,8 +80,8 @@ def command(
     It shows what to expect of the plan, also if the guess is wrong.
     """
     from controller.api.planning import plan
-    from controller.cli.block_view import print_blocks
-    from controller.report.plan_text import plan_blocks
+    from controller.cli.views.blocks import print_blocks
+    from controller.report.text.plan import plan_blocks
 
     result = plan(
         test,

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 import typer
 
-from controller.cli.operator_options import By, Port, Url
-from controller.cli.options import DEFAULT_DB, Db, Json, Name
+from controller.cli.options.common import DEFAULT_DB, Db, Json, Name
+from controller.cli.options.operator import By, Port, Url
 from controller.cli.output import console, print_json
 from controller.errors import InputError
 from controller.text import printable, quantity

@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from controller.cli.model_options import flag
-from controller.cli.options import DEFAULT_DB, Db, Json, Name
+from controller.cli.options.common import DEFAULT_DB, Db, Json, Name
+from controller.cli.options.model import flag
 from controller.cli.output import print_json
 
 
@@ -28,8 +28,8 @@ def command(
 
     The exit code is 3 if anything differs.
     """
-    from controller.cli.replay_view import print_replay
-    from controller.report.replay import replay
+    from controller.cli.views.replay import print_replay
+    from controller.review.replay import replay
 
     document = replay(db, name, at=at, policy=policy, digest=digest)
     if as_json:

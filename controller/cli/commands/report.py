@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from controller.cli.options import DEFAULT_DB, Db, Json, Name
+from controller.cli.options.common import DEFAULT_DB, Db, Json, Name
+from controller.cli.options.refit import with_refit_options
 from controller.cli.output import print_json
-from controller.cli.refit_options import with_refit_options
 from controller.text import file_stem
 
 
@@ -25,8 +25,8 @@ def command(
 ) -> None:
     """Write a test's report: one HTML file that opens offline and prints on A4."""
     from controller.api import comparing
-    from controller.files.writing import check_writable, write_file
-    from controller.report.recorded_report import report_html
+    from controller.files.writing.output import check_writable, write_file
+    from controller.report.pages.recorded import report_html
     from controller.store.reading import load_test
     from controller.text import printable
 

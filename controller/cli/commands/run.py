@@ -1,7 +1,7 @@
 import typer
 
-from controller.cli.operator_options import DEFAULT_HOST, Host, ListenPort
-from controller.cli.options import DEFAULT_DB, Db, Json, SpecPath
+from controller.cli.options.common import DEFAULT_DB, Db, Json, SpecPath
+from controller.cli.options.operator import DEFAULT_HOST, Host, ListenPort
 
 
 def command(
@@ -18,7 +18,7 @@ def command(
     import asyncio
 
     from controller.cli.live import run_live
-    from controller.cli.summary_view import print_outcome
+    from controller.cli.views.summary import print_outcome
     from controller.files.testfile import read_test_text
 
     name = asyncio.run(run_live(read_test_text(test), str(test), db, host, port, as_json=as_json))

@@ -2,8 +2,8 @@ from typing import Annotated
 
 import typer
 
-from controller.cli.operator_options import DEFAULT_HOST, DEFAULT_PORT, Host, ListenPort
-from controller.cli.options import DEFAULT_DB, Db, Json
+from controller.cli.options.common import DEFAULT_DB, Db, Json
+from controller.cli.options.operator import DEFAULT_HOST, DEFAULT_PORT, Host, ListenPort
 
 
 def command(

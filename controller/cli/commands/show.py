@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from controller.cli.options import DEFAULT_DB, Db, Json, Name
+from controller.cli.options.common import DEFAULT_DB, Db, Json, Name
 from controller.cli.output import print_json
 
 
@@ -13,7 +13,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Show a test's state, steps and fit, also while it runs."""
-    from controller.cli.summary_view import print_test
+    from controller.cli.views.summary import print_test
     from controller.store.reading import load_test
 
     test = load_test(db, name).summary()

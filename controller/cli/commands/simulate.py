@@ -1,6 +1,6 @@
 import typer
 
-from controller.cli.options import DEFAULT_DB, Db, Json, Seed, SpecPath
+from controller.cli.options.common import DEFAULT_DB, Db, Json, Seed, SpecPath
 from controller.cli.rehearsal import rehearse
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from controller.cli.options import Json, Seed, SpecPath
+from controller.cli.options.common import Json, Seed, SpecPath
 from controller.cli.output import print_json
 from controller.errors import InputError
 
@@ -49,12 +49,12 @@ def command(
 
     Every case meets the same simulated units.
     """
-    from controller.cli.block_view import print_blocks
-    from controller.cli.study_progress import progress_bar
-    from controller.core.validation import parse_spec
+    from controller.cli.views.blocks import print_blocks
+    from controller.cli.views.study_progress import progress_bar
+    from controller.config.validation import parse_spec
     from controller.files.testfile import read_test_text
-    from controller.files.writing import check_writable, csv_pieces, write_files
-    from controller.report.study_text import study_blocks
+    from controller.files.writing.output import check_writable, csv_pieces, write_files
+    from controller.report.text.study import study_blocks
     from controller.studies.cases import Sweep
     from controller.studies.study import CSV_HEADER, run_study
 
@@ -89,8 +89,8 @@ def command(
 
 
 def _page(study: "Study", document: dict[str, Any], test_file: str) -> str:
-    from controller.report.study_report import study_html
-    from controller.report.study_text import case_names, study_blocks
+    from controller.report.pages.study import study_html
+    from controller.report.text.study import case_names, study_blocks
 
     runs = dict(zip(case_names(document), study.rows[..., :3], strict=True))
     blocks, truth = study_blocks(document), study.cases[0].log_life

@@ -1,0 +1,38 @@
+"""The options of every command that reads data files."""
+
+from typing import Annotated, Any, Literal
+
+import typer
+
+from controller.cli.options.groups import option_group
+from controller.files.options import ReadOptions
+
+__all__ = ["ReadOptions", "TimeUnit", "with_file_options"]
+
+TimeUnit = Annotated[
+    Literal["s", "min", "h", "d"] | None,
+    typer.Option("--time-unit", help="The unit of time in results, and in columns that name none."),
+]
+
+
+def _option(kind: Any, flag: str, metavar: str, text: str) -> Any:
+    return Annotated[kind | None, typer.Option(flag, metavar=metavar, help=text)]
+
+
+# By field of ReadOptions.
+_OPTIONS = {
+    "columns": _option(
+        list[str], "--column", "ROLE=HEADER", "Name a column's role, as in time=TTF. Repeatable."
+    ),
+    "failed": _option(list[str], "--failed", "CODE", "A status that means failed. Repeatable."),
+    "decimal": _option(Literal["point", "comma"], "--decimal", "point|comma", "The decimal mark."),
+    "dates": _option(Literal["dmy", "mdy"], "--dates", "dmy|mdy", "The order of day and month."),
+    "start": _option(str, "--start", "DATE", "The date and time at which the test began."),
+    "sheet": _option(str, "--sheet", "NAME", "The workbook's sheet of units."),
+    "profile_sheet": _option(str, "--profile-sheet", "NAME", "The workbook's profile sheet."),
+    "encoding": _option(str, "--encoding", "NAME", "The code page of text files, such as cp1251."),
+    "resolution": _option(float, "--resolution", "S", "Stresses closer than this are one level."),
+}
+
+
+with_file_options = option_group("read_options", _OPTIONS, ReadOptions)

@@ -1,0 +1,39 @@
+"""The flags that refit a recorded test. Whatever is not given stays as it was recorded."""
+
+from typing import Annotated, Any, Literal
+
+from controller.cli.options.groups import option_group
+from controller.cli.options.model import Shape, Sigma, UseStress, flag
+
+# By field of Changes.
+_OPTIONS = {
+    "life": Annotated[
+        Literal["exponential", "weibull", "lognormal"] | None,
+        flag("--life", None, "Refit with this life distribution."),
+    ],
+    "relation": Annotated[
+        str | None,
+        flag("--relation", "R[,R2]", "Refit with this life-stress relation, as in `fit`."),
+    ],
+    "use": UseStress,
+    "shape": Shape,
+    "sigma": Sigma,
+    "exposure": Annotated[
+        Literal["cumulative", "khamis_higgins"] | None,
+        flag("--exposure", None, "Refit with this model of ageing."),
+    ],
+    "without": Annotated[
+        list[str] | None,
+        flag("--without", "[TEST:]UNIT", "Leave out these units. Repeat it, or use commas."),
+    ],
+}
+
+
+def _changes(use: str | None = None, **given: Any) -> object:
+    from controller.api.comparing import Changes
+    from controller.cli.fit_request import parse_use
+
+    return Changes(use=parse_use(use), **given)
+
+
+with_refit_options = option_group("changes", _OPTIONS, _changes)

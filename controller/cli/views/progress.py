@@ -1,0 +1,124 @@
+"""What the terminal shows while a test runs."""
+
+import shlex
+import textwrap
+from collections.abc import Sequence
+from typing import Any, Self
+
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+from controller.cli.output import console
+from controller.core.machine import SELF_LIFTING
+from controller.core.state.facts import Fact
+from controller.core.state.ledger import Ledger
+from controller.narration import describe, needs_attention
+from controller.text import number, printable, quantity
+
+_TIME_WIDTH = 11
+
+
+def life_at_use(fit: dict[str, Any], time_unit: str | None) -> str:
+    """Such as "1,300 h (820 to 2,400)"."""
+    if fit["status"] != "ok" or not fit.get("use"):
+        return "no estimate"
+    mean = fit["use"]["mean"]
+    lower, upper = ("open" if mean[k] is None else number(mean[k], 3) for k in ("lower", "upper"))
+    return f"{quantity(mean['estimate'], time_unit, 3)} ({lower} to {upper})"
+
+
+class Narrator:
+    """A `Listener` that prints a line for each event, above a progress bar."""
+
+    def __init__(self, *, stderr: bool, every_failure: bool) -> None:
+        self._console = console(stderr=stderr)
+        self._skipped = () if every_failure else ("failed", "link")
+        self._excuse: str | None = None
+        self._stress: float | None = None
+        self._leaving = False
+        self._bar = Progress(
+            BarColumn(bar_width=24),
+            TaskProgressColumn(),
+            TextColumn("{task.description}", markup=False),
+            console=self._console,
+            transient=True,
+            disable=not self._console.is_terminal,
+            refresh_per_second=4,
+        )
+        self._task = self._bar.add_task("Connecting", total=1.0)
+
+    def __enter__(self) -> Self:
+        self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if not self._bar.disable:
+            self._bar.stop()
+
+    def committed(self, name: str, ledger: Ledger, facts: Sequence[Fact]) -> None:
+        for fact in facts:
+            self._leaving |= fact.kind == "paused" and fact.data["cause"] == "interrupted"
+            if fact.kind not in self._skipped and (text := self._line(fact, ledger)):
+                style = "bold" if fact.kind == "step" else "yellow" if _alarming(fact) else None
+                time = quantity(round(fact.time, 6), ledger.spec.time_unit)
+                self._print(self._fold(f"{time:>{_TIME_WIDTH}}  {printable(text)}"), style)
+        self.update(ledger, ledger.time, self._stress)
+
+    def failed(self, name: str, message: str) -> None:
+        """The command prints the error itself, on its way out."""
+
+    def update(self, ledger: Ledger, now: float, stress: float | None) -> None:
+        spec, self._stress = ledger.spec, stress
+        parts = [
+            f"{quantity(now, spec.time_unit)} of {number(ledger.end)}",
+            *([] if stress is None else [quantity(stress, spec.stress.unit)]),
+            f"{ledger.failures} of {len(spec.units)} failed",
+            *([] if ledger.state == "running" else [ledger.state]),
+        ]
+        self._bar.update(self._task, completed=now / ledger.end, description=" · ".join(parts))
+
+    def _fold(self, line: str) -> str:
+        """A terminal gets whole words beside the column of times, and a log one line an event."""
+        if not self._console.is_terminal:
+            return line
+        return textwrap.fill(
+            line,
+            self._console.width,
+            subsequent_indent=" " * (_TIME_WIDTH + 2),
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+
+    def _print(self, line: str, style: str | None) -> None:
+        # A closed terminal must not stop the test: rich would exit on a broken pipe.
+        try:
+            self._console.print(line, style=style, soft_wrap=True)
+        except (OSError, SystemExit):
+            self._console.quiet = True
+
+    def _line(self, fact: Fact, ledger: Ledger) -> str | None:
+        spec = ledger.spec
+        if fact.kind != "fit":
+            text = describe(fact, spec)
+            return text and f"{text}{'' if self._leaving else _outlook(fact, ledger)}"
+        if not fact.time:
+            return None
+        fit, use = fact.data["fit"], quantity(spec.stress.use, spec.stress.unit)
+        tally = f"{fit['failures']} of {fit['units']} failed."
+        if fit["status"] != "ok":
+            fresh, self._excuse = fit["reason"] != self._excuse, fit["reason"]
+            return f"{tally} No estimate" + (f": {fit['reason']}" if fresh else " yet.")
+        return f"{tally} Mean life at {use}, with 95% limits: {life_at_use(fit, spec.time_unit)}."
+
+
+def _outlook(fact: Fact, ledger: Ledger) -> str:
+    """What happens next, where the operator might otherwise wait in vain."""
+    if fact.kind == "paused" and fact.data["cause"] not in SELF_LIFTING:
+        return f" To go on: stepstress resume {shlex.quote(ledger.spec.name)}"
+    chamber_is_back = fact.kind == "link" and fact.data["up"] and fact.data["role"] == "chamber"
+    if chamber_is_back and ledger.hold in SELF_LIFTING:
+        return " (The test goes on in a few seconds, once the rig has resent its events.)"
+    return ""
+
+
+def _alarming(fact: Fact) -> bool:
+    return fact.kind != "ended" and needs_attention(fact)

@@ -1,0 +1,103 @@
+"""The document of `replay` in words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from controller.cli.views.blocks import print_blocks
+from controller.cli.views.summary import print_test
+from controller.report.blocks import Block, Table, Title
+from controller.text import number, quantity, titled
+
+Document = dict[str, Any]
+
+_HEADLINES = {
+    "same": "the journal is intact, and no difference was found",
+    "altered": "the journal was altered",
+    "differs": "a result differs from the journal",
+    "other_version": "a result differs, but another version of stepstress recorded it",
+}
+
+
+def print_replay(document: Document) -> None:
+    print_blocks(_verdict(document))
+    if then := document.get("at"):
+        print_blocks(["", "As it was known then:"])
+        print_test(then | {"active": True})
+    if "policy" in document:
+        print_blocks(_choices(document["policy"]))
+
+
+def _verdict(document: Document) -> Iterator[Block]:
+    status, difference = document["status"], document["difference"]
+    yield Title(f"{document['name']}: {_HEADLINES[status]}.")
+    if difference:
+        yield difference["message"]
+        yield _advice(document)
+    yield (
+        f"Match their digests: {_count(document['events'], 'event')} and "
+        f"{_count(document['readings'], 'reading')}."
+    )
+    if document["fits"] or document["decisions"]:
+        yield (
+            f"Come out the same, to 1 part in {number(1 / document['tolerance'])}: "
+            f"{_count(document['fits'], 'fit')} and {_count(document['decisions'], 'decision')}."
+        )
+    if unstable := document["unstable"]:
+        yield f"Differ, but rounding alone moves them as well: {_count(unstable, 'result')}."
+    if unsealed := document["unsealed_readings"]:
+        yield f"Not sealed yet, and so not checked: the latest {_count(unsealed, 'reading')}."
+    if document["digest"]:
+        yield f"Digest: {document['digest']}"
+    if pinned := document["pinned_event"]:
+        yield f"The digest you gave is that of event {pinned:,}, and vouches for all up to it."
+    elif status == "same":
+        yield (
+            "Whoever can write to the database could also rewrite every digest. To rule that out, "
+            "give --digest from a report that was kept elsewhere."
+        )
+
+
+def _advice(document: Document) -> str:
+    if document["status"] == "altered":
+        return "Trust nothing from there on. Keep this file, and compare it with a backup."
+    if document["status"] == "differs":
+        return (
+            "The digests hold and the version is the same. So either the journal was rewritten "
+            "together with its digests, or the installation differs. Check a kept report's digest "
+            "with --digest."
+        )
+    return (
+        f"The digests hold, so this is no sign of tampering. Replay with stepstress "
+        f"{document['difference']['version']} to confirm it; this is {document['version']}."
+    )
+
+
+def _choices(policy: Document) -> Iterator[Block]:
+    def told(choice: Document) -> str:
+        if choice["action"] == "stop":
+            return "stop"
+        stress = quantity(choice["stress"], policy["stress_unit"], 6)
+        failures = choice["until_failures"]
+        until = f" or {_count(failures, 'failure')}" if failures else ""
+        return f"{stress} for {quantity(choice['duration'], policy['time_unit'])}{until}"
+
+    steps = policy["steps"]
+    rows = [
+        (
+            str(step["step"]),
+            number(step["time"], 5),
+            told(step["recorded"]),
+            told(step["alternative"]),
+            "same" if step["same_stress"] else "differs",
+        )
+        for step in steps
+    ]
+    headings = ("Step", titled("Time", policy["time_unit"]), "Chosen", policy["kind"], "Stress")
+    same = sum(step["same_stress"] for step in steps)
+    share = f"{same} of {_count(len(steps), 'step')}"
+    title = f"The {policy['kind']} policy picks the same stress at {share}."
+    yield from ("", Title(title), Table(headings, rows), "", policy["note"])
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

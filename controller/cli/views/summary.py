@@ -1,0 +1,96 @@
+"""Print the document of `show`."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from rich.table import Table
+
+from controller.cli.output import console, print_json
+from controller.cli.views.fit import print_fit
+from controller.core.state.facts import UNSAFE
+from controller.store.reading import load_test
+from controller.text import number, printable, quantity, titled
+
+_ROOM_FOR_REASONS = 110
+"""In a narrower terminal, the steps' reasons go below their table."""
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, words: set[int]) -> None:
+    """The columns in `words` hold text, and the others numbers."""
+    table = Table(box=None, pad_edge=False)
+    for index, title in enumerate(header):
+        table.add_column(printable(title), justify="left" if index in words else "right")
+    for row in rows:
+        table.add_row(*map(printable, row))
+    console().print(table)
+
+
+def print_test(test: dict[str, Any], *, steps: bool = True, units: bool = False) -> None:
+    out = console()
+    statuses = Counter[str]()
+    for unit in test["units"]:
+        statuses[unit["status"]] += unit["count"]
+    origin = f"dry run, seed {test['seed']}" if test["mode"] == "simulated" else test["mode"]
+    when = quantity(test["time"], test["time_unit"], 5)
+    out.print(printable(f"{test['name']} ({origin}): {test['state']} at {when}"), style="bold")
+    if test["reason"]:
+        out.print(printable(test["reason"]))
+    if test["mode"] == "live" and test["state"] in ("running", "paused") and not test["active"]:
+        out.print("No process is running this test. Start one with `run` or `serve`.", style="red")
+    out.print("Units: " + ", ".join(f"{count} {status}" for status, count in statuses.items()))
+    if steps and test["steps"]:
+        out.print()
+        _print_steps(test)
+    if units:
+        out.print()
+        _print_units(test)
+    out.print()
+    print_fit(test["fit"], time_unit=test["time_unit"], stress_unit=test["stress_unit"])
+    for warning in test["warnings"]:
+        out.print(f"Warning: {printable(warning)}", style="yellow")
+
+
+def print_outcome(db: Path, name: str, *, as_json: bool) -> int:
+    """End `demo`, `simulate` or `run`, and return the exit code."""
+    test = load_test(db, name).summary()
+    if as_json:
+        print_json(test)
+    else:
+        console().print()
+        print_test(test, steps=False)
+    return 0 if test["state"] == "finished" and test["safe"] not in UNSAFE else 3
+
+
+def _print_steps(test: dict[str, Any]) -> None:
+    header = [
+        "Step",
+        titled("From", test["time_unit"]),
+        "To",
+        titled("Stress", test["stress_unit"]),
+    ]
+    rows = [
+        [str(index), *(number(step[key], 5) for key in ("start", "end", "stress"))]
+        + ([str(step["failures"]), step["reason"]] if "reason" in step else [])
+        for index, step in enumerate(test["steps"], 1)
+    ]
+    header = [*header, "Failures", "Why"][: len(rows[0])]
+    if "Why" in header and console().width < _ROOM_FOR_REASONS:
+        print_table(header[:-1], (row[:-1] for row in rows), words=set())
+        console().print()
+        print_table(["Step", "Why"], ([row[0], row[-1]] for row in rows), words={1})
+    else:
+        print_table(header, rows, words={5})
+
+
+def _print_units(test: dict[str, Any]) -> None:
+    def when(unit: dict[str, Any]) -> str:
+        start = "" if unit["time_from"] is None else f"{number(unit['time_from'], 6)} to "
+        return start + number(unit["time"], 6)
+
+    print_table(
+        ["Unit", "Status", titled("Time", test["time_unit"]), "Cause"],
+        ([unit["unit"], unit["status"], when(unit), unit["cause"] or ""] for unit in test["units"]),
+        words={0, 1, 3},
+    )

@@ -1,0 +1,1 @@
+"""The test file: its tables, and the mistakes that it can hold."""

@@ -1,0 +1,163 @@
+"""Mistakes in a test file that show only when its keys are compared."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import pairwise
+
+from controller.config.spec import LifePoint, ModelTable, SimulationTable, Spec
+from controller.design.problem import Limits
+from controller.errors import InputError
+from controller.model.relations import Relation
+from controller.model.specification import Target
+
+Mistake = tuple[str, str]
+"""A key and a sentence about it."""
+
+
+def check_name(name: str) -> Iterator[Mistake]:
+    """A name must survive as one segment of a URL and as one line of a terminal."""
+    if not name.isprintable() or set(name) & set("/\\") or name != name.strip(" ."):
+        yield "name", "use printable characters, with no slash, and no space or dot at either end."
+
+
+def _name(spec: Spec) -> Iterator[Mistake]:
+    yield from check_name(spec.name)
+
+
+def _units(spec: Spec) -> Iterator[Mistake]:
+    if repeated := [name for name, times in Counter(spec.units).items() if times > 1]:
+        yield "units", f"{repeated[0]!r} is listed more than once. Give each unit its own name."
+    if not all(name.isprintable() for name in spec.units):
+        yield "units", "a name holds a control character. Remove it."
+    if (spec.stop.failures or 0) > len(spec.units):
+        yield "stop.failures", f"there are only {len(spec.units)} units. Lower it."
+
+
+def _duration(spec: Spec) -> Iterator[Mistake]:
+    if spec.safety.min_dwell > spec.duration:
+        yield "safety.min_dwell", "longer than the whole test. Shorten it."
+
+
+def _levels(spec: Spec) -> Iterator[Mistake]:
+    levels = spec.stress.levels
+    if len(set(levels)) < len(levels):
+        yield "stress.levels", "a level is listed twice. Remove the repeat."
+    if spec.stress.use >= max(levels):
+        yield "stress.use", f"must lie below the highest level, {max(levels):g}."
+    needed = 3 if spec.stress.relation == "quadratic" else 2
+    if len(levels) < needed and spec.policy.kind in ("adaptive", "lookahead"):
+        yield "stress.levels", f"the {spec.stress.relation} relation needs {needed} or more levels."
+
+
+def _relation(spec: Spec) -> Iterator[Mistake]:
+    try:
+        relation = spec.relation
+    except InputError as error:
+        yield "stress.unit", str(error)
+        return
+    yield from _domain("stress.levels", spec.stress.levels, relation)
+    yield from _domain("stress.use", [spec.stress.use], relation)
+
+
+def _domain(key: str, stresses: list[float], relation: Relation) -> Iterator[Mistake]:
+    if not relation.defined(stresses).all():
+        floor = "absolute zero" if relation.thermal else "zero"
+        yield key, f"the {relation.name} relation needs stresses above {floor}."
+
+
+def _life_points(key: str, points: list[LifePoint], relation: Relation) -> Iterator[Mistake]:
+    stresses = [point.stress for point in points]
+    if len(set(stresses)) == 1:
+        yield key, "give lives at two or more different stresses."
+    yield from _domain(key, stresses, relation)
+
+
+def _guess(spec: Spec) -> Iterator[Mistake]:
+    if spec.policy.kind == "lookahead" and not spec.model.guess:
+        yield "model.guess", "the lookahead policy needs a rough guess of life at two stresses."
+    with suppress(InputError):  # reported under stress.unit
+        yield from _life_points("model.guess", spec.model.guess, spec.relation)
+
+
+def _truth(spec: Spec) -> Iterator[Mistake]:
+    try:
+        yield from _life_points("simulation.truth", spec.simulation.truth, spec.true_relation)
+    except InputError as error:
+        if spec.simulation.relation:
+            yield "simulation.relation", str(error)
+
+
+def _spread(prefix: str, table: ModelTable | SimulationTable, life: str) -> Iterator[Mistake]:
+    if table.shape is not None and life != "weibull":
+        yield f"{prefix}.shape", f'only a Weibull life has one. Set {prefix}.life = "weibull".'
+    if table.sigma is not None and life != "lognormal":
+        yield f"{prefix}.sigma", f'only a lognormal life has one. Set {prefix}.life = "lognormal".'
+
+
+def _model(spec: Spec) -> Iterator[Mistake]:
+    model = spec.model
+    yield from _spread("model", model, model.life)
+    if model.fix_shape and model.shape is None and model.sigma is None:
+        yield "model.fix_shape", "give the value to fix it at, as model.shape or model.sigma."
+    if model.exposure == "khamis_higgins" and model.life != "weibull":
+        yield "model.exposure", 'khamis_higgins is a Weibull model. Set model.life = "weibull".'
+    if model.shape_trend and model.exposure != "khamis_higgins":
+        yield "model.shape_trend", 'needs model.exposure = "khamis_higgins".'
+    yield from _spread("simulation", spec.simulation, spec.simulation.life or model.life)
+
+
+def _target(spec: Spec) -> Iterator[Mistake]:
+    try:
+        Target.parse(spec.policy.target)
+    except InputError as error:
+        yield "policy.target", str(error)
+
+
+def _policy(spec: Spec) -> Iterator[Mistake]:
+    # Lenient stand-ins, so that a mistake elsewhere hides none here.
+    limits, units = getattr(spec, "limits", Limits()), len(getattr(spec, "units", ())) or 10**9
+    for key, sentence in spec.policy.mistakes(sorted(spec.stress.levels), limits, units):
+        yield f"policy.{key}", sentence
+
+
+def _hard_limits(spec: Spec) -> Iterator[Mistake]:
+    safety, stresses = spec.safety, spec.stresses
+    if safety.max is not None and safety.max < max(stresses):
+        yield "safety.max", f"below the stress {max(stresses):g} that the test may use."
+    if safety.min is not None and safety.min > min(stresses):
+        yield "safety.min", f"above the stress {min(stresses):g} that the test may use."
+
+
+def _moves(spec: Spec) -> Iterator[Mistake]:
+    widest = max((b - a for a, b in pairwise(sorted(spec.stress.levels))), default=0.0)
+    if widest > (spec.safety.max_move or widest) * (1 + 1e-9):
+        yield "safety.max_move", f"less than the gap of {widest:g} between two levels. Add a level."
+
+
+def _secrets(spec: Spec) -> Iterator[Mistake]:
+    """The file is stored in the database, by dry runs too."""
+    for role, table in (("chamber", spec.chamber or {}), ("monitor", spec.monitor or {})):
+        cure = "the database stores this file, so keep the password in the environment."
+        if "password" in table:
+            yield f"{role}.password", cure
+        if re.search(r"//[^/]*:[^/]*@", str(table.get("url", ""))):
+            yield f"{role}.url", cure
+
+
+CHECKS = (
+    _secrets,
+    _name,
+    _units,
+    _duration,
+    _levels,
+    _relation,
+    _guess,
+    _truth,
+    _model,
+    _target,
+    _policy,
+    _hard_limits,
+    _moves,
+)

@@ -1,0 +1,182 @@
+"""The test file's tables and defaults. `validation` reads one and finds its mistakes."""
+
+import hashlib
+import math
+from functools import cached_property
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from controller.design.problem import Limits, Problem
+from controller.model.relations import Relation, RelationName
+from controller.model.specification import ExposureName, LifeName, Model, ShapeTrend, Target
+from controller.policies.settings import PolicySettings
+from controller.schema import SECONDS, Span, Table
+
+MAX_UNITS = 100_000
+_SIMULATED_READINGS = 1500
+
+
+def _unit_names(value: object) -> object:
+    if isinstance(value, list):
+        return [str(name) if type(name) is int else name for name in value]
+    if type(value) is not int or not 1 <= value <= MAX_UNITS:
+        raise ValueError(
+            f"{value!r} will not do. Give a whole number from 1 to {MAX_UNITS:,}, or a list of "
+            "serial numbers."
+        )
+    return [str(number) for number in range(1, value + 1)]
+
+
+UnitName = Annotated[str, Field(min_length=1, max_length=100)]
+
+
+class LifePoint(Table):
+    stress: float
+    life: Span = Field(gt=0)
+
+
+class StressTable(Table):
+    unit: str | None = Field(None, max_length=20)
+    relation: RelationName = "linear"
+    use: float
+    levels: list[float] = Field(min_length=1, max_length=200)
+
+
+class ModelTable(Table):
+    life: LifeName = "exponential"
+    guess: list[LifePoint] = Field(default_factory=list, max_length=200)
+    shape: float | None = Field(None, ge=0.05, le=50)
+    sigma: float | None = Field(None, ge=0.02, le=20)
+    fix_shape: bool = False
+    exposure: ExposureName = "cumulative"
+    shape_trend: float = Field(0.0, gt=-1)
+
+
+class StopTable(Table):
+    failures: int | None = Field(None, ge=1)
+    precision: float | None = Field(None, gt=1)
+
+
+class SafetyTable(Table):
+    """As written. `safety.Rules` fills in the defaults that depend on the rest of the file."""
+
+    min: float | None = None
+    max: float | None = None
+    max_move: float | None = Field(None, gt=0)
+    ramp_rate: float | None = Field(None, gt=0)
+    min_dwell: Span = Field(0.0, ge=0)
+    tolerance: float | None = Field(None, gt=0)
+    settle_time: Span | None = Field(None, gt=0)
+    excursion_time: Span | None = Field(None, ge=0)
+    reading_timeout: Span | None = Field(None, gt=0)
+    frozen_after: Span | None = Field(None, gt=0)
+    burst_failures: int | None = Field(None, ge=2)
+    burst_window: Span | None = Field(None, gt=0)
+    clock_tolerance: Span | None = Field(None, gt=0)
+
+
+class InspectionTable(Table):
+    every: Span = Field(gt=0)
+    pause: bool = True
+
+
+class SimulationTable(Table):
+    truth: list[LifePoint] = Field(default_factory=list, max_length=200)
+    relation: RelationName | None = None
+    life: LifeName | None = None
+    shape: float | None = Field(None, ge=0.05, le=50)
+    sigma: float | None = Field(None, ge=0.02, le=20)
+    shock: float = Field(0.0, ge=0, lt=1)
+    ambient: float | None = None
+    ramp_rate: float | None = Field(None, gt=0)
+    overshoot: float = Field(0.0, ge=0, le=1)
+    noise: float = Field(0.0, ge=0)
+    reading_interval: Span | None = Field(None, gt=0)
+
+
+class Spec(Table):
+    """A valid test file. Times are in `time_unit`."""
+
+    name: str = Field(min_length=1, max_length=100)
+    units: Annotated[list[UnitName], BeforeValidator(_unit_names)] = Field(
+        min_length=1, max_length=MAX_UNITS
+    )
+    time_unit: Literal["s", "min", "h", "d"] = "h"
+    duration: Span = Field(gt=0)
+    stress: StressTable
+    model: ModelTable = Field(default_factory=lambda: ModelTable.model_validate({}))
+    policy: PolicySettings = Field(default_factory=lambda: PolicySettings.model_validate({}))
+    stop: StopTable = Field(default_factory=lambda: StopTable.model_validate({}))
+    safety: SafetyTable = Field(default_factory=lambda: SafetyTable.model_validate({}))
+    inspection: InspectionTable | None = None
+    chamber: dict[str, Any] | None = None
+    monitor: dict[str, Any] | None = None
+    simulation: SimulationTable = Field(default_factory=lambda: SimulationTable.model_validate({}))
+
+    @property
+    def seconds(self) -> float:
+        """Seconds in one time unit."""
+        return SECONDS[self.time_unit]
+
+    @property
+    def relation(self) -> Relation:
+        return Relation(self.stress.relation, self.stress.unit)
+
+    @property
+    def true_relation(self) -> Relation:
+        """The relation that simulated units follow."""
+        return Relation(self.simulation.relation or self.stress.relation, self.stress.unit)
+
+    @property
+    def simulated_reading_interval(self) -> float:
+        return self.simulation.reading_interval or self.duration / _SIMULATED_READINGS
+
+    @property
+    def stresses(self) -> list[float]:
+        """Every stress that the policy may ask for."""
+        return [*self.stress.levels, *(step.stress for step in self.policy.steps)]
+
+    @property
+    def shape(self) -> float:
+        """The guessed or known Weibull shape or lognormal sigma."""
+        return self.model.shape or self.model.sigma or 1.0
+
+    @property
+    def life_model(self) -> Model:
+        fixed = self.shape if self.model.fix_shape else None
+        gamma = self.model.shape_trend
+        trend = ShapeTrend(gamma, self.stress.use, max(self.stress.levels)) if gamma else None
+        return Model(self.model.life, (self.relation,), fixed, self.model.exposure, trend)
+
+    @property
+    def limits(self) -> Limits:
+        safety = self.safety
+        return Limits(safety.max_move or math.inf, safety.min_dwell, safety.ramp_rate or math.inf)
+
+    @property
+    def problem(self) -> Problem:
+        """The part that planners and policies see, which leaves out the simulation's truth."""
+        return Problem(
+            model=self.life_model,
+            levels=tuple(sorted(self.stress.levels)),
+            use=self.stress.use,
+            units=len(self.units),
+            duration=self.duration,
+            guess=tuple((point.stress, point.life) for point in self.model.guess),
+            shape=self.shape,
+            shape_trend=self.model.shape_trend,
+            criterion=self.policy.criterion,
+            target=Target.parse(self.policy.target),
+            limits=self.limits,
+            stop_failures=self.stop.failures,
+            stop_precision=self.stop.precision,
+            time_unit=self.time_unit,
+        )
+
+    @cached_property
+    def withdrawal_order(self) -> list[str]:
+        """The units, shuffled in a fixed way, so that withdrawals favour no lot or shelf."""
+        return sorted(
+            self.units, key=lambda unit: hashlib.sha256(f"{self.name}/{unit}".encode()).digest()
+        )

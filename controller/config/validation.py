@@ -1,0 +1,129 @@
+"""Turn a test file's text into a `Spec`, or into a list of all its mistakes."""
+
+import difflib
+import tomllib
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from controller.config.consistency import CHECKS, Mistake
+from controller.config.spec import Spec
+from controller.errors import InputError
+from controller.schema import SECONDS
+
+MAX_CHARACTERS = 2_000_000
+_MOST_LISTED = 50
+
+Check = Callable[[Spec], Iterable[Mistake]]
+
+
+def parse_spec(text: str, source: str = "test file", extra_checks: Sequence[Check] = ()) -> Spec:
+    """Validate a test file. The error lists every mistake, each under its key."""
+    data = _parse_toml(text, source)
+    time_unit = data.get("time_unit")
+    known = isinstance(time_unit, str) and time_unit in SECONDS
+    context = {"time_unit": time_unit if known else "h"}
+    try:
+        spec, mistakes = Spec.model_validate(data, context=context), []
+    except ValidationError as error:
+        spec, mistakes = _valid_part(Spec, data, context), explain(error, Spec)
+    incomplete = bool(mistakes)
+    for check in (*CHECKS, *extra_checks):
+        try:
+            for mistake in check(spec):
+                mistakes.append(mistake)
+        except AttributeError:
+            # The check needs a value that is already reported as wrong.
+            if not incomplete:
+                raise
+    if mistakes:
+        # One sentence for each key; a comparison says more than a bare "unknown key".
+        mistakes = list(dict(mistakes).items())
+        lines = [f"{source}: {key}: {sentence}" for key, sentence in mistakes]
+        if len(lines) > _MOST_LISTED:
+            lines[_MOST_LISTED:] = [f"{source}: and {len(lines) - _MOST_LISTED} more mistakes."]
+        raise InputError(*lines)
+    return spec
+
+
+def explain(error: ValidationError, table: type[BaseModel], prefix: str = "") -> list[Mistake]:
+    """Reword pydantic's findings as (key, sentence)."""
+    mistakes = []
+    for item in error.errors():
+        path = item["loc"]
+        key = prefix + "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path)
+        mistakes.append((key.lstrip("."), _sentence(item, _table_at(table, path[:-1]))))
+    return mistakes
+
+
+def _parse_toml(text: str, source: str) -> dict[str, Any]:
+    if len(text) > MAX_CHARACTERS:
+        raise InputError(f"{source}: longer than the limit of {MAX_CHARACTERS:,} characters.")
+    try:
+        return tomllib.loads(text.removeprefix("\ufeff"))
+    except RecursionError:
+        raise InputError(f"{source}: nested too deeply. A test file needs three levels.") from None
+    except ValueError as error:
+        hint = " Replace the curly quotes with straight ones." if set(text) & set("“”‘’") else ""
+        raise InputError(f"{source}: not valid TOML: {error}.{hint}") from None
+
+
+def _sentence(item: Mapping[str, Any], table: type[BaseModel] | None) -> str:
+    kind, given = item["type"], item["input"]
+    if kind == "extra_forbidden":
+        return _unknown_key(str(item["loc"][-1]), table)
+    if kind == "missing":
+        return "missing. Add this key."
+    if kind == "value_error":
+        return str(item["ctx"]["error"])
+    if kind in ("model_type", "dict_type"):
+        return "should be a table of keys."
+    message = str(item["msg"]).removeprefix("Input ").replace(" after validation", "")
+    message = message[0].lower() + message[1:]
+    if kind in ("too_short", "too_long"):
+        return f"{message}."
+    return f"{message}, not {repr(given)[:60]}."
+
+
+def _unknown_key(key: str, table: type[BaseModel] | None) -> str:
+    known = list(table.model_fields) if table else []
+    if near := difflib.get_close_matches(key.lower(), known, n=1, cutoff=0.76):
+        return f"unknown key. Did you mean {near[0]!r}?"
+    if key in Spec.model_fields:
+        return "unknown here. It belongs at the top of the file, above the first [table]."
+    for name, field in Spec.model_fields.items():
+        if (home := _nested_table(field.annotation)) and key in home.model_fields:
+            return f"unknown here. It belongs under [{name}]."
+    nearest = sorted(known, key=lambda name: -difflib.SequenceMatcher(a=name, b=key).ratio())
+    return f"unknown key. The known ones, nearest first, are {', '.join(nearest)}."
+
+
+def _nested_table(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_nested_table, get_args(annotation))), None)
+
+
+def _table_at(table: type[BaseModel] | None, path: Sequence[str | int]) -> type[BaseModel] | None:
+    for part in path:
+        if table and isinstance(part, str) and part in table.model_fields:
+            table = _nested_table(table.model_fields[part].annotation)
+    return table
+
+
+def _valid_part(table: type[BaseModel], data: dict[str, Any], context: dict[str, Any]) -> Any:
+    """An instance that lacks the attributes that are wrong, so the rest can still be compared."""
+    partial = table.model_construct()
+    for key in data.keys() & table.model_fields.keys():
+        try:
+            table.__pydantic_validator__.validate_assignment(
+                scratch := table.model_construct(), key, data[key], context=context
+            )
+            partial.__dict__[key] = scratch.__dict__[key]
+        except ValidationError:
+            partial.__dict__.pop(key, None)
+            nested = _nested_table(table.model_fields[key].annotation)
+            if nested and isinstance(data[key], dict) and table is Spec:
+                partial.__dict__[key] = _valid_part(nested, data[key], context)
+    return partial

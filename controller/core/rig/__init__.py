@@ -1,0 +1,1 @@
+"""The parts of the state machine that face the rig."""

@@ -1,0 +1,99 @@
+"""Whether the rig is in touch, so that what it has not reported has not happened."""
+
+import math
+from collections.abc import Collection
+
+from controller.core.effects import Recorder
+from controller.core.inputs import Role
+from controller.core.rig.actuator import Actuator
+from controller.core.rig.exposure import ExposureTracker
+
+_PARTING_SECONDS = 10.0
+"""A rig may resend on a timer. A decision can do without a late event, but the journal cannot."""
+
+
+class Contact:
+    def __init__(
+        self,
+        recorder: Recorder,
+        exposure: ExposureTracker,
+        actuator: Actuator,
+        roles: Collection[Role],
+        *,
+        heartbeats: bool,
+    ) -> None:
+        self._recorder, self._exposure, self._actuator = recorder, exposure, actuator
+        self.down: dict[Role, float] = dict.fromkeys(roles, recorder.now)
+        """The links that are down, and since when."""
+        self._reported_down: set[Role] = set()
+        self._expected: tuple[Role, ...] = ("chamber", "monitor") if heartbeats else ("chamber",)
+        self._heard: dict[Role, float] = {}
+        self._listening_since = self._lost_at = math.inf
+        self._caught_up_at = 0.0
+        self.may_leave_at = 0.0
+
+    @property
+    def in_touch(self) -> bool:
+        """Every link is up, and each event that the rig held back has had time to arrive."""
+        if self.down or self._actuator.stalled or self._overdue:
+            return False
+        return self._recorder.now >= self._caught_up_at
+
+    @property
+    def all_heard(self) -> bool:
+        """By this process, and not only in the journal."""
+        return all(role in self._heard for role in self._expected)
+
+    def hear(self, role: Role) -> None:
+        """Call it before the reading is added to the exposure."""
+        if role == "chamber" and self._overdue:
+            self.await_backlog()
+        self._heard[role] = self._recorder.now
+
+    def await_backlog(self) -> None:
+        self._caught_up_at = self._recorder.now + self._recorder.limits.catch_up
+        self.may_leave_at = self._recorder.now + _PARTING_SECONDS * self._recorder.limits.second
+
+    def connect(self, role: Role, found: str) -> float:
+        """Returns when the link went down."""
+        self._reported_down.discard(role)
+        self._recorder.record("link", role=role, up=True, text=found)
+        return self.down.pop(role, self._recorder.now)
+
+    def disconnect(self, role: Role, reason: str, *, misconfigured: bool) -> None:
+        if role not in self._reported_down:
+            self._recorder.record(
+                "link", role=role, up=False, text=reason, misconfigured=misconfigured
+            )
+        self._reported_down.add(role)
+        self.down.setdefault(role, self._recorder.now)
+
+    def update(self) -> None:
+        """Call it after each input."""
+        now = self._recorder.now
+        self._listening_since = min(self._listening_since, now)
+        self._lost_at = math.inf if self.in_touch else min(self._lost_at, now)
+
+    def silent(self) -> str | None:
+        """What has been out of touch for too long."""
+        now = self._recorder.now
+        return next((what for what, due in self._deadlines().items() if now >= due), None)
+
+    def next_due(self) -> list[float]:
+        return [self._caught_up_at, *self._deadlines().values()]
+
+    @property
+    def _overdue(self) -> bool:
+        """A rig may be cut off from a broker that is well. Only its missing readings show that."""
+        limits = self._recorder.limits
+        # A test that is shorter than the time allowed for silence would wait out of all proportion.
+        return limits.reading_timeout < limits.duration and self._exposure.overdue
+
+    def _deadlines(self) -> dict[str, float]:
+        limits = self._recorder.limits
+        since: dict[str, float] = {
+            role: self._heard.get(role, self._listening_since) for role in self._expected
+        }
+        # This also catches a link that keeps coming back, but never for long enough.
+        since["rig"] = self._lost_at + limits.catch_up
+        return {what: time + limits.reading_timeout for what, time in since.items()}

@@ -1,0 +1,1 @@
+"""The facts of a test, and the state that they fold into."""

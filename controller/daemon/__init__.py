@@ -1,0 +1,1 @@
+"""What a long-running process tells the outside: alerts, metrics, logs and systemd."""

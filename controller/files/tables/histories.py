@@ -1,0 +1,272 @@
+"""Read a units file and its profile into a history."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from controller.arrays import Bools, Floats, Ints
+from controller.errors import InputError
+from controller.files.options import ReadOptions
+from controller.files.tables import outcomes, schedules
+from controller.files.tables.groups import (
+    Groups,
+    add_second_stress,
+    check_against_profile,
+    constant_levels,
+    cover,
+    join_spells,
+    match_profiles,
+)
+from controller.files.tables.inference import adopt_stress
+from controller.files.tables.sources import open_tables
+from controller.files.tables.statuses import Status
+from controller.files.tables.stresses import read_stresses
+from controller.files.tables.table import Findings, Table
+from controller.files.values.measures import quantity_of, unit_name
+from controller.files.values.numerals import NumberReader, is_missing
+from controller.files.values.times import TimeReader
+from controller.stats.history import History, Profile
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """A history and what its files said about it."""
+
+    history: History
+    time_unit: str | None = None
+    stress_unit: str | None = None
+    stress2_unit: str | None = None
+    notes: tuple[str, ...] = ()
+    """What was assumed, converted or skipped. Show these to the user."""
+
+
+def read_history(
+    units_path: Path, profile_path: Path | None = None, options: ReadOptions | None = None
+) -> Recorded:
+    """Read CSV, TSV, xlsx or a JSON export. The `InputError` lists the bad rows together."""
+    options = options or ReadOptions()
+    if options.resolution is not None and not 0 <= options.resolution < math.inf:
+        raise InputError(f"--resolution is {options.resolution}. Give a stress of 0 or more.")
+    findings = Findings()
+    units, profile = open_tables(
+        Path(units_path), profile_path and Path(profile_path), options, findings
+    )
+    outcomes.settle_roles(units)
+    if profile is None:
+        adopt_stress(units)
+    else:
+        schedules.settle_roles(profile)
+    if profile is None and "stress" not in units:
+        raise units.error(
+            "no stress. Give the steps with --profile FILE, or add a column stress with each "
+            "unit's constant stress, or name that column with --column stress=HEADER."
+        )
+    reader = _HistoryReader(units, profile, options)
+    history = reader.history()
+    findings.stop_if_wrong()
+    for table in (units, profile):
+        if table is not None:
+            table.note_columns()
+    stress_units = reader.stress_units
+    return Recorded(
+        history,
+        reader.clock.unit,
+        stress_units.get("stress"),
+        stress_units.get("stress2"),
+        tuple(findings.notes),
+    )
+
+
+class _HistoryReader:
+    """Reads every cell of both tables, so that their mistakes are listed together."""
+
+    def __init__(self, table: Table, profile: Table | None, options: ReadOptions) -> None:
+        self._table, self._options = table, options
+        self.clock = TimeReader([table] if profile is None else [table, profile], options)
+        numbers = NumberReader(table, options.decimal)
+        self._outcomes = outcomes.read_outcomes(numbers, self.clock, options)
+        self._schedule = None
+        self.stress_units: dict[str, str | None] = {}
+        if profile is not None:
+            profile_numbers = NumberReader(profile, options.decimal)
+            self._schedule = schedules.ProfileReader(profile_numbers, self.clock, options)
+            self.stress_units = self._schedule.stresses.units
+            options = self._beside_profile(profile)
+        self._stresses = read_stresses(numbers, options, gaps=profile is not None)
+        self.stress_units = self._stresses.units | self.stress_units
+        self.clock.settle_unit()
+
+    def _beside_profile(self, profile: Table) -> ReadOptions:
+        """Settle the stress columns of the units table, where a profile gives the stress."""
+        table, unit = self._table, self.stress_units["stress"]
+        if "start" in table:
+            raise table.error("its start-stop rows give the stress already. Leave out --profile.")
+        if "stress2" in profile:
+            table.ignore("stress2")
+        if "setpoints" in profile and ("stress2" in profile or "stress2" in table):
+            raise profile.error("setpoints go with one stress only. Remove that column.")
+        own = table["stress"].heading.unit if "stress" in table else None
+        if own and unit and quantity_of(own) != quantity_of(unit_name(unit)):
+            raise table.error(
+                f"{table['stress'].name} is another stress than the profile's. Add "
+                f"{table['stress'].flag('stress2')} or {table['stress'].flag('ignore')}."
+            )
+        return replace(self._options, stress_unit=unit)
+
+    def history(self) -> History:
+        table, found = self._table, self._outcomes
+        if "start" in table:
+            return self._from_spells()
+        groups = self._groups()
+        entry, time, time_from = self._times(groups)
+        if groups is None:
+            table.ignore("profile")
+            table.findings.stop_if_wrong()
+            profile, group = constant_levels(self._stresses, time, found.rows)
+        else:
+            profile, group = cover(table, groups, found.rows, entry, time, self.clock.unit)
+            if "stress" in table:
+                stated = self._stresses.values["stress"]
+                check_against_profile(table, stated, profile, found.rows, group)
+        history = self._build(profile, np.arange(found.rows.size), time, group)
+        return replace(history, entry=entry, time_from=time_from)
+
+    def _groups(self) -> Groups | None:
+        if self._schedule is None:
+            return None
+        table = self._table
+        table.findings.stop_if_wrong()
+        groups = match_profiles(table, self._schedule.courses(), self._schedule.table)
+        if "stress2" not in table:
+            return groups
+        second = self._stresses.values["stress2"]
+        table.refuse_where(np.isnan(second), "stress2", ". Give the stress.")
+        table.findings.stop_if_wrong()
+        return add_second_stress(table, groups, second)
+
+    def _origin(self, groups: Groups | None, role: str) -> Floats | float | None:
+        """Time 0 for dates: the user's, the profile's, or the first date in `role`."""
+        origins = groups.origins() if groups else None
+        first = self._outcomes.times.get(role)
+        if origins is not None or self.clock.start is not None or not (first and first.dated):
+            return self.clock.start if origins is None else origins
+        origin = float(np.nanmin(first.values, initial=np.inf))
+        self._table.findings.stop_if_wrong()
+        self._table.note(self.clock.describe(origin))
+        return origin
+
+    def _times(self, groups: Groups | None) -> tuple[Floats, Floats, Floats]:
+        """Entry, time and time_from, for each outcome."""
+        table, found = self._table, self._outcomes
+        origin = self._origin(groups, "entry")
+        columns = {r: self.clock.elapsed(t, origin)[found.rows] for r, t in found.times.items()}
+        nothing = np.full(found.rows.size, np.nan)
+        time, since = columns["time"], columns.get("time_from", nothing)
+        entry = columns.get("entry", np.zeros(found.rows.size))
+        self._refuse(np.isnan(entry) | (entry < 0), "entry", ". Give a time since the test began.")
+        if "entry" in columns and found.times["entry"].dated and not found.times["time"].dated:
+            table.note(f"counted each unit's time from its {table['entry'].name}.")
+            time, since = time + entry, since + entry
+        failed = found.failed
+        time = self._survivors_times(np.where(np.isnan(time) & ~failed, since, time), groups)
+        self._refuse(
+            np.isnan(time), "time", ". Give when the unit failed or was last seen working."
+        )
+        self._refuse(time < entry, "time", ", before the unit went on test. Correct it.")
+        self._refuse(since > time, "time_from", ", later than the row's time. Correct one of them.")
+        self._refuse(since < entry, "time_from", ", before the unit went on test. Correct it.")
+        if "time_from" in table:
+            unbounded = found.having(Status.BETWEEN) & np.isnan(since)
+            self._refuse(unbounded, "time_from", ". Give the start of the interval.")
+        since = np.where(found.having(Status.BEFORE) & ~(since < time), entry, since)
+        return entry, time, np.where(failed & (since < time), since, np.nan)
+
+    def _survivors_times(self, time: Floats, groups: Groups | None) -> Floats:
+        """A column of failure times may be empty for all survivors: they saw the whole profile."""
+        survived = self._outcomes.having(Status.SURVIVED)
+        if groups is None or not survived.any() or not np.isnan(time[survived]).all():
+            return time
+        if any(course.reach == np.inf for course in groups.courses):
+            return time
+        ends = np.array([course.profile.end.max(initial=0) for course in groups.courses])
+        self._table.note("survivors have no time, so took them to last to the profile's end.")
+        return np.where(survived, ends[groups.of_row[self._outcomes.rows]], time)
+
+    def _refuse(self, wrong: Bools, role: str, sentence: str) -> None:
+        for row in self._outcomes.rows[wrong].tolist():
+            self._table.refuse(row, role, sentence)
+
+    def _from_spells(self) -> History:
+        table, found = self._table, self._outcomes
+        if found.rows.size != len(table) or "time_from" in table or "entry" in table:
+            raise table.error("start-stop rows take no tallies, time_from or entry. Remove those.")
+        table.ignore("profile")
+        origin = self._origin(None, "start")
+        start, end = (self.clock.elapsed(found.times[role], origin) for role in ("start", "time"))
+        profile, last, entry = join_spells(
+            table, self._stresses, start, end, found.rows[found.failed]
+        )
+        return replace(self._build(profile, last, end[last], np.arange(last.size)), entry=entry)
+
+    def _build(self, profile: Profile, chosen: Ints, time: Floats, group: Ints) -> History:
+        """The history of the `chosen` outcomes."""
+        found = self._outcomes
+        rows, failed = found.rows[chosen], found.failed[chosen]
+        causes = self._table.labels("cause")
+        return History.build(
+            profile,
+            time,
+            failed,
+            names=self._names(rows, group),
+            count=found.counts[chosen],
+            cause=tuple(
+                causes[row] if fails and not is_missing(causes[row]) else None
+                for row, fails in zip(rows, failed, strict=True)
+            ),
+            group=group,
+            resolution=self._resolution(),
+            setpoints=self._schedule.setpoints if self._schedule else (),
+        )
+
+    def _resolution(self) -> float:
+        if self._options.resolution is not None or self._schedule is None:
+            return self._options.resolution or 0.0
+        schedule = self._schedule
+        if schedule.resolution and "resolution" not in schedule.table:
+            schedule.table.note(
+                f"its readings are noisy, so stresses within {schedule.resolution:g} of each other "
+                "count as one level. --resolution overrules this."
+            )
+        return schedule.resolution
+
+    def _names(self, rows: Ints, group: Ints) -> tuple[str, ...]:
+        """Distinct names. One may recur only in another group, or as the label of a batch."""
+        table = self._table
+        if "unit" not in table:
+            return ()
+        labels = table.labels("unit")
+        if len({label.startswith("#") for label in labels}) > 1:
+            table.note("read rows that begin with # and hold data as units, not as comments.")
+        uses = Counter(labels[row] for row in rows)
+        batches = bool(np.any(self._outcomes.counts > 1))
+        first_rows: dict[tuple[str, int], int] = {}
+        names: list[str] = []
+        for row, own in zip(rows.tolist(), group.tolist(), strict=True):
+            name, line = labels[row], table.lines[row]
+            first = first_rows.setdefault((name, own), row)
+            if name and first != row and not batches:
+                table.refuse(
+                    row,
+                    "unit",
+                    f", as on line {table.lines[first]}. Give each unit one row, or add "
+                    f"{table['unit'].flag('ignore')} if the rows are different units.",
+                )
+            if not name or uses[name] > 1:
+                table.note("added the line number to unit names that are empty or repeated.")
+                name = f"{name} (line {line})".strip()
+            # A row of tallies gives its failures and then its survivors.
+            names.append(f"{name} survivors" if names[-1:] == [name] else name)
+        return tuple(names)

@@ -1,0 +1,137 @@
+"""A history as tables: the two that read back exactly, and the start-stop rows of other tools."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from controller.arrays import Bools, Floats, Ints
+from controller.stats.history import History, Profile
+
+Columns = Mapping[str, Sequence[Any]]
+
+MAX_SPELLS = 1_000_000
+RAMP_PIECES = 100
+
+
+def rows_of(columns: Columns) -> Iterator[tuple[Any, ...]]:
+    return zip(*columns.values(), strict=True)
+
+
+def units_table(history: History) -> Columns:
+    """Optional columns appear only where they say something."""
+    columns: dict[str, Sequence[Any]] = {
+        "unit": history.names,
+        "time": history.time.tolist(),
+        "status": ["failed" if failed else "survived" for failed in history.failed],
+    }
+    if not np.isnan(history.time_from).all():
+        columns["time_from"] = history.time_from.tolist()
+    if history.entry.any():
+        columns["entry"] = history.entry.tolist()
+    if any(history.cause):
+        columns["cause"] = history.cause
+    if np.any(history.count != 1):
+        columns["count"] = history.count.tolist()
+    if history.profile.group.any():
+        columns["profile"] = (history.group + 1).tolist()
+    return columns
+
+
+def profile_table(history: History) -> Columns:
+    profile = history.profile
+    columns: dict[str, Sequence[Any]] = {
+        "start": profile.start.tolist(),
+        "end": profile.end.tolist(),
+        "stress": ["off" if stress != stress else stress for stress in profile.stress.tolist()],
+    }
+    if _ramps(profile).any():
+        columns["stress_end"] = profile.stress_end.tolist()
+    if profile.stress2 is not None:
+        columns["stress2"] = profile.stress2.tolist()
+    if profile.group.any():
+        columns["profile"] = (profile.group + 1).tolist()
+    if profile.assumed.any():
+        columns["assumed"] = profile.assumed.astype(int).tolist()
+    # These hold for the whole table, and stand in its first row.
+    setpoints = " ".join(repr(float(level)).removesuffix(".0") for level in history.setpoints)
+    for name, value in (("resolution", history.resolution), ("setpoints", setpoints)):
+        if value and profile.end.size:
+            columns[name] = [value, *[None] * (profile.end.size - 1)]
+    return columns
+
+
+def start_stop_table(history: History) -> tuple[Columns | None, list[str]]:
+    """A row for each unit and stress on the unit's own clock, and what the layout cannot hold."""
+    readout = history.failed & ~np.isnan(history.time_from)
+    time = np.where(readout, (history.time_from + history.time) / 2, history.time)
+    ramps = _ramps(history.profile)
+    too_many = [f"There is no start-stop table: it would pass {MAX_SPELLS:,} rows."]
+    if ramps.sum() * RAMP_PIECES > MAX_SPELLS:
+        return None, too_many
+    profile = _as_steps(history.profile)
+    first, last = (profile.locate(history.group, t) for t in (history.entry, time))
+    sizes = np.where(time > history.entry, last - first + 1, 0)
+    if sizes.sum() > MAX_SPELLS:
+        return None, too_many
+    unit = np.repeat(np.arange(sizes.size), sizes)
+    segment = first[unit] + _positions(sizes)
+    start = np.maximum(profile.start[segment], history.entry[unit])
+    stop = np.minimum(profile.end[segment], time[unit])
+    off = np.isnan(profile.stress[segment])
+    stop = stop - history.entry[unit] - _running_total(np.where(off, stop - start, 0), sizes)
+    kept = ~off & (stop > _previous(stop, unit))
+    unit, segment, stop = unit[kept], segment[kept], stop[kept]
+    event = history.failed[unit] & (np.diff(unit, append=-1) != 0)
+    columns: dict[str, Sequence[Any]] = {
+        "unit": [history.names[row] for row in unit],
+        "start": _previous(stop, unit).tolist(),
+        "stop": stop.tolist(),
+        "event": event.astype(int).tolist(),
+        "censored": (~event).astype(int).tolist(),
+        "stress": profile.stress[segment].tolist(),
+    }
+    if profile.stress2 is not None:
+        columns["stress2"] = profile.stress2[segment].tolist()
+    if np.any(history.count != 1):
+        columns["count"] = history.count[unit].tolist()
+    if any(history.cause):
+        columns["cause"] = [
+            history.cause[u] if e else None for u, e in zip(unit, event, strict=True)
+        ]
+    limits = {
+        "puts a failure that was found at a readout in the middle of its interval": readout.any(),
+        f"cuts each ramp into {RAMP_PIECES} steps": ramps.any(),
+        "stops a unit's clock while the stress is off": off.any(),
+        "leaves out units with no time under stress": np.unique(unit).size < sizes.size,
+    }
+    return columns, [f"The start-stop table {what}." for what, applies in limits.items() if applies]
+
+
+def _ramps(profile: Profile) -> Bools:
+    return np.abs(profile.stress_end - profile.stress) > 0
+
+
+def _as_steps(profile: Profile) -> Profile:
+    sizes = np.where(_ramps(profile), RAMP_PIECES, 1)
+    pieces = profile.take(np.repeat(np.arange(sizes.size), sizes))
+    index, size = _positions(sizes), np.repeat(sizes, sizes)
+    length = (pieces.end - pieces.start) / size
+    stress = pieces.stress + (pieces.stress_end - pieces.stress) * (index + 0.5) / size
+    end = np.where(index + 1 == size, pieces.end, pieces.start + (index + 1) * length)
+    return replace(pieces, start=pieces.start + index * length, end=end, stress=stress)
+
+
+def _positions(sizes: Ints) -> Ints:
+    """0, 1, 2, ... within each of consecutive runs of the given sizes."""
+    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+
+
+def _running_total(values: Floats, sizes: Ints) -> Floats:
+    return np.concatenate([run.cumsum() for run in np.split(values, np.cumsum(sizes)[:-1])])
+
+
+def _previous(stop: Floats, unit: Ints) -> Floats:
+    """Each row's start: the stop of the same unit's row before, or 0."""
+    return np.where(np.diff(unit, prepend=-1) != 0, 0.0, np.roll(stop, 1))

@@ -1,0 +1,1 @@
+"""The life model that fits, plans, policies and studies share."""

@@ -1,0 +1,1 @@
+"""The policy that plans the rest of the test at every step."""

@@ -1,0 +1,194 @@
+"""What a plan for the rest of the test would yield, if the units were as a fit has them.
+
+Arrays are (runs, fits, plans), or broadcast to that.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.arrays import Floats, Ints
+from controller.design.information import Wear, expected, shape_at
+from controller.policies.batch import State
+from controller.policies.ladder import Ladder
+from controller.policies.likelihood import Likelihood, rate_of
+from controller.policies.lookahead.routes import LAST_EFFORT, Plans
+
+_NODES = 4
+_TINY = 1e-300
+_WAYPOINTS = (-(12**-0.5), 12**-0.5)
+"""The way from one level to another is scored at Gauss's two points, here from its middle."""
+
+
+class Outcome(NamedTuple):
+    information: Floats
+    """That the plan adds, (runs, fits, plans, parameters, parameters)."""
+    durations: list[Floats]
+    """Of each stage, not counting the way there."""
+    chances: list[Floats]
+    """That a running unit fails in each stage."""
+    reached: list[Floats]
+    """The same, with the way there."""
+    failures: Floats
+
+
+class _Stretch(NamedTuple):
+    x: Floats
+    log_scale: Floats
+    shape: Floats
+    duration: Floats
+
+
+class Outlook:
+    """One or more fits of each run, (runs, fits, parameters), ready to be carried forward."""
+
+    def __init__(
+        self, ladder: Ladder, state: State, likelihood: Likelihood, points: Floats
+    ) -> None:
+        self._ladder, self._model = ladder, ladder.problem.model
+        self._coefficients = points[..., : ladder.coding.size]
+        self._shape = likelihood.shape(points)[..., None]
+        self._left = state.left[:, None, None]
+        self._running = state.running[:, None, None]
+        self._here = ladder.nearest(state.stress)[:, None, None]
+        self._started = (state.steps > 0)[:, None, None]
+        allowed = (ladder.problem.stop_failures or np.inf) - state.failures
+        self._budget = np.minimum(allowed / state.running, 1 - 1e-12)[:, None, None]
+        wear = likelihood.wear(points)
+        self._age = np.array(wear.age)[..., None]
+        self._wear = Wear(wear.exposure[..., None], wear.moment[:, :, None], self._age)
+
+    def allot(self, plans: Plans) -> list[Floats]:
+        """The most time that each stage may take: its share of what all of them would like."""
+        ladder, exposure, age = self._ladder, self._wear.exposure, self._age
+        wishes: list[Floats] = []
+        for level, hazard, effort in zip(
+            plans.level, self._hazards(plans), plans.effort, strict=True
+        ):
+            log_scale, shape = self._at(ladder.x[level], ladder.offset[level])
+            wish = ladder.time_for(hazard, log_scale, shape, exposure, age)
+            last = len(wishes) == len(plans.level) - 1
+            wish = np.minimum(wish, self._left if last else self._left * effort)
+            wishes.append(wish)
+            exposure, age = self._aged(exposure, age, log_scale, np.minimum(wish, self._left))
+        free = np.maximum(self._left - sum(way for _, _, way in self._ways(plans)), 0)
+        share = free / (sum(wishes) + _TINY)
+        return [*(wish * share for wish in wishes[:-1]), self._left]
+
+    def outcome(self, plans: Plans, allotted: list[Floats]) -> Outcome:
+        stretches, stages = self._stretches(plans, allotted)
+        forward = self._memoryless if self._model.life == "exponential" else self._ageing
+        information, chances = forward(stretches)
+        return Outcome(
+            information,
+            [stretches[stage].duration for stage in stages],
+            [chances[stage] for stage in stages],
+            [sum(chances[a + 1 : b], chances[b]) for a, b in pairwise([-1, *stages])],
+            sum(chances) * self._running,
+        )
+
+    def time_for(self, failures: Floats, level: Ints) -> Floats:
+        """How long until so many more fail at a level, by the first fit. All are (runs, k)."""
+        ladder, level = self._ladder, level[:, None]
+        log_scale, shape = self._at(ladder.x[level], ladder.offset[level])
+        hazard = -np.log1p(-np.minimum(failures[:, None] / self._running, 0.999))
+        return ladder.time_for(hazard, log_scale, shape, self._wear.exposure, self._age)[:, 0]
+
+    def _ageing(self, stretches: list[_Stretch]) -> tuple[Floats, list[Floats]]:
+        """The information, and each stretch's chance of failure."""
+        x, log_scale, shape, duration = (
+            np.moveaxis(np.stack(np.broadcast_arrays(*part)), 0, -1)
+            for part in zip(*stretches, strict=True)
+        )
+        regressors = np.moveaxis(np.stack([x**k for k in range(self._ladder.coding.size)]), 0, -1)
+        each = expected(
+            self._model, regressors, log_scale, duration, shape, self._wear, nodes=_NODES
+        )
+        chances = list(np.moveaxis(each.failures, -1, 0))
+        return each.information * self._running[..., None, None], chances
+
+    def _memoryless(self, stretches: list[_Stretch]) -> tuple[Floats, list[Floats]]:
+        """The same for an exponential life, laid out to make a study several times quicker."""
+        size, whole = self._ladder.coding.size, stretches[-1].duration.shape
+        moments, surviving, chances = np.zeros((2 * size - 1, *whole)), np.ones(whole), []
+        for x, log_scale, _, duration in stretches:
+            chances.append(surviving * -np.expm1(-duration * rate_of(log_scale)))
+            surviving -= chances[-1]
+            term = chances[-1] * self._running
+            for moment in moments:
+                moment += term
+                term *= x
+        information = moments[np.add.outer(np.arange(size), np.arange(size))]
+        return np.moveaxis(information, (0, 1), (-2, -1)), chances
+
+    def _stretches(self, plans: Plans, allotted: list[Floats]) -> tuple[list[_Stretch], list[int]]:
+        """The plan as stretches of constant stress, and which of them are its stages."""
+        ladder, stretches, stages = self._ladder, list[_Stretch](), list[int]()
+        left, exposure, age = self._left, self._wear.exposure, self._age
+
+        def add(x: Floats, log_scale: Floats, shape: Floats, duration: Floats) -> None:
+            nonlocal left, exposure, age
+            duration = np.minimum(duration, left)
+            stretches.append(_Stretch(x, log_scale, shape, duration))
+            left = left - duration
+            exposure, age = self._aged(exposure, age, log_scale, duration)
+
+        ways = self._ways(plans)
+        for stage, hazard in enumerate(self._hazards(plans)):
+            level = plans.level[stage]
+            if ways:
+                for x, offset in self._waypoints(*ways[stage][:2]):
+                    add(x, *self._at(x, offset), ways[stage][2] / len(_WAYPOINTS))
+            log_scale, shape = self._at(ladder.x[level], ladder.offset[level])
+            duration = ladder.time_for(hazard, log_scale, shape, exposure, age)
+            duration = np.minimum(duration, allotted[stage])
+            if dwell := ladder.limits.min_dwell:
+                duration = np.maximum(duration, dwell * (plans.effort[stage] > 0))
+            stages.append(len(stretches))
+            add(ladder.x[level], log_scale, shape, duration)
+        return stretches, stages
+
+    def _hazards(self, plans: Plans) -> list[Floats]:
+        """The efforts, shrunk where the test stops at a count of failures."""
+        if self._ladder.problem.stop_failures is None:
+            return [*plans.effort[:-1], np.array(LAST_EFFORT)]
+        hazards, budget = [], self._budget
+        for effort in plans.effort[:-1]:
+            share = -np.expm1(-effort) * budget
+            hazards.append(-np.log1p(-share))
+            budget = (budget - share) / (1 - share)
+        return [*hazards, np.minimum(-np.log1p(-budget), LAST_EFFORT)]
+
+    def _ways(self, plans: Plans) -> list[tuple[Ints, Ints, Floats]]:
+        """From where to where each stage is reached, and in what time. None if moves take none."""
+        if not self._ladder.moves_take_time:
+            return []
+        before = [np.where(self._started, self._here, plans.level[0]), *plans.level[:-1]]
+        return [(a, b, self._ladder.travel[a, b]) for a, b in zip(before, plans.level, strict=True)]
+
+    def _waypoints(self, start: Ints, end: Ints) -> list[tuple[Floats, Floats]]:
+        ladder = self._ladder
+        shares = [0.5 + point * ladder.breadth[start, end] for point in _WAYPOINTS]
+        return [
+            (
+                ladder.x[start] * (1 - share) + ladder.x[end] * share,
+                ladder.offset[start] * (1 - share) + ladder.offset[end] * share,
+            )
+            for share in shares
+        ]
+
+    def _at(self, x: Floats, offset: Floats) -> tuple[Floats, Floats]:
+        """ln scale and the shape at a coded stress."""
+        log_scale = self._coefficients[..., -1:]
+        for power in range(self._coefficients.shape[-1] - 2, -1, -1):
+            log_scale = log_scale * x + self._coefficients[..., power, None]
+        trend = self._ladder.problem.shape_trend
+        return log_scale + offset, shape_at(self._shape, trend, x) if trend else self._shape
+
+    def _aged(
+        self, exposure: Floats, age: Floats, log_scale: Floats, duration: Floats
+    ) -> tuple[Floats, Floats]:
+        if self._model.life == "exponential":
+            return exposure, age
+        return exposure + duration * rate_of(log_scale), age + duration

@@ -1,0 +1,158 @@
+"""Refit, plan all the time and all the units that are left, and run the start of that plan.
+
+Every plan of a table is priced at the posterior mode. The best few are priced again, with finer
+switching points and averaged over the posterior, and the cheapest is followed for one step.
+"""
+
+import numpy as np
+
+from controller.arrays import Floats, Ints
+from controller.design.information import spread
+from controller.design.problem import Problem
+from controller.policies.batch import Choice, Rule, State, pick
+from controller.policies.belief import Belief, Prior
+from controller.policies.ladder import Ladder
+from controller.policies.likelihood import Likelihood
+from controller.policies.lookahead.outlook import Outcome, Outlook
+from controller.policies.lookahead.pricing import Known, Pricing
+from controller.policies.lookahead.routes import Plans, middle_level, plans_for
+from controller.policies.settings import PolicySettings
+
+_FINER = np.array([0.5, 1.0, 1.7])
+"""Factors on the efforts of a plan that is priced again."""
+_HOPE = 0.2
+"""Plans take life at the lowest level to be this many standard deviations shorter than fitted.
+
+Too low a level only costs time until that shows, while too high a level costs units."""
+_HOPE_WITH_NO_WAY_DOWN = 1.2
+_GAIN = 0.7
+"""A step ends once it has added this share to what is known of life at its level."""
+_LEAST_LOOKS = 8
+"""No step is planned to be longer than the duration over this."""
+_MOST_IDLE = 25
+"""Once the steps outnumber the failures by this, a hold grows by half with each step."""
+_PASSING_SHARE, _PASSING_FAILURES = 1e-3, 0.1
+"""Beyond the least dwell, a level on the way gets no more of the duration or of the failures."""
+
+
+class Lookahead:
+    def __init__(self, problem: Problem, settings: PolicySettings) -> None:
+        self._problem, self._settings = problem, settings
+        self._ladder, self._prior = Ladder(problem), Prior.round_guess(problem)
+        self._plans = plans_for(
+            self._ladder,
+            # Units that do not age gain nothing from seeing the high stress first.
+            falling=settings.step_down and problem.model.life != "exponential",
+            middle=middle_level(self._ladder) if settings.middle_share else None,
+        )
+
+    def choose(self, state: State) -> Choice:
+        ladder, likelihood = self._ladder, Likelihood(self._problem, state.evidence)
+        belief = Belief.of(likelihood, self._prior)
+        gradient = likelihood.target_gradient(belief.mode)
+        known = Known(belief.information, gradient, likelihood.failures)
+        pricing = Pricing(ladder, self._settings, state, known)
+        plans, price, allotted = self._search(state, likelihood, belief, pricing)
+        fitted = Outlook(ladder, state, likelihood, belief.mode[:, None])
+        outcome = fitted.outcome(plans, allotted)
+
+        wanted = plans.level[0, :, 0]
+        sigma = spread(self._problem.model, likelihood.shape(belief.mode))
+        worth = sigma[:, None] ** 2 / belief.variance(ladder, wanted)
+        level, duration, count, stay = self._first_steps(state, plans, outcome, fitted, worth)
+        best = price.argmin(1)
+        passing = pick(level != wanted, best)
+        return Choice.of(
+            np.where(passing, Rule.PASSING, Rule.LOOKAHEAD),
+            _candidates(ladder.levels[level], duration, pricing.criterion(price), price),
+            stress=ladder.levels[pick(level, best)],
+            duration=pick(duration, best),
+            until_failures=pick(count, best),
+            then=ladder.levels[
+                np.where(passing, pick(wanted, best), pick(plans.second_level, best))
+            ],
+            then_after=pick(stay, best),
+            error=pick(pricing.error(outcome), best),
+            risk=pick(pricing.risk(plans, outcome), best),
+            final_failures=state.failures + pick(outcome.failures[:, 0], best),
+        )
+
+    def _search(
+        self, state: State, likelihood: Likelihood, belief: Belief, pricing: Pricing
+    ) -> tuple[Plans, Floats, list[Floats]]:
+        """A few good plans for each run, their prices, and the time allotted to their stages."""
+        away = belief.deviations(self._ladder)
+        hope = _HOPE if self._settings.step_down else _HOPE_WITH_NO_WAY_DOWN
+        hopeful = belief.mode[:, None] - hope * away[:, 1:2]
+        # These points have the posterior's covariance.
+        cloud = hopeful + np.sqrt(likelihood.size) * np.hstack([away, -away])
+        planning, doubting = (Outlook(self._ladder, state, likelihood, p) for p in (hopeful, cloud))
+
+        def priced(outlook: Outlook, plans: Plans) -> Floats:
+            return pricing.price(plans, outlook.outcome(plans, planning.allot(plans)))
+
+        short = self._shortlist(state, priced(planning, self._plans)).varied(_FINER)
+        prices = priced(doubting, short).reshape(len(hopeful), -1, len(_FINER))
+        plans = short.picked(prices.argmin(2) + len(_FINER) * np.arange(prices.shape[1]))
+        return plans, prices.min(2), planning.allot(plans)
+
+    def _shortlist(self, state: State, price: Floats) -> Plans:
+        """The best plan that stays, the best of all, the best below that, and the best at the top.
+
+        Doubt favours the last two: a lower level is safe if life is short, the highest if long.
+        """
+        first = self._plans.level[0, :, 0]
+        leader = first[0, price.argmin(1)][:, None]
+        here = self._ladder.nearest(state.stress)[:, None]
+        kinds = (first == here, first == leader, first < leader, first == self._ladder.top)
+        columns = np.stack([np.where(kind, price, np.inf).argmin(1) for kind in kinds], axis=1)
+        return self._plans.picked(columns)
+
+    def _first_steps(
+        self, state: State, plans: Plans, outcome: Outcome, fitted: Outlook, worth: Floats
+    ) -> tuple[Ints, Floats, Floats, Floats]:
+        """The level, length and failures of each plan's first step, and its first stage's length.
+
+        `worth` is the knowledge of life at that stage's level, counted in failures.
+        """
+        ladder, problem, wanted = self._ladder, self._problem, plans.level[0, :, 0]
+        stress, running, stage = state.stress[:, None], state.running[:, None], plans.empty_stages
+        last = stage == len(plans.level) - 1
+        stay = np.where(
+            last, state.left[:, None], np.choose(stage[:, None], outcome.durations)[:, 0]
+        )
+        planned = np.where(last, 1.0, np.choose(stage[:, None], outcome.chances)[:, 0]) * running
+        stays = ladder.levels[wanted] == stress
+        count = np.minimum(_GAIN * np.maximum(worth, stays * state.held_failures[:, None]), planned)
+        if problem.stop_precision:
+            count = np.where(last, np.minimum(count, state.failures[:, None] / 10), count)
+        count = np.maximum(count.round(), 1)
+
+        # Silence is news too, so look again when the failures are overdue.
+        held = stays * state.held[:, None]
+        step = np.maximum(fitted.time_for(count + np.sqrt(count), wanted), held / 2)
+        step = np.minimum(step, problem.duration / _LEAST_LOOKS)
+        step = np.where(stay - step < np.maximum(step / 3, ladder.limits.min_dwell), stay, step)
+
+        # Where hardly anything fails, each new plan may put its move off by a little more.
+        left, idle = state.left[:, None], (state.steps - state.failures > _MOST_IDLE)[:, None]
+        floor = np.minimum(held / 2, np.maximum(left / 2, _PASSING_SHARE * problem.duration))
+        step = np.maximum(step, idle * floor)
+
+        level = ladder.towards(stress, wanted)
+        brief = fitted.time_for(np.full(level.shape, _PASSING_FAILURES), level)
+        step = np.where(level == wanted, step, np.minimum(brief, _PASSING_SHARE * problem.duration))
+        least = ladder.least_step(stress, level)
+        # Failures must not end a step before its ramp does, so such a step is the ramp alone.
+        timed = (level != wanted) | (least > ladder.limits.min_dwell)
+        step = np.where(least > ladder.limits.min_dwell, least, np.maximum(step, least))
+        return level, np.minimum(step, left), np.where(timed, np.nan, count), stay
+
+
+def _candidates(stress: Floats, duration: Floats, criterion: Floats, price: Floats) -> Floats:
+    """The cheapest allowed plan for each stress that could come next, by rising stress."""
+    order = np.lexsort((price, stress), axis=1)
+    table = np.take_along_axis(np.stack([stress, duration, criterion], 2), order[..., None], 1)
+    repeated = np.diff(table[..., 0], axis=1, prepend=np.nan) == 0
+    table[repeated | np.isinf(np.take_along_axis(price, order, 1))] = np.nan
+    return table

@@ -1,0 +1,139 @@
+"""The price of a plan: ln of its criterion, plus charges in the same unit.
+
+A charge of 0.01 weighs as much as 1% more variance.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.design.criteria import loss
+from controller.policies.batch import SLACK, State
+from controller.policies.ladder import Ladder
+from controller.policies.lookahead.outlook import Outcome
+from controller.policies.lookahead.routes import Plans, middle_level
+from controller.policies.settings import PolicySettings
+from controller.policies.stopping import error_for
+
+_RISK = 5.0
+"""For the chance of ending with failures at too few levels."""
+_NARROW = 4.0
+"""For the chance of no failure well above the others. Two neighbours give a worthless slope."""
+_MOVE = 0.01
+"""For each change of stress, so that a small gain does not make the stress chatter."""
+_WEARINESS = 0.25
+"""Each move that has been made raises that charge by this share of it."""
+_STAGE = 0.002
+"""For each further stage, so that a switch is not put off by ever shorter steps."""
+_MIDDLE = 8.0
+"""For the share of the failures by which the middle level falls short."""
+_HASTE = 0.1
+"""For ln of the time taken, where the test stops at a precision."""
+_MARGIN = 0.9
+"""Plans aim at this share of the standard error that would stop the test."""
+_WORST = 1e100
+
+
+class Known(NamedTuple):
+    """What the runs have yielded so far."""
+
+    information: Floats
+    gradient: Floats
+    """Of ln life at use."""
+    failures: Floats
+    """(runs, segments)."""
+
+
+class Pricing:
+    def __init__(
+        self, ladder: Ladder, settings: PolicySettings, state: State, known: Known
+    ) -> None:
+        self._ladder, self._problem = ladder, ladder.problem
+        self._settings, self._state, self._known = settings, state, known
+        self._running = state.running[:, None, None]
+        self._heard = np.isfinite(state.first_failure)
+        needed = 3 if settings.middle_share else ladder.coding.size
+        self._missing = needed - self._heard.sum(1)
+
+    def price(self, plans: Plans, outcome: Outcome) -> Floats:
+        """(runs, plans), averaged over the fits."""
+        problem, total = self._problem, self._total(outcome)
+        value = loss(problem.criterion, total, self._known.gradient[:, None, None])
+        price = np.log(np.minimum(value, _WORST))
+        if problem.criterion == "D":
+            price /= total.shape[-1]
+        if problem.stop_precision and problem.criterion == "C":
+            enough = 2 * np.log(_MARGIN * error_for(problem.stop_precision))
+            taken = sum(outcome.durations) + (problem.duration - self._state.left)[:, None, None]
+            haste = _HASTE * np.log(np.maximum(taken / problem.duration, 1 / _WORST))
+            price = np.where(price < enough, enough + haste, price)
+        if self._settings.middle_share:
+            price += _MIDDLE * self._middle_shortfall(plans, outcome)
+        risks = _RISK * self.risk(plans, outcome) + _NARROW * self._narrow(plans, outcome)
+        return price.mean(1) + risks + self._upset(plans)
+
+    def criterion(self, price: Floats) -> Floats:
+        """A price, put back on the scale of the criterion."""
+        power = self._known.gradient.shape[1] if self._problem.criterion == "D" else 1
+        return np.exp(np.minimum(price * power, 700))
+
+    def error(self, outcome: Outcome) -> Floats:
+        """The standard error of ln life at use after each plan, by the first fit."""
+        return np.sqrt(loss("C", self._total(outcome), self._known.gradient[:, None, None])[:, 0])
+
+    def risk(self, plans: Plans, outcome: Outcome) -> Floats:
+        """The chance that failures come at too few levels, (runs, plans)."""
+        risk = np.zeros((len(self._missing), outcome.failures.shape[2]))
+        runs = np.flatnonzero(self._missing > 0)
+        if not len(runs):
+            return risk
+        # short[k] is the chance of too few levels if k more come from the stages not yet counted.
+        short = [(self._missing[runs, None, None] > k) * 1.0 for k in range(len(plans.level) + 1)]
+        for level, chance in zip(plans.level, outcome.reached, strict=True):
+            heard = self._heard[runs[:, None, None], level if len(level) == 1 else level[runs]]
+            new = (1 - _none_of(self._running[runs], chance[runs])) * ~heard
+            short = [a + (b - a) * new for a, b in pairwise(short)]
+        risk[runs] = short[0].mean(1)
+        return risk
+
+    def _narrow(self, plans: Plans, outcome: Outcome) -> Floats:
+        """The chance of no failure in the upper half of the way from the lowest one to the top."""
+        x, heard = self._ladder.x, self._heard
+        lowest = np.where(
+            heard.sum(1)[:, None, None] > 0, x[heard.argmax(1), None, None], x[plans.level.min(0)]
+        )
+        halfway = (lowest + 1) / 2 - SLACK
+        chance = sum(
+            reached * (x[level] >= halfway)
+            for level, reached in zip(plans.level, outcome.reached, strict=True)
+        )
+        lacking = np.where(heard, x, -np.inf).max(1)[:, None] < halfway[:, 0]
+        return _none_of(self._running, np.asarray(chance)).mean(1) * lacking
+
+    def _total(self, outcome: Outcome) -> Floats:
+        total = np.empty_like(outcome.information)
+        return np.add(outcome.information, self._known.information[:, None, None], out=total)
+
+    def _middle_shortfall(self, plans: Plans, outcome: Outcome) -> Floats:
+        middle, state = middle_level(self._ladder), self._state
+        there = self._ladder.nearest(state.evidence.stress) == middle
+        failures = (self._known.failures * there).sum(1)[:, None, None]
+        for level, chance in zip(plans.level, outcome.chances, strict=True):
+            failures = failures + self._running * chance * (level == middle)
+        share = failures / np.maximum(state.failures[:, None, None] + outcome.failures, 1e-9)
+        return np.maximum(self._settings.middle_share - share, 0)
+
+    def _upset(self, plans: Plans) -> Floats:
+        """The charge for moves, which is infinite for one that is forbidden."""
+        level, state = plans.level[:, :, 0], self._state
+        rise = (level[0] - self._ladder.nearest(state.stress)[:, None]) * (state.steps > 0)[:, None]
+        move = _MOVE * (1 + _WEARINESS * state.moves[:, None])
+        charge = (level[1:] != level[:-1]).sum(0) * (move + _STAGE) + (rise != 0) * move
+        return charge if self._settings.step_down else np.where(rise < 0, np.inf, charge)
+
+
+def _none_of(units: Floats, chance: Floats) -> Floats:
+    """The chance that none of the units fails."""
+    return np.exp(units * np.log1p(-np.minimum(chance, 1 - 1e-12)))

@@ -1,0 +1,225 @@
+"""The charts of a fitted model: probability, life against stress, reliability and residuals."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from controller.arrays import Bools, Floats
+from controller.model.lives import standard
+from controller.model.specification import Target
+from controller.report.blocks import Chart
+from controller.report.charts import base as charts
+from controller.report.charts.base import Json
+from controller.report.charts.positions import positions
+from controller.report.charts.stress import stress_at_exit
+from controller.report.text.conclusion import stress_phrase
+from controller.stats.fit import MEAN, Fit
+from controller.stats.mle.intervals import Bounds
+from controller.text import number, quantity
+
+_KNOTS = 9
+"""Bounds are worked out at this many points of a curve, and joined by straight lines."""
+_MANY_FAILURES = 2000
+"""From here on Wald's bounds look the same as the slower ones."""
+_REACH = 3 * np.log(10)
+"""An axis follows a bound this far from the fit, in ln life."""
+_LOG_LIMIT = 600.0
+_PERCENTS = np.array([0.001, 0.01, 0.1, 1, 5, 10, 25, 50, 75, 90, 99, 99.9])
+
+
+class FitCharts:
+    """Lives are shown at the use stress if `extrapolate`, and else at the highest one tested."""
+
+    def __init__(self, fit: Fit, time_unit: str | None, *, extrapolate: bool) -> None:
+        if fit.history.failures >= _MANY_FAILURES:
+            fit = replace(fit, rule=replace(fit.rule, method="wald"))
+        self._fit, self._time_unit = fit, time_unit
+        self._use = fit.use if extrapolate else None
+        self._stress = self._use or fit.highest_stress
+        self._life, self._residuals = standard(fit.model.life), fit.residuals()
+        self._where = stress_phrase(list(self._stress), [r.unit for r in fit.model.relations])
+        kind = "bounds" if fit.rule.side == "both" else f"{fit.rule.side} bound"
+        self._bounds_name = f"{fit.rule.confidence * 100:g}% {kind}"
+
+    def probability(self) -> Chart:
+        z, share = self._positions
+        knots, curves = self._quantiles
+        low, high = _range(curves)
+        estimate, lower, upper = _clipped(curves, low, high)
+        lives = _exp(self._log_life(self._stress, z))
+        traces = [
+            charts.area(
+                self._bounds_name, [*lower, *upper[::-1]], [*knots, *knots[::-1]], charts.BLUE
+            ),
+            charts.line("Fit", estimate, knots, charts.BLUE),
+            charts.marks("Failures", lives, self._life.quantile(share), charts.RED, "circle-open"),
+        ]
+        y = charts.axis(
+            "Share failed",
+            range=[knots[0], knots[-1]],
+            tickvals=self._life.quantile(_PERCENTS / 100).tolist(),
+            ticktext=[f"{percent:g}%" for percent in _PERCENTS],
+        )
+        paper = "Lognormal" if self._fit.model.life == "lognormal" else "Weibull"
+        return Chart(
+            charts.figure(traces, self._time_axis(low, high), y),
+            f"{paper} paper. Each failure stands at the time at {self._where} that would have "
+            "aged the unit as much as the test did. Points near the line support the life "
+            "distribution. They cannot vouch for the life-stress relation, which placed them.",
+        )
+
+    def reliability(self) -> Chart:
+        knots, curves = self._quantiles
+        low, high = _range(curves)
+        z = np.linspace(knots[0], knots[-1], 120)
+        fine = np.array([np.interp(z, knots, curve) for curve in curves])
+        estimate, lower, upper = _clipped(fine, low, high)
+        working = 100 * self._life.survival(z)
+        traces = [
+            charts.area(
+                self._bounds_name, [*lower, *upper[::-1]], [*working, *working[::-1]], charts.BLUE
+            ),
+            charts.line("Fit", estimate, working, charts.BLUE),
+        ]
+        y = charts.axis("Still working", range=[0, 101], ticksuffix="%")
+        return Chart(
+            charts.figure(traces, self._time_axis(low, high), y),
+            f"The share of units that still work after each time at {self._where}. The bounds "
+            "hold for each time by itself.",
+        )
+
+    def life_stress(self, which: int) -> Chart:
+        """Life against one stress, with any other one held."""
+        fit, relation = self._fit, self._fit.model.relations[which]
+        seen = stress_at_exit(fit.history, which)
+        rows = np.flatnonzero(relation.defined(seen) & np.isfinite(self._residuals.standardised))
+        ends = np.array([*seen[rows], *fit.history.setpoints, self._stress[which]])
+        if not np.ptp(ends):
+            ends = fit.estimate.likelihood.exposure.stresses[which]
+        spacing = np.geomspace if relation.name in ("power", "reciprocal") else np.linspace
+        grid = spacing(ends.min(), ends.max(), _KNOTS)
+        sign = np.sign(relation.transform(grid[-1]) - relation.transform(grid[0]))
+
+        def x(stress: Floats) -> Floats:
+            return sign * relation.transform(stress)
+
+        curves = _logs([fit.at(MEAN, self._varied(which, level)) for level in grid.tolist()])
+        lives = self._log_life(self._varied(which, seen[rows]), self._residuals.standardised[rows])
+        failed = fit.history.failed[rows]
+        low, high = _range(curves, lives)
+        estimate, lower, upper = _clipped(curves, low, high)
+        traces = [
+            charts.band(self._bounds_name, x(grid), lower, upper, charts.BLUE),
+            charts.line("Mean life", x(grid), estimate, charts.BLUE) | {"hoverinfo": "y"},
+            _units("Failed", x(seen[rows]), lives, failed, charts.RED, "circle-open"),
+            _units("Survived", x(seen[rows]), lives, ~failed, charts.GREY, "triangle-up-open"),
+        ]
+        if self._use:
+            at_use = [fit.at(MEAN).estimate]
+            use = charts.marks(
+                "Use", x(np.array([self._use[which]])), at_use, charts.INK, "diamond"
+            )
+            traces.append(use | {"hoverinfo": "y"})
+        ticks = charts.round_ticks(grid[0], grid[-1])
+        x_axis = charts.axis(
+            "Second stress" if which else "Stress",
+            relation.unit,
+            tickvals=x(ticks).tolist(),
+            ticktext=[number(tick, 6) for tick in ticks],
+        )
+        y_axis = charts.log_axis("Life", self._time_unit, *_exp(np.array([low, high])))
+        return Chart(charts.figure(traces, x_axis, y_axis), self._life_stress_caption(which))
+
+    def residuals(self) -> Chart:
+        z, share = self._positions
+        residual, hazard = -self._life.log_survival(z)[0], -np.log1p(-share)
+        top = 1.05 * max(residual.max(initial=0.0), hazard.max(initial=0.0)) or 1.0
+        traces = [
+            charts.line("If the model is right", [0, top], [0, top], charts.BLUE, "dash"),
+            charts.marks("Failures", residual, hazard, charts.RED, "circle-open"),
+        ]
+        x = charts.axis("Cox-Snell residual", range=[0, top])
+        return Chart(
+            charts.figure(traces, x, charts.axis("Cumulative hazard seen", range=[0, top])),
+            "The hazard that the model had built up by each failure, against the hazard that the "
+            "failures themselves show. A steady bend away from the line speaks against the model. "
+            "The last few points scatter widely by chance.",
+        )
+
+    def _life_stress_caption(self, which: int) -> str:
+        relations = self._fit.model.relations
+        caption = (
+            f"Mean life on the scale of the {relations[which].name} relation. Each unit stands at "
+            "the last stress it saw, and at the time there that would have aged it as much as its "
+            "whole test. Where most units outlast a stress, those that fail lie below the line."
+        )
+        if len(relations) == 1:
+            return caption
+        held = quantity(self._stress[1 - which], relations[1 - which].unit, 6)
+        return f"{caption} The other stress is held at {held}, and the units are moved to it."
+
+    @cached_property
+    def _positions(self) -> tuple[Floats, Floats]:
+        history, residuals = self._fit.history, self._residuals
+        z, share = positions(
+            residuals.standardised, residuals.standardised_from, history.failed, history.count
+        )
+        shown = charts.spaced(np.arange(z.size))
+        return z[shown], share[shown]
+
+    @cached_property
+    def _quantiles(self) -> tuple[Floats, Floats]:
+        """Values of Z, and ln life with its bounds at each."""
+        share = self._positions[1]
+        first, last = share.min(initial=0.01) / 2, (1 + share.max(initial=0.99)) / 2
+        knots = np.linspace(self._life.quantile(first), self._life.quantile(last), _KNOTS)
+        targets = [Target("quantile", 1 - working) for working in self._life.survival(knots)]
+        return knots, _logs([self._fit.at(target, self._stress) for target in targets])
+
+    def _varied(self, which: int, level: float | Floats) -> tuple[Any, ...]:
+        return (*self._stress[:which], level, *self._stress[which + 1 :])
+
+    def _log_life(self, stress: tuple[Any, ...], z: Floats) -> Floats:
+        estimate = self._fit.estimate
+        with np.errstate(all="ignore"):
+            levels = tuple(np.full(z.shape, level, dtype=float) for level in stress)
+            rows, offsets = estimate.coding.predictors(levels)
+            log_scale, log_spread = estimate.parameters @ rows + offsets
+            return log_scale + np.exp(log_spread) * z
+
+    def _time_axis(self, low: float, high: float) -> Json:
+        return charts.log_axis(
+            f"Time at {self._where}", self._time_unit, *_exp(np.array([low, high]))
+        )
+
+
+def _units(name: str, x: Floats, lives: Floats, chosen: Bools, colour: str, shape: str) -> Json:
+    points = np.unique(np.column_stack((x, _exp(lives)))[chosen], axis=0)
+    points = points[charts.spaced(np.arange(len(points)))]
+    trace = charts.marks(name, points[:, 0], points[:, 1], colour, shape)
+    return trace | {"hoverinfo": "y", "cliponaxis": True}
+
+
+def _logs(bounds: list[Bounds]) -> Floats:
+    """Rows of ln estimate, ln lower and ln upper. An open end lies far outside any chart."""
+    table = [(each.estimate, each.lower or 0.0, each.upper or np.inf) for each in bounds]
+    with np.errstate(divide="ignore"):
+        return np.log(np.transpose(table)).clip(-_LOG_LIMIT, _LOG_LIMIT)
+
+
+def _range(curves: Floats, *points: Floats) -> tuple[float, float]:
+    """An axis for the fit, the points and as much of the bounds as is near."""
+    near = curves.clip(curves[0].min() - _REACH, curves[0].max() + _REACH)
+    shown = np.concatenate((near.ravel(), *points))
+    return float(shown.min()), float(shown.max())
+
+
+def _clipped(curves: Floats, low: float, high: float) -> Floats:
+    """A bound that leaves the axis is drawn past its end, not along it."""
+    return _exp(curves.clip(low - 10, high + 10))
+
+
+def _exp(logs: Floats) -> Floats:
+    return np.exp(logs.clip(-_LOG_LIMIT, _LOG_LIMIT))

@@ -1,0 +1,74 @@
+"""Life at use with its interval, as it was known after each step."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from controller.core.state.facts import Fact
+from controller.report.charts import base as charts
+from controller.report.charts.base import Json
+from controller.report.text.conclusion import supported
+from controller.store.recorded import RecordedTest
+from controller.text import number, quantity
+
+_MOST_FITS = 300
+_REACH = 300.0
+"""Early estimates are wild. The axis stops this factor away from the latest."""
+
+
+def life_figure(test: RecordedTest) -> Json:
+    """The mean life by each step's last fit. A triangle marks an end that is open or off scale."""
+    fits = _fits(test.facts)
+    if not fits or test.spec is None:
+        return charts.blank("No estimate yet." if test.spec else "An imported test has one fit.")
+    table = np.array(fits, dtype=float)[charts.spaced(np.arange(len(fits)), _MOST_FITS)]
+    step, estimate = table[:, 0], table[:, 2]
+    lower, upper = np.nan_to_num(table[:, 3], nan=0.0), np.nan_to_num(table[:, 4], nan=np.inf)
+    low = max(lower.min() / 1.2, estimate[-1] / _REACH)
+    high = min(upper.max() * 1.2, estimate[-1] * _REACH)
+    unit = test.time_unit
+    labels = [
+        f"{quantity(value, unit, 3)} ({_end(least)} to {_end(most)}) at {quantity(when, unit)}"
+        for _, when, value, least, most in table.tolist()
+    ]
+    dots = charts.marks("Estimate", step, estimate, charts.BLUE, "circle", labels)
+    bars = np.column_stack((lower, upper, step * np.nan)).clip(low, high)
+    above, below = step[upper > high], step[lower < low]
+    beyond = charts.marks(
+        "Open or off scale",
+        np.append(above, below),
+        np.repeat([high, low], [above.size, below.size]),
+        charts.GREY,
+        "triangle-up-open",
+    )
+    beyond["marker"]["symbol"] = ["triangle-up"] * above.size + ["triangle-down"] * below.size
+    traces = [
+        charts.line("95% interval", step.repeat(3), bars.ravel(), charts.GREY, width=1.5),
+        dots | {"cliponaxis": True},
+        beyond | {"hoverinfo": "skip"},
+    ]
+    use = quantity(test.spec.stress.use, test.stress_unit, 6)
+    return charts.figure(
+        traces,
+        charts.axis("Step", range=[0.5, step[-1] + 0.5], dtick=math.ceil(step[-1] / 10)),
+        charts.log_axis(f"Mean life at {use}", unit, low, high),
+    )
+
+
+def _fits(facts: Sequence[Fact]) -> list[tuple[float | None, ...]]:
+    """Step, time, estimate and limits, for the steps whose last fit supports an estimate."""
+    step, latest = 0, {}
+    for fact in facts:
+        step += fact.kind == "step"
+        if fact.kind == "fit":
+            latest[step] = fact
+    return [
+        (step, fact.time, *(use["mean"][key] for key in ("estimate", "lower", "upper")))
+        for step, fact in latest.items()
+        if (use := supported(fact.data["fit"])["use"]) and use["mean"]["estimate"]
+    ]
+
+
+def _end(value: float) -> str:
+    return "open" if np.isnan(value) else number(value, 3)

@@ -1,0 +1,116 @@
+"""The report of a fit, and the sections that a recorded test's report shares with it."""
+
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from controller.report.blocks import Block, Chart, Table
+from controller.report.charts.fit import FitCharts
+from controller.report.charts.stress import profile_figure, stress_at_exit
+from controller.report.pages.layout import facts_table, render
+from controller.report.text.conclusion import can_extrapolate, conclusion, supported
+from controller.report.text.fit import Document, fit_blocks
+from controller.stats.comparison import compare
+from controller.stats.fit import Fit
+from controller.stats.history import History
+from controller.text import number, quantity, titled
+
+Sections = dict[str, Iterable[Block]]
+
+
+def fit_html(
+    document: Document, history: History, fit: Fit | None, *, sources: Sequence[Path | None]
+) -> str:
+    """The page for the document of `fit`. The Bayesian estimator has no `fit` to chart."""
+    paths, time_unit = [path for path in sources if path], document.get("time_unit")
+    document = with_checks(document, fit)
+    statuses = ["failed" if failed else "survived" for failed in history.failed]
+    sections: Sections = {
+        "Conclusion": conclusion(document, time_unit),
+        "Estimates": estimates(document, time_unit),
+        "Stress profile": profile_charts(history, time_unit, document["stress_units"]),
+        **model_sections(document, fit, time_unit),
+        "To reproduce this": _provenance(paths),
+        "Units": [units_table(history, statuses, time_unit, document)],
+    }
+    return render(paths[0].name, "Life data analysis", sections)
+
+
+def with_checks(document: Document, fit: Fit | None) -> Document:
+    """Add how other models fare, which a reader of the conclusion should not have to ask for."""
+    if fit is None or fit.reason or fit.estimator != "mle" or "comparison" in document:
+        return document
+    return document | {"comparison": compare(fit.history, fit.model)}
+
+
+def estimates(document: Document, time_unit: str | None) -> Iterator[Block]:
+    """The fit in full. Its warnings stand in the conclusion."""
+    if document["status"] != "ok":
+        yield from (f"Note: {note}" for note in document.get("notes", ()))
+        return
+    causes = {cause: supported(each) for cause, each in document.get("causes", {}).items()}
+    shown = supported(document) | {"warnings": [], "causes": causes}
+    yield from fit_blocks(shown, time_unit=time_unit)
+    if "comparison" in document:
+        yield (
+            "A life whose AIC is within about 2 of the best fits as well as the best. A p below "
+            "0.05 speaks against its hypothesis."
+        )
+
+
+def profile_charts(
+    history: History, time_unit: str | None, stress_units: Sequence[str | None]
+) -> Iterator[Chart]:
+    caption = "The stress as the data give it. A failure found at an inspection is marked there."
+    for which, unit in enumerate(stress_units):
+        yield Chart(profile_figure(history, time_unit, unit, which), caption)
+
+
+def model_sections(document: Document, fit: Fit | None, time_unit: str | None) -> Sections:
+    if fit is None or fit.reason:
+        return {}
+    extrapolate = can_extrapolate(document)
+    draw = FitCharts(fit, time_unit, extrapolate=extrapolate)
+    return {
+        "Probability plot": [draw.probability()],
+        "Life against stress": [draw.life_stress(i) for i in range(len(fit.model.relations))],
+        "Reliability at use": [draw.reliability()] if extrapolate else [],
+        "Residuals": [draw.residuals()],
+    }
+
+
+def units_table(
+    history: History, statuses: Sequence[str], time_unit: str | None, document: Document
+) -> Table:
+    """In order of time. Units that ended alike share a row."""
+    units, causes = document["stress_units"], any(history.cause)
+    stresses = [stress_at_exit(history, which) for which in range(len(units))]
+    alike: dict[tuple[str, ...], list[int]] = {}
+    for row in np.lexsort((~history.failed, history.time)).tolist():
+        since, when = history.time_from[row], number(history.time[row], 6)
+        when = when if np.isnan(since) else f"{number(since, 6)} to {when}"
+        stress = ", ".join(quantity(s[row], unit) for s, unit in zip(stresses, units, strict=True))
+        key = (when, stress, statuses[row], *[history.cause[row] or ""] * causes)
+        alike.setdefault(key, []).append(row)
+    headings = (titled("Time", time_unit), "Stress then", "Status", *["Cause"] * causes)
+    rows = [(*key, f"{history.count[r].sum():,}", _names(history, r)) for key, r in alike.items()]
+    return Table((*headings, "Count", "Unit"), rows)
+
+
+def _names(history: History, rows: list[int], most: int = 500) -> str:
+    listed = ", ".join(history.names[row] for row in rows[:most])
+    return listed if len(rows) <= most else f"{listed} and {len(rows) - most:,} more"
+
+
+def _provenance(paths: Sequence[Path]) -> Iterator[Block]:
+    yield "Run stepstress fit on these files, with the model named above."
+    yield facts_table([(path.name, _fingerprint(path)) for path in paths])
+
+
+def _fingerprint(path: Path) -> str:
+    if not path.is_file():
+        return "read from a pipe"
+    with path.open("rb") as file:
+        return f"SHA-256 {hashlib.file_digest(file, 'sha256').hexdigest()}"

@@ -1,0 +1,77 @@
+"""Lay out sections of blocks as one HTML file that needs nothing else."""
+
+import tomllib
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime
+
+import tomli_w
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from controller.report.blocks import Block, Chart, Listing, Table
+from controller.report.charts import base as charts
+from controller.store.journal import VERSION
+from controller.text import printable
+
+MOST_ROWS = 1000
+
+_TEMPLATES = Environment(
+    loader=PackageLoader(__package__),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters["printable"] = printable
+_TEMPLATES.filters["kind"] = lambda block: type(block).__name__
+
+
+def render(
+    title: str, subtitle: str, sections: Mapping[str, Iterable[Block]], stamp: str | None = None
+) -> str:
+    """The first section is set off as the conclusion. `stamp` goes on every printed page."""
+    filled = {
+        heading: blocks
+        for heading, given in sections.items()
+        if (blocks := [_shown(block) for block in given if block != ""])
+    }
+    has_charts = any(isinstance(block, Chart) for blocks in filled.values() for block in blocks)
+    return _TEMPLATES.get_template("report.html").render(
+        title=title,
+        subtitle=subtitle,
+        stamp=stamp,
+        sections=filled,
+        most_rows=MOST_ROWS,
+        plotly=charts.plotly_script() if has_charts else None,
+        config=charts.CONFIG,
+        version=VERSION,
+        written=utc(datetime.now(UTC).isoformat()),
+    )
+
+
+def _shown(block: Block) -> Block:
+    """A blank chart gives way to the sentence on it."""
+    if isinstance(block, Chart) and not block.figure["data"]:
+        return " ".join(note["text"] for note in block.figure["layout"].get("annotations", ()))
+    return block
+
+
+def utc(stamp: str) -> str:
+    """An ISO time in UTC, to the minute."""
+    return f"{stamp[:10]} {stamp[11:16]} UTC"
+
+
+def facts_table(rows: Sequence[tuple[str, str | None]]) -> Table:
+    """Labelled values. Those that are None are left out."""
+    return Table((), [(label, value) for label, value in rows if value is not None])
+
+
+def spec_listing(text: str, *, simulated: bool) -> Listing:
+    """A test file without its comments and the rig's addresses, since a report leaves the lab."""
+    data = tomllib.loads(text.removeprefix("\ufeff"))
+    if not simulated:
+        data.pop("simulation", None)
+    for role in data.keys() & {"chamber", "monitor"}:
+        data[role] = {key: value for key, value in data[role].items() if key == "driver"}
+    listing = tomli_w.dumps(data, indent=1)
+    # One serial number to a line would fill pages.
+    return Listing(listing.replace("[\n ", "[").replace(",\n]", "]").replace(",\n ", ", "))

@@ -1,0 +1,138 @@
+"""What a fit shows, in words for a reader who is no statistician."""
+
+from collections.abc import Iterator, Sequence
+
+from controller.model.specification import Target
+from controller.report.blocks import Block, Caution, Title
+from controller.report.text.fit import Document, FitWords, amount
+from controller.schema import SECONDS
+from controller.text import number, quantity
+
+_YEAR = 365.25 * SECONDS["d"]
+_VAGUE_RATIO = 100.0
+"""Where the limits are further apart than this, no single value is named."""
+_CLEARLY_BETTER_AIC = 4.0
+_SIGNIFICANT = 0.05
+
+
+def can_extrapolate(document: Document) -> bool:
+    """Whether the fit says anything about life at the use stress."""
+    return bool(document["use"]) and not document.get("unphysical")
+
+
+def supported(document: Document) -> Document:
+    """The document without figures at the use stress, unless the fit supports them."""
+    return document if can_extrapolate(document) else document | {"use": None}
+
+
+def stress_phrase(stress: float | list[float], units: Sequence[str | None]) -> str:
+    """Such as "85 °C", or "a stress of 0.3" where there is no unit."""
+    return "a stress of " * (not units[0]) + FitWords(None, units).stress(stress)
+
+
+def conclusion(document: Document, time_unit: str | None) -> Iterator[Block]:
+    """The headline, what stands behind it, and the fit's warnings."""
+    basis = f"{document['failures']:,} of {document['units']:,} units failed"
+    if "cause" in document:
+        basis += f" of the cause {document['cause']}, which is the only one counted here"
+    if document["status"] != "ok":
+        yield Title("The data give no estimate of life.")
+        yield f"{basis}. {document['reason']}"
+    elif not document["use"]:
+        yield Title("A model was fitted, but no use stress was given, so no life at use is stated.")
+        yield f"{basis}. The estimates below describe how life depends on stress."
+    elif not can_extrapolate(document):
+        yield Title("The data do not support an estimate of life at the use stress.")
+        yield f"{basis}. The fit below describes only the stresses tested."
+    else:
+        yield from _lives(document, time_unit)
+        yield f"{basis}. {_assumptions(document)}"
+    yield from map(Caution, document["warnings"])
+    if document.get("comparison") and document.get("aic") is not None:
+        yield from map(Caution, _misfits(document))
+
+
+def _target_name(target: Target, time_unit: str | None) -> str:
+    if target.kind == "reliability":
+        return f"share of units that still work after {quantity(target.value, time_unit, 12)}"
+    if target.kind == "quantile":
+        return f"time by which {target.value * 100:g}% of units fail ({target.key.upper()} life)"
+    return "mean life"
+
+
+def _lives(document: Document, time_unit: str | None) -> Iterator[Block]:
+    use, rule = document["use"], document["interval"]
+    where = stress_phrase(use["stress"], document["stress_units"])
+    kind = "probability" if rule["method"] == "credible" else "confidence"
+    sure = f"with {rule['confidence'] * 100:g}% {kind}"
+    yield Title(_statement(f"mean life at {where}", use["mean"], time_unit, sure))
+    if time_unit is None:
+        yield "Lives are in the data's own unit of time, which they do not name."
+    if in_years := _in_years(use["mean"], time_unit):
+        yield in_years
+    for key in use:
+        if key.startswith(("b", "r(")):
+            target = Target.parse(key)
+            unit = "%" if target.kind == "reliability" else time_unit
+            yield _statement(_target_name(target, time_unit), use[key], unit, sure)
+
+
+def _statement(name: str, bounds: Document, unit: str | None, sure: str) -> str:
+    def told(key: str) -> str:
+        return amount(bounds[key], unit) if unit == "%" else quantity(bounds[key], unit, 3)
+
+    lower, upper = bounds["lower"], bounds["upper"]
+    if not lower and not upper:
+        return f"The data set no limit on the {name}."
+    if not lower or not upper:
+        limit = f"at least {told('lower')}" if lower else f"at most {told('upper')}"
+        return f"The {name} is {limit}, {sure}."
+    between = f"between {told('lower')} and {told('upper')}"
+    if upper > _VAGUE_RATIO * lower:
+        return f"The {name} is known only roughly: it lies {between}, {sure}."
+    return f"The {name} is about {told('estimate')}, and lies {between} {sure}."
+
+
+def _in_years(bounds: Document, time_unit: str | None) -> str | None:
+    if time_unit not in SECONDS or not (bounds["lower"] and bounds["upper"]):
+        return None
+    lower, upper = (bounds[end] * SECONDS[time_unit] / _YEAR for end in ("lower", "upper"))
+    return (
+        f"That range is {number(lower, 2)} to {number(upper, 2)} years." if lower >= 0.2 else None
+    )
+
+
+def _misfits(document: Document) -> Iterator[str]:
+    """Where the data speak against the assumptions."""
+    lives = [row for row in document["comparison"]["lives"] if row["aic"] is not None]
+    best = min(lives, key=lambda row: row["aic"], default=None)
+    if best and (gain := document["aic"] - best["aic"]) > _CLEARLY_BETTER_AIC:
+        yield (
+            f"The data favour another model: {_in_prose(best['life'])} lives, with all parameters "
+            f"free, have an AIC that is {number(gain, 2)} lower. The figures may change much "
+            "under it."
+        )
+    tests = [row for row in document["comparison"]["tests"] if "curvature" in row["hypothesis"]]
+    for relation, test in zip(document["relations"], tests, strict=False):
+        p_value = test["p_value"]
+        if relation != "quadratic" and p_value is not None and p_value < _SIGNIFICANT:
+            yield (
+                f"The data bend away from the {_in_prose(relation)} relation "
+                f"(p = {number(p_value, 2)}), so it may mislead outside the stresses tested."
+            )
+
+
+def _in_prose(name: str) -> str:
+    return name.capitalize() if name in ("weibull", "arrhenius", "eyring") else name
+
+
+def _assumptions(document: Document) -> str:
+    life = _in_prose(document["life"])
+    if document["estimator"] == "bayes":
+        return f"The figures rest on {life} lives, and on a prior guess as well as on the data."
+    names = dict.fromkeys(map(_in_prose, document["relations"]))
+    holds = "relations hold" if document["relations"][1:] else "relation holds"
+    return (
+        f"The figures hold if lives are {life}, if the {' and '.join(names)} {holds} from the "
+        "test's stresses to the use stress, and if units fail there in the way they did on test."
+    )

@@ -1,0 +1,1 @@
+"""Recorded tests verified, refitted and pooled."""

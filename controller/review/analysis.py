@@ -1,0 +1,59 @@
+"""A recorded test with the model to fit to it, which need not be the model that it ran with."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from controller.model.specification import Model, Target
+from controller.stats.fit import Fit, fit
+from controller.stats.history import History
+from controller.store.recorded import RecordedTest
+
+UNIT_ARRAYS = ("entry", "time", "failed", "time_from", "count", "group")
+"""The arrays of a `History` that have one value for each row."""
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    name: str
+    history: History
+    model: Model
+    use: tuple[float, ...] | None
+    time_unit: str | None
+    targets: tuple[Target, ...] = ()
+    left_out: tuple[str, ...] = ()
+
+    @classmethod
+    def as_recorded(cls, test: RecordedTest) -> "Analysis":
+        use = None if test.use is None else tuple(np.atleast_1d(test.use).tolist())
+        target = test.spec.problem.target if test.spec else Target()
+        targets = () if target == Target() else (target,)
+        return cls(test.name, test.history, test.model, use, test.time_unit, targets)
+
+    @property
+    def units(self) -> tuple[str | None, ...]:
+        """Of time, and of each stress."""
+        return (self.time_unit, *(relation.unit for relation in self.model.relations))
+
+    @cached_property
+    def fit(self) -> Fit:
+        return fit(self.history, self.model, use=self.use, targets=self.targets)
+
+    @cached_property
+    def document(self) -> dict[str, Any]:
+        """As `stepstress fit` prints it."""
+        return self.fit.to_json() | {"time_unit": self.time_unit}
+
+    def without(self, units: Collection[str]) -> "Analysis":
+        """As if those units had never been on test."""
+        history, dropped = self.history, set(units)
+        kept = np.array([name not in dropped for name in history.names], dtype=bool)
+        columns = {name: getattr(history, name)[kept] for name in UNIT_ARRAYS}
+        for name in ("names", "cause"):
+            columns[name] = tuple(compress(getattr(history, name), kept))
+        left_out = tuple(dict.fromkeys((*self.left_out, *units)))
+        return replace(self, history=replace(history, **columns), left_out=left_out)

@@ -1,0 +1,99 @@
+"""Looking back: what was known at a time, and what another policy would have chosen."""
+
+import math
+import re
+import tomllib
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from itertools import takewhile
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from controller.config.spec import Spec
+from controller.config.validation import parse_spec
+from controller.core.state.facts import Fact
+from controller.errors import InputError
+from controller.policies.live import decide
+from controller.review.recomputing import mismatches, results
+from controller.schema import SECONDS
+from controller.store.audit import Audit
+from controller.store.reading import read_samples
+from controller.store.recorded import RecordedTest
+from controller.text import jsonable
+
+NOT_WHAT_WOULD_HAVE_HAPPENED = (
+    "This is not what would have happened. Each choice is made on the test as it really ran, and "
+    "after one different step the failures would have differed too. `stepstress study` compares "
+    "policies fairly."
+)
+_CHOICE = ("action", "stress", "duration", "until_failures", "reason")
+
+
+def as_of(db: Path, found: Audit, spec: Spec, at: str) -> RecordedTest:
+    """The test from the facts journaled by then. A failure that was reported later is not in it."""
+    time = _test_time(at, spec, found)
+    facts = list(takewhile(lambda fact: fact.time <= time, found.facts))
+    if not facts:
+        raise InputError(f"--at {at} lies before the start of the test. Give a later time.")
+    sealed = sum(fact.data["readings"] for fact in facts if fact.kind == "segment")
+    # The next segment seals all that had been read by then.
+    later = (f.data["readings"] for f in found.facts[len(facts) :] if f.kind == "segment")
+    up_to = sealed + next(filter(None, later), found.unsealed)
+    samples = read_samples(db, found.row["name"], sealed, up_to)
+    return RecordedTest.restore(db, found.row, facts, [s for s in samples if s.time <= time])
+
+
+def known(test: RecordedTest) -> dict[str, Any]:
+    """As `show` would have had it, with the decision then in force."""
+    summary = test.summary()
+    del summary["active"]
+    decisions = (fact.data for fact in reversed(test.facts) if fact.kind == "decision")
+    return summary | {"decision": next(decisions, None)}
+
+
+def other_policy(test_file: str, facts: Sequence[Fact], kind: str) -> dict[str, Any]:
+    """The rest of [policy] is taken from the test file."""
+    data = tomllib.loads(test_file.removeprefix("\ufeff"))
+    policy = data["policy"] = data.get("policy", {}) | {"kind": kind}
+    if kind == "adaptive":
+        policy["step_down"] = True
+    spec = parse_spec(tomli_w.dumps(data), f"--policy {kind} with the stored test file")
+    steps = []
+    for fact, asked in results(spec, facts):
+        if fact.kind == "decision":
+            decision = jsonable(decide(spec.problem, spec.policy, asked))
+            taken, other = (
+                {key: each.get(key) for key in _CHOICE} for each in (fact.data, decision)
+            )
+            same = not any(mismatches(taken["stress"], other["stress"]))
+            row = {"step": fact.data["step"], "time": asked.now, "same_stress": same}
+            steps.append(row | {"recorded": taken, "alternative": other})
+    units = {"time_unit": spec.time_unit, "stress_unit": spec.stress.unit}
+    return {"kind": kind, "note": NOT_WHAT_WOULD_HAVE_HAPPENED, **units, "steps": steps}
+
+
+def _test_time(text: str, spec: Spec, found: Audit) -> float:
+    number, unit = re.findall(r"^\s*(.*?)\s*(s|min|h|d|)\s*$", text, re.DOTALL)[0]
+    try:
+        time = float(number) * (SECONDS[unit] / spec.seconds if unit else 1.0)
+    except ValueError:
+        time = _since_start(text, found) / spec.seconds
+    if math.isnan(time):
+        raise InputError(
+            f"--at is {text!r}. Give a time on the test's clock, such as 120 or '5 d', or a date "
+            "such as 2026-03-14T08:00+01:00."
+        )
+    return time
+
+
+def _since_start(text: str, found: Audit) -> float:
+    """Seconds from the start to a date, or NaN if it is none. Without an offset it is in UTC."""
+    try:
+        moment = datetime.fromisoformat(text.strip())
+    except ValueError:
+        return math.nan
+    if found.row["mode"] != "live":
+        raise InputError("--at: a dry run has no calendar. Give a time on the test's clock.")
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() - found.facts[0].data["epoch"]

@@ -1,0 +1,145 @@
+"""Put several tests into one fit, and ask whether they belong in one."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import fields, replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from controller.arrays import Floats
+from controller.errors import InputError
+from controller.files.values.measures import convert
+from controller.model.specification import ShapeTrend
+from controller.review.analysis import UNIT_ARRAYS, Analysis
+from controller.stats.history import History, Profile
+from controller.stats.mle.plateaus import on_plateaus
+
+LEVEL = 0.05
+
+Conversion = Callable[[Any], Floats]
+
+
+def in_units_of(first: Analysis, other: Analysis) -> Analysis:
+    """`other` with the first one's units of time and stress, or an InputError."""
+    if len(other.model.relations) != len(first.model.relations):
+        raise InputError(
+            f"Only one of {first.name} and {other.name} varied two stresses, so no one model fits "
+            "both. Compare them side by side, without --pool and --use."
+        )
+
+    def between(what: str, target: str | None, source: str | None) -> Conversion:
+        if source == target:
+            return np.atleast_1d
+        if source and target and convert(np.ones(1), source, target) is not None:
+            return lambda values: np.asarray(convert(np.atleast_1d(values), source, target))
+        cure = (
+            "They do not convert, so compare the tests side by side, without --pool and --use"
+            if source and target
+            else f"Import the one that names none again, with --{what}-unit"
+        )
+        raise InputError(
+            f"The {what} unit of {first.name} is {target or 'not named'} and that of {other.name} "
+            f"is {source or 'not named'}. {cure}."
+        )
+
+    pairs = list(zip(first.model.relations, other.model.relations, strict=True))
+    time = between("time", first.time_unit, other.time_unit)
+    stress = [between("stress", wanted.unit, given.unit) for wanted, given in pairs]
+    relations = tuple(replace(given, unit=wanted.unit) for wanted, given in pairs)
+    trend = other.model.shape_trend
+    if isinstance(trend, ShapeTrend):
+        trend = ShapeTrend(trend.gamma, *stress[0]([trend.use, trend.highest]).tolist())
+    return replace(
+        other,
+        history=_converted(other.history, time, stress),
+        model=replace(other.model, relations=relations, shape_trend=trend),
+        use=other.use and tuple(to(s).item() for to, s in zip(stress, other.use, strict=True)),
+        time_unit=first.time_unit,
+        targets=tuple(
+            replace(each, value=time(each.value).item()) if each.kind == "reliability" else each
+            for each in other.targets
+        ),
+    )
+
+
+def pooled(parts: Sequence[Analysis]) -> Analysis:
+    """One fit of the first part's model. The parts must be in the same units."""
+    histories = [part.history for part in parts]
+    sizes = [max(h.group.max(initial=0), h.profile.group.max(initial=0)) + 1 for h in histories]
+    shifted = [
+        replace(h, group=h.group + by, profile=replace(h.profile, group=h.profile.group + by))
+        for h, by in zip(histories, np.cumsum([0, *sizes]), strict=False)
+    ]
+    profile = Profile(**_joined([h.profile for h in shifted], [f.name for f in fields(Profile)]))
+    history = History(
+        profile,
+        names=tuple(f"{part.name}:{unit}" for part in parts for unit in part.history.names),
+        cause=tuple(chain.from_iterable(h.cause for h in histories)),
+        resolution=max(h.resolution for h in histories),
+        setpoints=_setpoints(histories),
+        **_joined(shifted, UNIT_ARRAYS),
+    )
+    return replace(parts[0], name="pooled", history=history, left_out=())
+
+
+def agreement(parts: Sequence[Analysis]) -> dict[str, Any]:
+    """A likelihood-ratio test of one set of parameters for all against a set for each.
+
+    Only the parts that have an estimate of their own can take part.
+    """
+    able = [part for part in parts if not part.fit.reason]
+    result = dict.fromkeys(("agree", "statistic", "degrees_of_freedom", "p_value"))
+    result |= {"tests": [part.name for part in able]}
+    if len(able) < 2 or (together := pooled(able).fit).reason:
+        return result
+    apart = sum(part.fit.estimate.log_likelihood for part in able)
+    statistic = max(2 * (apart - together.estimate.log_likelihood), 0.0)
+    freedom = (len(able) - 1) * together.estimate.parameters.size
+    p_value = float(special.chdtrc(freedom, statistic))
+    return result | {
+        "agree": p_value >= LEVEL,
+        "statistic": statistic,
+        "degrees_of_freedom": freedom,
+        "p_value": p_value,
+    }
+
+
+def _converted(history: History, time: Conversion, stress: Sequence[Conversion]) -> History:
+    profile = history.profile
+    return replace(
+        history,
+        profile=replace(
+            profile,
+            start=time(profile.start),
+            end=time(profile.end),
+            stress=stress[0](profile.stress),
+            stress_end=stress[0](profile.stress_end),
+            stress2=None if profile.stress2 is None else stress[1](profile.stress2),
+        ),
+        entry=time(history.entry),
+        time=time(history.time),
+        time_from=time(history.time_from),
+        # A difference of temperatures converts without the offset.
+        resolution=float(np.ptp(stress[0]([0.0, history.resolution]))),
+        setpoints=tuple(stress[0](history.setpoints).tolist()),
+    )
+
+
+def _joined(tables: Sequence[object], names: Sequence[str]) -> dict[str, Any]:
+    columns = {name: [getattr(table, name) for table in tables] for name in names}
+    return {name: None if c[0] is None else np.concatenate(c) for name, c in columns.items()}
+
+
+def _setpoints(histories: Sequence[History]) -> tuple[float, ...]:
+    """Beside a test that has setpoints, one without needs its own, or its levels would move."""
+    if not any(history.setpoints for history in histories):
+        return ()
+    levels = np.concatenate([history.setpoints or _levels(history) for history in histories])
+    return tuple(np.unique(levels[~np.isnan(levels)]).tolist())
+
+
+def _levels(history: History) -> Floats:
+    profile = (on_plateaus(history) or history).profile
+    return (profile.stress + profile.stress_end) / 2

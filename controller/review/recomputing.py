@@ -1,0 +1,108 @@
+"""Work out every journaled fit and decision again, from the facts that it was based on."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from controller.config.spec import Spec
+from controller.core.limits import SafetyLimits
+from controller.core.questions import fit_document
+from controller.core.state.facts import Fact
+from controller.core.state.ledger import Ledger
+from controller.policies.decision import Situation
+from controller.policies.live import decide
+from controller.text import jsonable
+
+TOLERANCE = 1e-5
+"""Relative. Another processor's rounding moves a result by far less."""
+_ZERO = 1e-9
+_OF_THE_DATA = {"fit.units", "fit.failures", "fit.log_likelihood"}
+_NUDGE, _NUDGES = 1e-14, 6
+# Words hold rounded numbers, whose last digit rounding can tip. Step and as_of are bookkeeping.
+_UNCOMPARED = ("reason", "warnings", "step", "as_of")
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    field: str
+    recorded: Any
+    recomputed: Any
+
+
+def results(spec: Spec, facts: Sequence[Fact]) -> Iterator[tuple[Fact, Situation]]:
+    """Each fit and decision, with the situation that it answered."""
+    ledger = Ledger(spec)
+    for fact in facts:
+        if fact.kind in ("fit", "decision"):
+            # One question is open at a time, so their numbers never fall.
+            for earlier in facts[ledger.seq : fact.data["as_of"]]:
+                ledger.apply(earlier)
+            yield fact, ledger.situation()
+
+
+def recompute(
+    spec: Spec, facts: Sequence[Fact], fact: Fact, asked: Situation
+) -> tuple[Mismatch | None, bool]:
+    """The first value of a fit, or of a decision and its step, that now comes out otherwise.
+
+    Also whether a difference was put down to rounding. On a flat ridge of the likelihood, or at a
+    tie, the last digit of an input moves the result, and then only the data behind it can be held
+    to the journal.
+    """
+    again = _answer(spec, fact, asked)
+    found = list(mismatches(_journaled(facts, fact), again))
+    if not found:
+        return None, False
+    unstable = {
+        moved.field
+        for seed in range(_NUDGES)
+        for moved in mismatches(again, _answer(spec, fact, _nudged(asked, seed)), TOLERANCE / 10)
+    }
+    if unstable:
+        found = [each for each in found if each.field in _OF_THE_DATA - unstable]
+    return next(iter(found), None), not found
+
+
+def mismatches(
+    recorded: Any, again: Any, tolerance: float = TOLERANCE, field: str = ""
+) -> Iterator[Mismatch]:
+    """Keys that only `again` has do not count: a later version may add some."""
+    if isinstance(recorded, dict) and isinstance(again, dict):
+        for key in (key for key in recorded if key not in _UNCOMPARED):
+            inner = f"{field}.{key}".lstrip(".")
+            yield from mismatches(recorded[key], again.get(key), tolerance, inner)
+    elif isinstance(recorded, list) and isinstance(again, list) and len(recorded) == len(again):
+        for index, (one, other) in enumerate(zip(recorded, again, strict=True)):
+            yield from mismatches(one, other, tolerance, f"{field}[{index}]")
+    elif isinstance(recorded, float) and isinstance(again, float):
+        if not math.isclose(recorded, again, rel_tol=tolerance, abs_tol=_ZERO):
+            yield Mismatch(field, recorded, again)
+    elif recorded != again:
+        yield Mismatch(field, recorded, again)
+
+
+def _journaled(facts: Sequence[Fact], fact: Fact) -> dict[str, Any]:
+    if fact.kind == "fit":
+        return {"fit": fact.data["fit"]}
+    # A warning may stand between a decision and its step.
+    step = (each.data for each in facts[fact.seq : fact.seq + 2] if each.kind == "step")
+    return {"decision": fact.data, "step_taken": next(step, {})}
+
+
+def _answer(spec: Spec, fact: Fact, asked: Situation) -> dict[str, Any]:
+    if fact.kind == "fit":
+        return {"fit": fit_document(spec, asked.history)}
+    decision = decide(spec.problem, spec.policy, asked)
+    stress, duration = SafetyLimits.of(spec).restrain(decision, asked.steps)
+    chosen = jsonable(decision)
+    return {"decision": chosen, "step_taken": chosen | {"stress": stress, "duration": duration}}
+
+
+def _nudged(asked: Situation, seed: int) -> Situation:
+    """With the last digits of each failure's time changed: earlier, so it stays in its step."""
+    history = asked.history
+    earlier = _NUDGE * np.random.default_rng(seed).random(history.time.size) * history.failed
+    return replace(asked, history=replace(history, time=history.time * (1 - earlier)))

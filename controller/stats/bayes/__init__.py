@@ -1,0 +1,1 @@
+"""The ordered Dirichlet model, which assumes no life-stress relation."""

@@ -1,0 +1,136 @@
+"""What a reader of a fit should know before trusting it, in plain words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from controller.model.specification import Model
+from controller.stats.history import History
+from controller.stats.mle.estimate import Estimate
+from controller.stats.mle.existence import failures_at_an_extreme
+from controller.stats.mle.intervals import Bounds
+from controller.stats.mle.observations import observe
+from controller.text import number, quantity
+
+_ASSUMED_SHARE = 0.02
+_FEW_FAILURES_EACH = 3
+_WIDE_RATIO = 100.0
+_FAR_RANGES = 2.0
+_FAR_FACTOR = 1000.0
+
+
+def about_data(history: History, model: Model) -> Iterator[str]:
+    seen = observe(history, memoryless=model.life == "exponential")
+    if seen.moved:
+        yield (
+            f"{_failures(seen.moved)} came while the stress was off. The fit places such a "
+            "failure at the end of the last exposure."
+        )
+    if seen.unexposed:
+        yield (
+            f"{_failures(seen.unexposed)} came before any exposure to stress. The fit leaves "
+            "such a unit out, as dead on arrival."
+        )
+    profile = history.profile
+    reached = np.minimum(profile.end, history.time.max(initial=0.0))
+    length = np.where(np.isnan(profile.stress), 0.0, np.maximum(reached - profile.start, 0.0))
+    if (assumed := length[profile.assumed].sum()) > _ASSUMED_SHARE * length.sum():
+        yield (
+            f"No reading backs the stress for {assumed / length.sum():.0%} of the time under "
+            "stress. The fit uses the assumed stress there."
+        )
+
+
+def is_unphysical(estimate: Estimate) -> bool:
+    """Whether life grows with any stress, somewhere in the range tested."""
+    return any(
+        _life_rises(estimate, which) for which in range(len(estimate.coding.model.relations))
+    )
+
+
+def about_slopes(estimate: Estimate, slopes: list[Bounds]) -> Iterator[str]:
+    """`slopes` holds two-sided bounds for b1, b2, ..."""
+    model, index = estimate.coding.model, 0
+    tested = estimate.likelihood.exposure.stresses
+    for which, relation in enumerate(model.relations):
+        name = "stress" if len(tested) == 1 else f"the {('first', 'second')[which]} stress"
+        if _life_rises(estimate, which):
+            where = " over part of the range tested" if relation.size == 2 else ""
+            cause = (
+                " Wear-out and rising stress can stand in for each other, so try a fixed shape."
+                if model.estimates_shape and estimate.crest is not None
+                else " Check the data and the relation."
+            )
+            yield (
+                f"The slope is unphysical: the fitted life grows with {name}{where}. Do not "
+                f"extrapolate this fit.{cause}"
+            )
+        slope = slopes[index]
+        if relation.size == 1 and (slope.lower is None or slope.upper is None):
+            yield f"The effect of {name} is weakly identified: its interval is open."
+        elif relation.size == 1 and (slope.lower or 0.0) < 0 < (slope.upper or 0.0):
+            yield f"The effect of {name} is weakly identified: its interval includes no effect."
+        index += relation.size
+
+
+def about_support(estimate: Estimate) -> Iterator[str]:
+    seen, size = estimate.likelihood.seen, estimate.parameters.size
+    found = seen.stresses(seen.failed)
+    if not seen.has_readouts and (where := failures_at_an_extreme(estimate.likelihood, found)):
+        yield f"{where}, so the slope is weakly identified: it rests on the assumed life alone."
+    if seen.failures < _FEW_FAILURES_EACH * size:
+        yield (
+            f"The fit rests on {_failures(int(seen.failures))} for {size} parameters, so it is "
+            "weakly identified and its intervals are rough."
+        )
+    for other in estimate.others:
+        fall = estimate.log_likelihood - other.value
+        if other.peak and fall < 2 and np.abs(other.point - estimate.parameters).max() > 1e-2:
+            matrix, shift = estimate.coding.to_user()
+            coefficients = ", ".join(map(number, matrix @ other.point + shift))
+            yield (
+                f"The likelihood has a second peak, only {number(fall, 2)} lower in ln L: the "
+                f"coefficients {coefficients} fit about as well."
+            )
+            return
+
+
+def about_use(
+    estimate: Estimate, use: tuple[float, ...], mean: Bounds, factor: float
+) -> Iterator[str]:
+    """`mean` holds two-sided bounds, and `factor` is the acceleration at the highest stress."""
+    if mean.lower is None or mean.upper is None:
+        end = "lower" if mean.lower is None else "upper"
+        yield f"Life at use is weakly identified: the data set no {end} limit on its mean."
+    elif mean.upper > _WIDE_RATIO * mean.lower:
+        vast = mean.upper >= 1e6 * mean.lower
+        yield (
+            "Life at use is weakly identified: the interval of its mean spans a factor of "
+            f"{'over a million' if vast else number(mean.upper / mean.lower, 2)}."
+        )
+    seen = estimate.likelihood.seen
+    relations = estimate.coding.model.relations
+    for relation, stress, found in zip(relations, use, seen.stresses(seen.failed), strict=True):
+        axis, at = relation.transform(found), float(relation.transform(stress))
+        gap, reach = max(axis.min() - at, at - axis.max()), np.ptp(axis)
+        if gap > 0 and (gap > _FAR_RANGES * reach or factor > _FAR_FACTOR):
+            nearest = found[np.abs(axis - at).argmin()]
+            yield (
+                f"The use stress, {quantity(stress, relation.unit)}, is a far extrapolation: "
+                f"the nearest failure came at {quantity(nearest, relation.unit)}. The intervals "
+                f"hold only if the {relation.name} relation holds all the way."
+            )
+
+
+def _life_rises(estimate: Estimate, which: int) -> bool:
+    """Whether life grows with one of the stresses anywhere in its tested range."""
+    stresses = tuple(
+        np.linspace(tested.min(), tested.max() if index == which else tested.min(), 20)
+        for index, tested in enumerate(estimate.likelihood.exposure.stresses)
+    )
+    rows, offset = estimate.coding.location(stresses)
+    return bool((np.diff(estimate.parameters[: len(rows)] @ rows + offset) > 0).any())
+
+
+def _failures(count: int) -> str:
+    return "1 failure" if count == 1 else f"{count:,} failures"

@@ -1,0 +1,182 @@
+"""The maximum-likelihood estimate, or the reason why there is none."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+from controller.arrays import Floats
+from controller.errors import InputError
+from controller.model.specification import Model
+from controller.stats.history import History
+from controller.stats.mle import existence
+from controller.stats.mle.coding import Coding, require_defined
+from controller.stats.mle.exposure import Exposure, Table, exposure_of
+from controller.stats.mle.khamis_higgins import KhamisHiggins
+from controller.stats.mle.likelihood import CumulativeExposure, Likelihood, Poisson
+from controller.stats.mle.newton import Climb, climb
+from controller.stats.mle.observations import Observations, observe
+from controller.stats.mle.plateaus import on_plateaus
+from controller.stats.mle.scan import best_at, survey
+from controller.stats.mle.shortcut import exponential_steps
+
+_MOST_HILLS = 6
+# A peak must stand this far above anything reached on the way to infinity.
+_MARGIN = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Parameters as `coding` describes them."""
+
+    source: Likelihood | History
+    """The likelihood, or for a fit by the shortcut, the history to make it from when needed."""
+    coding: Coding
+    parameters: Floats
+    log_likelihood: float
+    information: Floats
+    others: tuple[Climb, ...] = ()
+    """Lower peaks, and the ends of climbs that found none."""
+    crest: tuple[Floats, Floats] | None = None
+    """The survey of the slopes, if there was one: rows of parameters and their heights."""
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        if isinstance(self.source, Likelihood):
+            return self.source
+        seen = observe(self.source)
+        with np.errstate(all="ignore"):
+            exposure = exposure_of(seen, self.coding.model.relations[0])
+            return _likelihood(seen, exposure, self.coding)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        return dposv(self.information, np.identity(self.parameters.size))[1]
+
+    @property
+    def aic(self) -> float:
+        return 2 * (self.parameters.size - self.log_likelihood)
+
+    def high_ground(self, floor: float) -> list[Floats]:
+        """Known parameters, away from the peak, whose log-likelihood is above `floor`."""
+        points = [end.point for end in self.others if end.value > floor]
+        if self.crest is not None:
+            surveyed, heights = self.crest
+            # The survey of a large test is rough, and may stand above the peak itself.
+            excess = max(heights.max() - self.log_likelihood, 0.0)
+            points.extend(surveyed[heights - excess > floor])
+        return points
+
+
+def estimate(history: History, model: Model) -> Estimate | str:
+    """The global maximum, or a sentence that says why there is none."""
+    _require_match(history, model)
+    with np.errstate(all="ignore"):
+        if (steps := on_plateaus(history)) is not None:
+            measured = history.profile.stress
+            require_defined(model.relations[0], measured[measured == history.profile.stress_end])
+            if isinstance(reason := estimate(steps, model), str):
+                return reason if history.setpoints else f"{reason} {existence.ON_PLATEAUS}"
+        if quick := exponential_steps(history, model):
+            return Estimate(history, *quick)
+        likelihood = likelihood_of(history, model)
+        return likelihood if isinstance(likelihood, str) else _maximise(likelihood)
+
+
+def likelihood_of(history: History, model: Model) -> Likelihood | str:
+    """The likelihood, unless the failures or the levels are plainly too few."""
+    _require_match(history, model)
+    seen = observe(history, memoryless=model.life == "exponential")
+    if reason := existence.too_little_data(seen):
+        return reason
+    exposure = exposure_of(seen, model.relations[0])
+    found = seen.stresses(seen.failed if seen.has_readouts else seen.exact)
+    coding = Coding.around(model, exposure.stresses, found, float((seen.end - seen.begin).max()))
+    if reason := existence.too_few_levels(coding, exposure):
+        return reason
+    if reason := existence.one_ramp_from_zero(seen, model):
+        return reason
+    likelihood = _likelihood(seen, exposure, coding)
+    # Where the hazard is proportional, a steeper slope then costs nothing and always gains.
+    proportional = model.life == "exponential" or (model.khamis_higgins and not model.shape_trend)
+    steps = (seen.profile.stress == seen.profile.stress_end).all()
+    if proportional and steps and not seen.has_readouts:
+        where = existence.failures_at_an_extreme(likelihood, found)
+        return existence.unbounded_slope(where) if where else likelihood
+    return likelihood
+
+
+def _likelihood(seen: Observations, exposure: Exposure, coding: Coding) -> Likelihood:
+    if coding.model.khamis_higgins:
+        return KhamisHiggins(seen, coding)
+    if coding.model.life == "exponential" and isinstance(exposure, Table) and not seen.has_readouts:
+        return Poisson(seen, exposure, coding)
+    return CumulativeExposure(seen, exposure, coding)
+
+
+def _require_match(history: History, model: Model) -> None:
+    stresses = 1 if history.profile.stress2 is None else 2
+    if len(model.relations) != stresses:
+        raise InputError(
+            "The data have two stresses. Give a relation for each, such as arrhenius,power."
+            if stresses == 2
+            else "The data have one stress, so give one relation, or add a stress2 column."
+        )
+    if model.shape_trend and not model.khamis_higgins:
+        raise InputError(
+            "A shape that depends on stress needs a Weibull life and Khamis-Higgins exposure."
+        )
+
+
+def _maximise(likelihood: Likelihood) -> Estimate | str:
+    escaped, crest = likelihood.coding.escaped, None
+    if isinstance(likelihood, Poisson):
+        climbs = [climb(likelihood, likelihood.start(), escaped)]
+    elif not isinstance(likelihood, CumulativeExposure):
+        climbs = [climb(likelihood, start, escaped) for start in _hazard_starts(likelihood)]
+    elif _one_hill(likelihood):
+        flat = np.zeros((1, len(likelihood.rows) - 1))
+        climbs = [climb(likelihood, best_at(likelihood, flat)[0][0], escaped)]
+    else:
+        surveyed, heights, tops = survey(likelihood)
+        crest = surveyed, heights
+        # The grid and the thinning can understate a hill, by an amount that grows with the data.
+        reach = heights.max() - 10 - 0.1 * likelihood.seen.failures
+        starts = surveyed[tops[heights[tops] >= reach][:_MOST_HILLS]]
+        climbs = [climb(likelihood, start, escaped) for start in starts]
+        climbs = climbs or [climb(likelihood, np.zeros(likelihood.coding.size), escaped)]
+    best, *others = sorted(climbs, key=lambda end: _MARGIN * end.peak - end.value)
+    if not best.peak:
+        summits = best.point[None]
+        if crest is not None:
+            summits = np.concatenate((summits, crest[0][np.abs(crest[1] - best.value) < 1e-4]))
+        return existence.no_peak(likelihood, summits, best.value)
+    return Estimate(
+        likelihood, likelihood.coding, best.point, best.value, -best.hessian, tuple(others), crest
+    )
+
+
+def _one_hill(likelihood: CumulativeExposure) -> bool:
+    """Whether the likelihood is concave in some parameters, so that any peak is the highest."""
+    seen = likelihood.seen
+    if likelihood.coding.model.life == "exponential" and not seen.has_readouts:
+        return True
+    return _constant_stress(seen)
+
+
+def _constant_stress(seen: Observations) -> bool:
+    profile = seen.profile
+    return bool(np.diff(profile.group).all() and (profile.stress == profile.stress_end).all())
+
+
+def _hazard_starts(likelihood: Likelihood) -> list[Floats]:
+    """Khamis-Higgins has one hill for exact times and one shape. Otherwise try several slopes."""
+    seen, coding = likelihood.seen, likelihood.coding
+    plain = replace(coding, model=replace(coding.model, fixed_shape=1.0, shape_trend=None))
+    exponential = CumulativeExposure(seen, likelihood.exposure, plain)
+    slopes = np.zeros((5, coding.model.coefficients - 1))
+    slopes[:, 0] = 0, -2, 2, -8, 8
+    one_hill = not coding.model.shape_trend and (not seen.has_readouts or _constant_stress(seen))
+    points, _ = best_at(exponential, slopes[:1] if one_hill else slopes)
+    return list(np.pad(points, ((0, 0), (0, coding.size - points.shape[1]))))

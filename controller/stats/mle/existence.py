@@ -1,0 +1,117 @@
+"""Why a history has no estimate, in the user's words."""
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.model.specification import Model
+from controller.stats.mle.coding import Coding
+from controller.stats.mle.exposure import Exposure
+from controller.stats.mle.likelihood import Likelihood
+from controller.stats.mle.observations import Observations
+from controller.text import quantity
+
+ON_PLATEAUS = "Noise within the resolution, and brief transients, do not count as levels."
+
+
+def too_little_data(seen: Observations) -> str | None:
+    if not seen.row.size:
+        return "No unit has been under stress yet."
+    if seen.survived.stop - seen.survived.start == seen.row.size:
+        failed = "No unit failed under stress" if seen.unexposed else "No unit has failed"
+        return f"{failed}, so the data set no upper limit on life."
+    return None
+
+
+def too_few_levels(coding: Coding, exposure: Exposure) -> str | None:
+    """Whether the stresses tested can tell the coefficients apart at all."""
+    relations = coding.model.relations
+    for which, (relation, stress) in enumerate(zip(relations, exposure.stresses, strict=True)):
+        name = "stress" if len(relations) == 1 else f"the {('first', 'second')[which]} stress"
+        if not coding.widths[which]:
+            return (
+                f"Only one level of {name} was tested, {quantity(stress[0], relation.unit)}, so "
+                "its effect on life is unknown. That takes a second level."
+            )
+        if relation.size == 2 and np.unique(stress).size < 3:
+            return f"Only two levels of {name} were tested, and a quadratic relation takes three."
+    if len(relations) > 1:
+        rows, _ = coding.location(exposure.stresses)
+        if np.linalg.matrix_rank(rows, rtol=1e-9) < len(rows):
+            return (
+                "The two stresses always changed together, so their effects cannot be told "
+                "apart. That takes a test at another combination."
+            )
+    return None
+
+
+def one_ramp_from_zero(seen: Observations, model: Model) -> str | None:
+    """Exposure is then a power of time, which a change of shape mimics exactly."""
+    if not (model.estimates_shape and model.relations[0].name == "power") or seen.begin.any():
+        return None
+    profile = seen.profile.take(seen.profile.start < seen.end.max())
+    rate = profile.stress_end[0] / profile.end[0]
+    line = rate * np.append(profile.start, profile.end)
+    if not np.allclose(np.append(profile.stress, profile.stress_end), line, rtol=1e-9, atol=0):
+        return None
+    return (
+        "All units saw one ramp from zero, on which the power of stress and the scatter of life "
+        "have the same effect. Test at a second ramp rate, or fix the shape or sigma."
+    )
+
+
+def failures_at_an_extreme(likelihood: Likelihood, found: tuple[Floats, ...]) -> str | None:
+    """Where the failures lie, if all of them (`found`) are at one end of a stress's range."""
+    relations = likelihood.coding.model.relations
+    for relation, tested, stress in zip(
+        relations, likelihood.exposure.stresses, found, strict=True
+    ):
+        least, most = stress.min(), stress.max()
+        if least == most and not tested.min() < least < tested.max():
+            which = "The only failure lies" if likelihood.seen.failures == 1 else "All failures lie"
+            end = "lowest" if least <= tested.min() else "highest"
+            return f"{which} at the {end} level tested, {quantity(least, relation.unit)}"
+    return None
+
+
+def unbounded_slope(where: str) -> str:
+    return (
+        f"{where}, so nothing limits how steeply life depends on stress. An estimate takes a "
+        "failure at another level."
+    )
+
+
+def no_peak(likelihood: Likelihood, summits: Floats, height: float) -> str:
+    """Name the way in which the likelihood keeps rising, or stays level.
+
+    `summits` are rows of parameters that all reach the greatest `height` found.
+    """
+    seen, model = likelihood.seen, likelihood.coding.model
+    found = seen.stresses(seen.failed)
+    if where := failures_at_an_extreme(likelihood, found):
+        return unbounded_slope(where)
+    if seen.early.stop - seen.early.start == seen.row.size:
+        return "Every unit had failed by its first readout, so the data set no lower limit on life."
+    if model.estimates_shape:
+        # The spread is to blame only if it is extreme all along the top.
+        spread = np.exp(min(summits[:, model.coefficients], key=abs))
+        name = "shape" if model.life == "weibull" else "sigma"
+        cure = f"Fix the {name}, fit an exponential life, or wait for more failures."
+        if spread < 0.02 or (height > -1e-6 and not seen.exact.stop):
+            limit = "grows without limit" if model.life == "weibull" else "shrinks to zero"
+            return (
+                "The data can be explained with no scatter between units at all, so the "
+                f"likelihood keeps rising as the {name} {limit}. {cure}"
+            )
+        if spread > 50:
+            limit = "shrinks to zero" if model.life == "weibull" else "grows without limit"
+            return (
+                "The share of units failed does not grow with time, so the likelihood keeps "
+                f"rising as the {name} {limit}. {cure}"
+            )
+    cure = "That takes failures at more levels"
+    cure += ", or closer readouts" if seen.has_readouts else ""
+    cure += ", or a model with fewer parameters" if likelihood.coding.size > 2 else ""
+    return (
+        f"The failures cannot settle all {likelihood.coding.size} parameters: the likelihood has "
+        f"no peak, but stays level or keeps rising in some direction. {cure}."
+    )

@@ -1,0 +1,165 @@
+"""The log-likelihood under cumulative exposure, with its exact gradient and Hessian."""
+
+import copy
+import math
+from abc import ABC, abstractmethod
+from typing import Self
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.model.lives import Standard, standard
+from controller.stats.mle.coding import Coding
+from controller.stats.mle.exposure import Exposure, Table
+from controller.stats.mle.observations import Observations
+
+Evaluation = tuple[float, Floats, Floats]
+"""A value, its gradient and its Hessian."""
+
+
+class Likelihood(ABC):
+    """A function of the parameters that `coding` describes. Call it with warnings silenced."""
+
+    def __init__(self, seen: Observations, exposure: Exposure, coding: Coding) -> None:
+        self.seen, self.exposure, self.coding = seen, exposure, coding
+        self.life = standard(coding.model.life)
+        self._weigh(seen.weight)
+
+    @abstractmethod
+    def __call__(self, parameters: Floats) -> Evaluation: ...
+
+    @abstractmethod
+    def standardised(self, parameters: Floats) -> Floats:
+        """Z at the end of each span."""
+
+    def reweighted(self, weight: Floats) -> Self:
+        """The same likelihood with other weights on the spans."""
+        other = copy.copy(self)
+        other._weigh(weight)
+        return other
+
+    def _weigh(self, weight: Floats) -> None:
+        self.weight = weight
+        self.exact_weight = weight[self.seen.exact]
+
+
+class CumulativeExposure(Likelihood):
+    """A unit's exposure is the integral of 1/scale, and Z = ln(exposure)/spread."""
+
+    def __init__(self, seen: Observations, exposure: Exposure, coding: Coding) -> None:
+        self.rows, self.offset = coding.location(exposure.stresses)
+        self._products = (self.rows[:, None] * self.rows).reshape(-1, self.offset.size)
+        self._failure_rows, self._failure_offset = coding.location(seen.stresses(seen.exact))
+        super().__init__(seen, exposure, coding)
+
+    def _weigh(self, weight: Floats) -> None:
+        super()._weigh(weight)
+        # ln(1/scale) at the failures is linear in the coefficients, so it is summed once.
+        self.failure_sum = self._failure_rows @ self.exact_weight
+        self.constant = self.seen.constant - float(self._failure_offset @ self.exact_weight)
+
+    def __call__(self, parameters: Floats) -> Evaluation:
+        size, exact = len(self.rows), self.seen.exact
+        coefficients, log_spread = parameters[:size], self._log_spread(parameters)
+        shape = float(np.exp(-log_spread))
+        moments = self.exposure.integrate(self._products * self._rate(coefficients))
+        log_exposure = np.log(moments[0]) - coefficients[0]
+        moments /= moments[0].copy()
+        mean = moments[:size]
+        z = shape * log_exposure
+        value, first, second, cross = span_terms(self.life, self.seen, self.weight, z)
+
+        failures = float(self.exact_weight.sum())
+        value += self.constant - failures * log_spread - coefficients @ self.failure_sum
+        value -= self.exact_weight @ log_exposure[exact]
+        by_log_exposure = shape * first
+        by_log_exposure[exact] -= self.exact_weight
+        summed = (moments @ by_log_exposure).reshape(size, size)
+        minus_dz = np.concatenate((shape * mean, z[None]))
+        hessian = outer_sum(self.seen, minus_dz, second, cross)
+        hessian[:size, :size] += summed - (mean * by_log_exposure) @ mean.T
+        pull = minus_dz @ first
+        hessian[size] += pull
+        hessian[:size, size] = hessian[size, :size]
+        gradient = -pull
+        gradient[:size] = -summed[0] - self.failure_sum
+        gradient[size] -= failures
+        free = parameters.size
+        return float(value), gradient[:free], hessian[:free, :free]
+
+    def standardised(self, parameters: Floats) -> Floats:
+        coefficients = parameters[None, : len(self.rows)]
+        return self.log_exposure(coefficients)[0] / math.exp(self._log_spread(parameters))
+
+    def log_exposure(self, coefficients: Floats) -> Floats:
+        """For each row of coefficients, ln exposure of each span."""
+        return np.log(self.exposure.integrate(self._rate(coefficients))) - coefficients[:, :1]
+
+    def _rate(self, coefficients: Floats) -> Floats:
+        """1/scale at each node, without the intercept, which could overflow."""
+        return np.exp(-(coefficients[..., 1:] @ self.rows[1:]) - self.offset)
+
+    def _log_spread(self, parameters: Floats) -> float:
+        if parameters.size > len(self.rows):
+            return float(parameters[-1])
+        return self.coding.fixed_log_spread
+
+
+class Poisson(CumulativeExposure):
+    """Exponential lives on steps, with exact times: only the total time at each step matters."""
+
+    exposure: Table
+
+    def _weigh(self, weight: Floats) -> None:
+        super()._weigh(weight)
+        self._log_time = np.log(self.exposure.time @ weight) - self.offset
+
+    def __call__(self, parameters: Floats) -> Evaluation:
+        expected = np.exp(self._log_time - parameters @ self.rows)
+        information = (self._products @ expected).reshape(parameters.size, -1)
+        value = self.constant - parameters @ self.failure_sum - information[0, 0]
+        return float(value), information[0] - self.failure_sum, -information
+
+    def start(self) -> Floats:
+        """The best fit without a slope."""
+        parameters = np.zeros(len(self.rows))
+        parameters[0] = math.log(np.exp(self._log_time).sum() / self.failure_sum[0])
+        return parameters
+
+
+def span_terms(
+    life: Standard, seen: Observations, weight: Floats, z: Floats
+) -> tuple[Floats, Floats, Floats, Floats | None]:
+    """The weighted log-probability of the spans' Z (on the last axis), and its derivatives in Z.
+
+    The last result is the mixed derivative for the two ends of each readout interval.
+    """
+    parts = [life.log_density(z[..., seen.exact]), life.log_survival(z[..., seen.survived])]
+    cross = None
+    if seen.has_readouts:
+        early, later, earlier = z[..., seen.early], z[..., seen.later], z[..., seen.earlier]
+        before, between = life.log_cdf(early), life.log_between(earlier, later)
+        parts.append((before, *_end_derivatives(life, early, before, 1.0)))
+        parts.append((between, *_end_derivatives(life, later, between, 1.0)))
+        parts.append((np.zeros_like(between), *_end_derivatives(life, earlier, between, -1.0)))
+        cross = -parts[-1][1] * parts[-2][1] * weight[seen.later]
+    value, first, second = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
+    return value @ weight, first * weight, second * weight, cross
+
+
+def outer_sum(seen: Observations, dz: Floats, second: Floats, cross: Floats | None) -> Floats:
+    """The part of a Hessian that comes from first derivatives `dz` (parameters by spans)."""
+    total = (dz * second[..., None, :]) @ dz.swapaxes(-1, -2)
+    if cross is not None:
+        mixed = (dz[..., seen.later] * cross[..., None, :]) @ dz[..., seen.earlier].swapaxes(-1, -2)
+        total += mixed + mixed.swapaxes(-1, -2)
+    return total
+
+
+def _end_derivatives(
+    life: Standard, z: Floats, log_probability: Floats, sign: float
+) -> tuple[Floats, Floats]:
+    log_density, slope, _ = life.log_density(z)
+    first = sign * np.exp(log_density - log_probability)
+    # Far out in a tail the density is 0 and its slope is infinite.
+    return first, np.where(first == 0, 0.0, first * (slope - first))

@@ -1,0 +1,175 @@
+"""A history as the likelihood reads it: spans of time under stress, sorted by how they ended."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from controller.arrays import Bools, Floats, Ints
+from controller.stats.history import History, Profile
+
+# A readout interval this much shorter than the unit's age is a point: the difference of its two
+# probabilities would lose more digits than the midpoint rule does.
+_NARROW = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """One span (begin, end] for each exact failure and survivor, and up to two for a readout.
+
+    The spans come in five runs: exact failures, survivors, failures before a first readout, the
+    later ends of readout intervals, and their earlier ends. Time counts only while stress is on.
+    """
+
+    profile: Profile
+    row: Ints
+    """The row of the history that each span belongs to."""
+    group: Ints
+    begin: Floats
+    end: Floats
+    weight: Floats
+    exact: slice
+    survived: slice
+    early: slice
+    later: slice
+    earlier: slice
+    constant: float = 0.0
+    """What narrow intervals add to the log-likelihood."""
+    moved: int = 0
+    """Failures that were reported with the stress off."""
+    unexposed: int = 0
+    """Failures before any exposure, which no life distribution can explain."""
+
+    @property
+    def has_readouts(self) -> bool:
+        return self.survived.stop < self.row.size
+
+    @property
+    def failed(self) -> Bools:
+        """The spans that end when a unit failed or was found failed."""
+        mask = np.ones(self.row.size, dtype=bool)
+        mask[self.survived] = mask[self.earlier] = False
+        return mask
+
+    @property
+    def failures(self) -> float:
+        return float(self.weight[self.failed].sum())
+
+    @property
+    def units(self) -> float:
+        return float(self.weight[: self.later.stop].sum())
+
+    def stresses(self, spans: slice | Bools) -> tuple[Floats, ...]:
+        """Each stress at the end of the given spans."""
+        end = self.end[spans]
+        return self.profile.stresses(self.profile.locate(self.group[spans], end), end)
+
+
+def observe(history: History, *, memoryless: bool = False) -> Observations:
+    """Sort a history's rows. Only a `memoryless` life can fail the moment it goes on test."""
+    moved = 0
+    if not _is_plain(history):
+        history, moved = _running_time(history, memoryless)
+    profile, failed, time, since = history.profile, history.failed, history.time, history.time_from
+    exposed = time > history.entry
+    readout = failed & exposed & (since < time)
+    constant = 0.0
+    early = later = np.zeros(0, dtype=np.int64)
+    if readout.any():
+        narrow = readout & (time - since < _NARROW * (time - history.entry))
+        segment = profile.locate(history.group[narrow], time[narrow])
+        narrow[narrow.nonzero()] = profile.start[segment] <= since[narrow]
+        constant = float(history.count[narrow] @ np.log((time - since)[narrow]))
+        time = np.where(narrow, (time + since) / 2, time)
+        readout &= ~narrow
+        early = (readout & (since <= history.entry)).nonzero()[0]
+        later = (readout & (since > history.entry)).nonzero()[0]
+    exact, survived = (failed & exposed & ~readout).nonzero()[0], (exposed & ~failed).nonzero()[0]
+    row = np.concatenate((exact, survived, early, later, later))
+    runs = _runs(exact.size, survived.size, early.size, later.size, later.size)
+    end = time[row]
+    end[runs[-1]] = since[later]
+    return Observations(
+        profile,
+        row,
+        history.group[row],
+        history.entry[row],
+        end,
+        history.count[row].astype(float),
+        *runs,
+        constant=constant,
+        moved=moved,
+        unexposed=int(history.count @ (failed & ~exposed)),
+    )
+
+
+def regrouped(seen: Observations, spans: Ints, weight: Floats) -> Observations:
+    """Only the given spans, which are ascending and keep both ends of any interval."""
+    stops = [run.stop for run in (seen.exact, seen.survived, seen.early, seen.later, seen.earlier)]
+    return Observations(
+        seen.profile,
+        seen.row[spans],
+        seen.group[spans],
+        seen.begin[spans],
+        seen.end[spans],
+        weight,
+        *_runs(*np.diff(spans.searchsorted(stops), prepend=0).tolist()),
+        constant=seen.constant,
+    )
+
+
+def _runs(a: int, b: int, c: int, d: int, e: int) -> tuple[slice, slice, slice, slice, slice]:
+    """Five slices of the given lengths, one after another."""
+    b += a
+    c += b
+    d += c
+    return slice(0, a), slice(a, b), slice(b, c), slice(c, d), slice(d, d + e)
+
+
+def _is_plain(history: History) -> bool:
+    """Whether stress is always on and every unit's time on test lies within its profile."""
+    profile = history.profile
+    if not (profile.end.size and (_is_on(profile)).all()):
+        return False
+    last = np.minimum(profile.locate(history.group, history.time), profile.end.size - 1)
+    first = np.minimum(profile.group.searchsorted(history.group), last)
+    inside = (profile.start[first] <= history.entry) & (history.time <= profile.end[last])
+    return bool(
+        (inside & (history.entry < history.time) & (profile.group[last] == history.group)).all()
+    )
+
+
+def _is_on(profile: Profile) -> Bools:
+    total = profile.stress + profile.stress_end
+    if profile.stress2 is not None:
+        total = total + profile.stress2
+    return (profile.end > profile.start) & ~np.isnan(total)
+
+
+def _running_time(history: History, memoryless: bool) -> tuple[History, int]:
+    """The history on a clock that stops while stress is off, and how many failures that moved."""
+    on = history.profile.take(_is_on(history.profile))
+    if not on.end.size:
+        return replace(history, profile=on, time=history.entry), 0
+    opens = np.diff(on.group, prepend=on.group[0] - 1) != 0
+    idle = np.cumsum(np.where(opens, 0.0, on.start - np.roll(on.end, 1)))
+    first = on.group.searchsorted(on.group)
+    shift = idle - idle[first] + on.start[first]
+    end = on.end - shift
+    running = replace(on, start=np.where(opens, 0.0, np.roll(end, 1)), end=end)
+
+    def clock(time: Floats) -> tuple[Floats, Bools]:
+        latest = (on.group + 1j * on.start).searchsorted(history.group + 1j * time) - 1
+        begun = (latest >= 0) & (on.group[latest] == history.group)
+        reading = np.where(begun, np.minimum(time, on.end[latest]) - shift[latest], 0.0)
+        return reading, begun & (time > on.end[latest] + 1e-9 * np.abs(time))
+
+    time = history.time
+    if memoryless:
+        time = time + (history.failed & (time == history.entry)) * 1e-12 * np.abs(on.end).max()
+    time, stopped = clock(time)
+    entry = clock(history.entry)[0]
+    readout = history.time_from < history.time
+    since = np.where(readout, clock(np.where(readout, history.time_from, 0.0))[0], np.nan)
+    moved = int(history.count @ (history.failed & stopped & (time > entry) & ~(since < time)))
+    kept = running.take(running.end > running.start)
+    return replace(history, profile=kept, entry=entry, time=time, time_from=since), moved

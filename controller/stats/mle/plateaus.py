@@ -1,0 +1,68 @@
+"""A measured history with its noise and transients taken out, to ask what the steps support."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.stats.history import History
+
+# Without setpoints to go by, a level held for less than this share of the time is a transient.
+_LEAST_SHARE = 0.02
+
+
+def on_plateaus(history: History) -> History | None:
+    """The history with each stress moved to the nearest plateau; None if nothing would move."""
+    profile = history.profile
+    if not (history.resolution or history.setpoints):
+        return None
+    middle = (profile.stress + profile.stress_end) / 2
+    on = ~np.isnan(middle) & (profile.start < history.time.max(initial=-np.inf))
+    if not on.any():
+        return None
+    if history.setpoints:
+        levels = np.unique(history.setpoints)
+    else:
+        # A ramp dwells in any one band for only a part of its length.
+        travel = np.abs(profile.stress_end - profile.stress)[on] / (2 * history.resolution)
+        length = (profile.end - profile.start)[on]
+        levels = _held_levels(middle[on], length / np.maximum(travel, 1), history.resolution)
+        held = np.abs(_nearest(levels, middle[on]) - middle[on]) <= history.resolution
+        if length[held & (travel <= 1)].sum() < length.sum() / 2:
+            return None  # A ramp test has no plateaus to go by.
+    snapped = np.where(on, _nearest(levels, middle), np.nan)
+    if np.array_equal(snapped[on], profile.stress[on]) and (middle == profile.stress)[on].all():
+        return None
+    # Neighbours at one level merge, which makes the check much quicker than the fit.
+    first = np.ones(snapped.size, dtype=bool)
+    first[1:] = (snapped[1:] != snapped[:-1]) | (profile.group[1:] != profile.group[:-1])
+    if profile.stress2 is not None:
+        first[1:] |= profile.stress2[1:] != profile.stress2[:-1]
+    level, end = snapped[first], profile.end[np.roll(first, -1)]
+    steps = replace(profile.take(first), end=end, stress=level, stress_end=level)
+    return replace(history, profile=steps, resolution=0.0, setpoints=())
+
+
+def _held_levels(stress: Floats, time: Floats, resolution: float) -> Floats:
+    """The centres of the bands in which most time was spent, ascending."""
+    order = stress.argsort()
+    stress, time = stress[order], time[order]
+    low, high = stress.searchsorted(stress - resolution), stress.searchsorted(stress + resolution)
+    least = _LEAST_SHARE * time.sum()
+    levels: list[float] = []
+    while True:
+        total = np.append(0.0, np.cumsum(time))
+        dwell = total[np.maximum(high, low + 1)] - total[low]
+        fullest = int(dwell.argmax())
+        if levels and dwell[fullest] <= least:
+            return np.sort(levels)
+        band = slice(low[fullest], max(high[fullest], low[fullest] + 1))
+        # The median is a stress that was read, so a steady level stays exactly as it is.
+        median = np.cumsum(time[band]).searchsorted(time[band].sum() / 2)
+        levels.append(float(stress[band][median]))
+        time[band] = 0.0
+        time[np.abs(stress - levels[-1]) < resolution] = 0.0
+
+
+def _nearest(levels: Floats, stress: Floats) -> Floats:
+    return levels[((levels[1:] + levels[:-1]) / 2).searchsorted(stress)]

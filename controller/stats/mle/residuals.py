@@ -1,0 +1,32 @@
+"""How far each unit got through its life, by the fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.stats.history import History
+from controller.stats.mle.estimate import Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """One value for each row of the history, at its time. A survivor's value is censored."""
+
+    standardised: Floats
+    """Z, which is smallest extreme value (normal for a lognormal life) if the model is right."""
+    standardised_from: Floats
+    """Z at the earlier end of a readout interval. NaN for other rows, -inf for a first readout."""
+    cox_snell: Floats
+    """The cumulative hazard, which is exponential with mean 1 if the model is right."""
+
+
+def residuals_of(estimate: Estimate, history: History) -> Residuals:
+    likelihood, seen = estimate.likelihood, estimate.likelihood.seen
+    at_time, at_from = np.full(history.time.size, -np.inf), np.full(history.time.size, np.nan)
+    with np.errstate(all="ignore"):
+        z = likelihood.standardised(estimate.parameters)
+        at_time[seen.row[: seen.later.stop]] = z[: seen.later.stop]
+        at_from[seen.row[seen.early]] = -np.inf
+        at_from[seen.row[seen.earlier]] = z[seen.earlier]
+        return Residuals(at_time, at_from, 0.0 - likelihood.life.log_survival(at_time)[0])

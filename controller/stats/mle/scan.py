@@ -1,0 +1,142 @@
+"""A survey of the slopes, for likelihoods that may have several peaks.
+
+With the slopes held, each unit's exposure is known up to a factor, and what remains is a plain
+fit of location and spread, which has one peak. So a grid over the slopes alone shows every hill.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from controller.arrays import Floats, Ints
+from controller.stats.mle.coding import SPREAD_LIMITS
+from controller.stats.mle.exposure import exposure_of
+from controller.stats.mle.likelihood import CumulativeExposure, outer_sum, span_terms
+from controller.stats.mle.observations import Observations, regrouped
+
+# By the number of slopes: grid points on each side of 0, and the steepest coded slope.
+_GRIDS = {1: (24, 200.0), 2: (10, 60.0), 3: (4, 20.0), 4: (3, 15.0)}
+_SURVEY_SPANS = 64
+_CHUNK_CELLS = 2_000_000
+_ITERATIONS = 30
+
+
+def survey(likelihood: CumulativeExposure) -> tuple[Floats, Floats, Ints]:
+    """The best parameters at each grid point, their heights, and the hilltops, highest first."""
+    count = len(likelihood.rows) - 1
+    points, heights = best_at(_thinned(likelihood), _grid(count))
+    shaped = heights.reshape((2 * _GRIDS[count][0] + 1,) * count)
+    top = np.isfinite(shaped)
+    for axis in range(count):
+        along, marks = shaped.swapaxes(0, axis), top.swapaxes(0, axis)
+        # Of a level stretch, only the first point counts.
+        rises = along[1:] > along[:-1] + 1e-6
+        marks[1:] &= rises
+        marks[:-1] &= ~rises
+    tops = top.ravel().nonzero()[0]
+    return points, heights, tops[np.argsort(-heights[tops])]
+
+
+def best_at(likelihood: CumulativeExposure, slopes: Floats) -> tuple[Floats, Floats]:
+    """For each row of slopes, the best whole parameter vector and its log-likelihood."""
+    seen, coding = likelihood.seen, likelihood.coding
+    coefficients = np.concatenate((np.zeros((len(slopes), 1)), slopes), axis=1)
+    rows = max(1, _CHUNK_CELLS // likelihood.offset.size)
+    log_exposure = np.concatenate(
+        [likelihood.log_exposure(coefficients[i : i + rows]) for i in range(0, len(slopes), rows)]
+    )
+    failures = seen.weight * seen.failed
+    centre = log_exposure @ failures / failures.sum()
+    known = None if coding.model.estimates_shape else math.exp(-coding.fixed_log_spread)
+    shift, shape, heights = _location_and_shape(likelihood, log_exposure - centre[:, None], known)
+    heights += likelihood.constant - coefficients @ likelihood.failure_sum
+    heights -= log_exposure[:, seen.exact] @ likelihood.exact_weight
+    coefficients[:, 0] = centre - shift / shape
+    points = coefficients if known else np.column_stack((coefficients, -np.log(shape)))
+    return points, np.where(np.isfinite(heights), heights, -np.inf)
+
+
+@cache
+def _grid(count: int) -> Floats:
+    half, steepest = _GRIDS[count]
+    axis = 0.5 * np.sinh(np.linspace(-1, 1, 2 * half + 1) * math.asinh(2 * steepest))
+    return np.stack(np.meshgrid(*[axis] * count, indexing="ij"), axis=-1).reshape(-1, count)
+
+
+def _location_and_shape(
+    likelihood: CumulativeExposure, y: Floats, known: float | None
+) -> tuple[Floats, Floats, Floats]:
+    """Fit Z = shift + shape·y to every row of y at once. The problem is concave in these two."""
+    seen, weight = likelihood.seen, likelihood.weight
+    exact = float(likelihood.exact_weight.sum())
+    least, most = math.exp(-SPREAD_LIMITS[1]), math.exp(-SPREAD_LIMITS[0])
+    point = _first_guess(seen, y, known, most)
+    best, heights = point.copy(), np.full(len(y), -np.inf)
+    basis = np.stack((np.ones_like(y), y), axis=1)
+    active = np.isfinite(point[:, 0]).nonzero()[0]
+    for _ in range(_ITERATIONS):
+        if not active.size:
+            break
+        here, dz = point[active], basis[active]
+        shape = here[:, 1]
+        z = here[:, :1] + here[:, 1:] * dz[:, 1]
+        value, first, second, cross = span_terms(likelihood.life, seen, weight, z)
+        value += exact * np.log(shape)
+        by_shift, by_shape = (dz @ first[:, :, None])[:, :, 0].T
+        by_shape = by_shape + exact / shape
+        a, b, _, c = -outer_sum(seen, dz, second, cross).reshape(-1, 4).T
+        stretch = (a * by_shape - b * by_shift) / (a * (c + exact / shape**2) - b * b)
+        wanted = np.clip(shape + stretch, np.maximum(shape / 4, least), np.minimum(shape * 4, most))
+        stretch = np.zeros_like(shape) if known else wanted - shape
+        slide = (by_shift - b * stretch) / a
+        better = value > heights[active]
+        best[active[better]], heights[active[better]] = here[better], value[better]
+        onward = here + np.column_stack((slide, stretch))
+        point[active] = np.where(better[:, None], onward, (here + best[active]) / 2)
+        active = active[~better | (slide * by_shift + stretch * by_shape > 1e-4)]
+    return best[:, 0], best[:, 1], heights
+
+
+def _first_guess(seen: Observations, y: Floats, known: float | None, most: float) -> Floats:
+    """A shape from the scatter of the failures, and the shift that expects as many of them."""
+    failed = seen.failed
+    scatter = np.where(failed, y, np.maximum(y, 0.0)) ** 2 @ seen.weight / seen.weight.sum()
+    if seen.has_readouts:
+        # Failures found at one readout are scattered over the time since the one before.
+        widths = (y[:, seen.later] - y[:, seen.earlier]) ** 2 @ seen.weight[seen.later] / 4
+        scatter += (widths + seen.weight[seen.early].sum()) / seen.weight.sum()
+    shape = np.full(len(y), known) if known else np.minimum(scatter**-0.5, most)
+    z = shape[:, None] * y
+    highest = z.max(axis=1)
+    expected = np.exp(z - highest[:, None])[:, : seen.later.stop] @ seen.weight[: seen.later.stop]
+    return np.column_stack((np.log(seen.failures / expected) - highest, shape))
+
+
+def _thinned(likelihood: CumulativeExposure) -> CumulativeExposure:
+    """A large test with each run of like units stood in for by its middle one."""
+    seen = likelihood.seen
+    size = seen.later.stop
+    if size <= 2 * _SURVEY_SPANS:
+        return likelihood
+    stops = [seen.exact.stop, seen.survived.stop, seen.early.stop]
+    kind = np.searchsorted(stops, np.arange(size), side="right")
+    order = np.lexsort((seen.end[:size], seen.begin[:size], seen.group[:size], kind))
+    breaks = np.diff(kind[order], prepend=-1) != 0
+    for label in (seen.group[order], seen.profile.locate(seen.group[order], seen.end[order])):
+        changes = np.diff(label, prepend=-1) != 0
+        if changes.sum() <= 2 * _SURVEY_SPANS:
+            breaks |= changes
+    breaks[:: size // _SURVEY_SPANS] = True
+    # The earliest failures weigh most on a logarithmic scale, so their runs are short.
+    breaks[2 ** np.arange(int(math.log2(size // _SURVEY_SPANS)) + 1)] = True
+    starts = breaks.nonzero()[0]
+    spans = order[(starts + np.append(starts[1:], size) - 1) // 2]
+    weight = np.add.reduceat(seen.weight[order], starts)
+    paired = spans >= seen.later.start
+    spans = np.append(spans, spans[paired] + size - seen.later.start)
+    weight = np.append(weight, weight[paired])
+    ascending = spans.argsort()
+    fewer = regrouped(seen, spans[ascending], weight[ascending])
+    coding = likelihood.coding
+    return CumulativeExposure(fewer, exposure_of(fewer, coding.model.relations[0]), coding)

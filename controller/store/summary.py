@@ -1,0 +1,70 @@
+"""The units, steps and warnings of a test, as `show` reports them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from controller.core.state.facts import Fact
+from controller.core.state.ledger import Ledger
+from controller.narration import SAFE_OUTCOMES
+from controller.stats.history import History
+
+_MOST_WARNINGS = 20
+_MOST_STEPS = 1000
+
+
+def ledger_summary(ledger: Ledger, facts: Sequence[Fact]) -> dict[str, Any]:
+    history = ledger.history()
+    on_test = "survived" if ledger.ended else "running"
+    statuses = [ledger.exits[n].status if n in ledger.exits else on_test for n in history.names]
+    return {
+        "units": _units(history, statuses),
+        "steps": [
+            {**vars(past), "failures": step.failures, "reason": step.reason}
+            for past, step in zip(ledger.past_steps(), ledger.steps, strict=True)
+        ],
+        "pauses": [{"start": start, "end": end} for start, end in ledger.pauses],
+        "safe": ledger.safe,
+        "warnings": _warnings(ledger, facts),
+    }
+
+
+def imported_summary(history: History) -> dict[str, Any]:
+    """A logged trace has no steps to list, and nor have units on different profiles."""
+    profile = history.profile
+    rows = zip(profile.start, profile.end, profile.stress, strict=True)
+    stepped = not profile.group.any() and profile.start.size <= _MOST_STEPS
+    return {
+        "units": _units(history, ["failed" if f else "survived" for f in history.failed]),
+        "steps": [{"start": a, "end": b, "stress": s} for a, b, s in rows] if stepped else [],
+        "pauses": [],
+        "safe": None,
+        "warnings": [],
+    }
+
+
+def _units(history: History, statuses: Sequence[str]) -> list[dict[str, Any]]:
+    keys = ("unit", "status", "time", "time_from", "cause", "count")
+    columns = (
+        history.names,
+        statuses,
+        history.time,
+        history.time_from,
+        history.cause,
+        history.count,
+    )
+    return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def _warnings(ledger: Ledger, facts: Sequence[Fact]) -> list[str]:
+    notices = (fact.data for fact in facts if fact.kind in ("warning", "rig_clock"))
+    texts = [data["text"] for data in notices if not data.get("from_policy")]
+    warnings = list(dict.fromkeys(texts))[-_MOST_WARNINGS:]
+    if not ledger.ended:
+        warnings += ledger.policy_warnings
+    if (seqs := ledger.rig_seqs) and (missing := max(seqs) - min(seqs) + 1 - len(seqs)):
+        warnings.append(f"Numbered events from the rig that never arrived: {missing}.")
+    if rejected := sum(fact.kind == "rejected" for fact in facts):
+        warnings.append(f"Messages from the rig that were rejected: {rejected}.")
+    if ledger.safe not in (None, "confirmed"):
+        warnings.append(SAFE_OUTCOMES[str(ledger.safe)])
+    return warnings

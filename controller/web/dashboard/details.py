@@ -1,0 +1,127 @@
+"""The body of a test's page, in words and figures. The browser only lays them out."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from controller.config.spec import Spec
+from controller.core.state.facts import Fact
+from controller.core.state.ledger import Ledger
+from controller.narration import describe, needs_attention
+from controller.report.blocks import Caution
+from controller.report.charts.life import life_figure
+from controller.report.charts.stress import stress_figure
+from controller.report.text.conclusion import conclusion
+from controller.store.recorded import RecordedTest
+from controller.text import number, quantity
+from controller.web.dashboard.cards import Clock
+from controller.web.dashboard.figures import chosen_candidate, criterion_figure
+from controller.web.dashboard.forecast import forecast_of
+
+Json = dict[str, Any]
+
+MOST_UNITS = 2000
+
+_SPANS = {"Last week": 604_800, "Last day": 86_400, "Last hour": 3600, "Last minute": 60}
+
+
+def details_of(test: RecordedTest, clock: Clock | None) -> Json:
+    """`decisions` and `events` have the newest first."""
+    summary, ledger = test.summary(), test.ledger
+    blocks = list(conclusion(test.fit, test.time_unit))
+    details = {
+        "basis": [block for block in blocks if isinstance(block, str)],
+        "warnings": [b.text for b in blocks if isinstance(b, Caution)] + summary["warnings"],
+        "time_unit": test.time_unit,
+        "tally": _tally(summary["units"]),
+        "units": [_unit(unit, test.time_unit) for unit in summary["units"][:MOST_UNITS]],
+        "more_units": max(len(summary["units"]) - MOST_UNITS, 0),
+        "figures": {"stress": stress_figure(test)},
+        "decisions": [],
+        "events": [],
+    }
+    if ledger is None or clock is None:
+        return details
+    spec, now = ledger.spec, ledger.covered
+    decisions = [fact for fact in test.facts if fact.kind == "decision"]
+    details["figures"] |= {
+        "life": life_figure(test),
+        "criterion": criterion_figure(decisions, spec),
+    }
+    spans = {label: seconds / spec.seconds for label, seconds in _SPANS.items()}
+    return details | {
+        "now": now,
+        "spans": {label: span for label, span in spans.items() if now / 2000 < span < now},
+        "step": _step(ledger),
+        "forecast": forecast_of(test, ledger),
+        "criterion": spec.policy.criterion,
+        "decisions": [_decision(fact, spec) for fact in reversed(decisions)],
+        "events": list(_events(test.facts, spec, clock)),
+    }
+
+
+def _tally(units: Sequence[Json]) -> dict[str, int]:
+    tally = Counter[str]()
+    for unit in units:
+        tally[unit["status"]] += unit["count"]
+    return dict(sorted(tally.items()))
+
+
+def _unit(unit: Json, time_unit: str | None) -> Json:
+    when = quantity(unit["time"], time_unit)
+    if unit["time_from"] is not None:
+        when = f"{number(unit['time_from'])}–{when}"
+    return {
+        "name": unit["unit"] + (f" ×{unit['count']:,}" if unit["count"] > 1 else ""),
+        "status": unit["status"],
+        "when": None if unit["status"] == "running" else when,
+        "cause": unit["cause"],
+    }
+
+
+def _step(ledger: Ledger) -> Json | None:
+    if ledger.ended or not ledger.steps:
+        return None
+    step, spec = ledger.steps[-1], ledger.spec
+    until = f"Until {quantity(min(ledger.step_time(step.duration), ledger.end), spec.time_unit)}"
+    if step.until_failures and (left := step.until_failures - step.failures) > 0:
+        until += f", or {left} more failure{'s' * (left > 1)}"
+    return {
+        "value": f"No. {len(ledger.steps)}, at {quantity(step.stress, spec.stress.unit, 6)}",
+        "note": until if ledger.state == "running" else "Held",
+    }
+
+
+def _decision(fact: Fact, spec: Spec) -> Json:
+    data, chosen = fact.data, chosen_candidate(fact)
+    stress = quantity(data["stress"], spec.stress.unit, 6)
+    return {
+        "seq": fact.seq,
+        "time": quantity(fact.time, spec.time_unit),
+        "title": f"Step {data['step']} at {stress}" if data["action"] == "step" else "Stop",
+        "reason": " ".join([data["reason"], *data["warnings"]]),
+        "candidates": [
+            {
+                "stress": quantity(each["stress"], spec.stress.unit, 6),
+                "duration": quantity(each["duration"], spec.time_unit),
+                "criterion": number(each["criterion"]),
+                "chosen": each is chosen,
+            }
+            for each in data["candidates"]
+        ],
+    }
+
+
+def _events(facts: Sequence[Fact], spec: Spec, clock: Clock) -> Iterator[Json]:
+    for fact in reversed(facts):
+        if text := describe(fact, spec):
+            if fact.kind == "step":
+                # Its reason stands among the decisions.
+                text = text.removesuffix(fact.data["reason"]).strip()
+            yield {
+                "seq": fact.seq,
+                "time": quantity(fact.time, spec.time_unit),
+                "date": clock.date(fact.time),
+                "text": text,
+                "notable": needs_attention(fact),
+            }

@@ -1,0 +1,145 @@
+"""The dashboard's files, and the documents that its pages ask for. These routes may change."""
+
+import time
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+from fastapi import APIRouter, Depends, FastAPI, Query, Request, Response
+from fastapi.responses import FileResponse
+from starlette.staticfiles import StaticFiles
+
+from controller.daemon.station import Station
+from controller.errors import StepstressError
+from controller.runtime.supervisor import MOST_TESTS
+from controller.store.reading import load_test
+from controller.web.api import TheReader
+from controller.web.dashboard.cards import Glance, bare_card, card, glance_at
+from controller.web.dashboard.details import details_of
+from controller.web.dashboard.figures import readings_trace
+from controller.web.guard import Document
+from controller.web.reader import Cache, Head, read_heads
+
+Json = dict[str, Any]
+
+_STATIC = Path(__file__).parent.with_name("static")
+_OVERVIEW_SECONDS = 2.0
+"""Tests that there was no time to read are filled in by the page's next requests."""
+_LISTS = ("decisions", "events")
+
+
+class _Sheet(NamedTuple):
+    version: str
+    glance: Glance
+    details: Json
+
+
+class Pages:
+    """Its methods block, so they run on the reader's threads."""
+
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        self._glances = Cache(self._glance, size=20 * MOST_TESTS, seconds=300)
+        self._sheets = Cache(self._sheet, size=8, seconds=1)
+
+    def overview(self) -> Response:
+        deadline = time.monotonic() + _OVERVIEW_SECONDS
+        # Live tests are read first.
+        heads = sorted(read_heads(self._station.db), key=lambda head: head.mode != "live")
+        cards = [self._card(head, hurry=time.monotonic() > deadline) for head in heads]
+        return Document({**self._server(), "tests": cards})
+
+    def test(self, name: str, seen: str, rows: int) -> Response:
+        """The details are left out where the page has this version of them."""
+        [head] = read_heads(self._station.db, name)
+        sheet = self._sheets.get(head)
+        version = f"{sheet.version}/{rows}"
+        page = {"test": card(sheet.glance, head, self._station), "version": version}
+        if seen != version:
+            latest = {key: sheet.details[key][:rows] for key in _LISTS}
+            earlier = {key: max(len(sheet.details[key]) - rows, 0) for key in _LISTS}
+            page["details"] = {**sheet.details, **latest, "earlier": earlier}
+        return Document(self._server() | page)
+
+    def readings(self, name: str, start: float, end: float) -> Response:
+        return Document({"trace": readings_trace(load_test(self._station.db, name), start, end)})
+
+    def _server(self) -> Json:
+        return {"db": self._station.db.name, "role": self._station.role}
+
+    def _card(self, head: Head, *, hurry: bool) -> Json:
+        try:
+            glance = self._glances.peek(head) if hurry else self._glances.get(head)
+        except StepstressError as error:
+            return bare_card(head, "damaged", str(error))
+        return card(glance, head, self._station) if glance else bare_card(head, "loading")
+
+    def _glance(self, head: Head) -> Glance:
+        return glance_at(load_test(self._station.db, head.name))
+
+    def _sheet(self, head: Head) -> _Sheet:
+        test = load_test(self._station.db, head.name)
+        glance = glance_at(test)
+        return _Sheet(f"{head.digest}/{head.seq}", glance, details_of(test, glance.clock))
+
+
+async def _pages(request: Request) -> Pages:
+    return request.app.state.pages
+
+
+ThePages = Annotated[Pages, Depends(_pages)]
+Finite = Annotated[float, Query(allow_inf_nan=False)]
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.get("/")
+async def index() -> Response:
+    return FileResponse(_STATIC / "index.html")
+
+
+@router.get("/ui/tests")
+async def overview(pages: ThePages, reader: TheReader) -> Response:
+    return await reader.run(pages.overview)
+
+
+@router.get("/ui/tests/{name}")
+async def test_page(
+    name: str,
+    pages: ThePages,
+    reader: TheReader,
+    seen: str = "",
+    rows: Annotated[int, Query(ge=1, le=100_000)] = 50,
+) -> Response:
+    return await reader.run(pages.test, name, seen, rows)
+
+
+@router.get("/ui/tests/{name}/readings")
+async def readings(
+    name: str, start: Finite, end: Finite, pages: ThePages, reader: TheReader
+) -> Response:
+    return await reader.run(pages.readings, name, start, end)
+
+
+class _Files(StaticFiles):
+    """A browser keeps them, and asks each time whether they have changed."""
+
+    def file_response(self, *arguments: Any, **keywords: Any) -> Response:
+        response = super().file_response(*arguments, **keywords)
+        response.headers["cache-control"] = "no-cache"
+        # Windows may have another type registered, and a module must have this one.
+        if str(arguments[0]).endswith(".js"):
+            response.headers["content-type"] = "text/javascript; charset=utf-8"
+        return response
+
+
+@router.get("/static/plotly.min.js")
+async def plotly(request: Request) -> Response:
+    folder = _Files(directory=str(files("plotly") / "package_data"))
+    return await folder.get_response("plotly.min.js", request.scope)
+
+
+def mount(app: FastAPI, station: Station) -> None:
+    app.state.pages = Pages(station)
+    app.include_router(router)
+    app.mount("/static", _Files(directory=_STATIC))

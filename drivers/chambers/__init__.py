@@ -1,0 +1,1 @@
+"""Drivers that apply and measure the stress."""

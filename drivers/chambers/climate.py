@@ -1,0 +1,150 @@
+"""What thermal chambers have in common, such as a SCPI supply beside them for a constant bias."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from time import monotonic
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from drivers.chambers.polled import ChamberSettings, PolledChamber, Status
+from drivers.chambers.scpi_supply import ScpiSupply, SupplySettings, check_watchdog
+from drivers.errors import DriverError, SetupError
+from drivers.units import convert, symbol
+
+_BIAS_PATIENCE_S = 30.0
+"""How long the bias supply may be out of reach before that is an alarm."""
+_BIAS_TOLERANCE = 0.05
+
+
+class BiasSettings(SupplySettings):
+    voltage: float
+
+
+class BiasedSettings(ChamberSettings):
+    bias: BiasSettings | None = None
+
+    @model_validator(mode="after")
+    def _polls_feed_the_bias(self) -> Self:
+        if self.bias:
+            check_watchdog("bias.watchdog_s", self.bias.watchdog_s, self.poll_s)
+        return self
+
+
+class ClimateSettings(BiasedSettings):
+    humidity: float | None = Field(None, ge=0, le=100)
+
+
+class _Bias:
+    """The supply. Losing it must not cost the link to the chamber, which has to be made safe."""
+
+    def __init__(self, supply: ScpiSupply, voltage: float) -> None:
+        self.supply = supply
+        self._voltage = voltage
+        self._connected = False
+        self.wanted = False
+        self._started = False
+        self._lost_at: float | None = None
+
+    async def connect(self) -> str:
+        found = await self.supply.connect()
+        self._connected = True
+        return found
+
+    async def close(self) -> None:
+        self._connected = False
+        await self.supply.close()
+
+    async def survey(self) -> Status:
+        try:
+            await self._reconnect()
+            status = await self.supply.survey()
+        except DriverError:
+            await self.close()
+            self._lost_at = self._lost_at or monotonic()
+            text = [f"No contact with {self.supply.link.endpoint}. Check its cable and power."]
+            overdue = monotonic() - self._lost_at > _BIAS_PATIENCE_S
+            # Assume the worse: off where it should be on, and on where it should be off.
+            return Status(math.nan, not self.wanted, alarms=text if overdue else [], warnings=text)
+        self._lost_at = None
+        if not self._started:
+            return status
+        if not status.alarms and not status.output:
+            return replace(status, alarms=["The supply is off."])
+        if not math.isclose(status.measured, self._voltage, rel_tol=_BIAS_TOLERANCE, abs_tol=0.01):
+            text = [f"Not at {self._voltage:g} V. A shorted unit may hold it at its current limit."]
+            return replace(status, warnings=[*status.warnings, *text])
+        return status
+
+    async def switch(self, on: bool) -> bool:
+        self.wanted, self._started = on, False
+        await self._reconnect()
+        if on:
+            self._started = await self.supply.start(self._voltage)
+        else:
+            await self.supply.stop()
+        return self._started
+
+    async def _reconnect(self) -> None:
+        if not self._connected:
+            await self.connect()
+
+
+class ClimateChamber(PolledChamber):
+    """The bias goes on after the chamber, and off before it."""
+
+    @cached_property
+    def _bias(self) -> _Bias | None:
+        if (table := self.settings.bias) is None:
+            return None
+        context = replace(self.context, stress_unit="V", stress_range=(table.voltage,) * 2)
+        return _Bias(ScpiSupply(table, context), table.voltage)
+
+    async def verify(self) -> str:
+        found = await super().verify()
+        try:
+            return f"{found}\nBias: {await self._bias.connect()}" if self._bias else found
+        except DriverError as error:
+            if isinstance(error, SetupError) or self.context.check_only:
+                raise
+            return f"{found}\nBias: {error}"
+
+    async def survey(self) -> Status:
+        status = await super().survey()
+        if not self._bias:
+            return status
+        bias = await self._bias.survey()
+        combine = all if self._bias.wanted else any
+        return replace(
+            status,
+            output=combine((status.output, bias.output)),
+            alarms=[*status.alarms, *(f"Bias: {text}" for text in bias.alarms)],
+            warnings=[*status.warnings, *(f"Bias: {text}" for text in bias.warnings)],
+            second=bias.measured if status.second is None else status.second,
+        )
+
+    def guard_unit(self, status: Status, unit: str) -> Status:
+        """Someone may change the link's unit in mid-test. Readings stay right, and writes stop."""
+        if unit == self.found.unit:
+            return status
+        text = f"The link's unit was changed. Set it back to {symbol(self.found.unit)}."
+        measured = convert(status.measured, unit, self.found.unit)
+        return replace(status, measured=measured, alarms=[*status.alarms, text])
+
+    async def start(self, stress: float) -> bool:
+        return await super().start(stress) and (not self._bias or await self._bias.switch(True))
+
+    async def stop(self) -> None:
+        try:
+            if self._bias:
+                await self._bias.switch(False)
+        except DriverError:
+            await super().stop()
+            raise
+        await super().stop()
+
+    async def close(self) -> None:
+        await super().close()
+        if self._bias:
+            await self._bias.close()

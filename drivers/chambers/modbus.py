@@ -1,0 +1,104 @@
+"""Any chamber on Modbus. The test file gives the registers."""
+
+import math
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
+
+from drivers.base import Settings
+from drivers.chambers.climate import BiasedSettings
+from drivers.chambers.polled import Identity, Status
+from drivers.chambers.registers import RegisterChamber
+from drivers.links.modbus import ModbusSettings
+from drivers.links.registers import Flag, Register, Switch
+
+
+class Expectation(Flag):
+    value: int = Field(ge=0, le=65_535)
+
+
+class Alarm(Flag):
+    name: str = Field(min_length=1, max_length=100)
+    clear: int = Field(0, ge=0, le=65_535)
+
+
+def _writable(register: Register) -> Register:
+    if register.table != "holding":
+        raise ValueError('cannot be written. Set table = "holding".')
+    return register
+
+
+class Second(Settings):
+    value: float
+    setpoint: Register
+    measured: Register
+
+    _setpoint_is_writable = field_validator("setpoint")(_writable)
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        self.setpoint.encode(self.value)
+        return self
+
+
+class ModbusChamberSettings(ModbusSettings, BiasedSettings):
+    link_unit: str = Field(min_length=1, max_length=20)
+    min: float
+    max: float
+    setpoint: Register
+    measured: Register
+    switch: Switch | None = None
+    idle: float | None = None
+    second: Second | None = None
+    expect: list[Expectation] = Field(default_factory=list, max_length=20)
+    alarms: list[Alarm] = Field(default_factory=list, max_length=50)
+
+    _setpoint_is_writable = field_validator("setpoint")(_writable)
+
+    @model_validator(mode="after")
+    def _is_safe(self) -> Self:
+        if (self.switch is None) == (self.idle is None):
+            raise ValueError("give either switch, or idle, a safe setpoint, as the way to stop.")
+        if self.min >= self.max:
+            raise ValueError("min must lie below max.")
+        for limit in (self.min, self.max):
+            self.setpoint.encode(limit)
+        return self
+
+
+class ModbusChamber(RegisterChamber):
+    settings_type = ModbusChamberSettings
+    settings: ModbusChamberSettings
+
+    async def identify(self) -> Identity:
+        settings = self.settings
+        self.setpoint, self.power, self.idle = settings.setpoint, settings.switch, settings.idle
+        if unmet := await self._unmet():
+            raise self.wrong(f"{unmet[0]} Check the address and the instrument's settings.")
+        for name, register in (("setpoint", settings.setpoint), ("measured", settings.measured)):
+            if register.is_swapped(await register.read_raw(self.link)):
+                raise register.swapped_error(f"{self.link.endpoint}: `{name}`")
+        name = f"Modbus unit {settings.unit_id}, setpoint {await self.read_setpoint():g}"
+        return Identity(
+            name, settings.link_unit, settings.min, settings.max, self.setpoint.resolution
+        )
+
+    async def read_status(self) -> Status:
+        settings = self.settings
+        alarms = [a.name for a in settings.alarms if await a.fetch(self.link) != a.clear]
+        raw, unmet = await settings.measured.read_raw(self.link), await self._unmet()
+        doubtful = unmet or settings.measured.is_swapped(raw)
+        second = await settings.second.measured.read(self.link) if settings.second else None
+        measured = math.nan if doubtful else settings.measured.decode(raw)
+        return Status(measured, await self.is_running(), [*alarms, *unmet], second=second)
+
+    async def hold_second(self) -> None:
+        if second := self.settings.second:
+            await self.hold("second setpoint", second.setpoint, second.value)
+
+    async def _unmet(self) -> list[str]:
+        return [
+            f"Register {expected.address} holds {found}, where {expected.value} is expected."
+            for expected in self.settings.expect
+            if (found := await expected.fetch(self.link)) != expected.value
+        ]

@@ -1,0 +1,205 @@
+"""Weiss and Vötsch chambers with the SimServ protocol."""
+
+import math
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from time import monotonic
+from typing import TypeVar
+
+from pydantic import Field
+
+from drivers.chambers.climate import ClimateChamber, ClimateSettings
+from drivers.chambers.polled import Identity, Status
+from drivers.links.lines import LineLink, number, whole, words
+from drivers.links.link import RefusedError
+
+_SEPARATOR = "\xb6"
+_INFO, _STATUS = 99997, 10012
+_RUNNING, _WARNING, _ALARM = 2, 4, 8
+_SET, _SETPOINT, _ACTUAL, _LOWEST, _HIGHEST = 11001, 11002, 11004, 11007, 11009
+_COUNT, _UNIT, _NAME = 11018, 11023, 11026
+_SET_CHANNEL, _MANUAL_MODE = 14001, 1
+_GET_CHANNEL = 14003
+_MESSAGES, _MESSAGE_TYPE, _MESSAGE_TEXT, _MESSAGE_ACTIVE = 17002, 17005, 17007, 17009
+_PROGRAM_STATE, _PROGRAM_RUNNING, _STOP_PROGRAM = 19210, 1, 19015
+_TEMPERATURE = 1
+_UNREADABLE = -8
+_CODES = {-5: "unknown command", -6: "bad arguments", _UNREADABLE: "could not read"}
+_SWITCH_PAUSE_S = 1.0
+_MOST_MESSAGES = 300
+_MESSAGES_KEPT_S = 60.0
+"""Listing the messages takes a query for each, so a standing warning is not looked up each poll."""
+
+Value = TypeVar("Value")
+
+
+class SimServSettings(ClimateSettings):
+    chamber_index: int = Field(1, ge=1, le=99)
+    humidity_channel: int | None = Field(None, ge=2, le=64)
+
+
+class _CodeError(RefusedError):
+    def __init__(self, text: str, code: int) -> None:
+        super().__init__(text)
+        self.code = code
+
+
+def parse_reply(text: str) -> tuple[int, str]:
+    """The code, and the first value."""
+    if "read failed" in text:
+        return _UNREADABLE, ""
+    code, *values = text.split(_SEPARATOR)
+    return whole(code), values[0] if values else ""
+
+
+def _nothing(text: str) -> None:
+    """A setting is answered by its code alone."""
+
+
+class SimServ(ClimateChamber):
+    settings_type = SimServSettings
+    settings: SimServSettings
+
+    _listed: tuple[int, float, list[str], list[str]] = (0, 0.0, [], [])
+
+    @cached_property
+    def link(self) -> LineLink:
+        hint = "The interface must be set to SimServ, not to ASCII-2."
+        return LineLink(self.settings, [2049], hint, ending="\r")
+
+    @property
+    def address(self) -> str:
+        return f"{self.link.address} chamber {self.settings.chamber_index}"
+
+    async def identify(self) -> Identity:
+        model, serial = [await self._ask(words, _INFO, item) for item in (1, 3)]
+        unit = await self._unit()
+        low, high = await self._range(_TEMPERATURE)
+        if self.settings.humidity is not None:
+            self._humidity = await self._find_humidity(self.settings.humidity)
+        return Identity(f"SimServ {model}, serial {serial}", unit, low, high)
+
+    async def read_status(self) -> Status:
+        state = await self._ask(whole, _STATUS)
+        alarms, warnings = await self._messages(state & (_WARNING | _ALARM))
+        measured = await self._actual(_TEMPERATURE)
+        second = None if self.settings.humidity is None else await self._actual(self._humidity)
+        running = bool(state & _RUNNING)
+        program = running and await self._in_program()
+        status = Status(measured, running, alarms, warnings, second, program)
+        return self.guard_unit(status, await self._unit())
+
+    async def read_output(self) -> bool:
+        return bool(await self._ask(whole, _STATUS) & _RUNNING)
+
+    async def read_setpoint(self) -> float:
+        return await self._ask(number, _SETPOINT, _TEMPERATURE)
+
+    async def write_setpoint(self, value: float) -> None:
+        await self._ask(_nothing, _SET, _TEMPERATURE, f"{value:.1f}")
+
+    async def switch(self, on: bool) -> None:
+        if not on and await self._in_program():
+            await self._ask(_nothing, _STOP_PROGRAM)
+        await self._set_channel(_MANUAL_MODE, on)
+
+    async def hold_second(self) -> None:
+        if (wanted := self.settings.humidity) is None:
+            return
+        await self.settle(
+            "humidity setpoint",
+            round(wanted, 1),
+            lambda: self._ask(number, _SETPOINT, self._humidity),
+            lambda value: self._ask(_nothing, _SET, self._humidity, f"{value:.1f}"),
+        )
+        if channel := self.settings.humidity_channel:
+            await self.settle_switch(
+                "humidity channel",
+                True,
+                lambda: self._ask(lambda text: bool(whole(text)), _GET_CHANNEL, channel),
+                lambda on: self._set_channel(channel, on),
+            )
+
+    async def _set_channel(self, channel: int, on: bool) -> None:
+        pause = max(self.settings.pause_s, min(_SWITCH_PAUSE_S, self.settings.confirm_s))
+        await self._ask(_nothing, _SET_CHANNEL, channel, int(on), pause=pause)
+
+    async def _unit(self) -> str:
+        unit = await self._ask(words, _UNIT, _TEMPERATURE)
+        # Firmware may spell the degree sign in Latin-1, in UTF-8 or not at all.
+        if not (scale := re.fullmatch(r"(?:\W*|Â°|deg ?)([CF])", unit)):
+            raise self.wrong(f"control variable 1 is in {unit!r}, so it is not the temperature.")
+        return f"deg{scale[1]}"
+
+    async def _range(self, variable: int) -> tuple[float, float]:
+        low, high = [await self._ask(number, limit, variable) for limit in (_LOWEST, _HIGHEST)]
+        return low, high
+
+    async def _find_humidity(self, wanted: float) -> int:
+        for variable in range(2, min(await self._ask(whole, _COUNT), 32) + 1):
+            if re.search("humid|feucht|umid", await self._ask(words, _NAME, variable), re.I):
+                low, high = await self._range(variable)
+                if not low <= wanted <= high:
+                    raise self.wrong(f"humidity must lie between {low:g} and {high:g}. Change it.")
+                return variable
+        raise self.wrong("no control variable is named as humidity. Remove `humidity`.")
+
+    async def _actual(self, variable: int) -> float:
+        try:
+            return await self._ask(number, _ACTUAL, variable)
+        except _CodeError as error:
+            if error.code != _UNREADABLE:
+                raise
+            return math.nan
+
+    async def _in_program(self) -> bool:
+        try:
+            return bool(await self._ask(whole, _PROGRAM_STATE) & _PROGRAM_RUNNING)
+        except RefusedError:
+            return False
+
+    async def _messages(self, raised: int) -> tuple[list[str], list[str]]:
+        """The alarms and the warnings. 17012 would list them too, but it also resets them."""
+        if raised != self._listed[0] or (raised and monotonic() > self._listed[1]):
+            alarms, warnings = await self._list_messages() if raised else ([], [])
+            if raised & _ALARM and not alarms:
+                alarms = ["An alarm is active."]
+            self._listed = (raised, monotonic() + _MESSAGES_KEPT_S, alarms, warnings)
+        return self._listed[2:]
+
+    async def _list_messages(self) -> tuple[list[str], list[str]]:
+        texts: dict[int, list[str]] = {1: [], 2: []}
+        # The status alone must be enough to raise the alarm.
+        with suppress(RefusedError):
+            for index in range(1, min(await self._ask(whole, _MESSAGES), _MOST_MESSAGES) + 1):
+                if await self._ask(whole, _MESSAGE_ACTIVE, index):
+                    kind = await self._ask(whole, _MESSAGE_TYPE, index)
+                    if kind in texts:
+                        texts[kind].append(await self._ask(words, _MESSAGE_TEXT, index))
+        return texts[1], texts[2]
+
+    async def _ask(
+        self,
+        convert: Callable[[str], Value],
+        command: int,
+        *arguments: int | str,
+        pause: float | None = None,
+    ) -> Value:
+        def unless_refused(text: str) -> Value | _CodeError:
+            code, value = parse_reply(text)
+            if code == 1:
+                return convert(value)
+            return _CodeError(
+                f"{self.link.endpoint}: command {command} gave code {code} "
+                f"({_CODES.get(code, 'refused')}). Check chamber_index, and that the panel allows "
+                "external control.",
+                code,
+            )
+
+        request = _SEPARATOR.join(map(str, (command, self.settings.chamber_index, *arguments)))
+        reply = await self.link.ask(request, unless_refused, pause=pause)
+        if isinstance(reply, _CodeError):
+            raise reply
+        return reply

@@ -1,0 +1,1 @@
+"""Drivers that watch the units."""

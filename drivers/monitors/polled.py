@@ -1,0 +1,171 @@
+"""The rules that every polled monitor keeps, so that a driver need only measure."""
+
+import asyncio
+import math
+from abc import abstractmethod
+from collections import Counter
+from collections.abc import AsyncIterator, Mapping, Sequence
+from functools import cached_property
+from time import monotonic
+from types import MappingProxyType
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from drivers.base import Monitor
+from drivers.events import Heartbeat, Memo, Notice, RigEvent
+from drivers.links.endpoint import LinkSettings
+from drivers.monitors.judge import BASELINES, SEEN, Judge, Rule, list_units
+from drivers.wired import WiredDriver
+
+MAX_CHANNELS = 2000
+_MEMO_EVERY_S = 300.0
+_MEMO_SHARE = 0.1
+"""Of the time watched so far, so that a restart costs a short test little precision too."""
+_RECHECK_S = 1.0
+"""A doubtful unit is read again this soon, so that its failure is settled before a step ends."""
+
+
+def _channels(value: object) -> object:
+    """Spell out ranges such as "101:120, 201:220"."""
+    if isinstance(value, str):
+        try:
+            spans = [[int(end) for end in part.split(":", 1)] for part in value.split(",")]
+        except ValueError:
+            raise ValueError('write ranges as "101:120, 201:220".') from None
+        if any(not 0 <= span[-1] - span[0] < MAX_CHANNELS for span in spans[:MAX_CHANNELS]):
+            raise ValueError(f"a range must rise, and hold at most {MAX_CHANNELS:,} channels.")
+        value = [n for span in spans[: MAX_CHANNELS + 1] for n in range(span[0], span[-1] + 1)]
+    numbers = list(value.values()) if isinstance(value, dict) else value
+    if not isinstance(numbers, list) or not all(
+        type(number) is int and 0 <= number <= 65_535 for number in numbers
+    ):
+        raise ValueError(
+            'give a range such as "101:120", a list of numbers, or a table of unit = number.'
+        )
+    if not 1 <= len(numbers) <= MAX_CHANNELS:
+        raise ValueError(f"give from 1 to {MAX_CHANNELS:,} channels.")
+    if repeated := [number for number, times in Counter(numbers).items() if times > 1]:
+        raise ValueError(f"{repeated[0]} is listed twice. Give each unit its own.")
+    return value
+
+
+class MonitorSettings(LinkSettings, Rule):
+    channels: Annotated[list[int] | dict[str, int], BeforeValidator(_channels)]
+    poll_s: float = Field(5.0, ge=0.01, le=86_400)
+    settle_s: float = Field(5.0, ge=0, le=86_400)
+    debounce: int = Field(3, ge=1, le=100)
+    per_unit: dict[str, Rule] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _can_call_a_failure(self) -> Self:
+        limits = (self.below, self.above, self.drift_percent)
+        if all(limit is None for limit in limits) and self.overload != "failed":
+            raise ValueError("say when a unit has failed: give below, above or drift_percent.")
+        for unit in self.per_unit:
+            try:
+                self.rule_of(unit)
+            except ValueError:
+                raise ValueError(f"every reading would fail unit {unit!r}. See per_unit.") from None
+        return self
+
+    def rule_of(self, unit: str) -> Rule:
+        values: dict[str, Any] = self.model_dump(include=set(Rule.model_fields))
+        if own := self.per_unit.get(unit):
+            values |= own.model_dump(exclude_unset=True)
+        return Rule(**values)
+
+
+class PolledMonitor(WiredDriver, Monitor):
+    """Judges the units only while the stress is on, as an unpowered unit may read as dead."""
+
+    sends_heartbeats = True
+    settings: MonitorSettings
+
+    _memo_due = 0.0
+    _watched_since = math.inf
+    _kept_baselines: Mapping[str, float] = MappingProxyType({})
+
+    @abstractmethod
+    async def identify(self) -> str:
+        """Read only."""
+
+    @abstractmethod
+    async def sweep(self, channels: Sequence[int]) -> Mapping[int, float]:
+        """One value for each channel: infinite for an overload, and NaN for an invalid one."""
+
+    @cached_property
+    def channels(self) -> dict[str, int]:
+        """By unit."""
+        given, units = self.settings.channels, self.context.units
+        if isinstance(given, list):
+            if len(given) != len(units):
+                raise self.wrong(
+                    f"`channels` lists {len(given)} for {len(units)} units. Give one for each."
+                )
+            given = dict(zip(units, given, strict=True))
+        if strangers := sorted({*given, *self.settings.per_unit} - set(units)):
+            raise self.wrong(f"{strangers[0]!r} is not a unit of this test. Check its spelling.")
+        if unwatched := [unit for unit in units if unit not in given]:
+            raise self.wrong(f"unit {unwatched[0]!r} has no channel. Add it to `channels`.")
+        return given
+
+    @cached_property
+    def _judge(self) -> Judge:
+        rules = {unit: self.settings.rule_of(unit) for unit in self.channels}
+        return Judge(rules, self.settings.debounce, self.context.memory)
+
+    async def verify(self) -> str:
+        return f"{len(self.channels)} units on {await self.identify()}"
+
+    async def events(self) -> AsyncIterator[RigEvent]:
+        context, settings = self.context, self.settings
+        while context.check_only:  # A sweep may reconfigure the instrument.
+            yield Heartbeat()
+            await asyncio.sleep(settings.poll_s)
+        on_since = math.inf
+        while True:
+            start, was_on = context.clock(), context.applied()
+            on_since = min(on_since, start) if was_on else math.inf
+            values = await self.sweep(sorted(self.channels.values()))
+            settled = start - on_since >= settings.settle_s
+            if settled and context.applied():
+                self._take(values, start, context.clock())
+            for event in self.outbox.take_due():
+                yield event
+            if settled and (memo := self._memo()):
+                yield memo
+            yield Heartbeat()
+            hurry = was_on and (self._judge.undecided or not settled)
+            await self._rest(min(settings.poll_s, _RECHECK_S) if hurry else settings.poll_s, was_on)
+            if not context.applied():
+                on_since = math.inf
+                self.outbox.rearm()
+                if doubtful := self._judge.interrupt():
+                    yield Notice(
+                        f"Just before the stress went off, {list_units(doubtful)} read as failed, "
+                        "too briefly to be sure. If the test is over, check and `record`."
+                    )
+
+    def _take(self, values: Mapping[int, float], start: float, end: float) -> None:
+        running = {unit: values[self.channels[unit]] for unit in self.context.running()}
+        for report in self._judge.judge(running, start, end):
+            self.outbox.post(report)
+        self.outbox.set_alarms(self._judge.alarms, end)
+
+    def _memo(self) -> Memo | None:
+        """New baselines are kept at once, and the last good times now and then."""
+        now, baselines = self.context.clock(), self._judge.baselines
+        changed = baselines != self._kept_baselines
+        if not changed and now < self._memo_due:
+            return None
+        self._watched_since = min(self._watched_since, now)
+        self._memo_due = now + min(_MEMO_EVERY_S, 1 + _MEMO_SHARE * (now - self._watched_since))
+        self._kept_baselines = baselines
+        return Memo({SEEN: self._judge.seen} | ({BASELINES: baselines} if changed else {}))
+
+    async def _rest(self, seconds: float, was_on: bool) -> None:
+        """Wait for the next sweep, or until the stress is switched."""
+        deadline = monotonic() + seconds
+        while (left := deadline - monotonic()) > 0 and self.context.applied() == was_on:
+            await asyncio.sleep(min(left, 0.2))

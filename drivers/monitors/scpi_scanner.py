@@ -1,0 +1,68 @@
+"""A SCPI scanner, such as the Keysight 34970A or DAQ970A, with one unit on each channel.
+
+Each sweep is asked for on its own. Reading the scanner's memory would erase it, so that a lost
+reply would be lost data.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from typing import Literal
+
+from pydantic import Field
+
+from drivers.links.lines import fields, whole
+from drivers.links.link import refusals_are_final
+from drivers.links.scpi import ScpiLink, identity, measurement
+from drivers.monitors.polled import MonitorSettings, PolledMonitor
+
+_FUNCTIONS = {
+    "voltage": "VOLT:DC",
+    "current": "CURR:DC",
+    "resistance": "RES",
+    "resistance-4w": "FRES",
+}
+_CHANNELS_PER_TIMEOUT = 10
+
+
+class ScannerSettings(MonitorSettings):
+    measure: Literal["voltage", "current", "resistance", "resistance-4w"] = "voltage"
+    range: float | None = Field(None, gt=0)
+
+
+def parse_sweep(channels: Sequence[int], text: str) -> dict[int, float]:
+    """Pairs of value and channel. The channels must be exactly those that were asked for."""
+    parts = fields(text, 2 * len(channels), 2 * len(channels))
+    values = dict(zip(map(whole, parts[1::2]), map(measurement, parts[::2]), strict=True))
+    if values.keys() != set(channels):
+        raise ValueError("it holds other channels than those asked for")
+    return values
+
+
+def _scan_list(text: str) -> None:
+    if "(@" not in text:
+        raise ValueError("it is not a scan list")
+
+
+class ScpiScanner(PolledMonitor):
+    settings_type = ScannerSettings
+    settings: ScannerSettings
+
+    @cached_property
+    def link(self) -> ScpiLink:
+        return ScpiLink(self.settings, "Is it a scanner?")
+
+    async def identify(self) -> str:
+        name = await self.link.ask("*IDN?", identity)
+        await self.link.ask("ROUT:SCAN?", _scan_list)
+        return name
+
+    async def sweep(self, channels: Sequence[int]) -> Mapping[int, float]:
+        settings = self.settings
+        span = f"{settings.range:g}," if settings.range else ""
+        listed = ",".join(map(str, channels))
+        # Every time, so that neither a power cut nor a hand at the panel changes what is measured.
+        with refusals_are_final():
+            await self.link.tell(f"CONF:{_FUNCTIONS[settings.measure]} {span}(@{listed})")
+            await self.link.tell("FORM:READ:CHAN ON")
+        timeout = settings.timeout_s * max(1, len(channels) / _CHANNELS_PER_TIMEOUT)
+        return await self.link.ask("READ?", partial(parse_sweep, channels), timeout=timeout)
