@@ -42,7 +42,7 @@ class Coding:
 
     def offset(self, stress: ArrayLike) -> Floats:
         """Eyring's term without a coefficient, made 0 at use."""
-        return self.relation.offset(stress) - self._offset_at_use
+        return self.relation.offset(stress) - self._offset_at_use + np.zeros(np.shape(stress))
 
     def log_scale(self, coefficients: Floats, stresses: ArrayLike) -> Floats:
         """ln scale, (..., k), for coefficients (..., size) at the stresses (k,)."""
@@ -71,7 +71,7 @@ class Coding:
         return matrix
 
     @cached_property
-    def _offset_at_use(self) -> Floats:
+    def _offset_at_use(self) -> Floats | float:
         return self.relation.offset(self.use)
 
     @cached_property

@@ -2,8 +2,11 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
+from controller.arrays import Floats
+from controller.model.parameters import Coding
 from controller.model.specification import Model, Target
 
 Criterion = Literal["C", "D", "A", "E"]
@@ -34,7 +37,7 @@ class Problem:
     guess: tuple[tuple[float, float], ...] = ()
     """Pairs of stress and guessed scale parameter."""
     shape: float = 1.0
-    """The guessed or known Weibull shape or lognormal sigma."""
+    """The guessed or known shape or sigma."""
     shape_trend: float = 0.0
     """Khamis-Higgins only: γ in 1/shape² = (1 + γ·x)/shape0², with x the coded stress."""
     criterion: Criterion = "C"
@@ -44,3 +47,12 @@ class Problem:
     stop_precision: float | None = None
     """Stop once the upper 95% limit of the target is at most this many times the lower."""
     time_unit: str = "h"
+
+    @cached_property
+    def coding(self) -> Coding:
+        """Stress is coded 0 at use and 1 at the highest level."""
+        return Coding.between(self.model, [self.use], [max(self.levels)])
+
+    @cached_property
+    def guessed_parameters(self) -> Floats:
+        return self.coding.through(self.guess, self.shape)

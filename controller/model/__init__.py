@@ -1,1 +1,19 @@
-"""The life model that fits, plans, policies and studies share."""
+"""The life model that fits, plans, policies and studies share.
+
+ln life = ln scale(stress) + spread · Z. A *life* gives the distribution of Z, and a *relation* for
+each stress gives ln scale. Every formula takes arrays with any leading axes.
+
+specification   `Model` and `Target`: what is fitted, and which number is wanted.
+                `model.distribution` is the life's record.
+lives           `LIVES`, the registry. `lives.base.Life` lists what a record holds. Code asks the
+                record (`memoryless`, `shape_name`, `spread(shape)`), and never compares its name.
+relations       `RELATIONS`, the registry, and `Relation`: a record with the user's unit.
+parameters      `Coding`, which gives a parameter vector its meaning, and `Prior`, a normal prior
+                on one. The vector is the coded coefficients of ln scale, then ln spread if it is
+                estimated, then its trend if that is. What is known or fixed is an offset.
+targets         `log_ratio`, the one formula of a target, and `target_gradient`.
+likelihood      `rate_of` and `interval_terms`. Exact and censored times are `Life.log_likelihood`.
+information     `expected`, the information that steps of stress yield, and `time_to_hazard`.
+
+The first three import neither numpy nor scipy until a record is used, so `--help` can list them.
+"""

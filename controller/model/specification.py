@@ -2,10 +2,15 @@
 
 import re
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
 
 from controller.errors import InputError
+from controller.model.lives import LIVES
 from controller.model.relations import Relation
+
+if TYPE_CHECKING:
+    from controller.model.lives.base import Life
 
 LifeName = Literal["exponential", "weibull", "lognormal"]
 ExposureName = Literal["cumulative", "khamis_higgins"]
@@ -22,29 +27,39 @@ class ShapeTrend:
 
 @dataclass(frozen=True)
 class Model:
-    """A life distribution whose scale follows one or two stresses."""
+    """A life distribution whose scale follows the stresses, with one relation for each."""
 
     life: LifeName = "exponential"
     relations: tuple[Relation, ...] = (Relation(),)
     fixed_shape: float | None = None
-    """The Weibull shape or the lognormal sigma, where it is known and not estimated."""
+    """The shape or sigma, where it is known and not estimated."""
     exposure: ExposureName = "cumulative"
     shape_trend: ShapeTrend | Literal["estimated"] | None = None
     """Khamis-Higgins only. An estimated trend makes ln shape a line in the first g(stress)."""
 
     @property
+    def distribution(self) -> "Life":
+        return LIVES[self.life]
+
+    @cached_property
+    def terms(self) -> tuple[tuple[int, ...], ...]:
+        """For each coefficient of ln scale, the power of each g(stress) in its term."""
+        stresses = range(len(self.relations))
+        powers = [(i, power + 1) for i in stresses for power in range(self.relations[i].size)]
+        return tuple(tuple(p * (i == own) for i in stresses) for own, p in [(0, 0), *powers])
+
+    @cached_property
     def coefficients(self) -> int:
         """How many coefficients ln scale has, with the intercept."""
-        return 1 + sum(relation.size for relation in self.relations)
+        return len(self.terms)
 
-    @property
+    @cached_property
     def estimates_shape(self) -> bool:
-        return self.life != "exponential" and self.fixed_shape is None
+        return self.distribution.shape_name is not None and self.fixed_shape is None
 
     @property
     def khamis_higgins(self) -> bool:
-        """Only a Weibull life tells the two exposure models apart."""
-        return self.life == "weibull" and self.exposure == "khamis_higgins"
+        return self.exposure == "khamis_higgins" and self.distribution.khamis_higgins
 
 
 @dataclass(frozen=True)

@@ -144,5 +144,5 @@ def test_coding_passes_through_the_guess_and_converts_to_raw(name):
     assert coding.x([40, 125]) == pytest.approx([0, 1])
     assert np.exp(coding.log_scale(coefficients, stresses)) == pytest.approx(lives)
     raw = coding.to_raw() @ coefficients
-    by_raw = raw[0] + relation.terms(stresses) @ raw[1:] + coding.offset(stresses)
+    by_raw = np.polyval(raw[::-1], relation.transform(stresses)) + coding.offset(stresses)
     assert np.exp(by_raw) == pytest.approx(lives)

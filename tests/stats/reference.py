@@ -11,7 +11,10 @@ from tests.stats.data import steps
 def log_scale(model, coefficients, stresses):
     total, slopes = coefficients[0], list(coefficients[1:])
     for relation, stress in zip(model.relations, stresses, strict=True):
-        total += relation.offset(stress) + sum(slopes.pop(0) * t for t in relation.terms(stress))
+        total += relation.offset(stress)
+        total += sum(
+            slopes.pop(0) * relation.transform(stress) ** (k + 1) for k in range(relation.size)
+        )
     return total
 
 

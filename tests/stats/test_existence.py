@@ -107,7 +107,10 @@ def test_existence_agrees_with_linear_programming(relations):
         stresses = random.integers(1, 6, (len(chosen.relations), 8)).astype(float)
         failed = np.arange(8) < random.integers(1, 5)
         history = constant(stresses[0], np.exp(random.normal(0, 2, 8)), failed, *stresses[1:])
-        terms = [r.terms(s) for r, s in zip(chosen.relations, stresses, strict=True)]
+        terms = [
+            r.transform(s)[:, None] ** np.arange(1, r.size + 1)
+            for r, s in zip(chosen.relations, stresses, strict=True)
+        ]
         missing = can_run_off(np.column_stack([np.ones(8), *terms]), failed)
         assert (fit(history, chosen).status == "no_estimate") == missing
         outcomes.add(missing)

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from controller.model.lives import standard
+from controller.model.likelihood import log_between
+from controller.model.lives import LIVES
 from controller.model.specification import ShapeTrend
 from controller.stats.fit import fit
 from controller.stats.history import History, Profile
@@ -112,7 +113,7 @@ def test_derivatives(history, chosen):
 
 @pytest.mark.parametrize("life, law", [("weibull", stats.gumbel_l), ("lognormal", stats.norm)])
 def test_standard_lives(life, law):
-    z, ours = np.linspace(-60, 6, 23), standard(life)
+    z, ours = np.linspace(-60, 6, 23), LIVES[life]
     np.testing.assert_allclose(ours.log_density(z)[0], law.logpdf(z))
     np.testing.assert_allclose(ours.log_survival(z)[0], law.logsf(z), atol=1e-300)
     np.testing.assert_allclose(ours.quantile([0.01, 0.7]), law.ppf([0.01, 0.7]))
@@ -120,7 +121,7 @@ def test_standard_lives(life, law):
     assert np.exp(ours.log_mean(0.7)[0]) == pytest.approx(mean)
     low = np.array([-30.0, 4.0])
     with np.errstate(all="ignore"):
-        between = np.exp(ours.log_between(low, low + 1))
+        between = np.exp(log_between(ours, low, low + 1))
     np.testing.assert_allclose(between, [law.cdf(-29) - law.cdf(-30), law.sf(4) - law.sf(5)])
 
 

@@ -8,7 +8,9 @@ from typing import Self
 import numpy as np
 
 from controller.arrays import Floats
-from controller.model.lives import Standard, standard
+from controller.model.likelihood import log_between
+from controller.model.lives import standard
+from controller.model.lives.base import Life as Standard
 from controller.stats.mle.coding import Coding
 from controller.stats.mle.exposure import Exposure, Table
 from controller.stats.mle.observations import Observations
@@ -138,7 +140,7 @@ def span_terms(
     cross = None
     if seen.has_readouts:
         early, later, earlier = z[..., seen.early], z[..., seen.later], z[..., seen.earlier]
-        before, between = life.log_cdf(early), life.log_between(earlier, later)
+        before, between = life.log_cdf(early), log_between(life, earlier, later)
         parts.append((before, *_end_derivatives(life, early, before, 1.0)))
         parts.append((between, *_end_derivatives(life, later, between, 1.0)))
         parts.append((np.zeros_like(between), *_end_derivatives(life, earlier, between, -1.0)))

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.arrays import Floats
-from controller.model.lives import Standard, standard
+from controller.model.lives import standard
+from controller.model.lives.base import Life as Standard
 from controller.model.specification import Target
 from controller.stats.mle.coding import Coding
 

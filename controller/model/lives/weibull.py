@@ -1,0 +1,45 @@
+"""The Weibull life, whose logarithm has the smallest extreme value distribution."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from controller.arrays import Floats
+from controller.model.lives.base import Jet, Life
+
+
+class Weibull(Life):
+    name, title = "weibull", "Weibull"
+    khamis_higgins = True
+
+    def log_density(self, z: Floats) -> Jet:
+        minus = -np.exp(z)
+        return z + minus, 1 + minus, minus
+
+    def log_survival(self, z: Floats) -> Jet:
+        minus = -np.exp(z)
+        return minus, minus, minus
+
+    def log_cdf(self, z: Floats) -> Floats:
+        return np.where(z < -40, z, np.log(-np.expm1(-np.exp(z))))
+
+    def z_at_hazard(self, hazard: Floats) -> Floats:
+        return np.log(hazard)
+
+    def log_mean(self, spread: ArrayLike) -> Jet:
+        sigma = np.asarray(spread, dtype=float)
+        first = sigma * special.digamma(1 + sigma)
+        return special.gammaln(1 + sigma), first, first + sigma**2 * special.zeta(2, 1 + sigma)
+
+    def cumulative_hazard(self, z: Floats) -> Floats:
+        return np.exp(z)
+
+    def log_hazard_slope(self, z: Floats, hazard: Floats) -> float:
+        return 1.0
+
+    def log_likelihood(self, z: Floats, failed: Floats, survived: Floats) -> Jet:
+        minus = np.exp(z) * (-failed - survived)
+        return failed * z + minus, failed + minus, minus
+
+
+WEIBULL = Weibull()

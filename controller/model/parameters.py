@@ -1,0 +1,176 @@
+"""What a parameter vector means, whatever the user's units.
+
+It holds the coefficients of ln scale in coded stress, then ln spread if that is estimated, then
+its trend if that is. Coded stress grows with stress. Known terms are offsets:
+
+    ln scale  = regressors(stresses) · coefficients + offset(stresses)
+    ln spread = the parameter or the fixed value, + the trend at the first coded stress
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from controller.arrays import Floats
+from controller.model.specification import Model, ShapeTrend
+
+
+@dataclass(frozen=True, eq=False)
+class Coding:
+    """Methods take one array for each stress, in the user's units, and these broadcast."""
+
+    model: Model
+    origins: tuple[float, ...]
+    """For each stress, the g(stress) that is coded 0."""
+    widths: tuple[float, ...]
+    """The change of g(stress) that is coded 1."""
+    baseline: float = 0.0
+    """A constant in the offset."""
+
+    @classmethod
+    def between(cls, model: Model, use: Sequence[float], top: Sequence[float]) -> "Coding":
+        """For a design: 0 at use and 1 at the top, so the first parameter is ln scale at use."""
+        origins, widths, baseline = [], [], 0.0
+        for relation, low, high in zip(model.relations, use, top, strict=True):
+            origins.append(float(relation.transform(low)))
+            widths.append(float(relation.transform(high)) - origins[-1])
+            baseline -= float(relation.offset(low))
+        return cls(model, tuple(origins), tuple(widths), baseline)
+
+    @classmethod
+    def around(
+        cls, model: Model, tested: Sequence[Floats], typical: Sequence[Floats], time: float
+    ) -> "Coding":
+        """For a fit: 0 amid the `typical` stresses, and a span of 1 over those `tested`.
+
+        Parameters of 0 give a scale of about `time`. A width is 0 if only one level was tested.
+        """
+        origins, widths, baseline = [], [], math.log(time)
+        for relation, levels, middle in zip(model.relations, tested, typical, strict=True):
+            first, last = relation.transform([levels.min(), levels.max()]).tolist()
+            origin = float(relation.transform(middle).sum()) / middle.size
+            origins.append(min(max(origin, min(first, last)), max(first, last)))
+            widths.append(last - first if abs(last - first) > 1e-12 * abs(last) else 0.0)
+            baseline -= float(relation.offset(middle[0]))
+        return cls(model, tuple(origins), tuple(widths), baseline)
+
+    @cached_property
+    def size(self) -> int:
+        """The number of parameters. The first `model.coefficients` are those of ln scale."""
+        model = self.model
+        return model.coefficients + model.estimates_shape + (model.shape_trend == "estimated")
+
+    def coded(self, stress: ArrayLike, which: int = 0) -> Floats:
+        axis = self.model.relations[which].transform(stress)
+        return (axis - self.origins[which]) / self.widths[which]
+
+    def regressors(self, *stresses: ArrayLike) -> Floats:
+        """(..., coefficients): for one stress, (1, x) or (1, x, x²)."""
+        rows = self.rows(*stresses)
+        return rows.transpose(*range(1, rows.ndim), 0)
+
+    def rows(self, *stresses: ArrayLike) -> Floats:
+        """The regressors on the first axis."""
+        rows = np.ones((self.model.coefficients, *np.broadcast(0, *stresses).shape))
+        for index, powers in enumerate(self.model.terms):
+            for which, power in enumerate(powers):
+                if power:
+                    rows[index] *= self.coded(stresses[which], which) ** power
+        return rows
+
+    def offset(self, *stresses: ArrayLike) -> Floats:
+        offset = np.full(np.broadcast(0, *stresses).shape, self.baseline)
+        for relation, stress in zip(self.model.relations, stresses, strict=True):
+            offset += relation.offset(stress)
+        return offset
+
+    def log_scale(self, parameters: Floats, *stresses: ArrayLike) -> Floats:
+        """For parameters (..., size) whose leading axes broadcast with the stresses."""
+        coefficients = parameters[..., : self.model.coefficients]
+        return np.vecdot(self.regressors(*stresses), coefficients) + self.offset(*stresses)
+
+    @cached_property
+    def fixed_log_spread(self) -> float:
+        return math.log(self.model.distribution.spread(self.model.fixed_shape or 1.0))
+
+    def spread(self, parameters: Floats) -> Floats:
+        """(...), for parameters (..., size), before any trend."""
+        if self.model.estimates_shape:
+            return np.exp(parameters[..., self.model.coefficients])
+        return np.full(parameters.shape[:-1], math.exp(self.fixed_log_spread))
+
+    def trend_factor(self, x: Floats) -> Floats | float:
+        """What a known shape trend multiplies the spread by, at the first coded stress `x`."""
+        if not isinstance(trend := self.model.shape_trend, ShapeTrend):
+            return 1.0
+        use, highest = self.coded([trend.use, trend.highest])
+        variance = 1 + trend.gamma * (x - use) / (highest - use)
+        # A warm-up can lie so far below the use stress that the line goes negative.
+        return np.sqrt(np.maximum(variance, 1e-2 * min(1, 1 + trend.gamma)))
+
+    def predictors(self, *stresses: ArrayLike) -> tuple[Floats, Floats]:
+        """Rows (2, size, ...) and offsets (2, ...) that give ln scale and ln spread."""
+        model, offset = self.model, self.offset(*stresses)
+        rows, offsets = np.zeros((2, self.size, *offset.shape)), np.zeros((2, *offset.shape))
+        rows[0, : model.coefficients], offsets[0] = self.rows(*stresses), offset
+        if model.estimates_shape:
+            rows[1, model.coefficients] = 1.0
+        else:
+            offsets[1] = self.fixed_log_spread
+        if model.shape_trend == "estimated":
+            rows[1, -1] = self.coded(stresses[0])
+        elif model.shape_trend:
+            offsets[1] += np.log(self.trend_factor(self.coded(stresses[0])))
+        return rows, offsets
+
+    def through(self, points: Sequence[Sequence[float]], shape: float = 1.0) -> Floats:
+        """The parameters that fit rows of (stresses..., scale) best. Two stresses give a line."""
+        *stresses, scales = np.array(points, dtype=float).T
+        model, parameters = self.model, np.zeros(self.size)
+        used = min(model.coefficients, len({tuple(point[:-1]) for point in points}))
+        parameters[:used] = np.linalg.lstsq(
+            self.regressors(*stresses)[:, :used], np.log(scales) - self.offset(*stresses)
+        )[0]
+        if model.estimates_shape:
+            parameters[model.coefficients] = math.log(model.distribution.spread(shape))
+        return parameters
+
+    def to_user(self) -> tuple[Floats, Floats]:
+        """A matrix and a shift that turn parameters into the coefficients b0, b1, ..."""
+        terms = self.model.terms
+        matrix, shift = np.zeros((len(terms), self.size)), np.zeros(len(terms))
+        shift[0] = self.baseline
+        for row, raw in enumerate(terms):
+            for column, coded in enumerate(terms):
+                # The binomial expansion of each ((g - origin)/width)^n.
+                matrix[row, column] = math.prod(
+                    math.comb(n, k) * (-origin) ** (n - k) / width**n if k <= n else 0.0
+                    for n, k, origin, width in zip(
+                        coded, raw, self.origins, self.widths, strict=True
+                    )
+                )
+        return matrix, shift
+
+
+class Prior(NamedTuple):
+    """A normal prior on a parameter vector. It is flat in the directions of no precision."""
+
+    centre: Floats
+    precision: Floats
+
+    @classmethod
+    def around(cls, centre: Floats, terms: Sequence[tuple[Floats, float]]) -> "Prior":
+        """From independent terms: a row that multiplies the parameters, and its prior sd."""
+        scaled = np.array([row / sd for row, sd in terms]).reshape(-1, centre.size)
+        return cls(centre, scaled.T @ scaled)
+
+    def log_density(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """Up to a constant, with its gradient. Its Hessian is minus `precision`."""
+        away = parameters - self.centre
+        gradient = -(away @ self.precision)
+        return np.vecdot(gradient, away) / 2, gradient
