@@ -5,8 +5,8 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
-from controller.design.optimum import best_schedule
-from controller.design.scoring import Scorer
+from controller.design.evaluation.scoring import Scorer
+from controller.design.time_step.optimum import best_schedule
 from tests.design.reference import LIVES, brute_force, random_problem
 
 if __name__ == "__main__":

@@ -5,8 +5,8 @@ import time
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from controller.design.optimum import best_schedule
 from controller.design.problem import Problem
+from controller.design.time_step.optimum import best_schedule
 from controller.model.specification import Model
 
 LEVELS = np.linspace(0.1, 1.0, 10)

@@ -8,10 +8,10 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
-from controller.design.assessment import prospect_of
-from controller.design.optimum import best_schedule
+from controller.design.evaluation.assessment import prospect_of
+from controller.design.evaluation.scoring import Scorer
 from controller.design.schedule import Demands
-from controller.design.scoring import Scorer
+from controller.design.time_step.optimum import best_schedule
 from tests.design.reference import LIVES, VARIANCE_CASES, line_problem, simulated_estimates
 
 RUNS = 3000

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from controller.config.spec import Spec
 from controller.config.validation import parse_spec
-from controller.design.failure_step import plan_failure_steps
+from controller.design.failure_step.planner import plan_failure_steps
 from controller.design.patterns import plan_pattern
 from controller.design.plan import Plan
 from controller.design.problem import Criterion, Problem
 from controller.design.request import CodingName, Method, Request
 from controller.design.schedule import Demands
-from controller.design.time_step import plan_time_steps
+from controller.design.time_step.planner import plan_time_steps
 from controller.errors import InputError
 from controller.files.planned import allocation_in, planned_text, schedule_in
 from controller.files.testfile import read_test_text

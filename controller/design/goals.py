@@ -9,11 +9,11 @@ import numpy as np
 from scipy.optimize import brentq
 
 from controller.arrays import Floats
-from controller.design.optimum import NoPlanError
+from controller.design.evaluation.scoring import Scorer
 from controller.design.problem import Problem
 from controller.design.request import Request
 from controller.design.schedule import Schedule
-from controller.design.scoring import Scorer
+from controller.design.time_step.optimum import NoPlanError
 from controller.errors import InputError
 from controller.model.lives import spread_of, standard
 from controller.text import number

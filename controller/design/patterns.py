@@ -12,14 +12,14 @@ from itertools import groupby, permutations
 import numpy as np
 
 from controller.arrays import Floats, Ints
-from controller.design.guesses import check_plannable
+from controller.design.evaluation.guesses import check_plannable
+from controller.design.evaluation.scoring import Scorer
 from controller.design.information import quadrature
 from controller.design.plan import Comparison, Pattern, PatternKind, Plan
 from controller.design.problem import Problem
 from controller.design.request import Request
 from controller.design.schedule import Demands, Schedule
-from controller.design.scoring import Scorer
-from controller.design.time_step import assess_schedule
+from controller.design.time_step.planner import assess_schedule
 from controller.errors import InputError
 from controller.stats.bayes.dirichlet import DEFAULT_STRENGTH, Prior, guessed_lives
 

@@ -8,7 +8,7 @@ import tomli_w
 
 from controller.config.spec import Spec
 from controller.config.validation import parse_spec
-from controller.design.failure_step import Allocation
+from controller.design.failure_step.planner import Allocation
 from controller.design.plan import Plan
 from controller.design.schedule import Schedule
 from controller.errors import InputError

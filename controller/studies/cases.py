@@ -12,10 +12,10 @@ import numpy as np
 from controller.config.scenario import scenario_of
 from controller.config.spec import MAX_UNITS, Spec
 from controller.design.coding import Coding
+from controller.design.evaluation.scoring import target_variance
 from controller.design.information import spread
-from controller.design.optimum import best_schedule
 from controller.design.problem import Problem
-from controller.design.scoring import target_variance
+from controller.design.time_step.optimum import best_schedule
 from controller.errors import InputError
 from controller.model.lives import standard
 from controller.model.relations import Relation

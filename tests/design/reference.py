@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize
 
+from controller.design.evaluation.scoring import Scorer
 from controller.design.problem import Problem
-from controller.design.scoring import Scorer
 from controller.model.relations import Relation
 from controller.model.specification import Model, ShapeTrend, Target
 from controller.stats.history import History, Profile

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.design.allocation import information_of
-from controller.design.optimum import best_schedule
+from controller.design.evaluation.scoring import Scorer
+from controller.design.failure_step.allocation import information_of
 from controller.design.problem import Problem
-from controller.design.scoring import Scorer
+from controller.design.time_step.optimum import best_schedule
 from controller.files.tables.histories import read_history
 from controller.model.relations import Relation
 from controller.model.specification import Model, Target

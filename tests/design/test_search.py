@@ -4,13 +4,13 @@ from itertools import combinations, pairwise, product
 import numpy as np
 import pytest
 
-from controller.design.allocation import best_allocation, information_of
-from controller.design.assessment import prospect_of
-from controller.design.optimum import best_schedule
+from controller.design.evaluation.assessment import prospect_of
+from controller.design.evaluation.risk import chance_of_no_estimate
+from controller.design.evaluation.scoring import Scorer, target_variance
+from controller.design.failure_step.allocation import best_allocation, information_of
 from controller.design.problem import Limits
-from controller.design.risk import chance_of_no_estimate
 from controller.design.schedule import Demands, Schedule
-from controller.design.scoring import Scorer, target_variance
+from controller.design.time_step.optimum import best_schedule
 from controller.model.relations import Relation
 from controller.model.specification import Model
 from tests.design.reference import (

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from controller.config.validation import parse_spec
-from controller.design.optimum import best_schedule
-from controller.design.scoring import target_variance
+from controller.design.evaluation.scoring import target_variance
+from controller.design.time_step.optimum import best_schedule
 from controller.policies.estimates import reported
 from controller.policies.live import decide
 from controller.policies.rules import Rules

@@ -5,12 +5,12 @@ from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 
-from controller.design.guesses import check_plannable, rivals
-from controller.design.objective import HOPELESS, Objective
+from controller.design.evaluation.guesses import check_plannable, rivals
+from controller.design.evaluation.scoring import Scorer
 from controller.design.problem import Problem
 from controller.design.schedule import Demands, Schedule
-from controller.design.scoring import Scorer
-from controller.design.search import Search
+from controller.design.time_step.objective import HOPELESS, Objective
+from controller.design.time_step.search import Search
 from controller.errors import InputError
 from controller.text import number, quantity
 

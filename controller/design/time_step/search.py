@@ -16,7 +16,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from controller.arrays import Floats
-from controller.design.objective import Objective, shortfall
+from controller.design.time_step.objective import Objective, shortfall
 
 Support = tuple[float, ...]
 """The levels that a plan uses, in their order."""

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from controller.arrays import Floats
-from controller.design.objective import HOPELESS, Objective, shortfall
-from controller.design.optimum import NoPlanError, unmet
 from controller.design.schedule import Schedule
+from controller.design.time_step.objective import HOPELESS, Objective, shortfall
+from controller.design.time_step.optimum import NoPlanError, unmet
 from controller.text import quantity
 
 _GRID = 200

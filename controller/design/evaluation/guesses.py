@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.design.evaluation.scoring import Scorer
 from controller.design.problem import Problem
-from controller.design.scoring import Scorer
 from controller.errors import InputError
 from controller.text import quantity
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.arrays import Floats
-from controller.design.guesses import rivals
+from controller.design.evaluation.guesses import rivals
+from controller.design.evaluation.scoring import Scorer
 from controller.design.plan import Alternative, GuessedLife, Plan, Sensitivity, Step
 from controller.design.problem import Problem
 from controller.design.request import Request
 from controller.design.schedule import Schedule
-from controller.design.scoring import Scorer
 from controller.schema import SECONDS
 from controller.text import number, quantity
 

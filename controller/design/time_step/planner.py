@@ -1,4 +1,4 @@
-"""Plans whose steps end at set times."""
+"""A request for a time-step plan, from its goal to the finished plan."""
 
 import math
 from collections.abc import Iterator
@@ -7,11 +7,15 @@ from dataclasses import replace
 from functools import cache, partial
 
 from controller.arrays import Floats
-from controller.design.assessment import assess, prospect_of
+from controller.design.evaluation.assessment import assess, prospect_of
+from controller.design.evaluation.guesses import check_plannable
 from controller.design.goals import Goal, Planner, fewest_units, shortest
-from controller.design.guesses import check_plannable
-from controller.design.objective import Objective
-from controller.design.optimum import (
+from controller.design.plan import Plan
+from controller.design.problem import Problem
+from controller.design.request import Request
+from controller.design.schedule import Demands, Schedule
+from controller.design.time_step.objective import Objective
+from controller.design.time_step.optimum import (
     NoPlanError,
     best_for,
     check_demands,
@@ -19,11 +23,7 @@ from controller.design.optimum import (
     objective_of,
     unconstrained,
 )
-from controller.design.plan import Plan
-from controller.design.problem import Problem
-from controller.design.request import Request
-from controller.design.schedule import Demands, Schedule
-from controller.design.uniform import Staircase
+from controller.design.time_step.uniform import Staircase
 from controller.errors import InputError
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from controller.arrays import Floats
 from controller.design.coding import Coding
 from controller.design.criteria import loss
+from controller.design.evaluation.risk import chance_of_no_estimate
 from controller.design.information import Expected, expected, shape_at
 from controller.design.problem import Problem
-from controller.design.risk import chance_of_no_estimate
 from controller.design.schedule import Schedule
 from controller.design.targets import expected_interval, reliability_slope, target_gradient
 from controller.stats.mle.intervals import Bounds

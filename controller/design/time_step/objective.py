@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from controller.arrays import Floats
+from controller.design.evaluation.scoring import Scorer
 from controller.design.problem import Problem
 from controller.design.schedule import Demands, Schedule
-from controller.design.scoring import Scorer
 
 HOPELESS = 700.0
 """The score of a schedule that gives no estimate. It is finite, so that a search can go on."""

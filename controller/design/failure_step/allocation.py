@@ -7,8 +7,8 @@ from itertools import combinations
 import numpy as np
 
 from controller.arrays import Bools, Floats, Ints
-from controller.design.optimum import NoPlanError
-from controller.design.scoring import Scorer
+from controller.design.evaluation.scoring import Scorer
+from controller.design.time_step.optimum import NoPlanError
 
 _MOST_SETS = 120
 

@@ -1,4 +1,4 @@
-"""Plans whose steps end after set numbers of failures."""
+"""A request for a failure-step plan, from its allocation to the finished plan."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -8,20 +8,20 @@ import numpy as np
 from scipy.special import gammaincc, gammainccinv
 
 from controller.arrays import Floats, Ints
-from controller.design.allocation import (
+from controller.design.evaluation.assessment import Prospect, assess
+from controller.design.evaluation.guesses import check_plannable
+from controller.design.evaluation.scoring import Scorer
+from controller.design.failure_step.allocation import (
     best_allocation,
     compound_linear,
     four_two_one,
     information_of,
 )
-from controller.design.assessment import Prospect, assess
 from controller.design.goals import Goal, fewest_units
-from controller.design.guesses import check_plannable
 from controller.design.plan import Plan
 from controller.design.problem import Problem
 from controller.design.request import Request
 from controller.design.schedule import Schedule
-from controller.design.scoring import Scorer
 from controller.errors import InputError
 from controller.text import quantity
 

@@ -1,0 +1,1 @@
+"""Plans whose steps end after set numbers of failures."""

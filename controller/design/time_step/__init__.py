@@ -1,0 +1,1 @@
+"""Plans whose steps end at set times."""
