@@ -1,20 +1,51 @@
 """A database from every release opens whole. The dumps in released/ are never edited."""
 
+import json
 import sqlite3
+import subprocess
+import tempfile
 from contextlib import closing
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 from controller.store.database import FORMATS
+from tests.support import STEPSTRESS
 
 RELEASED = Path(__file__).parent / "released"
+SHOWN = [json.loads(line) for line in (RELEASED / "0001-paused.jsonl").read_bytes().splitlines()]
+"""What the release's `show --json` gave for each test in 0001-paused.sql, with less of the fit."""
+PORT = "25871"
+"""The paused test's stored file names it."""
+
+
+def restore(dump, folder):
+    with closing(sqlite3.connect(folder / "stepstress.db")) as connection:
+        connection.executescript((RELEASED / f"{dump}.sql").read_text(encoding="utf-8"))
 
 
 @pytest.fixture(params=FORMATS)
 def released(request, tmp_path):
-    with closing(sqlite3.connect(tmp_path / "stepstress.db")) as connection:
-        connection.executescript((RELEASED / f"{request.param}.sql").read_text(encoding="utf-8"))
+    restore(request.param, tmp_path)
+
+
+@pytest.fixture
+def paused(tmp_path):
+    restore("0001-paused", tmp_path)
+
+
+def assert_holds(found, expected, where="the document"):
+    """Keys may have been added."""
+    if isinstance(expected, dict):
+        for key, value in expected.items():
+            assert_holds(found[key], value, f"{where}.{key}")
+    elif isinstance(expected, list):
+        for index, pair in enumerate(zip(found, expected, strict=True)):
+            assert_holds(*pair, f"{where}[{index}]")
+    else:
+        near = pytest.approx(expected, rel=1e-5) if isinstance(expected, float) else expected
+        assert found == near, where
 
 
 def test_a_live_test_reads_back_whole(released, cli):
@@ -38,3 +69,38 @@ def test_it_still_takes_an_operators_note(released, cli):
 def test_an_imported_test_reads_back_whole(released, cli):
     fit = cli("show", "fish", "--json").json["fit"]
     assert fit["coefficients"] == pytest.approx([9.184586, -0.216240], abs=1e-6)
+
+
+@pytest.mark.parametrize("shown", SHOWN, ids=lambda shown: shown["name"])
+def test_a_paused_test_and_every_field_of_an_import_read_back(paused, cli, shown):
+    name = shown["name"]
+    assert_holds(cli("show", name, "--json").json, shown)
+    assert cli("replay", name, "--json").json["status"] in ("same", "other_version")
+    assert cli("report", name).code == cli("export", name).code == 0
+
+
+def test_a_paused_test_resumes_and_finishes(paused, cli):
+    before = SHOWN[0]
+    with closing(sqlite3.connect("stepstress.db")) as connection:
+        [(text,)] = connection.execute("SELECT test_file FROM tests WHERE name = 'paused'")
+    Path("paused.toml").write_text(text, encoding="utf-8")
+    command = [*STEPSTRESS, "emulate", "modbus", "paused.toml", "--port", PORT, "--seed", "3"]
+    with (
+        FileLock(Path(tempfile.gettempdir()) / f"stepstress-port-{PORT}.lock"),
+        subprocess.Popen(command, stdout=subprocess.PIPE) as emulator,
+    ):
+        try:
+            assert emulator.stdout.readline(), f"port {PORT} is taken"
+            outcome = cli("run", "paused.toml", "--json")
+        finally:
+            emulator.terminate()
+    after = outcome.json
+    assert (outcome.code, after["state"], after["safe"]) == (0, "finished", "confirmed")
+    failed = [unit for unit in before["units"] if unit["status"] == "failed"]
+    names = {unit["unit"] for unit in failed}
+    assert_holds([unit for unit in after["units"] if unit["unit"] in names], failed)
+    assert_holds(after["steps"][: len(before["steps"]) - 1], before["steps"][:-1])
+    assert len(after["steps"]) > len(before["steps"])
+    given_back = sum(pause["end"] - pause["start"] for pause in after["pauses"])
+    assert after["steps"][-1]["end"] - given_back == pytest.approx(before["end"], abs=1)
+    assert cli("replay", "paused", "--json").json["status"] in ("same", "other_version")
