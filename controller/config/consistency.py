@@ -11,6 +11,9 @@ from controller.design.problem import Limits
 from controller.errors import InputError
 from controller.model.relations import Relation
 from controller.model.specification import Target
+from controller.policies.base import Outline
+from controller.policies.registry import policy_class
+from controller.policies.table import key_mistakes
 
 Mistake = tuple[str, str]
 """A key and a sentence about it."""
@@ -46,9 +49,6 @@ def _levels(spec: Spec) -> Iterator[Mistake]:
         yield "stress.levels", "a level is listed twice. Remove the repeat."
     if spec.stress.use >= max(levels):
         yield "stress.use", f"must lie below the highest level, {max(levels):g}."
-    needed = 3 if spec.stress.relation == "quadratic" else 2
-    if len(levels) < needed and spec.policy.kind in ("adaptive", "lookahead"):
-        yield "stress.levels", f"the {spec.stress.relation} relation needs {needed} or more levels."
 
 
 def _relation(spec: Spec) -> Iterator[Mistake]:
@@ -75,8 +75,6 @@ def _life_points(key: str, points: list[LifePoint], relation: Relation) -> Itera
 
 
 def _guess(spec: Spec) -> Iterator[Mistake]:
-    if spec.policy.kind == "lookahead" and not spec.model.guess:
-        yield "model.guess", "the lookahead policy needs a rough guess of life at two stresses."
     with suppress(InputError):  # reported under stress.unit
         yield from _life_points("model.guess", spec.model.guess, spec.relation)
 
@@ -115,11 +113,24 @@ def _target(spec: Spec) -> Iterator[Mistake]:
         yield "policy.target", str(error)
 
 
+def outline_of(spec: Spec) -> Outline:
+    """With lenient stand-ins, so that a mistake elsewhere hides none in [policy]."""
+    return Outline(
+        levels=sorted(spec.stress.levels),
+        # The checks count a relation's terms, which the unit does not change.
+        relation=Relation(getattr(spec.stress, "relation", "linear"), "K"),
+        has_guess=bool(getattr(getattr(spec, "model", None), "guess", True)),
+        limits=getattr(spec, "limits", Limits()),
+        units=len(getattr(spec, "units", ())) or 10**9,
+    )
+
+
+def _policy_keys(spec: Spec) -> Iterator[Mistake]:
+    yield from key_mistakes(spec.policy, outline_of(spec))
+
+
 def _policy(spec: Spec) -> Iterator[Mistake]:
-    # Lenient stand-ins, so that a mistake elsewhere hides none here.
-    limits, units = getattr(spec, "limits", Limits()), len(getattr(spec, "units", ())) or 10**9
-    for key, sentence in spec.policy.mistakes(sorted(spec.stress.levels), limits, units):
-        yield f"policy.{key}", sentence
+    yield from policy_class(spec.policy.kind).mistakes(spec.policy, outline_of(spec))
 
 
 def _hard_limits(spec: Spec) -> Iterator[Mistake]:
@@ -157,6 +168,7 @@ CHECKS = (
     _truth,
     _model,
     _target,
+    _policy_keys,
     _policy,
     _hard_limits,
     _moves,

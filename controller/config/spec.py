@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field
 from controller.design.problem import Limits, Problem
 from controller.model.relations import Relation, RelationName
 from controller.model.specification import ExposureName, LifeName, Model, ShapeTrend, Target
-from controller.policies.settings import PolicySettings
+from controller.policies.table import PolicyTable
 from controller.schema import SECONDS, Span, Table
 
 MAX_UNITS = 100_000
@@ -106,7 +106,7 @@ class Spec(Table):
     duration: Span = Field(gt=0)
     stress: StressTable
     model: ModelTable = Field(default_factory=lambda: ModelTable.model_validate({}))
-    policy: PolicySettings = Field(default_factory=lambda: PolicySettings.model_validate({}))
+    policy: PolicyTable = Field(default_factory=lambda: PolicyTable.model_validate({}))
     stop: StopTable = Field(default_factory=lambda: StopTable.model_validate({}))
     safety: SafetyTable = Field(default_factory=lambda: SafetyTable.model_validate({}))
     inspection: InspectionTable | None = None

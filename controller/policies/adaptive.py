@@ -1,18 +1,30 @@
 """The adaptive rule of Ismail-Aldayeh and Han, with an answer to each case that it leaves open."""
 
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
+
 import numpy as np
+from pydantic import Field
 
 from controller.arrays import Bools, Floats, Ints
 from controller.design.criteria import loss
 from controller.design.information import expected
 from controller.design.problem import Problem
-from controller.policies.batch import SLACK, Choice, Rule, State, pick, take
-from controller.policies.belief import Prior, posterior
+from controller.model.specification import Model
+from controller.policies.base import Mistakes, Outline, Policy
+from controller.policies.belief import BatchPrior, posterior
 from controller.policies.estimates import coefficients_exist
 from controller.policies.ladder import Ladder
-from controller.policies.likelihood import Likelihood
-from controller.policies.newton import Peak, definite
+from controller.policies.likelihood import BatchLikelihood
 from controller.policies.settings import PolicySettings
+from controller.policies.state import SLACK, Choice, State
+from controller.policies.wording import Wording
+from controller.schema import Span
+from controller.stats.batch.newton import BatchMaximum, definite
+from controller.stats.batch.runs import pick, take
+from controller.stats.history import History
+from controller.stats.mle.estimate import estimate
+from controller.text import number
 
 _MOST_STEPS = 200
 """By default w·τ2 is at least the duration over this."""
@@ -24,20 +36,48 @@ _ARRIVED = 0.05
 """A chamber has arrived once it is within this share of the way from use to the highest level."""
 _LONGEST_SETTLING = 0.1
 """It is waited for no longer than this share of the duration."""
+_SCORED = {
+    "criterion": "",
+    "short_step": "; the rule's own step was too short and has been lengthened",
+    "wrong_slope": ", although the fitted slope has the wrong sign",
+}
+"""The rules that rest on a fit, and what each adds to the reason."""
 
 
-class Adaptive:
-    def __init__(self, problem: Problem, settings: PolicySettings) -> None:
-        self._problem, self._settings = problem, settings
-        self._ladder, self._prior = Ladder(problem), Prior.flat(problem)
+class AdaptiveKeys(PolicySettings):
+    start: float | None = None
+    w: float = Field(0.5, gt=0)
+    p: float = Field(0.5, gt=0, lt=1)
+    min_step: Span | None = Field(None, gt=0)
+
+
+class Adaptive(Policy[AdaptiveKeys]):
+    summary = "Adaptive: each step was chosen from the fit so far"
+    keys = AdaptiveKeys
+    overrides: ClassVar[Mapping[str, object]] = {"step_down": True}
+
+    def __init__(self, problem: Problem, settings: AdaptiveKeys) -> None:
+        super().__init__(problem, settings)
+        self._ladder, self._prior = Ladder(problem), BatchPrior.flat(problem)
         self._start = 0 if settings.start is None else problem.levels.index(settings.start)
         default = problem.duration / _MOST_STEPS
         self._min_step = default if settings.min_step is None else settings.min_step
 
+    @classmethod
+    def key_mistakes(cls, settings: AdaptiveKeys, test: Outline) -> Mistakes:
+        if (start := settings.start) is not None and start not in test.levels:
+            yield "policy.start", f"{start:g} is not one of stress.levels. Choose one of them."
+
+    @classmethod
+    def mistakes(cls, settings: AdaptiveKeys, test: Outline) -> Mistakes:
+        yield from super().mistakes(settings, test)
+        if not settings.step_down:
+            yield "policy.step_down", 'the adaptive rule may step down. Use kind = "lookahead".'
+
     def choose(self, state: State) -> Choice:
         # τ2: when failures had been seen at as many levels as the relation has coefficients.
         opened_at = np.sort(state.first_failure, axis=1)[:, self._ladder.coding.size - 1]
-        opened, problem = np.isfinite(opened_at), self._problem
+        opened, problem = np.isfinite(opened_at), self.problem
         away = np.abs(state.measured - state.stress) / (problem.levels[-1] - problem.use)
         settling = opened & (away > _ARRIVED) & (state.held < _LONGEST_SETTLING * problem.duration)
         scored = opened & ~settling
@@ -45,7 +85,7 @@ class Adaptive:
             return self._score(state, opened_at)
         choice = self._open(state)
         if settling.any():
-            rule = np.full(settling.sum(), Rule.SETTLING)
+            rule = np.full(settling.sum(), "settling")
             wait = np.maximum(state.held[settling] / 2, self._min_step)
             choice = choice.overruled(
                 settling, Choice.of(rule, stress=state.stress[settling], duration=wait)
@@ -54,33 +94,81 @@ class Adaptive:
             return choice
         return choice.overruled(scored, self._score(take(state, scored), opened_at[scored]))
 
+    def reconsider(self, state: State, choice: Choice, history: History) -> Choice:
+        """The state takes a failure between two inspections for an exact one. `fit` does not."""
+        if choice.rule[0] not in _SCORED or np.isnan(history.time_from).all():
+            return choice
+        if not isinstance(estimate(history, Model(relations=self.problem.model.relations)), str):
+            return choice
+        rule = np.array(["no_estimate"])
+        return Choice.of(
+            rule,
+            stress=state.stress,
+            duration=state.left,
+            until_failures=1,
+            withdraw=choice.withdraw,
+        )
+
+    def reason(self, words: Wording) -> str:
+        move, level, state = words.move, words.level, words.state
+        if words.rule in _SCORED:
+            values = words.choice.candidates[0, :, 2]
+            best, *others = map(number, np.sort(values[~np.isnan(values)]).tolist())
+            against = f" against {' and '.join(others)}" if others else ""
+            return (
+                f"{move} for {words.length}, which has the smallest {self.problem.criterion} "
+                f"criterion ({best}{against}){_SCORED[words.rule]}"
+            )
+        limit = f"for at most {words.length}"
+        another = (
+            f"{move} until a unit fails there, {limit}, because the fit needs a failure at "
+            "another level"
+        )
+        return {
+            "first_failure": f"{move} until the first failure, {limit}",
+            "next_failure": another,
+            "start_at_top": f"{another} and no higher one is left",
+            "no_failure": f"No unit failed in {words.time(state.held[0])} at "
+            f"{words.stress(state.stress[0])}, so go up to {level} until one fails, {limit}",
+            "no_estimate": "The failures so far give no estimate of the slope, so hold "
+            f"{level} until one more",
+            "settling": f"Stay at {level} for {words.length}, as the chamber is not there yet",
+        }[words.rule]
+
+    def warnings(self, words: Wording) -> Iterator[str]:
+        if words.rule == "wrong_slope":
+            yield (
+                "The fit so far has life rising with stress. With few failures that is often "
+                "chance; if it lasts, check the rig and the failure mode."
+            )
+
     def _open(self, state: State) -> Choice:
         """Wait for one failure at one level after another."""
         ladder, started = self._ladder, state.steps > 0
         level = np.where(started, ladder.nearest(state.stress), self._start)
-        silent = np.isinf(state.first_failure)
+        no_failure = np.isinf(state.first_failure)
         distance = np.arange(ladder.top + 1) - level[:, None]
-        above = silent & (distance > 0)
-        can_climb, heard = above.any(1), ~pick(silent, level)
-        # After one wait in vain the guess of the start was poor, so the climb gets quicker.
-        impatient = state.moves + heard > (~silent).sum(1)
-        patience = _patience(state.left + state.held, above.sum(1), impatient)
-        gives_up = ~heard & can_climb & (state.held >= patience * (1 - SLACK))
+        above = no_failure & (distance > 0)
+        can_rise, has_failure = above.any(1), ~pick(no_failure, level)
+        # After one wait in vain the guess of the start was poor, so later waits are shorter.
+        hurried = state.moves + has_failure > (~no_failure).sum(1)
+        longest_wait = _longest_wait(state.left + state.held, above.sum(1), hurried)
+        gives_up = ~has_failure & can_rise & (state.held >= longest_wait * (1 - SLACK))
 
-        below = np.where(silent & (distance < 0), distance, -ladder.top - 1).max(1) + level
-        wanted = np.where(heard | gives_up, np.where(can_climb, above.argmax(1), below), level)
+        below = np.where(no_failure & (distance < 0), distance, -ladder.top - 1).max(1) + level
+        wanted = np.where(has_failure | gives_up, np.where(can_rise, above.argmax(1), below), level)
         chosen = ladder.towards(state.stress, wanted)
-        higher = (silent & (np.arange(ladder.top + 1) > chosen[:, None])).sum(1)
+        higher = (no_failure & (np.arange(ladder.top + 1) > chosen[:, None])).sum(1)
         wait = np.where(
             chosen == level,
-            patience - state.held,
-            _patience(state.left, higher, impatient | gives_up),
+            longest_wait - state.held,
+            _longest_wait(state.left, higher, hurried | gives_up),
         )
         wait = np.where(chosen == wanted, wait, self._min_step)
         rule = np.select(
             [chosen != wanted, gives_up, state.failures == 0, wanted < level],
-            [Rule.PASSING, Rule.NO_FAILURE, Rule.FIRST_FAILURE, Rule.START_AT_TOP],
-            Rule.NEXT_FAILURE,
+            ["passing", "no_failure", "first_failure", "start_at_top"],
+            "next_failure",
         )
         return Choice.of(
             rule,
@@ -92,7 +180,7 @@ class Adaptive:
 
     def _score(self, state: State, opened_at: Floats) -> Choice:
         """Score the level below, the same level and the level above, and take the best."""
-        ladder, likelihood = self._ladder, Likelihood(self._problem, state.evidence)
+        ladder, likelihood = self._ladder, BatchLikelihood(self.problem, state.history)
         fit = posterior(likelihood, self._prior, tolerance=1e-18)
         here = ladder.nearest(state.stress)
         wanted = here[:, None] + [-1, 0, 1]
@@ -106,8 +194,8 @@ class Adaptive:
         ends = ladder.log_scale(fit.point[:, None], np.array([0, ladder.top]))
         rule = np.select(
             [~fitted, ends[:, 1] >= ends[:, 0], pick(duration > paper, best)],
-            [Rule.NO_ESTIMATE, Rule.WRONG_SLOPE, Rule.SHORT_STEP],
-            Rule.CRITERION,
+            ["no_estimate", "wrong_slope", "short_step"],
+            "criterion",
         )
         candidates = np.stack([ladder.levels[level], duration, value], axis=2)
         return Choice.of(
@@ -119,17 +207,22 @@ class Adaptive:
         )
 
     def _candidates(
-        self, state: State, likelihood: Likelihood, fit: Peak, level: Ints, opened_at: Floats
+        self,
+        state: State,
+        likelihood: BatchLikelihood,
+        fit: BatchMaximum,
+        level: Ints,
+        opened_at: Floats,
     ) -> tuple[Floats, Floats, Floats]:
         """For each level: the paper's length of a step, the length allowed, and the criterion."""
-        ladder, problem, point = self._ladder, self._problem, fit.point[:, None]
+        ladder, problem, point = self._ladder, self.problem, fit.point[:, None]
         wear, log_scale = likelihood.wear(point), ladder.log_scale(point, level)
-        shape, hazard = ladder.shape(likelihood.shape(point), level), -np.log1p(-self._settings.p)
+        shape, hazard = ladder.shape(likelihood.shape(point), level), -np.log1p(-self.settings.p)
         quantile = ladder.time_for(hazard, log_scale, shape, wear.exposure, np.array(wear.age))
-        paper = np.minimum(self._settings.w * opened_at[:, None], quantile)
+        paper = np.minimum(self.settings.w * opened_at[:, None], quantile)
         slight = _EXACT_FLOOR * problem.duration
-        exact = (state.steps < _EXACT_STEPS) & (self._settings.w * opened_at >= slight)
-        floor = np.where(exact & (self._settings.min_step is None), slight, self._min_step)[:, None]
+        exact = (state.steps < _EXACT_STEPS) & (self.settings.w * opened_at >= slight)
+        floor = np.where(exact & (self.settings.min_step is None), slight, self._min_step)[:, None]
         # The fitted life may shorten a step further, but a wild fit must not do so without end.
         least = np.minimum(floor, np.maximum(quantile, wear.age / _MOST_STEPS))
         least = np.maximum(least, ladder.least_step(state.stress[:, None], level))
@@ -143,12 +236,12 @@ class Adaptive:
             shape[..., None],
             wear,
         )
-        hybrid = definite(fit.local.information)[:, None]
-        hybrid = hybrid + state.running[:, None, None, None] * added.information
+        total = definite(fit.local.information)[:, None]
+        total = total + state.running[:, None, None, None] * added.information
         gradient = likelihood.target_gradient(fit.point)[:, None]
-        return paper, duration, loss(problem.criterion, hybrid, gradient)
+        return paper, duration, loss(problem.criterion, total, gradient)
 
 
-def _patience(left: Floats, higher: Ints, impatient: Bools) -> Floats:
+def _longest_wait(left: Floats, higher: Ints, hurried: Bools) -> Floats:
     """How long to wait for a failure at a level, with `higher` levels still to be tried."""
-    return left / np.where(impatient | (higher == 0), higher + 1, _FIRST_WAITS)
+    return left / np.where(hurried | (higher == 0), higher + 1, _FIRST_WAITS)

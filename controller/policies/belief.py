@@ -7,10 +7,16 @@ import numpy as np
 from controller.arrays import Floats, Ints
 from controller.design.coding import Coding
 from controller.design.problem import Problem
-from controller.policies.batch import Rows
 from controller.policies.ladder import Ladder
-from controller.policies.likelihood import Likelihood
-from controller.policies.newton import Local, Peak, definite, is_definite, maximise
+from controller.policies.likelihood import BatchLikelihood
+from controller.stats.batch.newton import (
+    BatchEvaluation,
+    BatchMaximum,
+    definite,
+    is_definite,
+    maximise,
+)
+from controller.stats.batch.runs import Rows
 
 # Standard deviations round the guess, all of logarithms.
 _HEIGHT_SD = 1.5
@@ -22,18 +28,18 @@ _PRIOR_KEPT = 0.03
 """Plans count on this share of the prior's information, just so that every plan has a price."""
 
 
-class Prior(NamedTuple):
+class BatchPrior(NamedTuple):
     centre: Floats
     precision: Floats
 
     @classmethod
-    def flat(cls, problem: Problem) -> "Prior":
+    def flat(cls, problem: Problem) -> "BatchPrior":
         """Says nothing of the coefficients, so that for an exponential life the fit is the MLE."""
         size = problem.model.coefficients
         return cls(np.zeros(size), np.zeros((size, size)))._with_shape(problem)
 
     @classmethod
-    def round_guess(cls, problem: Problem) -> "Prior":
+    def round_guess(cls, problem: Problem) -> "BatchPrior":
         """Independent doubts of the guess: of its height, its fall over the levels and its bend."""
         coding = Coding.of(problem)
         centre = coding.through(problem.guess)
@@ -46,28 +52,28 @@ class Prior(NamedTuple):
         scaled = np.array([along / sd for along, sd in doubts[: coding.size]])
         return cls(centre, scaled.T @ scaled)._with_shape(problem)
 
-    def _with_shape(self, problem: Problem) -> "Prior":
+    def _with_shape(self, problem: Problem) -> "BatchPrior":
         """Two or three failures cannot tell a shape by themselves."""
         if not problem.model.estimates_shape:
             return self
         precision = np.pad(self.precision, (0, 1))
         precision[-1, -1] = _SHAPE_SD**-2
-        return Prior(np.append(self.centre, np.log(problem.shape)), precision)
+        return BatchPrior(np.append(self.centre, np.log(problem.shape)), precision)
 
 
-def posterior(likelihood: Likelihood, prior: Prior, tolerance: float) -> Peak:
+def posterior(likelihood: BatchLikelihood, prior: BatchPrior, tolerance: float) -> BatchMaximum:
     """The posterior mode of each run, and the curvature there."""
 
-    def density(point: Floats, rows: Rows) -> Local:
+    def density(point: Floats, rows: Rows) -> BatchEvaluation:
         data, away = likelihood(point, rows), point - prior.centre
         pull = np.einsum("ri,ij->rj", away, prior.precision)
         value = data.value - np.einsum("ri,ri->r", pull, away) / 2
-        return Local(value, data.gradient - pull, data.information + prior.precision)
+        return BatchEvaluation(value, data.gradient - pull, data.information + prior.precision)
 
     return maximise(density, likelihood.start(prior.centre), tolerance)
 
 
-class Belief(NamedTuple):
+class BatchPosterior(NamedTuple):
     """The posterior of each run, taken as normal."""
 
     mode: Floats
@@ -76,7 +82,7 @@ class Belief(NamedTuple):
     """That of the data, which is what the reported estimate will rest on."""
 
     @classmethod
-    def of(cls, likelihood: Likelihood, prior: Prior) -> "Belief":
+    def of(cls, likelihood: BatchLikelihood, prior: BatchPrior) -> "BatchPosterior":
         fit = posterior(likelihood, prior, tolerance=1e-3)
         precision = definite(fit.local.information)
         data = precision - (1 - _PRIOR_KEPT) * prior.precision

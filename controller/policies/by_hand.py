@@ -10,7 +10,8 @@ from controller.design.problem import Problem
 from controller.errors import InputError
 from controller.policies.decision import PastStep, Situation
 from controller.policies.ladder import Ladder
-from controller.policies.settings import PLANNED_KINDS, PolicySettings
+from controller.policies.registry import policy_class
+from controller.policies.settings import PolicySettings
 from controller.stats.history import History
 from controller.text import quantity
 
@@ -74,14 +75,14 @@ def _steps(
         profile.start[on],
         (profile.stress != profile.stress_end)[on],
     )
-    if settings.kind in PLANNED_KINDS:
+    if planned := policy_class(settings.kind).follows_steps:
         commanded = _along_plan([step.stress for step in settings.steps], aim)
     else:
         ladder = Ladder(problem)
         commanded = ladder.levels[ladder.nearest(aim)]
     gaps = np.diff(np.unique([problem.use, *problem.levels, *commanded]))
     if abs(aim[-1] - commanded[-1]) > max(_NEAR * gaps.min(), history.resolution):
-        unit, planned = problem.model.relations[0].unit, settings.kind in PLANNED_KINDS
+        unit = problem.model.relations[0].unit
         found, taken = quantity(aim[-1], unit, 6), quantity(commanded[-1], unit, 6)
         notes.append(
             f"The profile ends at {found}, where "

@@ -10,11 +10,18 @@ from controller.design.information import spread
 from controller.design.problem import Problem
 from controller.model.lives import Jet, standard
 from controller.model.specification import LifeName, Target
-from controller.policies.batch import Evidence, Rows, take
-from controller.policies.belief import Prior, posterior
-from controller.policies.likelihood import Likelihood
-from controller.policies.newton import Local, Peak, is_definite, maximise, solve
-from controller.stats.history import History, Profile
+from controller.policies.belief import BatchPrior, posterior
+from controller.policies.likelihood import BatchLikelihood
+from controller.stats.batch.history import BatchHistory
+from controller.stats.batch.newton import (
+    BatchEvaluation,
+    BatchMaximum,
+    is_definite,
+    maximise,
+    solve,
+)
+from controller.stats.batch.runs import Rows, take
+from controller.stats.history import History
 from controller.stats.mle.estimate import estimate
 from controller.stats.mle.intervals import IntervalRule, critical_deviance, ratio_limits
 from controller.stats.mle.quantities import AtStress
@@ -28,9 +35,9 @@ _PLAIN_SKEW = 2.0
 """Nor is a run plain if one end of its interval is this many times as far as Wald's."""
 
 
-def reported(problem: Problem, evidence: Evidence) -> Floats:
+def reported(problem: Problem, evidence: BatchHistory) -> Floats:
     """ln life at use with its 95% limits, (runs, 3). NaN for none, infinite where open."""
-    likelihood = Likelihood(problem, evidence)
+    likelihood = BatchLikelihood(problem, evidence)
     exists, exponential = coefficients_exist(likelihood), problem.model.life == "exponential"
     plain = exists & (problem.target.kind != "reliability")
     if not exponential:
@@ -38,9 +45,9 @@ def reported(problem: Problem, evidence: Evidence) -> Floats:
     result = np.full((len(plain), 3), np.nan)
     if plain.any():
         with np.errstate(all="ignore"):
-            result[plain] = _together(Likelihood(problem, take(evidence, plain)))
+            result[plain] = _together(BatchLikelihood(problem, take(evidence, plain)))
     for run in np.flatnonzero(np.isnan(result).any(1) & (exists | (not exponential))).tolist():
-        result[run] = reported_for(problem, history_of(evidence, run))
+        result[run] = reported_for(problem, evidence.single(run))
     return result
 
 
@@ -64,27 +71,14 @@ def quantile_at(z: float, life: LifeName) -> Target:
     return Target("quantile", min(max(share, 1e-15), 1 - 1e-15))
 
 
-def history_of(evidence: Evidence, run: int) -> History:
-    duration = evidence.duration[run]
-    ends, used = duration.cumsum(), duration > 0
-    starts, segment = np.append(0.0, ends[:-1]), evidence.segment[run]
-    return History.build(
-        Profile.build(starts[used], ends[used], evidence.stress[run, used]),
-        np.minimum(starts[segment] + evidence.into[run], ends[segment]),
-        evidence.failed[run] > 0,
-        count=evidence.count[run],
-        setpoints=tuple(np.unique(evidence.plateau[run, used]).tolist()),
-    )
-
-
-def coefficients_exist(likelihood: Likelihood) -> Bools:
+def coefficients_exist(likelihood: BatchLikelihood) -> Bools:
     """Whether the failures pin the coefficients down.
 
     They do not if some curve of the relation can be zero at every failure and positive at every
     other stress that units saw: adding it to ln scale would raise the likelihood for ever. Such a
     curve spends one root on a failure at an end of the range, and two on one inside it.
     """
-    stress, failing = likelihood.evidence.plateau, likelihood.failures > 0
+    stress, failing = likelihood.history.plateau, likelihood.failures > 0
     seen = failing | (likelihood.time_on_test > 0)
     lowest, highest = np.where(seen, stress, np.inf).min(1), np.where(seen, stress, -np.inf).max(1)
     roots, level = np.zeros(len(stress), int), np.full(len(stress), -np.inf)
@@ -95,13 +89,13 @@ def coefficients_exist(likelihood: Likelihood) -> Bools:
     return roots >= likelihood.size
 
 
-def _together(likelihood: Likelihood) -> Floats:
+def _together(likelihood: BatchLikelihood) -> Floats:
     """NaN for a run that turns out not to be plain."""
     problem, held = likelihood.problem, _Held(likelihood)
-    start = posterior(likelihood, Prior.flat(problem), tolerance=1e-2).point
+    start = posterior(likelihood, BatchPrior.flat(problem), tolerance=1e-2).point
     start[:, 0] += held.above_scale(start)[0]
     peak = maximise(held, start, tolerance=1e-14)
-    failures, units = likelihood.failures.sum(1), likelihood.evidence.count.sum(1)
+    failures, units = likelihood.failures.sum(1), likelihood.history.count.sum(1)
     reach = np.sqrt(critical_deviance(problem.model, failures, units=units))
     result = np.column_stack(
         [peak.point[:, 0], *(_end(held, peak, side * reach) for side in (-1, 1))]
@@ -115,7 +109,7 @@ def _together(likelihood: Likelihood) -> Floats:
 class _Held:
     """The likelihood with ln of the target life in the place of the intercept."""
 
-    def __init__(self, likelihood: Likelihood) -> None:
+    def __init__(self, likelihood: BatchLikelihood) -> None:
         self._likelihood, self._problem = likelihood, likelihood.problem
 
     def above_scale(self, point: Floats) -> Jet:
@@ -126,7 +120,7 @@ class _Held:
         value, first, second = quantile or life.log_mean(sigma)
         return value, first if model.life == "lognormal" else -first, second
 
-    def __call__(self, point: Floats, rows: Rows) -> Local:
+    def __call__(self, point: Floats, rows: Rows) -> BatchEvaluation:
         above, first, second = self.above_scale(point)
         plain = point.copy()
         plain[:, 0] -= above
@@ -136,17 +130,17 @@ class _Held:
             information[:, :, -1] -= first[:, None] * information[:, :, 0]
             information[:, -1, -1] += second * gradient[:, 0]
             gradient[:, -1] -= first * gradient[:, 0]
-        return Local(value, gradient, information)
+        return BatchEvaluation(value, gradient, information)
 
 
-def _towards(peak: Peak) -> Floats:
+def _towards(peak: BatchMaximum) -> Floats:
     """The covariance of every parameter with the first."""
     first = np.zeros_like(peak.point)
     first[:, 0] = 1.0
     return solve(peak.local.information, first)
 
 
-def _end(held: _Held, peak: Peak, root: Floats) -> Floats:
+def _end(held: _Held, peak: BatchMaximum, root: Floats) -> Floats:
     """Where the signed root of the profile deviance is `root`, by Newton's method on that root."""
     towards = _towards(peak)
     point = peak.point + towards * (root / np.sqrt(towards[:, 0]))[:, None]
@@ -169,13 +163,13 @@ def _end(held: _Held, peak: Peak, root: Floats) -> Floats:
     return end
 
 
-def _profile(held: _Held, start: Floats, runs: Ints) -> Peak:
+def _profile(held: _Held, start: Floats, runs: Ints) -> BatchMaximum:
     """The best of the other parameters, with the first held."""
 
-    def others(rest: Floats, rows: Rows) -> Local:
+    def others(rest: Floats, rows: Rows) -> BatchEvaluation:
         value, gradient, information = held(np.column_stack([start[rows, 0], rest]), runs[rows])
-        return Local(value, gradient[:, 1:], information[:, 1:, 1:])
+        return BatchEvaluation(value, gradient[:, 1:], information[:, 1:, 1:])
 
     best = maximise(others, start[:, 1:], tolerance=1e-10)
     point = np.column_stack([start[:, 0], best.point])
-    return Peak(point, held(point, runs), best.found)
+    return BatchMaximum(point, held(point, runs), best.found)

@@ -9,7 +9,7 @@ from controller.arrays import Bools, Floats, Ints
 from controller.design.coding import Coding
 from controller.design.information import shape_at, spread
 from controller.design.problem import Problem
-from controller.policies.batch import SLACK
+from controller.policies.state import SLACK
 
 
 def nearest(levels: Floats, stress: Floats) -> Ints:

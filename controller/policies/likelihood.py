@@ -15,8 +15,9 @@ from controller.design.information import Wear, shape_at, spread
 from controller.design.problem import Problem
 from controller.design.targets import target_gradient
 from controller.model.lives import standard
-from controller.policies.batch import Evidence, Rows
-from controller.policies.newton import Local
+from controller.stats.batch.history import BatchHistory
+from controller.stats.batch.newton import BatchEvaluation
+from controller.stats.batch.runs import Rows
 
 _TINY = 1e-300
 _MOST_LOG_RATE = 300.0
@@ -27,12 +28,12 @@ def rate_of(log_scale: Floats) -> Floats:
     return np.exp(np.minimum(-log_scale, _MOST_LOG_RATE))
 
 
-class Likelihood:
+class BatchLikelihood:
     """Call it with parameters, and the runs that they belong to."""
 
-    def __init__(self, problem: Problem, evidence: Evidence) -> None:
+    def __init__(self, problem: Problem, evidence: BatchHistory) -> None:
         coding = Coding.of(problem)
-        self.problem, self.evidence, self.size = problem, evidence, coding.size
+        self.problem, self.history, self.size = problem, evidence, coding.size
         self.parameters = self.size + problem.model.estimates_shape
         self.x = coding.x(evidence.stress)
         self.offset = coding.offset(evidence.stress)
@@ -46,13 +47,13 @@ class Likelihood:
         self._square = np.add.outer(np.arange(self.size), np.arange(self.size))
         self._failed_sum = np.einsum("rks,rs->rk", self._powers[:, : self.size], self.failures)
 
-    def __call__(self, point: Floats, rows: Rows) -> Local:
+    def __call__(self, point: Floats, rows: Rows) -> BatchEvaluation:
         model = self.problem.model
         if model.life == "exponential":
             return self._exponential(point, rows)
         full = (self._khamis_higgins if model.khamis_higgins else self._exposed)(point, rows)
         kept = slice(self.parameters)
-        return Local(full.value, full.gradient[:, kept], full.information[:, kept, kept])
+        return BatchEvaluation(full.value, full.gradient[:, kept], full.information[:, kept, kept])
 
     def shape(self, point: Floats) -> Floats:
         """The Weibull shape or the lognormal sigma."""
@@ -76,7 +77,7 @@ class Likelihood:
 
     def wear(self, points: Floats) -> Wear:
         """What a unit that is still running has been through, for points (runs, k, parameters)."""
-        regressors, duration = self._powers[:, : self.size], self.evidence.duration[:, None]
+        regressors, duration = self._powers[:, : self.size], self.history.duration[:, None]
         log_scale = points[..., : self.size] @ regressors + self.offset[:, None]
         added = rate_of(log_scale) * duration
         moment = added @ regressors.swapaxes(1, 2)
@@ -89,15 +90,15 @@ class Likelihood:
     def _rate(self, point: Floats, rows: Rows) -> Floats:
         return rate_of(self._log_scale(point, rows))
 
-    def _exponential(self, point: Floats, rows: Rows) -> Local:
+    def _exponential(self, point: Floats, rows: Rows) -> BatchEvaluation:
         expected = self._rate(point, rows) * self.time_on_test[rows]
         sums, seen = np.einsum("rks,rs->rk", self._powers[rows], expected), self._failed_sum[rows]
         value = -np.einsum("rk,rk->r", point, seen) - sums[:, 0]
-        return Local(value, sums[:, : self.size] - seen, sums[:, self._square])
+        return BatchEvaluation(value, sums[:, : self.size] - seen, sums[:, self._square])
 
-    def _exposed(self, point: Floats, rows: Rows) -> Local:
+    def _exposed(self, point: Floats, rows: Rows) -> BatchEvaluation:
         """Cumulative exposure: with w = Σ duration/scale, z = ln(w)/σ is a standard variable."""
-        evidence, size, lognormal = self.evidence, self.size, self.problem.model.life == "lognormal"
+        evidence, size, lognormal = self.history, self.size, self.problem.model.life == "lognormal"
         rates = self._rate(point, rows)[:, None] * self._powers[rows]
         sums = self._at_exits(_before(rates * evidence.duration[rows, None]), rows)
         sums += self._at_exits(rates, rows) * evidence.into[rows, None]
@@ -130,9 +131,9 @@ class Likelihood:
         cross = -sign * np.einsum("rkn,rn->rk", mean, by_sigma) / sigma
         information[:, :size, size] = information[:, size, :size] = cross
         information[:, size, size] = -np.einsum("rn,rn->r", by_sigma, z)
-        return Local(value, gradient, information)
+        return BatchEvaluation(value, gradient, information)
 
-    def _khamis_higgins(self, point: Floats, rows: Rows) -> Local:
+    def _khamis_higgins(self, point: Floats, rows: Rows) -> BatchEvaluation:
         """A segment from τ to t adds exp y(t) - exp y(τ) to the hazard, with y = shape·ln(t/θ)."""
         size = self.size
         times, weight, failed = (part[rows] for part in self._corners[:3])
@@ -149,12 +150,12 @@ class Likelihood:
         information[:, size] -= gradient
         information[:, :size, size] -= gradient[:, :size]
         gradient[:, size] += failed.sum(1)
-        return Local(value, gradient, information)
+        return BatchEvaluation(value, gradient, information)
 
     @cached_property
     def _corners(self) -> tuple[Floats, Floats, Floats, Ints]:
         """ln time, signed count of units, failures and segment, at each start, end and exit."""
-        evidence = self.evidence
+        evidence = self.history
         starts, leaving = _before(evidence.duration), evidence.by_segment(evidence.count)
         outlasting = evidence.count.sum(1, keepdims=True) - leaving.cumsum(1)
         exits = np.take_along_axis(starts, evidence.segment, 1) + evidence.into
@@ -172,7 +173,7 @@ class Likelihood:
         """From (runs, k, segments) to (runs, k, rows of units)."""
         runs, kinds, segments = values.shape
         first = segments * np.arange(runs * kinds).reshape(runs, kinds, 1)
-        return values.take(first + self.evidence.segment[rows, None])
+        return values.take(first + self.history.segment[rows, None])
 
 
 def _before(values: Floats) -> Floats:

@@ -4,9 +4,10 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.design.problem import Problem
-from controller.policies.batch import Evidence, State
 from controller.policies.decision import Situation
 from controller.policies.ladder import nearest
+from controller.policies.state import State
+from controller.stats.batch.history import BatchHistory
 from controller.stats.history import History, Profile
 
 _SLICES = 200
@@ -37,7 +38,7 @@ def observe(problem: Problem, situation: Situation) -> State:
         since = steps[last_move].start
         held = situation.now - since - segments.paused(since, situation.now)
     return State(
-        evidence=evidence,
+        history=evidence,
         left=np.array([situation.end - situation.now], float),
         running=np.array([situation.running], float),
         failures=np.array([history.failures], float),
@@ -90,7 +91,9 @@ def _failure_times(history: History, segments: _Segments) -> Floats:
     return np.where(history.failed & np.isfinite(history.time_from), (seen + found) / 2, found)
 
 
-def _evidence(history: History, segments: _Segments, times: Floats, setpoints: Floats) -> Evidence:
+def _evidence(
+    history: History, segments: _Segments, times: Floats, setpoints: Floats
+) -> BatchHistory:
     # Units that left at one time in one way share a row.
     (time, failed), row = np.unique(np.stack([times, history.failed]), axis=1, return_inverse=True)
     count = np.bincount(row.ravel(), history.count).astype(float)
@@ -98,7 +101,7 @@ def _evidence(history: History, segments: _Segments, times: Floats, setpoints: F
     segment = np.searchsorted(segments.before, time * (1 - 1e-12)) - 1
     segment = segment.clip(min(1, len(segments.before) - 1))
     into = time - segments.before[segment]
-    return Evidence(
+    return BatchHistory(
         stress=segments.stress[None],
         plateau=setpoints[nearest(setpoints, segments.stress)][None],
         duration=segments.duration[None],

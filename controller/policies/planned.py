@@ -1,22 +1,30 @@
 """Steps that are set out beforehand: `schedule` by time, and `failure_step` by failures."""
 
-from itertools import groupby
+import math
+from itertools import groupby, pairwise
+from typing import ClassVar
 
 import numpy as np
 
 from controller.arrays import Bools, Ints
-from controller.design.problem import Problem
-from controller.policies.batch import Choice, Rule, State
-from controller.policies.settings import PolicySettings
+from controller.design.problem import Limits, Problem
+from controller.policies.base import Mistakes, Outline, Policy
+from controller.policies.settings import PlannedStep, PolicySettings
+from controller.policies.state import SLACK, Choice, State
+from controller.policies.wording import Wording, counted
 
-_SLACK = 1e-6
+_NEGLIGIBLE = 1e-6
 """A step with less than this share of it to go is over."""
 
 
-class Planned:
+class Planned(Policy[PolicySettings]):
     """A late step shifts the rest. A rig run by hand is placed by its moves and its last hold."""
 
-    def __init__(self, _problem: Problem, settings: PolicySettings) -> None:
+    follows_steps = True
+    example: ClassVar[str]
+
+    def __init__(self, problem: Problem, settings: PolicySettings) -> None:
+        super().__init__(problem, settings)
         steps = settings.steps
         self._stress = np.array([step.stress for step in steps])
         self._duration = np.array([step.duration or np.inf for step in steps])
@@ -26,6 +34,41 @@ class Planned:
         lengths = [len(list(hold)) for _, hold in groupby(self._stress)]
         self._first = np.cumsum([0, *lengths])
         self._due = np.concatenate([d.cumsum() for d in np.split(self._duration, self._first[1:])])
+
+    @classmethod
+    def mistakes(cls, settings: PolicySettings, test: Outline) -> Mistakes:
+        if not settings.steps:
+            yield "policy.steps", f"{settings.kind} needs them, such as steps = {cls.example}."
+        if settings.withdraw:
+            yield (
+                "policy.withdraw",
+                "give it for each step, such as { stress = 85, ..., withdraw = 2 }.",
+            )
+        used = sum((step.failures or 0) + step.withdraw for step in settings.steps)
+        if used > test.units:
+            yield (
+                "policy.steps",
+                f"they use up {used} units, and there are only {test.units}. Lower the counts.",
+            )
+        for key, sentence in cls._step_mistakes(settings.steps, test.limits):
+            yield f"policy.steps{key}", sentence
+
+    @classmethod
+    def _step_mistakes(cls, steps: list[PlannedStep], limits: Limits) -> Mistakes:
+        needed = "failures" if cls.by_failures else "duration"
+        for place, step in enumerate(steps, 1):
+            if getattr(step, needed) is None and place < len(steps):
+                yield f"[{place}].{needed}", "missing. Only the last step may run to the end."
+            if step.failures is not None and not cls.by_failures:
+                yield f"[{place}].failures", 'a schedule goes by time. Use kind = "failure_step".'
+            if (step.duration or limits.min_dwell) < limits.min_dwell:
+                yield f"[{place}].duration", "shorter than safety.min_dwell. Lengthen it."
+        for place, (before, step) in enumerate(pairwise(steps), 2):
+            key, move = f"[{place}].stress", abs(step.stress - before.stress)
+            if move > limits.max_move * (1 + SLACK):
+                yield key, f"a move of {move:g} is more than safety.max_move. Add a step between."
+            if not move and cls.by_failures:
+                yield key, "the same as in the step before. Join the two steps."
 
     def choose(self, state: State) -> Choice:
         total, hold = len(self._stress), np.minimum(state.moves, len(self._first) - 2)
@@ -37,16 +80,37 @@ class Planned:
         done = index >= total
         index = np.minimum(index, total - 1)
         planned, rest = self._duration[index], self._due[index] - state.held
-        begun = under_way & (rest < planned * (1 - _SLACK))
+        begun = under_way & (rest < planned * (1 - _NEGLIGIBLE))
         return Choice.of(
-            np.where(done, Rule.PLAN_DONE, Rule.PLANNED),
-            stress=self._stress[index],
+            np.where(done, "plan_done", "planned"),
+            stress=np.where(done, np.nan, self._stress[index]),
             duration=np.where(begun, rest, planned),
             until_failures=self._failures[index] - under_way * state.held_failures,
             withdraw=self._withdraw[index],
         )
 
     def _over(self, state: State, index: Ints) -> Bools:
-        slack = _SLACK * np.minimum(self._duration[index], state.held)
+        slack = _NEGLIGIBLE * np.minimum(self._duration[index], state.held)
         timed_out = state.held + slack >= self._due[index]
         return timed_out | (state.held_failures >= self._failures[index])
+
+    def reason(self, words: Wording) -> str:
+        if words.rule == "plan_done":
+            return "The last planned step is over"
+        failures, withdraw = words.choice.until_failures[0], words.choice.withdraw[0]
+        length = f"for {words.length}"
+        if not math.isnan(failures):
+            length = f"until {counted(failures, 'more failure')}, for at most {words.length}"
+        after = f", then withdraw {counted(withdraw, 'unit')}" if withdraw else ""
+        return f"{words.move} {length}{after}, as planned"
+
+
+class ByTime(Planned):
+    summary = "A schedule fixed beforehand"
+    example = "[{ stress = 85, duration = 1400 }, { stress = 125, duration = 100 }]"
+
+
+class ByFailures(Planned):
+    summary = "Each step lasted for a number of failures fixed beforehand"
+    example = "[{ stress = 85, failures = 20 }, { stress = 125, failures = 10 }]"
+    by_failures = True

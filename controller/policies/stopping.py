@@ -3,14 +3,18 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from controller.arrays import Bools, Ints
+from controller.arrays import Bools
 from controller.design.criteria import loss
 from controller.design.problem import Problem
-from controller.policies.batch import SLACK, Rule, State, take
-from controller.policies.belief import Prior, posterior
+from controller.policies.belief import BatchPrior, posterior
 from controller.policies.estimates import coefficients_exist, reported
-from controller.policies.likelihood import Likelihood
+from controller.policies.likelihood import BatchLikelihood
+from controller.policies.state import SLACK, State
+from controller.policies.wording import Wording, counted
+from controller.stats.batch.runs import take
+from controller.text import number
 
 _Z = 1.959964
 _NEARLY = 1.15
@@ -26,24 +30,35 @@ def error_for(precision: float) -> float:
     return math.log(precision) / (2 * _Z)
 
 
-def stops(problem: Problem, state: State) -> Ints:
-    """The rule that ends each run now, or 0 where it goes on."""
-    rule = np.zeros(len(state.left), int)
-    rule[state.left <= SLACK * problem.duration] = Rule.OUT_OF_TIME
-    rule[state.running == 0] = Rule.OUT_OF_UNITS
-    rule[state.failures >= (problem.stop_failures or np.inf)] = Rule.FAILURE_COUNT
-    asked = np.flatnonzero((rule == 0) & (state.failures > problem.model.coefficients))
+def stops(problem: Problem, state: State) -> NDArray[np.str_]:
+    """The rule that ends each run now, or "" where it goes on."""
+    rule = np.full(len(state.left), "", object)
+    rule[state.left <= SLACK * problem.duration] = "out_of_time"
+    rule[state.running == 0] = "out_of_units"
+    rule[state.failures >= (problem.stop_failures or np.inf)] = "failure_count"
+    asked = np.flatnonzero((rule == "") & (state.failures > problem.model.coefficients))
     if problem.stop_precision and len(asked):
-        rule[asked[_precise(problem, take(state, asked), problem.stop_precision)]] = Rule.PRECISION
+        rule[asked[_precise(problem, take(state, asked), problem.stop_precision)]] = "precision"
     return rule
 
 
+def stop_reasons(problem: Problem, words: Wording) -> dict[str, str]:
+    return {
+        "out_of_time": "The planned duration is over",
+        "out_of_units": "No unit is left on test",
+        "failure_count": f"The test was to stop at {counted(problem.stop_failures or 0, 'failure')}"
+        f" and has had {int(words.state.failures[0])}",
+        "precision": f"The upper 95% limit is now at most {number(problem.stop_precision)} times "
+        "the lower, as asked",
+    }
+
+
 def _precise(problem: Problem, state: State, precision: float) -> Bools:
-    likelihood = Likelihood(problem, state.evidence)
-    point, local, found = posterior(likelihood, Prior.flat(problem), tolerance=1e-3)
+    likelihood = BatchLikelihood(problem, state.history)
+    point, local, found = posterior(likelihood, BatchPrior.flat(problem), tolerance=1e-3)
     error = np.sqrt(loss("C", local.information, likelihood.target_gradient(point)))
     near = found & coefficients_exist(likelihood) & (error < _NEARLY * error_for(precision))
     if near.any():
-        _, lower, upper = reported(problem, take(state.evidence, near)).T
+        _, lower, upper = reported(problem, take(state.history, near)).T
         near[near] = upper - lower <= math.log(precision)
     return near

@@ -16,6 +16,7 @@ from controller.config.validation import parse_spec
 from controller.core.state.facts import Fact
 from controller.errors import InputError
 from controller.policies.live import decide
+from controller.policies.registry import policy_class
 from controller.review.recomputing import mismatches, results
 from controller.schema import SECONDS
 from controller.store.audit import Audit
@@ -56,9 +57,7 @@ def known(test: RecordedTest) -> dict[str, Any]:
 def other_policy(test_file: str, facts: Sequence[Fact], kind: str) -> dict[str, Any]:
     """The rest of [policy] is taken from the test file."""
     data = tomllib.loads(test_file.removeprefix("\ufeff"))
-    policy = data["policy"] = data.get("policy", {}) | {"kind": kind}
-    if kind == "adaptive":
-        policy["step_down"] = True
+    data["policy"] = data.get("policy", {}) | {"kind": kind, **policy_class(kind).overrides}
     spec = parse_spec(tomli_w.dumps(data), f"--policy {kind} with the stored test file")
     steps = []
     for fact, asked in results(spec, facts):

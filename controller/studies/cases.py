@@ -1,14 +1,15 @@
 """What a study compares: each policy, at each size of test and with each guess."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise, product
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
+from controller.config.consistency import outline_of
 from controller.config.scenario import scenario_of
 from controller.config.spec import MAX_UNITS, Spec
 from controller.design.coding import Coding
@@ -21,10 +22,12 @@ from controller.model.lives import standard
 from controller.model.relations import Relation
 from controller.model.specification import Model, Target
 from controller.policies.estimates import quantile_at
-from controller.policies.settings import Kind, PlannedStep, PolicySettings
+from controller.policies.registry import KINDS, policy_class
+from controller.policies.settings import PlannedStep, PolicySettings
+from controller.policies.table import key_mistakes
 from controller.studies.engine import World
 
-POLICIES = (*get_args(Kind), "staircase", "fixed")
+POLICIES = (*KINDS, "staircase", "fixed")
 MOST_CASES = 500
 
 Factors = tuple[float, float]
@@ -69,13 +72,16 @@ def cases_of(spec: Spec, sweep: Sweep) -> list[Case]:
         world, best = World.of(sized), _best_variance(_oracle(sized, target)) / units
         for guess, policy in product(sweep.guesses or [(1.0, 1.0)], policies):
             problem = _misguessed(sized.problem, guess)
-            settings = _settings(policy, problem, spec.policy)
+            settings = _settings(policy, problem, sized)
             cases.append(Case(policy, guess, problem, settings, world, target, log_life, best))
     return cases
 
 
 def _policies(spec: Spec, names: Sequence[str]) -> list[str]:
-    usual = ["lookahead", "fixed"] * bool(spec.model.guess) + ["staircase", "adaptive"]
+    free = [kind for kind in KINDS if not policy_class(kind).follows_steps]
+    guessing = [kind for kind in free if policy_class(kind).needs_guess]
+    usual = [*guessing, "fixed"] * bool(spec.model.guess) + ["staircase"]
+    usual += [kind for kind in free if kind not in guessing]
     chosen: list[str] = []
     for name in names or [spec.policy.kind]:
         if name not in (*POLICIES, "all"):
@@ -169,27 +175,18 @@ def _misguessed(problem: Problem, factors: Factors) -> Problem:
     return replace(problem, guess=tuple(zip(stresses.tolist(), lives.tolist(), strict=True)))
 
 
-def _settings(policy: str, problem: Problem, own: PolicySettings) -> PolicySettings:
-    changes: dict[str, Any] = {"kind": policy}
-    if policy in ("staircase", "fixed"):
+def _settings(policy: str, problem: Problem, spec: Spec) -> PolicySettings:
+    changes: dict[str, Any]
+    if policy in KINDS:
+        changes = {"kind": policy, **policy_class(policy).overrides}
+    else:
         steps = _staircase(problem) if policy == "staircase" else _best_steps(problem)
         changes = {"kind": "schedule", "steps": steps, "withdraw": []}
-    elif policy == "adaptive":
-        changes["step_down"] = True
-    settings = own.model_copy(update=changes)
-    if mistakes := [f"--policy {policy}: {text}" for text in _mistakes(problem, settings)]:
-        raise InputError(*mistakes)
+    settings, test = spec.policy.model_copy(update=changes), outline_of(spec)
+    found = [*key_mistakes(settings, test), *policy_class(settings.kind).mistakes(settings, test)]
+    if found:
+        raise InputError(*(f"--policy {policy}: {key}: {sentence}" for key, sentence in found))
     return settings
-
-
-def _mistakes(problem: Problem, settings: PolicySettings) -> Iterator[str]:
-    needed = problem.model.coefficients
-    if settings.kind in ("adaptive", "lookahead") and len(problem.levels) < needed:
-        yield f"stress.levels: list {needed} or more levels."
-    if settings.kind == "lookahead" and not problem.guess:
-        yield "model.guess: give a rough guess of life at two stresses."
-    for key, sentence in settings.mistakes(list(problem.levels), problem.limits, problem.units):
-        yield f"policy.{key}: {sentence}"
 
 
 def _staircase(problem: Problem) -> list[PlannedStep]:

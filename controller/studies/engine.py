@@ -10,9 +10,11 @@ from controller.arrays import Bools, Floats, Ints
 from controller.config.scenario import scenario_of
 from controller.config.spec import Spec
 from controller.design.problem import Problem
-from controller.policies.batch import Choice, Evidence, State, join, pick, take
 from controller.policies.ladder import Ladder
-from controller.policies.rules import Rules
+from controller.policies.rules import ConstrainedPolicy
+from controller.policies.state import Choice, State
+from controller.stats.batch.history import BatchHistory
+from controller.stats.batch.runs import join, pick, take
 from controller.studies.chambers import Chambers
 from sim_rig.chamber import Dynamics
 from sim_rig.units import Truth
@@ -44,7 +46,7 @@ class World:
         )
 
 
-class Batch:
+class BatchRun:
     """Runs that go through their steps together. Units are sorted by endurance.
 
     Every array that it holds leads with the run.
@@ -71,12 +73,12 @@ class Batch:
         self._now = np.zeros(runs)
         self._steps, self._moves = np.zeros((2, runs), int)
 
-    def run(self, rules: Rules) -> State:
+    def run(self, policy: ConstrainedPolicy) -> State:
         """Run every test to its end."""
         runs, ended = self._runs, list[tuple[Ints, State]]()
         while len(runs):
             state = self._state()
-            choice = rules.choose(state)
+            choice = policy.choose(state)
             if (stops := choice.stops).any():
                 ended.append((runs[stops], take(state, stops)))
                 runs, choice = runs[~stops], take(choice, ~stops)
@@ -84,7 +86,9 @@ class Batch:
             if len(runs):
                 self._follow(choice)
         order = np.concatenate([rows for rows, _ in ended]).argsort()
-        return take(join([state for _, state in ended]), order)
+        width = self._stresses.shape[1]
+        states = [replace(state, history=state.history.widened(width)) for _, state in ended]
+        return take(join(states), order)
 
     def _keep(self, rows: Bools) -> None:
         """Drop the other runs, so that a few long ones do not cost a whole batch."""
@@ -95,7 +99,7 @@ class Batch:
 
     def _state(self) -> State:
         failed = self._failed.astype(float)
-        evidence = Evidence(
+        evidence = BatchHistory(
             stress=self._stresses,
             plateau=self._plateaus,
             duration=self._durations,
@@ -105,7 +109,7 @@ class Batch:
             failed=failed,
         )
         return State(
-            evidence=evidence,
+            history=evidence,
             left=self._problem.duration - self._now,
             running=self._alive.sum(1, dtype=float),
             failures=failed.sum(1),

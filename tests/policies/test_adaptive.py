@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from controller.policies.belief import Prior, posterior
-from controller.policies.likelihood import Likelihood
+from controller.policies.belief import BatchPrior, posterior
+from controller.policies.likelihood import BatchLikelihood
 from controller.policies.live import decide
-from controller.policies.rules import Rules
+from controller.policies.rules import ConstrainedPolicy
 from controller.stats.fit import fit
 from controller.stats.history import Profile
-from controller.studies.engine import Batch, World
+from controller.studies.engine import BatchRun, World
 from tests.policies.cases import PAPER, decision, situation, spec_of
 
 OPENING = [(0.25, 0.3), (0.4, 0.4)], [0.25, 0.4]
@@ -163,8 +163,10 @@ def test_a_step_is_timed_by_the_age_of_the_survivors(model, law):
 def test_the_papers_example_ends_with_the_wrong_slope_in_three_runs_of_ten():
 
     spec = spec_of(PAPER)
-    end = Batch(spec.problem, World.of(spec), range(400)).run(Rules(spec.problem, spec.policy))
-    mle = posterior(Likelihood(spec.problem, end.evidence), Prior.flat(spec.problem), 1e-8)
+    end = BatchRun(spec.problem, World.of(spec), range(400)).run(
+        ConstrainedPolicy(spec.problem, spec.policy)
+    )
+    mle = posterior(BatchLikelihood(spec.problem, end.history), BatchPrior.flat(spec.problem), 1e-8)
     assert (mle.point[:, 1] > 0).mean() == pytest.approx(0.29, abs=0.07)
 
 
@@ -191,7 +193,9 @@ def test_it_does_not_run_ahead_of_a_slow_chamber():
 
 def test_a_chamber_that_lags_far_behind_gives_no_endless_steps():
     spec = spec_of(PAPER, simulation={"ramp_rate": 0.3, "overshoot": 0.05})
-    end = Batch(spec.problem, World.of(spec), range(40)).run(Rules(spec.problem, spec.policy))
+    end = BatchRun(spec.problem, World.of(spec), range(40)).run(
+        ConstrainedPolicy(spec.problem, spec.policy)
+    )
     assert end.steps.max() < 200
 
 

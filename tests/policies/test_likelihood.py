@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from controller.policies.estimates import reported, reported_for
-from controller.policies.likelihood import Likelihood
+from controller.policies.likelihood import BatchLikelihood
 from controller.policies.observe import observe
 from controller.stats.history import Profile
 from tests.policies.cases import STEEP, situation, spec_of
@@ -29,8 +29,8 @@ FAILURES = np.concatenate(
 @pytest.mark.parametrize("model", MODELS)
 def test_the_derivatives_are_those_of_the_value(model, relation):
     spec = spec_of(STEEP, model=model, stress={"relation": relation})
-    evidence = observe(spec.problem, situation(spec, STEPS, FAILURES)).evidence
-    likelihood = Likelihood(spec.problem, evidence)
+    evidence = observe(spec.problem, situation(spec, STEPS, FAILURES)).history
+    likelihood = BatchLikelihood(spec.problem, evidence)
     point = np.array([[8.5, -5.0, 0.2, 0.3]])[:, : likelihood.parameters]
     here = likelihood(point, slice(None))
     for index, step in enumerate(1e-5 * np.eye(likelihood.parameters)):
@@ -47,7 +47,7 @@ def test_the_estimate_and_its_interval_are_those_of_fit(model, target, monkeypat
     known = situation(spec, STEPS, FAILURES)
     expected = reported_for(spec.problem, known.history)
     monkeypatch.delattr("controller.policies.estimates.reported_for")  # no falling back on it
-    found = reported(spec.problem, observe(spec.problem, known).evidence)
+    found = reported(spec.problem, observe(spec.problem, known).history)
     assert found[0] == pytest.approx(expected, abs=1e-4)
 
 
@@ -62,7 +62,7 @@ def test_ramps_and_pauses_age_the_units_as_they_do_in_fit(model):
         stress_end=[0.3, np.nan, 0.3, 0.6, 0.6, 1.0],
     )
     known = replace(known, history=replace(known.history, profile=profile))
-    found = reported(spec.problem, observe(spec.problem, known).evidence)
+    found = reported(spec.problem, observe(spec.problem, known).history)
     assert found[0] == pytest.approx(reported_for(spec.problem, known.history), abs=0.01)
 
 
@@ -82,6 +82,6 @@ def test_ramps_and_pauses_age_the_units_as_they_do_in_fit(model):
 def test_an_estimate_exists_where_it_does_for_fit(relation, failures, exists):
     spec = spec_of(STEEP, stress={"relation": relation})
     known = situation(spec, STEPS, failures)
-    found = reported(spec.problem, observe(spec.problem, known).evidence)[0]
+    found = reported(spec.problem, observe(spec.problem, known).history)[0]
     assert np.isfinite(found[0]) == exists
     assert found == pytest.approx(reported_for(spec.problem, known.history), abs=1e-4, nan_ok=True)

@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 
 from controller.config.validation import parse_spec
-from controller.policies.batch import Rule
-from controller.policies.reasons import Wording
-from controller.policies.rules import Rules
-from controller.studies.engine import Batch, World
+from controller.policies.rules import ConstrainedPolicy
+from controller.policies.wording import Wording
+from controller.studies.engine import BatchRun, World
 from tests.policies.cases import random_text
 
 
-class Checked(Rules):
+class Checked(ConstrainedPolicy):
     def __init__(self, spec):
         super().__init__(spec.problem, spec.policy)
         self.spec = spec
@@ -19,8 +18,8 @@ class Checked(Rules):
     def choose(self, state):
         spec, limits, choice = self.spec, self.spec.limits, super().choose(state)
         assert state.steps.max() < 300
-        words = Wording(spec.problem, spec.policy, state, choice)
-        for sentence in (words.reason(), *words.warnings()):
+        words = Wording(spec.problem, state, choice)
+        for sentence in (self.reason(words), *self.policy.warnings(words)):
             assert sentence.endswith(".")
             assert "nan" not in sentence
             assert "–" not in sentence
@@ -34,7 +33,7 @@ class Checked(Rules):
         least = np.maximum(limits.min_dwell, np.abs(move) / limits.ramp_rate)
         assert (duration >= np.minimum(least, left) * (1 - 1e-9)).all()
         assert not (choice.until_failures < 1).any()
-        scored = np.isin(choice.rule, [Rule.CRITERION, Rule.LOOKAHEAD])
+        scored = np.isin(choice.rule, ["criterion", "lookahead"])
         for table, chosen in zip(choice.candidates[scored], choice.stress[scored], strict=True):
             assert table[np.nanargmin(table[:, 2]), 0] == chosen
         return choice
@@ -43,6 +42,6 @@ class Checked(Rules):
 @pytest.mark.parametrize("seed", range(14))
 def test_a_random_test_runs_to_its_end_within_its_limits(seed):
     spec = parse_spec(random_text(seed))
-    end = Batch(spec.problem, World.of(spec), range(3)).run(Checked(spec))
+    end = BatchRun(spec.problem, World.of(spec), range(3)).run(Checked(spec))
     assert (end.steps > 0).all()
     assert (end.left > -1e-9 * spec.duration).all()

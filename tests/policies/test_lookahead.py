@@ -11,21 +11,23 @@ from controller.design.evaluation.scoring import target_variance
 from controller.design.time_step.optimum import best_schedule
 from controller.policies.estimates import reported
 from controller.policies.live import decide
-from controller.policies.rules import Rules
+from controller.policies.rules import ConstrainedPolicy
 from controller.stats.fit import fit
 from controller.stats.history import Profile
-from controller.studies.engine import Batch, World
+from controller.studies.engine import BatchRun, World
 from tests.policies.cases import PAPER, STEEP, decision, lives, random_text, situation, spec_of
 
 TWO_LEVELS = [(1000.0, 0.3), (1020.0, 1.0)], [*np.linspace(50, 1000, 20), *range(1002, 1020, 2)]
 
 
 def ends_of(spec, runs=30):
-    return Batch(spec.problem, World.of(spec), range(runs)).run(Rules(spec.problem, spec.policy))
+    return BatchRun(spec.problem, World.of(spec), range(runs)).run(
+        ConstrainedPolicy(spec.problem, spec.policy)
+    )
 
 
 def failures_at(end, stress):
-    evidence = end.evidence
+    evidence = end.history
     return (evidence.by_segment(evidence.failed) * (evidence.stress == stress)).sum(1)
 
 
@@ -139,7 +141,7 @@ def test_a_stop_at_a_failure_count_leaves_failures_for_the_top_level():
 def test_a_precision_is_reached_early_and_is_that_of_the_reported_interval():
     spec = spec_of(STEEP, stop={"precision": 6})
     end = ends_of(spec)
-    _, lower, upper = reported(spec.problem, end.evidence).T
+    _, lower, upper = reported(spec.problem, end.history).T
     assert np.mean(upper - lower <= math.log(6)) > 0.9
     assert end.left.mean() > 0.4 * spec.duration
 

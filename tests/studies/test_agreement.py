@@ -5,10 +5,10 @@ import pytest
 
 from controller.api.simulating import simulate
 from controller.files.testfile import load_spec
-from controller.policies.estimates import history_of, reported
-from controller.policies.rules import Rules
+from controller.policies.estimates import reported
+from controller.policies.rules import ConstrainedPolicy
 from controller.stats.fit import fit
-from controller.studies.engine import Batch, World
+from controller.studies.engine import BatchRun, World
 from controller.studies.runs import seeds_of
 from controller.studies.study import run_study
 from tests.policies.cases import PAPER, STEEP, file_of, spec_of
@@ -49,7 +49,7 @@ def test_a_run_of_a_study_makes_the_decisions_of_simulate(tmp_path, changes):
     spec, dry = load_spec(path), simulate(path, seed=7_000_002)
     stresses, starts = [], []
 
-    class Watched(Rules):
+    class Watched(ConstrainedPolicy):
         def choose(self, state):
             choice = super().choose(state)
             if not choice.stops[0]:
@@ -57,7 +57,7 @@ def test_a_run_of_a_study_makes_the_decisions_of_simulate(tmp_path, changes):
                 starts.append(spec.duration - state.left[0])
             return choice
 
-    Batch(spec.problem, World.of(spec), [7_000_002]).run(Watched(spec.problem, spec.policy))
+    BatchRun(spec.problem, World.of(spec), [7_000_002]).run(Watched(spec.problem, spec.policy))
     assert stresses == [step["stress"] for step in dry.steps]
     assert starts == pytest.approx([step["start"] for step in dry.steps], rel=1e-6)
 
@@ -76,8 +76,10 @@ def test_a_slow_chamber_ages_the_units_as_the_simulated_rig_does(tmp_path):
         simulation={"ramp_rate": 0.04, "overshoot": 0.1},
     )
     spec, dry = load_spec(path), simulate(path, seed=1)
-    end = Batch(spec.problem, World.of(spec), [1]).run(Rules(spec.problem, spec.policy))
-    history = history_of(end.evidence, 0)
+    end = BatchRun(spec.problem, World.of(spec), [1]).run(
+        ConstrainedPolicy(spec.problem, spec.policy)
+    )
+    history = end.history.single(0)
     expected = sorted(unit["time"] for unit in dry.units if unit["status"] == "failed")
     assert np.sort(history.time[history.failed]) == pytest.approx(expected, abs=0.3)
     assert history.profile.stress.max() > 1.02
@@ -94,8 +96,10 @@ def test_a_slow_chamber_ages_the_units_as_the_simulated_rig_does(tmp_path):
 )
 def test_the_estimates_of_a_batch_are_those_of_fit(base, model, units):
     spec = spec_of(base, model=model, units=units, policy={"kind": "adaptive"})
-    end = Batch(spec.problem, World.of(spec), seeds_of(0, 16)).run(Rules(spec.problem, spec.policy))
-    for run, found in enumerate(reported(spec.problem, end.evidence)):
-        own = fit(history_of(end.evidence, run), spec.life_model, use=0)
+    end = BatchRun(spec.problem, World.of(spec), seeds_of(0, 16)).run(
+        ConstrainedPolicy(spec.problem, spec.policy)
+    )
+    for run, found in enumerate(reported(spec.problem, end.history)):
+        own = fit(end.history.single(run), spec.life_model, use=0)
         expected = [np.nan] * 3 if own.reason else log_limits(own.at())
         assert found == pytest.approx(expected, abs=1e-4, nan_ok=True)

@@ -1,12 +1,13 @@
 """`stepstress replay`."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from controller.cli.options.common import DEFAULT_DB, Db, Json, Name
 from controller.cli.options.model import flag
 from controller.cli.output import print_json
+from controller.policies.registry import Kind
 
 
 def command(
@@ -15,7 +16,7 @@ def command(
         str | None, flag("--at", "TIME", "Show what was known then: 120, '5 d' or an ISO date.")
     ] = None,
     policy: Annotated[
-        Literal["adaptive", "lookahead", "schedule", "failure_step"] | None,
+        Kind | None,
         flag("--policy", None, "Show what this rule would have chosen at each step."),
     ] = None,
     digest: Annotated[

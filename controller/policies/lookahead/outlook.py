@@ -10,10 +10,10 @@ import numpy as np
 
 from controller.arrays import Floats, Ints
 from controller.design.information import Wear, expected, shape_at
-from controller.policies.batch import State
 from controller.policies.ladder import Ladder
-from controller.policies.likelihood import Likelihood, rate_of
-from controller.policies.lookahead.routes import LAST_EFFORT, Plans
+from controller.policies.likelihood import BatchLikelihood, rate_of
+from controller.policies.lookahead.routes import LAST_HAZARD, Plans
+from controller.policies.state import State
 
 _NODES = 4
 _TINY = 1e-300
@@ -44,7 +44,7 @@ class Outlook:
     """One or more fits of each run, (runs, fits, parameters), ready to be carried forward."""
 
     def __init__(
-        self, ladder: Ladder, state: State, likelihood: Likelihood, points: Floats
+        self, ladder: Ladder, state: State, likelihood: BatchLikelihood, points: Floats
     ) -> None:
         self._ladder, self._model = ladder, ladder.problem.model
         self._coefficients = points[..., : ladder.coding.size]
@@ -62,19 +62,19 @@ class Outlook:
     def allot(self, plans: Plans) -> list[Floats]:
         """The most time that each stage may take: its share of what all of them would like."""
         ladder, exposure, age = self._ladder, self._wear.exposure, self._age
-        wishes: list[Floats] = []
-        for level, hazard, effort in zip(
-            plans.level, self._hazards(plans), plans.effort, strict=True
+        demands: list[Floats] = []
+        for level, hazard, nominal in zip(
+            plans.level, self._hazards(plans), plans.hazard, strict=True
         ):
             log_scale, shape = self._at(ladder.x[level], ladder.offset[level])
-            wish = ladder.time_for(hazard, log_scale, shape, exposure, age)
-            last = len(wishes) == len(plans.level) - 1
-            wish = np.minimum(wish, self._left if last else self._left * effort)
-            wishes.append(wish)
-            exposure, age = self._aged(exposure, age, log_scale, np.minimum(wish, self._left))
+            wanted = ladder.time_for(hazard, log_scale, shape, exposure, age)
+            last = len(demands) == len(plans.level) - 1
+            wanted = np.minimum(wanted, self._left if last else self._left * nominal)
+            demands.append(wanted)
+            exposure, age = self._aged(exposure, age, log_scale, np.minimum(wanted, self._left))
         free = np.maximum(self._left - sum(way for _, _, way in self._ways(plans)), 0)
-        share = free / (sum(wishes) + _TINY)
-        return [*(wish * share for wish in wishes[:-1]), self._left]
+        share = free / (sum(demands) + _TINY)
+        return [*(wanted * share for wanted in demands[:-1]), self._left]
 
     def outcome(self, plans: Plans, allotted: list[Floats]) -> Outcome:
         stretches, stages = self._stretches(plans, allotted)
@@ -144,21 +144,21 @@ class Outlook:
             duration = ladder.time_for(hazard, log_scale, shape, exposure, age)
             duration = np.minimum(duration, allotted[stage])
             if dwell := ladder.limits.min_dwell:
-                duration = np.maximum(duration, dwell * (plans.effort[stage] > 0))
+                duration = np.maximum(duration, dwell * (plans.hazard[stage] > 0))
             stages.append(len(stretches))
             add(ladder.x[level], log_scale, shape, duration)
         return stretches, stages
 
     def _hazards(self, plans: Plans) -> list[Floats]:
-        """The efforts, shrunk where the test stops at a count of failures."""
+        """The plans' hazards, shrunk where the test stops at a count of failures."""
         if self._ladder.problem.stop_failures is None:
-            return [*plans.effort[:-1], np.array(LAST_EFFORT)]
+            return [*plans.hazard[:-1], np.array(LAST_HAZARD)]
         hazards, budget = [], self._budget
-        for effort in plans.effort[:-1]:
-            share = -np.expm1(-effort) * budget
+        for nominal in plans.hazard[:-1]:
+            share = -np.expm1(-nominal) * budget
             hazards.append(-np.log1p(-share))
             budget = (budget - share) / (1 - share)
-        return [*hazards, np.minimum(-np.log1p(-budget), LAST_EFFORT)]
+        return [*hazards, np.minimum(-np.log1p(-budget), LAST_HAZARD)]
 
     def _ways(self, plans: Plans) -> list[tuple[Ints, Ints, Floats]]:
         """From where to where each stage is reached, and in what time. None if moves take none."""

@@ -4,41 +4,59 @@ Every plan of a table is priced at the posterior mode. The best few are priced a
 switching points and averaged over the posterior, and the cheapest is followed for one step.
 """
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
+from pydantic import Field
 
 from controller.arrays import Floats, Ints
 from controller.design.information import spread
 from controller.design.problem import Problem
-from controller.policies.batch import Choice, Rule, State, pick
-from controller.policies.belief import Belief, Prior
+from controller.policies.base import Mistakes, Outline, Policy
+from controller.policies.belief import BatchPosterior, BatchPrior
 from controller.policies.ladder import Ladder
-from controller.policies.likelihood import Likelihood
+from controller.policies.likelihood import BatchLikelihood
 from controller.policies.lookahead.outlook import Outcome, Outlook
 from controller.policies.lookahead.pricing import Known, Pricing
 from controller.policies.lookahead.routes import Plans, middle_level, plans_for
 from controller.policies.settings import PolicySettings
+from controller.policies.state import Choice, State
+from controller.policies.stopping import error_for, precision_of
+from controller.policies.wording import Wording, counted
+from controller.stats.batch.runs import pick
+from controller.text import number
 
-_FINER = np.array([0.5, 1.0, 1.7])
-"""Factors on the efforts of a plan that is priced again."""
-_HOPE = 0.2
+_REFINEMENTS = np.array([0.5, 1.0, 1.7])
+"""Factors on the hazards of a plan that is priced again."""
+_OPTIMISM_SD = 0.2
 """Plans take life at the lowest level to be this many standard deviations shorter than fitted.
 
 Too low a level only costs time until that shows, while too high a level costs units."""
-_HOPE_WITH_NO_WAY_DOWN = 1.2
+_OPTIMISM_SD_WITHOUT_STEP_DOWN = 1.2
 _GAIN = 0.7
 """A step ends once it has added this share to what is known of life at its level."""
-_LEAST_LOOKS = 8
+_LEAST_STEPS = 8
 """No step is planned to be longer than the duration over this."""
 _MOST_IDLE = 25
 """Once the steps outnumber the failures by this, a hold grows by half with each step."""
 _PASSING_SHARE, _PASSING_FAILURES = 1e-3, 0.1
 """Beyond the least dwell, a level on the way gets no more of the duration or of the failures."""
+_RISK_TO_WARN_OF = 0.2
 
 
-class Lookahead:
-    def __init__(self, problem: Problem, settings: PolicySettings) -> None:
-        self._problem, self._settings = problem, settings
-        self._ladder, self._prior = Ladder(problem), Prior.round_guess(problem)
+class LookaheadKeys(PolicySettings):
+    middle_share: float = Field(0.0, ge=0, le=0.5)
+
+
+class Lookahead(Policy[LookaheadKeys]):
+    summary = "Look-ahead: the rest of the test was planned again at each step"
+    keys = LookaheadKeys
+    needs_guess = True
+
+    def __init__(self, problem: Problem, settings: LookaheadKeys) -> None:
+        super().__init__(problem, settings)
+        self._ladder, self._prior = Ladder(problem), BatchPrior.round_guess(problem)
         self._plans = plans_for(
             self._ladder,
             # Units that do not age gain nothing from seeing the high stress first.
@@ -46,24 +64,32 @@ class Lookahead:
             middle=middle_level(self._ladder) if settings.middle_share else None,
         )
 
+    @classmethod
+    def key_mistakes(cls, settings: LookaheadKeys, test: Outline) -> Mistakes:
+        if settings.middle_share and len(test.levels) < 3:
+            yield (
+                "policy.middle_share",
+                "needs a level between the lowest and the highest. Add one.",
+            )
+
     def choose(self, state: State) -> Choice:
-        ladder, likelihood = self._ladder, Likelihood(self._problem, state.evidence)
-        belief = Belief.of(likelihood, self._prior)
+        ladder, likelihood = self._ladder, BatchLikelihood(self.problem, state.history)
+        belief = BatchPosterior.of(likelihood, self._prior)
         gradient = likelihood.target_gradient(belief.mode)
         known = Known(belief.information, gradient, likelihood.failures)
-        pricing = Pricing(ladder, self._settings, state, known)
+        pricing = Pricing(ladder, state, known, self.settings.middle_share, self.settings.step_down)
         plans, price, allotted = self._search(state, likelihood, belief, pricing)
         fitted = Outlook(ladder, state, likelihood, belief.mode[:, None])
         outcome = fitted.outcome(plans, allotted)
 
         wanted = plans.level[0, :, 0]
-        sigma = spread(self._problem.model, likelihood.shape(belief.mode))
+        sigma = spread(self.problem.model, likelihood.shape(belief.mode))
         worth = sigma[:, None] ** 2 / belief.variance(ladder, wanted)
         level, duration, count, stay = self._first_steps(state, plans, outcome, fitted, worth)
         best = price.argmin(1)
         passing = pick(level != wanted, best)
         return Choice.of(
-            np.where(passing, Rule.PASSING, Rule.LOOKAHEAD),
+            np.where(passing, "passing", "lookahead"),
             _candidates(ladder.levels[level], duration, pricing.criterion(price), price),
             stress=ladder.levels[pick(level, best)],
             duration=pick(duration, best),
@@ -77,29 +103,63 @@ class Lookahead:
             final_failures=state.failures + pick(outcome.failures[:, 0], best),
         )
 
+    def reason(self, words: Wording) -> str:
+        choice, failures = words.choice, words.choice.until_failures[0]
+        length = words.length + (
+            "" if math.isnan(failures) else f" or {counted(failures, 'failure')}"
+        )
+        plan = "stays there to the end"
+        if choice.then[0] != choice.stress[0]:
+            after = words.time(choice.then_after[0], 2)
+            plan = f"moves to {words.stress(choice.then[0])} in about {after}"
+        precision = precision_of(choice.error[0])
+        forecast = f"should end with 95% limits a factor of {number(precision, 2)} apart"
+        if precision > 1e6:
+            forecast = "will say little of life at use"
+        elif precision < 2:
+            forecast = f"should end with 95% limits {precision - 1:.0%} apart"
+        return f"{words.move} for {length}: the best plan {plan} and {forecast}"
+
+    def warnings(self, words: Wording) -> Iterator[str]:
+        error, risk, goal = words.choice.error[0], words.choice.risk[0], self.problem.stop_precision
+        if risk > _RISK_TO_WARN_OF:
+            yield (
+                f"Even the best plan has a chance of {risk:.0%} to end with failures at too few "
+                "levels for an estimate. The test needs more time, more units or a higher level."
+            )
+        elif goal and error > error_for(goal):
+            units = min((error / error_for(goal)) ** 2 * self.problem.units, 1e15)
+            yield (
+                f"The test is unlikely to reach stop.precision = {number(goal)} in time: the "
+                f"forecast is {number(precision_of(error), 3)}. That precision would take about "
+                f"{number(math.ceil(units), 2)} units."
+            )
+
     def _search(
-        self, state: State, likelihood: Likelihood, belief: Belief, pricing: Pricing
+        self, state: State, likelihood: BatchLikelihood, belief: BatchPosterior, pricing: Pricing
     ) -> tuple[Plans, Floats, list[Floats]]:
         """A few good plans for each run, their prices, and the time allotted to their stages."""
-        away = belief.deviations(self._ladder)
-        hope = _HOPE if self._settings.step_down else _HOPE_WITH_NO_WAY_DOWN
-        hopeful = belief.mode[:, None] - hope * away[:, 1:2]
+        deviations = belief.deviations(self._ladder)
+        optimism = _OPTIMISM_SD if self.settings.step_down else _OPTIMISM_SD_WITHOUT_STEP_DOWN
+        optimistic = belief.mode[:, None] - optimism * deviations[:, 1:2]
         # These points have the posterior's covariance.
-        cloud = hopeful + np.sqrt(likelihood.size) * np.hstack([away, -away])
-        planning, doubting = (Outlook(self._ladder, state, likelihood, p) for p in (hopeful, cloud))
+        sigma_points = optimistic + np.sqrt(likelihood.size) * np.hstack([deviations, -deviations])
+        planning, averaging = (
+            Outlook(self._ladder, state, likelihood, p) for p in (optimistic, sigma_points)
+        )
 
         def priced(outlook: Outlook, plans: Plans) -> Floats:
             return pricing.price(plans, outlook.outcome(plans, planning.allot(plans)))
 
-        short = self._shortlist(state, priced(planning, self._plans)).varied(_FINER)
-        prices = priced(doubting, short).reshape(len(hopeful), -1, len(_FINER))
-        plans = short.picked(prices.argmin(2) + len(_FINER) * np.arange(prices.shape[1]))
+        short = self._shortlist(state, priced(planning, self._plans)).varied(_REFINEMENTS)
+        prices = priced(averaging, short).reshape(len(optimistic), -1, len(_REFINEMENTS))
+        plans = short.picked(prices.argmin(2) + len(_REFINEMENTS) * np.arange(prices.shape[1]))
         return plans, prices.min(2), planning.allot(plans)
 
     def _shortlist(self, state: State, price: Floats) -> Plans:
         """The best plan that stays, the best of all, the best below that, and the best at the top.
 
-        Doubt favours the last two: a lower level is safe if life is short, the highest if long.
+        The last two are hedges: a lower level is safe if life is short, the highest if it is long.
         """
         first = self._plans.level[0, :, 0]
         leader = first[0, price.argmin(1)][:, None]
@@ -115,7 +175,7 @@ class Lookahead:
 
         `worth` is the knowledge of life at that stage's level, counted in failures.
         """
-        ladder, problem, wanted = self._ladder, self._problem, plans.level[0, :, 0]
+        ladder, problem, wanted = self._ladder, self.problem, plans.level[0, :, 0]
         stress, running, stage = state.stress[:, None], state.running[:, None], plans.empty_stages
         last = stage == len(plans.level) - 1
         stay = np.where(
@@ -128,10 +188,10 @@ class Lookahead:
             count = np.where(last, np.minimum(count, state.failures[:, None] / 10), count)
         count = np.maximum(count.round(), 1)
 
-        # Silence is news too, so look again when the failures are overdue.
+        # A lack of failures is data too, so plan again when the failures are overdue.
         held = stays * state.held[:, None]
         step = np.maximum(fitted.time_for(count + np.sqrt(count), wanted), held / 2)
-        step = np.minimum(step, problem.duration / _LEAST_LOOKS)
+        step = np.minimum(step, problem.duration / _LEAST_STEPS)
         step = np.where(stay - step < np.maximum(step / 3, ladder.limits.min_dwell), stay, step)
 
         # Where hardly anything fails, each new plan may put its move off by a little more.

@@ -1,6 +1,6 @@
-"""The price of a plan: ln of its criterion, plus charges in the same unit.
+"""The price of a plan: ln of its criterion, plus penalties in the same unit.
 
-A charge of 0.01 weighs as much as 1% more variance.
+A penalty of 0.01 weighs as much as 1% more variance.
 """
 
 from itertools import pairwise
@@ -10,26 +10,25 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.design.criteria import loss
-from controller.policies.batch import SLACK, State
 from controller.policies.ladder import Ladder
 from controller.policies.lookahead.outlook import Outcome
 from controller.policies.lookahead.routes import Plans, middle_level
-from controller.policies.settings import PolicySettings
+from controller.policies.state import SLACK, State
 from controller.policies.stopping import error_for
 
-_RISK = 5.0
+_NO_ESTIMATE_PENALTY = 5.0
 """For the chance of ending with failures at too few levels."""
-_NARROW = 4.0
+_NARROW_RANGE_PENALTY = 4.0
 """For the chance of no failure well above the others. Two neighbours give a worthless slope."""
-_MOVE = 0.01
+_MOVE_PENALTY = 0.01
 """For each change of stress, so that a small gain does not make the stress chatter."""
-_WEARINESS = 0.25
-"""Each move that has been made raises that charge by this share of it."""
-_STAGE = 0.002
+_MOVE_PENALTY_GROWTH = 0.25
+"""Each move that has been made raises that penalty by this share of it."""
+_STAGE_PENALTY = 0.002
 """For each further stage, so that a switch is not put off by ever shorter steps."""
-_MIDDLE = 8.0
+_MIDDLE_PENALTY = 8.0
 """For the share of the failures by which the middle level falls short."""
-_HASTE = 0.1
+_TIME_PENALTY = 0.1
 """For ln of the time taken, where the test stops at a precision."""
 _MARGIN = 0.9
 """Plans aim at this share of the standard error that would stop the test."""
@@ -48,14 +47,15 @@ class Known(NamedTuple):
 
 class Pricing:
     def __init__(
-        self, ladder: Ladder, settings: PolicySettings, state: State, known: Known
+        self, ladder: Ladder, state: State, known: Known, middle_share: float, step_down: bool
     ) -> None:
         self._ladder, self._problem = ladder, ladder.problem
-        self._settings, self._state, self._known = settings, state, known
+        self._state, self._known = state, known
+        self._middle_share, self._step_down = middle_share, step_down
         self._running = state.running[:, None, None]
-        self._heard = np.isfinite(state.first_failure)
-        needed = 3 if settings.middle_share else ladder.coding.size
-        self._missing = needed - self._heard.sum(1)
+        self._failed_at = np.isfinite(state.first_failure)
+        needed = 3 if middle_share else ladder.coding.size
+        self._missing = needed - self._failed_at.sum(1)
 
     def price(self, plans: Plans, outcome: Outcome) -> Floats:
         """(runs, plans), averaged over the fits."""
@@ -67,12 +67,14 @@ class Pricing:
         if problem.stop_precision and problem.criterion == "C":
             enough = 2 * np.log(_MARGIN * error_for(problem.stop_precision))
             taken = sum(outcome.durations) + (problem.duration - self._state.left)[:, None, None]
-            haste = _HASTE * np.log(np.maximum(taken / problem.duration, 1 / _WORST))
-            price = np.where(price < enough, enough + haste, price)
-        if self._settings.middle_share:
-            price += _MIDDLE * self._middle_shortfall(plans, outcome)
-        risks = _RISK * self.risk(plans, outcome) + _NARROW * self._narrow(plans, outcome)
-        return price.mean(1) + risks + self._upset(plans)
+            delay = _TIME_PENALTY * np.log(np.maximum(taken / problem.duration, 1 / _WORST))
+            price = np.where(price < enough, enough + delay, price)
+        if self._middle_share:
+            price += _MIDDLE_PENALTY * self._middle_shortfall(plans, outcome)
+        risks = _NO_ESTIMATE_PENALTY * self.risk(
+            plans, outcome
+        ) + _NARROW_RANGE_PENALTY * self._narrow_range(plans, outcome)
+        return price.mean(1) + risks + self._move_penalty(plans)
 
     def criterion(self, price: Floats) -> Floats:
         """A price, put back on the scale of the criterion."""
@@ -92,24 +94,28 @@ class Pricing:
         # short[k] is the chance of too few levels if k more come from the stages not yet counted.
         short = [(self._missing[runs, None, None] > k) * 1.0 for k in range(len(plans.level) + 1)]
         for level, chance in zip(plans.level, outcome.reached, strict=True):
-            heard = self._heard[runs[:, None, None], level if len(level) == 1 else level[runs]]
-            new = (1 - _none_of(self._running[runs], chance[runs])) * ~heard
+            failed_at = self._failed_at[
+                runs[:, None, None], level if len(level) == 1 else level[runs]
+            ]
+            new = (1 - _none_of(self._running[runs], chance[runs])) * ~failed_at
             short = [a + (b - a) * new for a, b in pairwise(short)]
         risk[runs] = short[0].mean(1)
         return risk
 
-    def _narrow(self, plans: Plans, outcome: Outcome) -> Floats:
+    def _narrow_range(self, plans: Plans, outcome: Outcome) -> Floats:
         """The chance of no failure in the upper half of the way from the lowest one to the top."""
-        x, heard = self._ladder.x, self._heard
+        x, failed_at = self._ladder.x, self._failed_at
         lowest = np.where(
-            heard.sum(1)[:, None, None] > 0, x[heard.argmax(1), None, None], x[plans.level.min(0)]
+            failed_at.sum(1)[:, None, None] > 0,
+            x[failed_at.argmax(1), None, None],
+            x[plans.level.min(0)],
         )
         halfway = (lowest + 1) / 2 - SLACK
         chance = sum(
             reached * (x[level] >= halfway)
             for level, reached in zip(plans.level, outcome.reached, strict=True)
         )
-        lacking = np.where(heard, x, -np.inf).max(1)[:, None] < halfway[:, 0]
+        lacking = np.where(failed_at, x, -np.inf).max(1)[:, None] < halfway[:, 0]
         return _none_of(self._running, np.asarray(chance)).mean(1) * lacking
 
     def _total(self, outcome: Outcome) -> Floats:
@@ -118,20 +124,20 @@ class Pricing:
 
     def _middle_shortfall(self, plans: Plans, outcome: Outcome) -> Floats:
         middle, state = middle_level(self._ladder), self._state
-        there = self._ladder.nearest(state.evidence.stress) == middle
+        there = self._ladder.nearest(state.history.stress) == middle
         failures = (self._known.failures * there).sum(1)[:, None, None]
         for level, chance in zip(plans.level, outcome.chances, strict=True):
             failures = failures + self._running * chance * (level == middle)
         share = failures / np.maximum(state.failures[:, None, None] + outcome.failures, 1e-9)
-        return np.maximum(self._settings.middle_share - share, 0)
+        return np.maximum(self._middle_share - share, 0)
 
-    def _upset(self, plans: Plans) -> Floats:
-        """The charge for moves, which is infinite for one that is forbidden."""
+    def _move_penalty(self, plans: Plans) -> Floats:
+        """The penalty for moves, which is infinite for one that is forbidden."""
         level, state = plans.level[:, :, 0], self._state
         rise = (level[0] - self._ladder.nearest(state.stress)[:, None]) * (state.steps > 0)[:, None]
-        move = _MOVE * (1 + _WEARINESS * state.moves[:, None])
-        charge = (level[1:] != level[:-1]).sum(0) * (move + _STAGE) + (rise != 0) * move
-        return charge if self._settings.step_down else np.where(rise < 0, np.inf, charge)
+        move = _MOVE_PENALTY * (1 + _MOVE_PENALTY_GROWTH * state.moves[:, None])
+        penalty = (level[1:] != level[:-1]).sum(0) * (move + _STAGE_PENALTY) + (rise != 0) * move
+        return penalty if self._step_down else np.where(rise < 0, np.inf, penalty)
 
 
 def _none_of(units: Floats, chance: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """The plans for the rest of a test among which `lookahead` chooses.
 
-A plan is a few stages. Each has a level and an effort: the cumulative hazard after which it ends,
+A plan is a few stages. Each has a level and a cumulative hazard after which it ends,
 unless its share of the time runs out first. So one table serves every time scale. The last stage
 runs to the end, and a plan with fewer stages than others begins with empty ones.
 """
@@ -13,9 +13,9 @@ import numpy as np
 from controller.arrays import Floats, Ints
 from controller.policies.ladder import Ladder
 
-LAST_EFFORT = 4.0
+LAST_HAZARD = 4.0
 """The time that is set aside for the last stage would fail 98% of the units that reach it."""
-_EFFORTS = (0.05, 0.2, 0.7, 2.2)
+_HAZARDS = (0.05, 0.2, 0.7, 2.2)
 _MOST_LEVELS = 12
 _MOST_LEVELS_FOR_THREE = 7
 
@@ -24,12 +24,12 @@ class Plans(NamedTuple):
     """Both arrays are (stages, runs or 1, 1, plans)."""
 
     level: Ints
-    effort: Floats
+    hazard: Floats
 
     @property
     def empty_stages(self) -> Ints:
         """(runs, plans). It is also the index of the first real stage."""
-        return (self.effort[:, :, 0] == 0).sum(0)
+        return (self.hazard[:, :, 0] == 0).sum(0)
 
     @property
     def second_level(self) -> Ints:
@@ -38,16 +38,16 @@ class Plans(NamedTuple):
         return np.take_along_axis(self.level[:, :, 0], stage[None], 0)[0]
 
     def varied(self, factors: Floats) -> "Plans":
-        """Each plan once for each factor, by which all efforts but the last are multiplied."""
-        effort = np.repeat(self.effort, len(factors), axis=3)
-        effort[:-1] *= np.tile(factors, self.effort.shape[3])
-        return Plans(np.repeat(self.level, len(factors), axis=3), effort)
+        """Each plan once for each factor, by which all hazards but the last are multiplied."""
+        hazard = np.repeat(self.hazard, len(factors), axis=3)
+        hazard[:-1] *= np.tile(factors, self.hazard.shape[3])
+        return Plans(np.repeat(self.level, len(factors), axis=3), hazard)
 
     def picked(self, columns: Ints) -> "Plans":
         """The plans that `columns`, (runs, k), names for each run."""
         index = columns[None, :, None]
         return Plans(
-            np.take_along_axis(self.level, index, 3), np.take_along_axis(self.effort, index, 3)
+            np.take_along_axis(self.level, index, 3), np.take_along_axis(self.hazard, index, 3)
         )
 
 
@@ -63,24 +63,24 @@ def middle_level(ladder: Ladder) -> int:
 def plans_for(ladder: Ladder, *, falling: bool, middle: int | None) -> Plans:
     """Stay at one level or rise from it to the highest and, if `falling`, come down from there."""
     top = ladder.top
-    lower = _spread(top, _MOST_LEVELS, middle)
+    lower = _thinned(top, _MOST_LEVELS, middle)
     orders: list[tuple[int, ...]] = [(level,) for level in (*lower, top)]
     orders += [(level, top) for level in lower]
     if falling:
         orders += [(top, level) for level in lower]
     if ladder.coding.size == 3:
-        pairs = list(combinations(_spread(top, _MOST_LEVELS_FOR_THREE, middle), 2))
+        pairs = list(combinations(_thinned(top, _MOST_LEVELS_FOR_THREE, middle), 2))
     else:
         pairs = [] if middle is None else [(min(a, middle), max(a, middle)) for a in lower]
     pairs = [(low, high) for low, high in pairs if low != high]
     orders += [*pairs, *((low, high, top) for low, high in pairs)]
     stages = max(map(len, orders))
     routes = [route for order in orders for route in _routes(order, stages)]
-    level, effort = (np.array(part).T[:, None, None] for part in zip(*routes, strict=True))
-    return Plans(level, effort)
+    level, hazard = (np.array(part).T[:, None, None] for part in zip(*routes, strict=True))
+    return Plans(level, hazard)
 
 
-def _spread(top: int, most: int, middle: int | None) -> list[int]:
+def _thinned(top: int, most: int, middle: int | None) -> list[int]:
     """Levels below the highest, thinned evenly where there are many."""
     levels = set(np.linspace(0, top, min(most, top + 1)).round().astype(int).tolist()[:-1])
     return sorted(levels if middle is None else levels | {middle})
@@ -89,6 +89,6 @@ def _spread(top: int, most: int, middle: int | None) -> list[int]:
 def _routes(order: tuple[int, ...], stages: int) -> list[Route]:
     empty = stages - len(order)
     return [
-        (order[:1] * empty + order, (*(0.0,) * empty, *efforts, LAST_EFFORT))
-        for efforts in product(_EFFORTS, repeat=len(order) - 1)
+        (order[:1] * empty + order, (*(0.0,) * empty, *hazards, LAST_HAZARD))
+        for hazards in product(_HAZARDS, repeat=len(order) - 1)
     ]

@@ -8,19 +8,13 @@ from typing import Any
 from controller.config.spec import Spec
 from controller.core.state.facts import Fact
 from controller.narration import describe
+from controller.policies.registry import policy_class
 from controller.report.blocks import Block, Caution, Table
 from controller.report.pages.layout import facts_table, utc
 from controller.report.text.fit import FitWords
 from controller.store.audit import Audit
 from controller.store.recorded import RecordedTest
 from controller.text import number, quantity, symbol, titled
-
-_POLICIES = {
-    "adaptive": "Adaptive: each step was chosen from the fit so far",
-    "lookahead": "Look-ahead: the rest of the test was planned again at each step",
-    "schedule": "A schedule fixed beforehand",
-    "failure_step": "Each step lasted for a number of failures fixed beforehand",
-}
 
 
 def setup(test: RecordedTest, found: Audit) -> Iterator[Block]:
@@ -117,7 +111,7 @@ def _as_run(test: RecordedTest, spec: Spec, found: Audit) -> list[tuple[str, str
     return [
         ("Stress levels", f"{levels} {symbol(spec.stress.unit)}"),
         ("Planned duration", quantity(spec.duration, spec.time_unit, 6)),
-        ("Policy", _POLICIES[spec.policy.kind]),
+        ("Policy", policy_class(spec.policy.kind).summary),
         ("Inspections", every),
         ("Rig", f"Simulated, with seed {test.seed}" if test.mode == "simulated" else rig or None),
         ("Started", f"{utc(test.created)}, with stepstress {test.version}"),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.arrays import Bools, Floats
-from controller.policies.batch import Rows
+from controller.stats.batch.runs import Rows
 
 _FIRST_RADIUS = 3.0
 _LEAST_RADIUS = 1e-10
@@ -14,7 +14,7 @@ _MOST_ITERATIONS = 80
 _ROUNDING = 1e-12
 
 
-class Local(NamedTuple):
+class BatchEvaluation(NamedTuple):
     """A function's value, gradient and negative Hessian, for each run."""
 
     value: Floats
@@ -22,16 +22,16 @@ class Local(NamedTuple):
     information: Floats
 
 
-class Peak(NamedTuple):
+class BatchMaximum(NamedTuple):
     point: Floats
-    local: Local
+    local: BatchEvaluation
     found: Bools
 
 
-Objective = Callable[[Floats, Rows], Local]
+Objective = Callable[[Floats, Rows], BatchEvaluation]
 
 
-def maximise(objective: Objective, start: Floats, tolerance: float) -> Peak:
+def maximise(objective: Objective, start: Floats, tolerance: float) -> BatchMaximum:
     """Climb until a step would gain less than about `tolerance`.
 
     `objective` is given points and the runs that they belong to.
@@ -59,7 +59,7 @@ def maximise(objective: Objective, start: Floats, tolerance: float) -> Peak:
             moved = active[better]
             for kept, new in zip((point, *best), (trial_point, *trial), strict=True):
                 kept[moved] = new[better]
-    return Peak(point, best, found)
+    return BatchMaximum(point, best, found)
 
 
 def solve(information: Floats, gradient: Floats) -> Floats:
@@ -91,5 +91,5 @@ def is_definite(matrices: Floats) -> Bools:
     return clear
 
 
-def _finite(local: Local) -> Bools:
+def _finite(local: BatchEvaluation) -> Bools:
     return np.isfinite(local.value + local.gradient.sum(1) + local.information.sum((1, 2)))

@@ -1,0 +1,85 @@
+"""What a policy sees and answers, for many runs at once. Every array leads with the run."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from controller.arrays import Bools, Floats, Ints
+from controller.stats.batch.history import BatchHistory
+
+SLACK = 1e-9
+"""The relative error that is forgiven when two times or two stresses are compared."""
+
+
+@dataclass(frozen=True)
+class State:
+    """The data, and what has been commanded so far."""
+
+    history: BatchHistory
+    left: Floats
+    """Time until the test must end."""
+    running: Floats
+    failures: Floats
+    steps: Ints
+    moves: Ints
+    """Changes of stress. The first step is not one."""
+    stress: Floats
+    """NaN before the first step."""
+    measured: Floats
+    """The latest stress that units saw."""
+    held: Floats
+    """Time under stress since the last move."""
+    held_failures: Floats
+    first_failure: Floats
+    """(runs, levels): when the first unit failed at each level, or infinity."""
+    by_hand: Bools
+    """Whether the last step may still be under way."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A policy's answer. It has the meaning of a `Decision`, with NaN for what does not apply."""
+
+    rule: NDArray[np.object_]
+    """The name of what decided, which is journaled."""
+    stress: Floats
+    """NaN stops the test."""
+    duration: Floats
+    until_failures: Floats
+    withdraw: Floats
+    candidates: Floats
+    """(runs, candidates, 3): stress, duration and criterion."""
+    then: Floats
+    """The stress that the policy expects to move to next."""
+    then_after: Floats
+    """And how long from now."""
+    error: Floats
+    """The forecast standard error of ln life at use, at the end of the test."""
+    risk: Floats
+    """The forecast chance of ending with failures at too few levels."""
+    final_failures: Floats
+
+    @classmethod
+    def of(
+        cls, rule: NDArray[np.str_], candidates: Floats | None = None, **given: ArrayLike
+    ) -> "Choice":
+        """A choice with NaN for whatever is not given; a scalar stands for every run."""
+        scored = np.empty((len(rule), 0, 3)) if candidates is None else candidates
+        names = {field.name for field in dataclasses.fields(cls)} - {"rule", "candidates"}
+        columns = {name: np.full(len(rule), given.get(name, np.nan), float) for name in names}
+        return cls(rule=rule.astype(object), candidates=scored, **columns)
+
+    @property
+    def stops(self) -> Bools:
+        return np.isnan(self.stress)
+
+    def overruled(self, rows: Bools, other: "Choice") -> "Choice":
+        """This choice, but with `other`, which holds just those runs, for the runs in `rows`."""
+        columns = {name: values.copy() for name, values in vars(self).items()}
+        width = other.candidates.shape[1]
+        columns["candidates"] = np.full((len(rows), width, 3), np.nan)
+        for name, values in columns.items():
+            values[rows] = getattr(other, name)
+        return Choice(**columns)

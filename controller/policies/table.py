@@ -1,0 +1,27 @@
+"""The whole [policy] table.
+
+It takes the keys of every kind, so that one file serves a study of several policies.
+"""
+
+from typing import TYPE_CHECKING
+
+from controller.policies.base import Mistakes, Outline
+from controller.policies.registry import KINDS, policy_class
+from controller.policies.settings import PolicySettings
+
+_KEYS = dict.fromkeys(policy_class(kind).keys for kind in KINDS)
+
+if TYPE_CHECKING:
+    PolicyTable = PolicySettings
+else:
+
+    class PolicyTable(*sorted(_KEYS, key=lambda keys: -len(keys.__mro__))):
+        """Subclasses come before their bases, as Python requires."""
+
+
+def key_mistakes(settings: PolicySettings, test: Outline) -> Mistakes:
+    """Values that contradict the rest of the file, whichever kind it chooses."""
+    for kind in KINDS:
+        yield from policy_class(kind).key_mistakes(settings, test)
+    if sum(settings.withdraw) >= test.units:
+        yield "policy.withdraw", f"takes all of the {test.units} units off test. Withdraw fewer."
