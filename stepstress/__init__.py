@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from stepstress import _shadowing
+
 if TYPE_CHECKING:
     from controller.api.fitting import fit
     from controller.api.planning import plan
@@ -40,9 +42,13 @@ _HOMES = {
     "controller.stats.mle.intervals": ("Bounds",),
 }
 
+_shadowing.check_on_import()
+
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "simulate":
+            _shadowing.require_all_packages()
         for home, names in _HOMES.items():
             if name in names:
                 return getattr(import_module(home), name)

@@ -1,11 +1,17 @@
 """What a driver of your own needs, and the tests that it should pass."""
 
-from drivers.base import Chamber, Context, Monitor, Settings
-from drivers.chambers.polled import Identity, PolledChamber, Status
-from drivers.conformance import verify_chamber, verify_monitor
-from drivers.errors import DriverError, SetupError
-from drivers.events import Heartbeat, Memo, Notice, Reading, Report, Setpoint
-from drivers.links.lines import LineLink
+from stepstress._shadowing import require_all_packages
+
+try:
+    from drivers.base import Chamber, Context, Monitor, Settings
+    from drivers.chambers.polled import Identity, PolledChamber, Status
+    from drivers.conformance import verify_chamber, verify_monitor
+    from drivers.errors import DriverError, SetupError
+    from drivers.events import Heartbeat, Memo, Notice, Reading, Report, Setpoint
+    from drivers.links.lines import LineLink
+except ImportError:
+    require_all_packages()
+    raise
 
 __all__ = [
     "Chamber",
