@@ -8,18 +8,18 @@ from pydantic import Field
 
 from controller.arrays import Bools, Floats, Ints
 from controller.design.criteria import loss
-from controller.design.information import expected
 from controller.design.problem import Problem
+from controller.model.information import expected, time_to_hazard
 from controller.model.specification import Model
+from controller.model.targets import target_gradient
 from controller.policies.base import Mistakes, Outline, Policy
-from controller.policies.belief import BatchPrior, posterior
-from controller.policies.estimates import coefficients_exist
 from controller.policies.ladder import Ladder
-from controller.policies.likelihood import BatchLikelihood
 from controller.policies.settings import PolicySettings
 from controller.policies.state import SLACK, Choice, State
+from controller.policies.stopping import estimator_of
 from controller.policies.wording import Wording
 from controller.schema import Span
+from controller.stats.batch.likelihood import BatchLikelihood
 from controller.stats.batch.newton import BatchMaximum, definite
 from controller.stats.batch.runs import pick, take
 from controller.stats.history import History
@@ -58,7 +58,7 @@ class Adaptive(Policy[AdaptiveKeys]):
 
     def __init__(self, problem: Problem, settings: AdaptiveKeys) -> None:
         super().__init__(problem, settings)
-        self._ladder, self._prior = Ladder(problem), BatchPrior.flat(problem)
+        self._ladder, self._prior = Ladder(problem), estimator_of(problem).prior
         self._start = 0 if settings.start is None else problem.levels.index(settings.start)
         default = problem.duration / _MOST_STEPS
         self._min_step = default if settings.min_step is None else settings.min_step
@@ -76,7 +76,7 @@ class Adaptive(Policy[AdaptiveKeys]):
 
     def choose(self, state: State) -> Choice:
         # τ2: when failures had been seen at as many levels as the relation has coefficients.
-        opened_at = np.sort(state.first_failure, axis=1)[:, self._ladder.coding.size - 1]
+        opened_at = np.sort(state.first_failure, axis=1)[:, self._ladder.size - 1]
         opened, problem = np.isfinite(opened_at), self.problem
         away = np.abs(state.measured - state.stress) / (problem.levels[-1] - problem.use)
         settling = opened & (away > _ARRIVED) & (state.held < _LONGEST_SETTLING * problem.duration)
@@ -180,18 +180,18 @@ class Adaptive(Policy[AdaptiveKeys]):
 
     def _score(self, state: State, opened_at: Floats) -> Choice:
         """Score the level below, the same level and the level above, and take the best."""
-        ladder, likelihood = self._ladder, BatchLikelihood(self.problem, state.history)
-        fit = posterior(likelihood, self._prior, tolerance=1e-18)
+        ladder, likelihood = self._ladder, BatchLikelihood(self.problem.coding, state.history)
+        fit = likelihood.posterior_mode(self._prior, tolerance=1e-18)
         here = ladder.nearest(state.stress)
         wanted = here[:, None] + [-1, 0, 1]
         level = wanted.clip(0, ladder.top)
         offered = (level == wanted) & ladder.reaches(state.stress[:, None], level)
         paper, duration, value = self._candidates(state, likelihood, fit, level, opened_at)
         best = np.where(offered, value, np.inf).argmin(1)
-        fitted = fit.found & coefficients_exist(likelihood)
+        fitted = fit.found & likelihood.coefficients_exist()
         fitted &= np.isfinite(pick(value, best)) & pick(offered, best)
 
-        ends = ladder.log_scale(fit.point[:, None], np.array([0, ladder.top]))
+        ends = ladder.coding.log_scale(fit.point[:, None], ladder.levels[[0, -1]])
         rule = np.select(
             [~fitted, ends[:, 1] >= ends[:, 0], pick(duration > paper, best)],
             ["no_estimate", "wrong_slope", "short_step"],
@@ -216,9 +216,11 @@ class Adaptive(Policy[AdaptiveKeys]):
     ) -> tuple[Floats, Floats, Floats]:
         """For each level: the paper's length of a step, the length allowed, and the criterion."""
         ladder, problem, point = self._ladder, self.problem, fit.point[:, None]
-        wear, log_scale = likelihood.wear(point), ladder.log_scale(point, level)
-        shape, hazard = ladder.shape(likelihood.shape(point), level), -np.log1p(-self.settings.p)
-        quantile = ladder.time_for(hazard, log_scale, shape, wear.exposure, np.array(wear.age))
+        coding, wear = problem.coding, likelihood.wear(point)
+        log_scale = coding.log_scale(point, ladder.levels[level])
+        spread = coding.spread(point) * coding.trend_factor(ladder.x[level])
+        hazard, age = -np.log1p(-self.settings.p), np.array(wear.age)
+        quantile = time_to_hazard(problem.model, hazard, log_scale, spread, wear.exposure, age)
         paper = np.minimum(self.settings.w * opened_at[:, None], quantile)
         slight = _EXACT_FLOOR * problem.duration
         exact = (state.steps < _EXACT_STEPS) & (self.settings.w * opened_at >= slight)
@@ -233,12 +235,12 @@ class Adaptive(Policy[AdaptiveKeys]):
             ladder.regressors[level, None],
             log_scale[..., None],
             duration[..., None],
-            shape[..., None],
+            spread[..., None],
             wear,
         )
         total = definite(fit.local.information)[:, None]
         total = total + state.running[:, None, None, None] * added.information
-        gradient = likelihood.target_gradient(fit.point)[:, None]
+        gradient = target_gradient(coding, problem.target, point)
         return paper, duration, loss(problem.criterion, total, gradient)
 
 

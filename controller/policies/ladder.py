@@ -3,11 +3,8 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri_exp
 
 from controller.arrays import Bools, Floats, Ints
-from controller.design.coding import Coding
-from controller.design.information import shape_at, spread
 from controller.design.problem import Problem
 from controller.policies.state import SLACK
 
@@ -22,9 +19,9 @@ class Ladder:
         self.problem, self.limits = problem, problem.limits
         self.levels = np.array(problem.levels, dtype=float)
         self.top = len(self.levels) - 1
-        self.coding = Coding.of(problem)
+        self.coding, self.size = problem.coding, problem.model.coefficients
         self.regressors = self.coding.regressors(self.levels)
-        self.x = self.regressors[:, 1]
+        self.x = self.coding.coded(self.levels)
         self.offset = self.coding.offset(self.levels)
 
     @cached_property
@@ -74,31 +71,3 @@ class Ladder:
         """A step keeps the least dwell, and lasts until the chamber has got there."""
         distance = np.nan_to_num(np.abs(self.levels[level] - stress))
         return np.maximum(distance / self.limits.ramp_rate, self.limits.min_dwell)
-
-    def log_scale(self, points: Floats, level: Ints) -> Floats:
-        """For parameters (..., parameters), at levels that broadcast to (...)."""
-        coefficients = points[..., : self.coding.size]
-        return (
-            np.einsum("...k,...k->...", coefficients, self.regressors[level]) + self.offset[level]
-        )
-
-    def shape(self, shape: Floats, level: Ints) -> Floats:
-        """The shape at a level, from that at use. It differs only under a shape trend."""
-        return shape_at(shape, self.problem.shape_trend, self.x[level])
-
-    def time_for(
-        self, hazard: Floats, log_scale: Floats, shape: Floats, exposure: Floats, age: Floats
-    ) -> Floats:
-        """How long the survivors take to gather `hazard` more, at a constant stress."""
-        model = self.problem.model
-        scale = np.exp(np.clip(log_scale, -300, 300))
-        if model.life == "exponential":
-            return hazard * scale
-        sigma = spread(model, shape)
-        start = age / scale if model.exposure == "khamis_higgins" else exposure
-        z = np.log(np.maximum(start, 1e-300)) / sigma
-        if model.life == "weibull":
-            end = np.logaddexp(z, np.log(np.maximum(hazard, 1e-300)))
-        else:
-            end = -ndtri_exp(log_ndtr(-z) - hazard)
-        return np.maximum(np.exp(np.minimum(sigma * end, 300)) - start, 0) * scale

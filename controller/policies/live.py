@@ -5,12 +5,11 @@ from dataclasses import replace
 
 from controller.design.problem import Problem
 from controller.policies.decision import Candidate, Decision, Situation
-from controller.policies.estimates import reported_for
 from controller.policies.observe import observe
 from controller.policies.rules import ConstrainedPolicy
 from controller.policies.settings import PolicySettings
 from controller.policies.state import Choice
-from controller.policies.stopping import precision_of
+from controller.policies.stopping import estimator_of, precision_of
 from controller.policies.wording import Wording
 
 
@@ -45,7 +44,7 @@ def decide(problem: Problem, settings: PolicySettings, situation: Situation) -> 
 
 def _truly_precise(problem: Problem, situation: Situation) -> bool:
     """The interval that counts is the reported one, which keeps the intervals of inspections."""
-    _, lower, upper = reported_for(problem, situation.history)
+    _, lower, upper = estimator_of(problem).interval(situation.history)
     return upper - lower <= math.log(problem.stop_precision or 1.0)
 
 

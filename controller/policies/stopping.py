@@ -8,17 +8,21 @@ from numpy.typing import NDArray
 from controller.arrays import Bools
 from controller.design.criteria import loss
 from controller.design.problem import Problem
-from controller.policies.belief import BatchPrior, posterior
-from controller.policies.estimates import coefficients_exist, reported
-from controller.policies.likelihood import BatchLikelihood
+from controller.model.targets import target_gradient
 from controller.policies.state import SLACK, State
 from controller.policies.wording import Wording, counted
+from controller.stats.batch.estimator import BatchEstimator
+from controller.stats.batch.likelihood import BatchLikelihood
 from controller.stats.batch.runs import take
 from controller.text import number
 
 _Z = 1.959964
 _NEARLY = 1.15
 """The interval is worked out only where the standard error is within this factor of enough."""
+
+
+def estimator_of(problem: Problem) -> BatchEstimator:
+    return BatchEstimator(problem.coding, problem.use, problem.target, problem.shape)
 
 
 def precision_of(error: float) -> float:
@@ -54,11 +58,12 @@ def stop_reasons(problem: Problem, words: Wording) -> dict[str, str]:
 
 
 def _precise(problem: Problem, state: State, precision: float) -> Bools:
-    likelihood = BatchLikelihood(problem, state.history)
-    point, local, found = posterior(likelihood, BatchPrior.flat(problem), tolerance=1e-3)
-    error = np.sqrt(loss("C", local.information, likelihood.target_gradient(point)))
-    near = found & coefficients_exist(likelihood) & (error < _NEARLY * error_for(precision))
+    estimator, likelihood = estimator_of(problem), BatchLikelihood(problem.coding, state.history)
+    point, local, found = likelihood.posterior_mode(estimator.prior, tolerance=1e-3)
+    gradient = target_gradient(problem.coding, problem.target, point)
+    error = np.sqrt(loss("C", local.information, gradient))
+    near = found & likelihood.coefficients_exist() & (error < _NEARLY * error_for(precision))
     if near.any():
-        _, lower, upper = reported(problem, take(state.history, near)).T
-        near[near] = upper - lower <= math.log(precision)
+        _, lower, upper = estimator.intervals(take(state.history, near)).T
+        near[near] = np.isfinite(upper) & (upper <= lower + math.log(precision))
     return near

@@ -12,16 +12,13 @@ import numpy as np
 from controller.config.consistency import outline_of
 from controller.config.scenario import scenario_of
 from controller.config.spec import MAX_UNITS, Spec
-from controller.design.coding import Coding
 from controller.design.evaluation.scoring import target_variance
-from controller.design.information import spread
 from controller.design.problem import Problem
 from controller.design.time_step.optimum import best_schedule
 from controller.errors import InputError
-from controller.model.lives import standard
 from controller.model.relations import Relation
 from controller.model.specification import Model, Target
-from controller.policies.estimates import quantile_at
+from controller.model.targets import log_ratio, quantile_at
 from controller.policies.registry import KINDS, policy_class
 from controller.policies.settings import PlannedStep, PolicySettings
 from controller.policies.table import key_mistakes
@@ -119,18 +116,21 @@ def _resized(spec: Spec, units: int, duration: float) -> Spec:
 
 
 def _truth(spec: Spec) -> tuple[Target, float]:
-    """The life to score, and its logarithm. R(t) is scored by the B-life that truly lies at t."""
-    truth, target, model = scenario_of(spec, 0).truth, spec.problem.target, _true_model(spec)
+    """The life to score, and its logarithm.
+
+    R(t) is scored by the B-life that truly lies at t, and an infinite mean by the median.
+    """
+    truth, target = scenario_of(spec, 0).truth, spec.problem.target
     scale = float(truth.scale(spec.stress.use))
     if not 0 < scale < math.inf:
         raise InputError("simulation.truth: it gives no finite life at use. Check its values.")
-    sigma, life = float(spread(model, truth.shape)), standard(model.life)
+    life = _true_model(spec).distribution
+    spread = float(life.spread(truth.shape))
     if target.kind == "reliability":
-        target = quantile_at(math.log(target.value / scale) / sigma, model.life)
-    above = (
-        life.log_mean(sigma)[0] if target.kind == "mean" else sigma * life.quantile(target.value)
-    )
-    return target, math.log(scale) + float(above)
+        target = quantile_at(life, math.log(target.value / scale) / spread)
+    elif target.kind == "mean" and spread >= life.mean_spread_limit:
+        target = Target("quantile", 0.5)
+    return target, math.log(scale) + float(log_ratio(life, target, spread)[0])
 
 
 def _true_model(spec: Spec) -> Model:
@@ -168,9 +168,9 @@ def _best_variance(oracle: Problem) -> float:
 def _misguessed(problem: Problem, factors: Factors) -> Problem:
     if factors == (1.0, 1.0):
         return problem
-    coding, (stresses, lives) = Coding.of(problem), np.array(problem.guess).T
-    low = coding.x(problem.levels[0])
-    place = (coding.x(stresses) - low) / ((1 - low) or 1.0)
+    coding, (stresses, lives) = problem.coding, np.array(problem.guess).T
+    low = coding.coded(problem.levels[0])
+    place = (coding.coded(stresses) - low) / ((1 - low) or 1.0)
     lives = lives * factors[0] ** (1 - place) * factors[1] ** place
     return replace(problem, guess=tuple(zip(stresses.tolist(), lives.tolist(), strict=True)))
 

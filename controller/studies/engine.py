@@ -174,7 +174,7 @@ class BatchRun:
             pick(self._durations, self._current),
         )
         # Where a relation has no value, as at 0 V under a power law, units do not age.
-        ages = (time > 0) & self._ladder.coding.relation.defined(stress)
+        ages = (time > 0) & self._problem.model.relations[0].defined(stress)
         before = pick(self._plateaus, self._current)
         plateau = np.where(
             np.abs(stress - before) < np.abs(stress - self._stress), before, self._stress

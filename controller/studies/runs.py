@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.arrays import Floats
-from controller.policies.estimates import reported
 from controller.policies.registry import policy_class
 from controller.policies.rules import ConstrainedPolicy
+from controller.policies.stopping import estimator_of
 from controller.studies.cases import Case
 from controller.studies.engine import BatchRun
 
@@ -29,7 +29,7 @@ def seeds_of(seed: int, runs: int) -> range:
 
 def batch_size(case: Case) -> int:
     """It depends on the case alone, so that no result depends on the number of workers."""
-    plain = case.problem.model.life == "exponential" and case.problem.model.coefficients == 2
+    plain = case.problem.model.distribution.memoryless and case.problem.model.coefficients == 2
     size = (250 if policy_class(case.settings.kind).needs_guess else 1000) // (1 if plain else 4)
     return max(1, min(size, _MOST_UNITS_IN_BATCH // case.problem.units))
 
@@ -38,5 +38,5 @@ def work(job: Job) -> Floats:
     """One row of `COLUMNS` for each seed."""
     case, problem = job.case, job.case.problem
     end = BatchRun(problem, case.world, job.seeds).run(ConstrainedPolicy(problem, case.settings))
-    estimates = reported(replace(problem, target=case.target), end.history)
+    estimates = estimator_of(replace(problem, target=case.target)).intervals(end.history)
     return np.column_stack([estimates, problem.duration - end.left, end.failures, end.moves])

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from controller.policies.belief import BatchPrior, posterior
-from controller.policies.likelihood import BatchLikelihood
 from controller.policies.live import decide
 from controller.policies.rules import ConstrainedPolicy
+from controller.policies.stopping import estimator_of
+from controller.stats.batch.likelihood import BatchLikelihood
 from controller.stats.fit import fit
 from controller.stats.history import Profile
 from controller.studies.engine import BatchRun, World
@@ -166,7 +166,8 @@ def test_the_papers_example_ends_with_the_wrong_slope_in_three_runs_of_ten():
     end = BatchRun(spec.problem, World.of(spec), range(400)).run(
         ConstrainedPolicy(spec.problem, spec.policy)
     )
-    mle = posterior(BatchLikelihood(spec.problem, end.history), BatchPrior.flat(spec.problem), 1e-8)
+    likelihood = BatchLikelihood(spec.problem.coding, end.history)
+    mle = likelihood.posterior_mode(estimator_of(spec.problem).prior, 1e-8)
     assert (mle.point[:, 1] > 0).mean() == pytest.approx(0.29, abs=0.07)
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.policies.estimates import reported, reported_for
-from controller.policies.likelihood import BatchLikelihood
 from controller.policies.observe import observe
+from controller.policies.stopping import estimator_of
+from controller.stats.batch.likelihood import BatchLikelihood
 from controller.stats.history import Profile
 from tests.policies.cases import STEEP, situation, spec_of
 
@@ -30,10 +30,10 @@ FAILURES = np.concatenate(
 def test_the_derivatives_are_those_of_the_value(model, relation):
     spec = spec_of(STEEP, model=model, stress={"relation": relation})
     evidence = observe(spec.problem, situation(spec, STEPS, FAILURES)).history
-    likelihood = BatchLikelihood(spec.problem, evidence)
-    point = np.array([[8.5, -5.0, 0.2, 0.3]])[:, : likelihood.parameters]
+    likelihood = BatchLikelihood(spec.problem.coding, evidence)
+    point = np.array([[8.5, -5.0, 0.2, 0.3]])[:, : likelihood.coding.size]
     here = likelihood(point, slice(None))
-    for index, step in enumerate(1e-5 * np.eye(likelihood.parameters)):
+    for index, step in enumerate(1e-5 * np.eye(likelihood.coding.size)):
         up, down = (likelihood(point + sign * step, slice(None)) for sign in (1, -1))
         assert (up.value - down.value) / 2e-5 == pytest.approx(here.gradient[:, index], rel=1e-6)
         bend = (down.gradient - up.gradient) / 2e-5
@@ -45,9 +45,11 @@ def test_the_derivatives_are_those_of_the_value(model, relation):
 def test_the_estimate_and_its_interval_are_those_of_fit(model, target, monkeypatch):
     spec = spec_of(STEEP, model=model, policy={"target": target})
     known = situation(spec, STEPS, FAILURES)
-    expected = reported_for(spec.problem, known.history)
-    monkeypatch.delattr("controller.policies.estimates.reported_for")  # no falling back on it
-    found = reported(spec.problem, observe(spec.problem, known).history)
+    expected = estimator_of(spec.problem).interval(known.history)
+    monkeypatch.delattr(
+        "controller.stats.batch.estimator.BatchEstimator.interval"
+    )  # no falling back on it
+    found = estimator_of(spec.problem).intervals(observe(spec.problem, known).history)
     assert found[0] == pytest.approx(expected, abs=1e-4)
 
 
@@ -62,8 +64,8 @@ def test_ramps_and_pauses_age_the_units_as_they_do_in_fit(model):
         stress_end=[0.3, np.nan, 0.3, 0.6, 0.6, 1.0],
     )
     known = replace(known, history=replace(known.history, profile=profile))
-    found = reported(spec.problem, observe(spec.problem, known).history)
-    assert found[0] == pytest.approx(reported_for(spec.problem, known.history), abs=0.01)
+    found = estimator_of(spec.problem).intervals(observe(spec.problem, known).history)
+    assert found[0] == pytest.approx(estimator_of(spec.problem).interval(known.history), abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -82,6 +84,8 @@ def test_ramps_and_pauses_age_the_units_as_they_do_in_fit(model):
 def test_an_estimate_exists_where_it_does_for_fit(relation, failures, exists):
     spec = spec_of(STEEP, stress={"relation": relation})
     known = situation(spec, STEPS, failures)
-    found = reported(spec.problem, observe(spec.problem, known).history)[0]
+    found = estimator_of(spec.problem).intervals(observe(spec.problem, known).history)[0]
     assert np.isfinite(found[0]) == exists
-    assert found == pytest.approx(reported_for(spec.problem, known.history), abs=1e-4, nan_ok=True)
+    assert found == pytest.approx(
+        estimator_of(spec.problem).interval(known.history), abs=1e-4, nan_ok=True
+    )

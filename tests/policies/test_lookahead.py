@@ -9,9 +9,9 @@ import pytest
 from controller.config.validation import parse_spec
 from controller.design.evaluation.scoring import target_variance
 from controller.design.time_step.optimum import best_schedule
-from controller.policies.estimates import reported
 from controller.policies.live import decide
 from controller.policies.rules import ConstrainedPolicy
+from controller.policies.stopping import estimator_of
 from controller.stats.fit import fit
 from controller.stats.history import Profile
 from controller.studies.engine import BatchRun, World
@@ -141,7 +141,7 @@ def test_a_stop_at_a_failure_count_leaves_failures_for_the_top_level():
 def test_a_precision_is_reached_early_and_is_that_of_the_reported_interval():
     spec = spec_of(STEEP, stop={"precision": 6})
     end = ends_of(spec)
-    _, lower, upper = reported(spec.problem, end.history).T
+    _, lower, upper = estimator_of(spec.problem).intervals(end.history).T
     assert np.mean(upper - lower <= math.log(6)) > 0.9
     assert end.left.mean() > 0.4 * spec.duration
 

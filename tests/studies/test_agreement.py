@@ -5,8 +5,8 @@ import pytest
 
 from controller.api.simulating import simulate
 from controller.files.testfile import load_spec
-from controller.policies.estimates import reported
 from controller.policies.rules import ConstrainedPolicy
+from controller.policies.stopping import estimator_of
 from controller.stats.fit import fit
 from controller.studies.engine import BatchRun, World
 from controller.studies.runs import seeds_of
@@ -99,7 +99,7 @@ def test_the_estimates_of_a_batch_are_those_of_fit(base, model, units):
     end = BatchRun(spec.problem, World.of(spec), seeds_of(0, 16)).run(
         ConstrainedPolicy(spec.problem, spec.policy)
     )
-    for run, found in enumerate(reported(spec.problem, end.history)):
+    for run, found in enumerate(estimator_of(spec.problem).intervals(end.history)):
         own = fit(end.history.single(run), spec.life_model, use=0)
         expected = [np.nan] * 3 if own.reason else log_limits(own.at())
         assert found == pytest.approx(expected, abs=1e-4, nan_ok=True)

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.arrays import Floats, Ints
-from controller.design.information import Wear, expected, shape_at
+from controller.model.information import Wear, expected, time_to_hazard
+from controller.model.likelihood import rate_of
 from controller.policies.ladder import Ladder
-from controller.policies.likelihood import BatchLikelihood, rate_of
 from controller.policies.lookahead.routes import LAST_HAZARD, Plans
 from controller.policies.state import State
+from controller.stats.batch.likelihood import BatchLikelihood
 
 _NODES = 4
 _TINY = 1e-300
@@ -36,7 +37,7 @@ class Outcome(NamedTuple):
 class _Stretch(NamedTuple):
     x: Floats
     log_scale: Floats
-    shape: Floats
+    spread: Floats
     duration: Floats
 
 
@@ -47,8 +48,8 @@ class Outlook:
         self, ladder: Ladder, state: State, likelihood: BatchLikelihood, points: Floats
     ) -> None:
         self._ladder, self._model = ladder, ladder.problem.model
-        self._coefficients = points[..., : ladder.coding.size]
-        self._shape = likelihood.shape(points)[..., None]
+        self._coefficients = points[..., : ladder.size]
+        self._spread = ladder.coding.spread(points)[..., None]
         self._left = state.left[:, None, None]
         self._running = state.running[:, None, None]
         self._here = ladder.nearest(state.stress)[:, None, None]
@@ -66,8 +67,8 @@ class Outlook:
         for level, hazard, nominal in zip(
             plans.level, self._hazards(plans), plans.hazard, strict=True
         ):
-            log_scale, shape = self._at(ladder.x[level], ladder.offset[level])
-            wanted = ladder.time_for(hazard, log_scale, shape, exposure, age)
+            log_scale, spread = self._at(ladder.x[level], ladder.offset[level])
+            wanted = time_to_hazard(self._model, hazard, log_scale, spread, exposure, age)
             last = len(demands) == len(plans.level) - 1
             wanted = np.minimum(wanted, self._left if last else self._left * nominal)
             demands.append(wanted)
@@ -78,7 +79,7 @@ class Outlook:
 
     def outcome(self, plans: Plans, allotted: list[Floats]) -> Outcome:
         stretches, stages = self._stretches(plans, allotted)
-        forward = self._memoryless if self._model.life == "exponential" else self._ageing
+        forward = self._memoryless if self._model.distribution.memoryless else self._ageing
         information, chances = forward(stretches)
         return Outcome(
             information,
@@ -91,26 +92,28 @@ class Outlook:
     def time_for(self, failures: Floats, level: Ints) -> Floats:
         """How long until so many more fail at a level, by the first fit. All are (runs, k)."""
         ladder, level = self._ladder, level[:, None]
-        log_scale, shape = self._at(ladder.x[level], ladder.offset[level])
+        log_scale, spread = self._at(ladder.x[level], ladder.offset[level])
         hazard = -np.log1p(-np.minimum(failures[:, None] / self._running, 0.999))
-        return ladder.time_for(hazard, log_scale, shape, self._wear.exposure, self._age)[:, 0]
+        return time_to_hazard(
+            self._model, hazard, log_scale, spread, self._wear.exposure, self._age
+        )[:, 0]
 
     def _ageing(self, stretches: list[_Stretch]) -> tuple[Floats, list[Floats]]:
         """The information, and each stretch's chance of failure."""
-        x, log_scale, shape, duration = (
+        x, log_scale, spread, duration = (
             np.moveaxis(np.stack(np.broadcast_arrays(*part)), 0, -1)
             for part in zip(*stretches, strict=True)
         )
-        regressors = np.moveaxis(np.stack([x**k for k in range(self._ladder.coding.size)]), 0, -1)
+        regressors = np.moveaxis(np.stack([x**k for k in range(self._ladder.size)]), 0, -1)
         each = expected(
-            self._model, regressors, log_scale, duration, shape, self._wear, nodes=_NODES
+            self._model, regressors, log_scale, duration, spread, self._wear, nodes=_NODES
         )
         chances = list(np.moveaxis(each.failures, -1, 0))
         return each.information * self._running[..., None, None], chances
 
     def _memoryless(self, stretches: list[_Stretch]) -> tuple[Floats, list[Floats]]:
-        """The same for an exponential life, laid out to make a study several times quicker."""
-        size, whole = self._ladder.coding.size, stretches[-1].duration.shape
+        """The same for a memoryless life, laid out to make a study several times quicker."""
+        size, whole = self._ladder.size, stretches[-1].duration.shape
         moments, surviving, chances = np.zeros((2 * size - 1, *whole)), np.ones(whole), []
         for x, log_scale, _, duration in stretches:
             chances.append(surviving * -np.expm1(-duration * rate_of(log_scale)))
@@ -127,10 +130,10 @@ class Outlook:
         ladder, stretches, stages = self._ladder, list[_Stretch](), list[int]()
         left, exposure, age = self._left, self._wear.exposure, self._age
 
-        def add(x: Floats, log_scale: Floats, shape: Floats, duration: Floats) -> None:
+        def add(x: Floats, log_scale: Floats, spread: Floats, duration: Floats) -> None:
             nonlocal left, exposure, age
             duration = np.minimum(duration, left)
-            stretches.append(_Stretch(x, log_scale, shape, duration))
+            stretches.append(_Stretch(x, log_scale, spread, duration))
             left = left - duration
             exposure, age = self._aged(exposure, age, log_scale, duration)
 
@@ -140,13 +143,13 @@ class Outlook:
             if ways:
                 for x, offset in self._waypoints(*ways[stage][:2]):
                     add(x, *self._at(x, offset), ways[stage][2] / len(_WAYPOINTS))
-            log_scale, shape = self._at(ladder.x[level], ladder.offset[level])
-            duration = ladder.time_for(hazard, log_scale, shape, exposure, age)
+            log_scale, spread = self._at(ladder.x[level], ladder.offset[level])
+            duration = time_to_hazard(self._model, hazard, log_scale, spread, exposure, age)
             duration = np.minimum(duration, allotted[stage])
             if dwell := ladder.limits.min_dwell:
                 duration = np.maximum(duration, dwell * (plans.hazard[stage] > 0))
             stages.append(len(stretches))
-            add(ladder.x[level], log_scale, shape, duration)
+            add(ladder.x[level], log_scale, spread, duration)
         return stretches, stages
 
     def _hazards(self, plans: Plans) -> list[Floats]:
@@ -179,16 +182,15 @@ class Outlook:
         ]
 
     def _at(self, x: Floats, offset: Floats) -> tuple[Floats, Floats]:
-        """ln scale and the shape at a coded stress."""
+        """ln scale and the spread at a coded stress."""
         log_scale = self._coefficients[..., -1:]
         for power in range(self._coefficients.shape[-1] - 2, -1, -1):
             log_scale = log_scale * x + self._coefficients[..., power, None]
-        trend = self._ladder.problem.shape_trend
-        return log_scale + offset, shape_at(self._shape, trend, x) if trend else self._shape
+        return log_scale + offset, self._spread * self._ladder.coding.trend_factor(x)
 
     def _aged(
         self, exposure: Floats, age: Floats, log_scale: Floats, duration: Floats
     ) -> tuple[Floats, Floats]:
-        if self._model.life == "exponential":
+        if self._model.distribution.memoryless:
             return exposure, age
         return exposure + duration * rate_of(log_scale), age + duration

@@ -11,19 +11,19 @@ import numpy as np
 from pydantic import Field
 
 from controller.arrays import Floats, Ints
-from controller.design.information import spread
 from controller.design.problem import Problem
+from controller.model.targets import target_gradient
 from controller.policies.base import Mistakes, Outline, Policy
-from controller.policies.belief import BatchPosterior, BatchPrior
 from controller.policies.ladder import Ladder
-from controller.policies.likelihood import BatchLikelihood
 from controller.policies.lookahead.outlook import Outcome, Outlook
+from controller.policies.lookahead.posterior import BatchPosterior, prior_around_guess
 from controller.policies.lookahead.pricing import Known, Pricing
 from controller.policies.lookahead.routes import Plans, middle_level, plans_for
 from controller.policies.settings import PolicySettings
 from controller.policies.state import Choice, State
 from controller.policies.stopping import error_for, precision_of
 from controller.policies.wording import Wording, counted
+from controller.stats.batch.likelihood import BatchLikelihood
 from controller.stats.batch.runs import pick
 from controller.text import number
 
@@ -56,11 +56,11 @@ class Lookahead(Policy[LookaheadKeys]):
 
     def __init__(self, problem: Problem, settings: LookaheadKeys) -> None:
         super().__init__(problem, settings)
-        self._ladder, self._prior = Ladder(problem), BatchPrior.round_guess(problem)
+        self._ladder, self._prior = Ladder(problem), prior_around_guess(problem)
         self._plans = plans_for(
             self._ladder,
             # Units that do not age gain nothing from seeing the high stress first.
-            falling=settings.step_down and problem.model.life != "exponential",
+            falling=settings.step_down and not problem.model.distribution.memoryless,
             middle=middle_level(self._ladder) if settings.middle_share else None,
         )
 
@@ -73,18 +73,18 @@ class Lookahead(Policy[LookaheadKeys]):
             )
 
     def choose(self, state: State) -> Choice:
-        ladder, likelihood = self._ladder, BatchLikelihood(self.problem, state.history)
-        belief = BatchPosterior.of(likelihood, self._prior)
-        gradient = likelihood.target_gradient(belief.mode)
-        known = Known(belief.information, gradient, likelihood.failures)
+        ladder, likelihood = self._ladder, BatchLikelihood(self.problem.coding, state.history)
+        posterior = BatchPosterior.of(likelihood, self._prior)
+        gradient = target_gradient(ladder.coding, self.problem.target, posterior.mode)
+        known = Known(posterior.information, gradient, likelihood.failures)
         pricing = Pricing(ladder, state, known, self.settings.middle_share, self.settings.step_down)
-        plans, price, allotted = self._search(state, likelihood, belief, pricing)
-        fitted = Outlook(ladder, state, likelihood, belief.mode[:, None])
+        plans, price, allotted = self._search(state, likelihood, posterior, pricing)
+        fitted = Outlook(ladder, state, likelihood, posterior.mode[:, None])
         outcome = fitted.outcome(plans, allotted)
 
         wanted = plans.level[0, :, 0]
-        sigma = spread(self.problem.model, likelihood.shape(belief.mode))
-        worth = sigma[:, None] ** 2 / belief.variance(ladder, wanted)
+        spread = ladder.coding.spread(posterior.mode)
+        worth = spread[:, None] ** 2 / posterior.variance(ladder, wanted)
         level, duration, count, stay = self._first_steps(state, plans, outcome, fitted, worth)
         best = price.argmin(1)
         passing = pick(level != wanted, best)
@@ -136,14 +136,16 @@ class Lookahead(Policy[LookaheadKeys]):
             )
 
     def _search(
-        self, state: State, likelihood: BatchLikelihood, belief: BatchPosterior, pricing: Pricing
+        self, state: State, likelihood: BatchLikelihood, posterior: BatchPosterior, pricing: Pricing
     ) -> tuple[Plans, Floats, list[Floats]]:
         """A few good plans for each run, their prices, and the time allotted to their stages."""
-        deviations = belief.deviations(self._ladder)
+        deviations = posterior.deviations(self._ladder)
         optimism = _OPTIMISM_SD if self.settings.step_down else _OPTIMISM_SD_WITHOUT_STEP_DOWN
-        optimistic = belief.mode[:, None] - optimism * deviations[:, 1:2]
+        optimistic = posterior.mode[:, None] - optimism * deviations[:, 1:2]
         # These points have the posterior's covariance.
-        sigma_points = optimistic + np.sqrt(likelihood.size) * np.hstack([deviations, -deviations])
+        sigma_points = optimistic + np.sqrt(self._ladder.size) * np.hstack(
+            [deviations, -deviations]
+        )
         planning, averaging = (
             Outlook(self._ladder, state, likelihood, p) for p in (optimistic, sigma_points)
         )

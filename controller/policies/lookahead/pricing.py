@@ -54,7 +54,7 @@ class Pricing:
         self._middle_share, self._step_down = middle_share, step_down
         self._running = state.running[:, None, None]
         self._failed_at = np.isfinite(state.first_failure)
-        needed = 3 if middle_share else ladder.coding.size
+        needed = 3 if middle_share else ladder.size
         self._missing = needed - self._failed_at.sum(1)
 
     def price(self, plans: Plans, outcome: Outcome) -> Floats:

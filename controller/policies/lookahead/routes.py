@@ -56,7 +56,7 @@ Route = tuple[tuple[int, ...], tuple[float, ...]]
 
 def middle_level(ladder: Ladder) -> int:
     """The inner level that lies nearest to halfway, on the relation's scale."""
-    x = ladder.regressors[:, 1]
+    x = ladder.x
     return 1 + int(np.abs(x[1:-1] - (x[0] + x[-1]) / 2).argmin())
 
 
@@ -68,7 +68,7 @@ def plans_for(ladder: Ladder, *, falling: bool, middle: int | None) -> Plans:
     orders += [(level, top) for level in lower]
     if falling:
         orders += [(top, level) for level in lower]
-    if ladder.coding.size == 3:
+    if ladder.size == 3:
         pairs = list(combinations(_thinned(top, _MOST_LEVELS_FOR_THREE, middle), 2))
     else:
         pairs = [] if middle is None else [(min(a, middle), max(a, middle)) for a in lower]

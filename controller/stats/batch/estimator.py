@@ -1,0 +1,166 @@
+"""The MLE of life at use and its default interval for many runs, as `fit` gives them for one.
+
+Plain cases are solved together. Any run that is not plain is handed to `stats.mle`.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from controller.arrays import Floats, Ints
+from controller.model.lives.base import Jet
+from controller.model.parameters import Coding, Prior
+from controller.model.specification import Target
+from controller.model.targets import log_ratio, quantile_at
+from controller.stats.batch.history import BatchHistory
+from controller.stats.batch.likelihood import BatchLikelihood
+from controller.stats.batch.newton import (
+    BatchEvaluation,
+    BatchMaximum,
+    is_definite,
+    maximise,
+    solve,
+)
+from controller.stats.batch.runs import Rows, take
+from controller.stats.history import History
+from controller.stats.mle.estimate import estimate
+from controller.stats.mle.intervals import IntervalRule, critical_deviance, ratio_limits
+from controller.stats.mle.quantities import AtStress
+
+_MOST_ROUNDS = 25
+_FAR = 100.0
+"""An end this far out in ln life may be open, which `stats.mle` decides."""
+_PLAIN_FAILURES = 5
+"""For each parameter. With fewer, a life that ages may give the likelihood several peaks."""
+_PLAIN_SKEW = 2.0
+"""Nor is a run plain if one end of its interval is this many times as far as Wald's."""
+_SPREAD_SD = 0.5
+"""The prior standard deviation of ln spread. Two or three failures cannot tell it by themselves."""
+
+
+@dataclass(frozen=True)
+class BatchEstimator:
+    coding: Coding
+    """With its origin at `use`."""
+    use: float
+    target: Target
+    shape: float
+    """As guessed. It is where a search starts, and has no part in an estimate."""
+
+    @cached_property
+    def prior(self) -> Prior:
+        """Says nothing of the coefficients, so that with a known spread its mode is the MLE."""
+        model, centre = self.coding.model, np.zeros(self.coding.size)
+        centre[model.coefficients :] = np.log(model.distribution.spread(self.shape))
+        rows = np.eye(centre.size)[model.coefficients :]
+        return Prior.around(centre, [(row, _SPREAD_SD) for row in rows])
+
+    def intervals(self, history: BatchHistory) -> Floats:
+        """ln life at use with its 95% limits, (runs, 3). NaN for none, infinite where open."""
+        coding, memoryless = self.coding, self.coding.model.distribution.memoryless
+        exists = BatchLikelihood(coding, history).coefficients_exist()
+        plain = exists & (self.target.kind != "reliability")
+        if not memoryless:
+            plain &= history.failed.sum(1) >= _PLAIN_FAILURES * coding.size
+        result = np.full((len(plain), 3), np.nan)
+        if plain.any():
+            with np.errstate(all="ignore"):
+                result[plain] = self._together(BatchLikelihood(coding, take(history, plain)))
+        for run in np.flatnonzero(np.isnan(result).any(1) & (exists | (not memoryless))).tolist():
+            result[run] = self.interval(history.single(run))
+        return result
+
+    def interval(self, history: History) -> tuple[float, float, float]:
+        """The same for one history. For R(t) the life is the B-life estimated to lie at t."""
+        found = estimate(history, self.coding.model)
+        if isinstance(found, str):
+            return np.nan, np.nan, np.nan
+        with np.errstate(all="ignore"):
+            life = AtStress.of(found.coding, self.target, (self.use,))
+            if self.target.kind == "reliability":
+                quantile = quantile_at(self.coding.model.distribution, -life(found.parameters)[0])
+                life = AtStress.of(found.coding, quantile, (self.use,))
+            return life(found.parameters)[0], *ratio_limits(found, life, IntervalRule())
+
+    def _together(self, likelihood: BatchLikelihood) -> Floats:
+        """NaN for a run that turns out not to be plain."""
+        model, by_target = self.coding.model, _ByTarget(likelihood, self.target)
+        start = likelihood.posterior_mode(self.prior, tolerance=1e-2).point
+        start[:, 0] += by_target.log_ratio(start)[0]
+        peak = maximise(by_target, start, tolerance=1e-14)
+        failures, units = likelihood.failures.sum(1), likelihood.history.count.sum(1)
+        reach = np.sqrt(critical_deviance(model, failures, units=units))
+        result = np.column_stack(
+            [peak.point[:, 0], *(_end(by_target, peak, side * reach) for side in (-1, 1))]
+        )
+        if not model.distribution.memoryless:
+            wald = reach * np.sqrt(_towards(peak)[:, 0])
+            result[np.abs(result - result[:, :1]).max(1) > _PLAIN_SKEW * wald] = np.nan
+        return result
+
+
+class _ByTarget:
+    """The likelihood with ln of the target life in the place of the intercept."""
+
+    def __init__(self, likelihood: BatchLikelihood, target: Target) -> None:
+        self._likelihood, self._coding, self._target = likelihood, likelihood.coding, target
+
+    def log_ratio(self, point: Floats) -> Jet:
+        return log_ratio(self._coding.model.distribution, self._target, self._coding.spread(point))
+
+    def __call__(self, point: Floats, rows: Rows) -> BatchEvaluation:
+        ratio, first, second = self.log_ratio(point)
+        plain = point.copy()
+        plain[:, 0] -= ratio
+        value, gradient, information = self._likelihood(plain, rows)
+        if self._coding.model.estimates_shape:
+            information[:, -1] -= first[:, None] * information[:, 0]
+            information[:, :, -1] -= first[:, None] * information[:, :, 0]
+            information[:, -1, -1] += second * gradient[:, 0]
+            gradient[:, -1] -= first * gradient[:, 0]
+        return BatchEvaluation(value, gradient, information)
+
+
+def _towards(peak: BatchMaximum) -> Floats:
+    """The covariance of every parameter with the first."""
+    first = np.zeros_like(peak.point)
+    first[:, 0] = 1.0
+    return solve(peak.local.information, first)
+
+
+def _end(by_target: _ByTarget, peak: BatchMaximum, root: Floats) -> Floats:
+    """Where the signed root of the profile deviance is `root`, by Newton's method on that root."""
+    towards = _towards(peak)
+    point = peak.point + towards * (root / np.sqrt(towards[:, 0]))[:, None]
+    end = np.full(len(root), np.nan)
+    active = np.flatnonzero(peak.found & is_definite(peak.local.information))
+    for _ in range(_MOST_ROUNDS):
+        if not len(active):
+            break
+        here, local, found = _profile(by_target, point[active], active)
+        reached = np.sign(root[active]) * np.sqrt(2 * (peak.local.value[active] - local.value))
+        move = (reached - root[active]) * reached / local.gradient[:, 0]
+        distance = np.abs(here[:, 0] - peak.point[active, 0])
+        found &= (local.gradient[:, 0] * reached < 0) & (distance < _FAR)
+        done = found & (np.abs(reached - root[active]) < 1e-4)
+        end[active[done]] = (here[:, 0] + move)[done]
+        move = np.clip(move, -distance / 2, distance / 2)
+        drift = -solve(local.information[:, 1:, 1:], local.information[:, 1:, 0])
+        point[active] = here + move[:, None] * np.column_stack([np.ones(len(move)), drift])
+        active = active[found & ~done]
+    return end
+
+
+def _profile(by_target: _ByTarget, start: Floats, runs: Ints) -> BatchMaximum:
+    """The best of the other parameters, with the first held."""
+
+    def others(rest: Floats, rows: Rows) -> BatchEvaluation:
+        value, gradient, information = by_target(
+            np.column_stack([start[rows, 0], rest]), runs[rows]
+        )
+        return BatchEvaluation(value, gradient[:, 1:], information[:, 1:, 1:])
+
+    best = maximise(others, start[:, 1:], tolerance=1e-10)
+    point = np.column_stack([start[:, 0], best.point])
+    return BatchMaximum(point, by_target(point, runs), best.found)

@@ -1,0 +1,166 @@
+"""The log-likelihood of many runs at once, up to a constant.
+
+`stats.mle` fits one history of any kind. This serves thousands of plain ones: one stress, exact
+failure times, and a shape trend only if it is known.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from controller.arrays import Bools, Floats, Ints
+from controller.model.information import Wear, sum_before
+from controller.model.likelihood import rate_of
+from controller.model.parameters import Coding, Prior
+from controller.stats.batch.history import BatchHistory
+from controller.stats.batch.newton import BatchEvaluation, BatchMaximum, maximise
+from controller.stats.batch.runs import Rows
+
+_TINY = 1e-300
+
+
+class BatchLikelihood:
+    """Call it with parameters, as `coding` has them, and the runs that they belong to."""
+
+    def __init__(self, coding: Coding, history: BatchHistory) -> None:
+        self.coding, self.history, self._size = coding, history, coding.model.coefficients
+        self.failures = history.by_segment(history.failed)
+        self._time_on_test = history.time_on_test()
+        self._offset = coding.offset(history.stress)
+        # The distinct products of two regressors, led by the regressors themselves.
+        regressors, (one, other) = coding.rows(history.stress), np.triu_indices(self._size)
+        self._products = np.stack(list(regressors[one] * regressors[other]), axis=1)
+        self._square = np.empty((self._size, self._size), int)
+        self._square[one, other] = self._square[other, one] = np.arange(len(one))
+        self._failed_sum = np.einsum("krs,rs->rk", regressors, self.failures)
+
+    def __call__(self, point: Floats, rows: Rows) -> BatchEvaluation:
+        model = self.coding.model
+        if model.distribution.memoryless:
+            return self._poisson(point, rows)
+        evaluate = self._khamis_higgins if model.khamis_higgins else self._cumulative_exposure
+        (value, gradient, information), kept = evaluate(point, rows), slice(self.coding.size)
+        return BatchEvaluation(value, gradient[:, kept], information[:, kept, kept])
+
+    def posterior_mode(self, prior: Prior, tolerance: float) -> BatchMaximum:
+        def density(point: Floats, rows: Rows) -> BatchEvaluation:
+            (value, gradient, information), own = self(point, rows), prior.log_density(point)
+            return BatchEvaluation(value + own[0], gradient + own[1], information + prior.precision)
+
+        return maximise(density, self._start(prior.centre), tolerance)
+
+    def coefficients_exist(self) -> Bools:
+        """Whether the failures pin the coefficients down.
+
+        They do not if some curve of the relation can be zero at every failure and positive at
+        every other stress that units saw: adding it to ln scale would raise the likelihood for
+        ever. Such a curve spends one root on a failure at an end of the range, and two on one
+        inside it.
+        """
+        stress, failing = self.history.plateau, self.failures > 0
+        seen = np.where(failing | (self._time_on_test > 0), stress, np.nan)
+        lowest, highest = np.fmin.reduce(seen, 1), np.fmax.reduce(seen, 1)
+        roots, level = np.zeros(len(stress), int), np.full(len(stress), -np.inf)
+        for _ in range(self._size):
+            level = np.where(failing & (stress > level[:, None]), stress, np.inf).min(1)
+            inside = (level > lowest) & (level < highest)
+            roots += np.isfinite(level) * (1 + inside)
+        return roots >= self._size
+
+    def wear(self, points: Floats) -> Wear:
+        """What a unit that is still running has been through, for points (runs, k, parameters)."""
+        regressors, duration = self._products[:, : self._size], self.history.duration[:, None]
+        log_scale = points[..., : self._size] @ regressors + self._offset[:, None]
+        moment = (rate_of(log_scale) * duration) @ regressors.swapaxes(1, 2)
+        return Wear(moment[..., 0], moment, duration.sum(2))
+
+    def _start(self, near: Floats) -> Floats:
+        """`near`, with its intercept moved until it expects about the failures that were seen."""
+        point, seen = np.tile(near, (len(self.failures), 1)), self._failed_sum[:, 0]
+        exposure = np.vecdot(rate_of(self._log_scale(point, slice(None))), self._time_on_test)
+        shift = np.log(np.maximum(exposure, _TINY) / np.maximum(seen, 1))
+        point[:, 0] += np.where(seen > 0, shift, np.maximum(shift, 0))
+        return point
+
+    def _log_scale(self, point: Floats, rows: Rows) -> Floats:
+        regressors = self._products[rows, : self._size]
+        return np.einsum("rk,rks->rs", point[:, : self._size], regressors) + self._offset[rows]
+
+    def _poisson(self, point: Floats, rows: Rows) -> BatchEvaluation:
+        expected = rate_of(self._log_scale(point, rows)) * self._time_on_test[rows]
+        sums, seen = np.einsum("rks,rs->rk", self._products[rows], expected), self._failed_sum[rows]
+        value = -np.einsum("rk,rk->r", point, seen) - sums[:, 0]
+        return BatchEvaluation(value, sums[:, : self._size] - seen, sums[:, self._square])
+
+    def _cumulative_exposure(self, point: Floats, rows: Rows) -> BatchEvaluation:
+        """With w = Σ duration/scale, z = ln(w)/spread is the standard variable."""
+        history, size = self.history, self._size
+        rates = rate_of(self._log_scale(point, rows))[:, None] * self._products[rows]
+        sums = self._at_exits(sum_before(rates * history.duration[rows, None]), rows)
+        sums += self._at_exits(rates, rows) * history.into[rows, None]
+        exposure = np.maximum(sums[:, 0], _TINY)
+        means = sums / exposure[:, None]
+        mean, log_exposure = means[:, :size], np.log(exposure)
+
+        failed, seen = history.failed[rows], self._failed_sum[rows]
+        survived = np.maximum(history.count[rows] * (exposure > _TINY) - failed, 0)
+        spread = self.coding.spread(point)[:, None]
+        z = log_exposure / spread
+        value, slope, bend = self.coding.model.distribution.log_likelihood(z, failed, survived)
+        value = (value - failed * log_exposure).sum(1) - seen[:, 0] * np.log(spread[:, 0])
+        value -= np.einsum("rk,rk->r", point[:, :size], seen)
+
+        # ln w falls with the coefficients at the rate `mean`, and its Hessian is a covariance.
+        pull, by_spread = slope / spread - failed, slope + bend * z
+        gradient = np.empty((len(point), size + 1))
+        gradient[:, :size] = -np.einsum("rkn,rn->rk", mean, pull) - seen
+        gradient[:, size] = -np.einsum("rn,rn->r", slope, z) - seen[:, 0]
+        information = np.empty((len(point), size + 1, size + 1))
+        outer = mean * (pull - bend / spread**2)[:, None] @ mean.swapaxes(1, 2)
+        information[:, :size, :size] = outer - np.einsum("rkn,rn->rk", means, pull)[:, self._square]
+        cross = -np.einsum("rkn,rn->rk", mean, by_spread) / spread
+        information[:, :size, size] = information[:, size, :size] = cross
+        information[:, size, size] = -np.einsum("rn,rn->r", by_spread, z)
+        return BatchEvaluation(value, gradient, information)
+
+    def _khamis_higgins(self, point: Floats, rows: Rows) -> BatchEvaluation:
+        """A segment from τ to t adds exp z(t) - exp z(τ) to the hazard; z = ln(t/scale)/spread."""
+        size, coding = self._size, self.coding
+        times, weight, failed = (part[rows] for part in self._corners[:3])
+        segment = self._corners[3][rows]
+        regressors = np.take_along_axis(self._products[rows, :size], segment[:, None], 2)
+        x = coding.coded(np.take_along_axis(self.history.stress[rows], segment, 1))
+        spread = coding.spread(point)[:, None] * coding.trend_factor(x)
+        z = (times - np.take_along_axis(self._log_scale(point, rows), segment, 1)) / spread
+        dz = -np.concatenate([regressors / spread[:, None], z[:, None]], axis=1)
+        hazard = weight * np.exp(np.where(weight == 0, 0.0, z))
+        value = (failed * (z - np.log(spread)) - hazard).sum(1)
+        gradient = np.einsum("rkn,rn->rk", dz, failed - hazard)
+        information = dz * hazard[:, None] @ dz.swapaxes(1, 2)
+        information[:, size] += gradient
+        information[:, :size, size] += gradient[:, :size]
+        gradient[:, size] -= failed.sum(1)
+        return BatchEvaluation(value, gradient, information)
+
+    @cached_property
+    def _corners(self) -> tuple[Floats, Floats, Floats, Ints]:
+        """ln time, signed count of units, failures and segment, at each start, end and exit."""
+        history = self.history
+        starts, leaving = sum_before(history.duration), history.by_segment(history.count)
+        outlasting = history.count.sum(1, keepdims=True) - leaving.cumsum(1)
+        exits = np.take_along_axis(starts, history.segment, 1) + history.into
+        times = np.hstack([starts, starts + history.duration, exits])
+        weight = np.hstack([-outlasting - leaving, outlasting, history.count]) * (times > 0)
+        own, none = np.indices(starts.shape)[1], np.zeros_like(starts)
+        return (
+            np.log(np.where(times > 0, times, 1.0)),
+            weight,
+            np.hstack([none, none, history.failed]),
+            np.hstack([own, own, history.segment]),
+        )
+
+    def _at_exits(self, values: Floats, rows: Rows) -> Floats:
+        """From (runs, k, segments) to (runs, k, rows of units)."""
+        runs, kinds, segments = values.shape
+        first = segments * np.arange(runs * kinds).reshape(runs, kinds, 1)
+        return values.take(first + self.history.segment[rows, None])
