@@ -18,6 +18,7 @@ from controller.stats.history import History
 from controller.stats.least_squares import least_squares
 from controller.stats.mle.estimate import estimate
 from controller.stats.mle.intervals import IntervalRule, Method, Side
+from controller.stats.unknown_exposure import cautious
 
 Source = str | os.PathLike[str] | Columns
 Names = str | Sequence[str] | None
@@ -171,7 +172,7 @@ def fitted(
     else:
         outcome = estimate(history, model)
     stress = None if use is None else checked_stress(model, use)
-    return Fit(history, model, outcome, stress, targets, rule, estimator)
+    return cautious(Fit(history, model, outcome, stress, targets, rule, estimator))
 
 
 def _names(what: str, given: Names) -> list[str]:

@@ -116,6 +116,7 @@ def _converted(history: History, time: Conversion, stress: Sequence[Conversion])
             end=time(profile.end),
             stress=stress[0](profile.stress),
             stress_end=stress[0](profile.stress_end),
+            at_most=stress[0](profile.at_most),
             stress2=None if profile.stress2 is None else stress[1](profile.stress2),
         ),
         entry=time(history.entry),

@@ -21,6 +21,7 @@ from controller.stats.mle.intervals import Bounds, IntervalRule
 from controller.stats.mle.newton import Climb
 from controller.stats.mle.quantities import AtStress, Linear, Quantity, scale_and_spread
 from controller.stats.mle.residuals import Residuals, residuals_of
+from controller.stats.unknown_exposure import ExposureReadings, cautious
 from controller.text import jsonable
 
 Stress = float | Sequence[float]
@@ -43,6 +44,7 @@ class Fit:
     estimator: Literal["mle", "least_squares"] = "mle"
     notes: tuple[str, ...] = ()
     """What was assumed or converted in reading the files."""
+    _readings: ExposureReadings | None = None
     _limits: dict[object, tuple[float, float]] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
@@ -104,6 +106,7 @@ class Fit:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         found = list(cautions.about_data(self.history, self.model))
+        found += self._readings.warnings() if self._readings else []
         if self.reason:
             return tuple(found)
         slopes = [self._coefficient(index, "both") for index in range(1, self.model.coefficients)]
@@ -201,6 +204,7 @@ class Fit:
             "activation_energy": self.activation_energy,
             "use": self._use_document() if ok and self.use is not None else None,
             "unphysical": self.unphysical,
+            "unknown_exposure": self._readings and self._readings.document(),
             "warnings": self.warnings,
         }
         if ok and model.shape_trend:
@@ -292,7 +296,7 @@ def fit(
     """Fit by maximum likelihood. Mean life and B10 at `use` are reported besides `targets`."""
     outcome = estimate(history, model)
     stress = None if use is None else checked_stress(model, use)
-    return Fit(history, model, outcome, stress, tuple(targets), rule or IntervalRule())
+    return cautious(Fit(history, model, outcome, stress, tuple(targets), rule or IntervalRule()))
 
 
 def for_cause(history: History, cause: str) -> History:

@@ -108,7 +108,7 @@ PROFILE = Layout(
     "profile",
     (
         *("start", "end", "duration", "time", "stress", "stress_end"),
-        *("stress2", "profile", "assumed", "resolution", "setpoints"),
+        *("stress2", "profile", "assumed", "at_most", "resolution", "setpoints"),
     ),
     _vocabulary(
         **{
@@ -124,6 +124,7 @@ PROFILE = Layout(
         stress_end="stress_end, end stress, final stress, stress to, ramp to, end temperature, "
         "end temp, temperature end, temp end, end voltage, voltage end",
         assumed="assumed",
+        at_most="at_most",
         resolution="resolution",
         setpoints="setpoints",
     ),

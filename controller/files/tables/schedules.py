@@ -56,7 +56,7 @@ def settle_roles(table: Table) -> None:
     table.ignore("date")
     if "start" in table and "end" in table:
         table.ignore("duration")
-    for role in ("stress2", "stress_end", "profile"):
+    for role in ("stress2", "stress_end", "at_most", "profile"):
         if role in table and not any(table[role].cells):
             table.ignore(role)
     adopt_stress(table, any_numbers=True)
@@ -148,6 +148,7 @@ class ProfileReader:
             stress_end=np.where(np.isnan(final), stress, final),
             stress2=None if second is None else second[rows],
             assumed=self._assumed[rows],
+            at_most=self.stresses.values["at_most"][rows] if "at_most" in self.table else np.nan,
         )
 
     def _course(self, rows: Ints, times: dict[str, Floats]) -> Course:
@@ -235,6 +236,7 @@ class ProfileReader:
         if "resolution" not in self.table:
             self.resolution = max(self.resolution, _noise_band(log.stress))
         columns = [log.stress, log.stress_end, assumed, *[log.stress2] * (log.stress2 is not None)]
+        columns.append(np.nan_to_num(log.at_most))
         changed = np.any(np.diff(np.array(columns, dtype=float)) != 0, axis=0)
         first = np.append(True, changed | (log.stress != log.stress_end)[1:])
         return replace(log.take(first), end=log.end[np.append(first[1:], True)])

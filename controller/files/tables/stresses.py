@@ -10,10 +10,13 @@ from controller.files.values.measures import convert, quantity_of, unit_name
 from controller.files.values.numerals import Measured, NumberReader
 from controller.text import symbol
 
+_LIKE_STRESS = ("stress_end", "at_most")
+"""Columns that may have empty cells, and that share the unit of the stress."""
+
 
 @dataclass
 class Stresses:
-    """By role: stress, and perhaps stress_end and stress2."""
+    """By role: stress, and perhaps stress_end, at_most and stress2."""
 
     values: dict[str, Floats]
     units: dict[str, str | None]
@@ -34,20 +37,20 @@ def read_stresses(
     off = np.zeros(len(table), dtype=bool) if off is None else off
     wanted = {"stress": options.stress_unit, "stress2": options.stress2_unit}
     stresses = Stresses({}, {})
-    for role in filter(table.__contains__, ("stress", "stress_end", "stress2")):
+    for role in filter(table.__contains__, ("stress", *_LIKE_STRESS, "stress2")):
         cells = table[role].cells
-        if off.any():
+        if off.any() and role != "at_most":
             cells = [
                 "" if is_off and (role != "stress2" or cell.isalpha()) else cell
                 for cell, is_off in zip(cells, off, strict=True)
             ]
         measured = numbers.column(role, cells)
-        if role != "stress_end" and not gaps:
+        if role not in _LIKE_STRESS and not gaps:
             table.refuse_where(np.isnan(measured.values) & ~off, role, ". Give the stress.")
         if role == "stress":
             stresses.written_unit = measured.unit
-            wanted["stress_end"] = wanted[role] or measured.unit
-        elif role == "stress_end":
+            wanted |= dict.fromkeys(_LIKE_STRESS, wanted[role] or measured.unit)
+        elif role in _LIKE_STRESS:
             measured = Measured(measured.values, measured.unit or stresses.written_unit)
         stresses.values[role] = _in_unit(numbers, role, measured, wanted[role])
         stresses.units[role] = _result_unit(wanted[role] or measured.unit)

@@ -245,7 +245,7 @@ def _differ(first: Column, second: Column) -> bool:
 
 
 def _holds_units(row: Sequence[str], headings: list[Heading]) -> bool:
-    measured = (*TIME_ROLES, "stress", "stress2", "stress_end", "level")
+    measured = (*TIME_ROLES, "stress", "stress2", "stress_end", "at_most", "level")
     cells = [cell for cell, h in zip(row, headings, strict=False) if h.role in measured]
     if any(row) and all(re.fullmatch(r"[(\[]?[-–]?[)\]]?", cell) for cell in row):
         return True

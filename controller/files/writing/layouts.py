@@ -54,6 +54,8 @@ def profile_table(history: History) -> Columns:
         columns["profile"] = (profile.group + 1).tolist()
     if profile.assumed.any():
         columns["assumed"] = profile.assumed.astype(int).tolist()
+    if not np.isnan(profile.at_most).all():
+        columns["at_most"] = profile.at_most.tolist()
     # These hold for the whole table, and stand in its first row.
     setpoints = " ".join(repr(float(level)).removesuffix(".0") for level in history.setpoints)
     for name, value in (("resolution", history.resolution), ("setpoints", setpoints)):
@@ -104,6 +106,7 @@ def start_stop_table(history: History) -> tuple[Columns | None, list[str]]:
         "puts a failure that was found at a readout in the middle of its interval": readout.any(),
         f"cuts each ramp into {RAMP_PIECES} steps": ramps.any(),
         "stops a unit's clock while the stress is off": off.any(),
+        "takes an unknown stress at its least": not np.isnan(profile.at_most).all(),
         "leaves out units with no time under stress": np.unique(unit).size < sizes.size,
     }
     return columns, [f"The start-stop table {what}." for what, applies in limits.items() if applies]

@@ -12,7 +12,6 @@ from controller.stats.mle.intervals import Bounds
 from controller.stats.mle.observations import observe
 from controller.text import number, quantity
 
-_ASSUMED_SHARE = 0.02
 _FEW_FAILURES_EACH = 3
 _WIDE_RATIO = 100.0
 _FAR_RANGES = 2.0
@@ -30,14 +29,6 @@ def about_data(history: History, model: Model) -> Iterator[str]:
         yield (
             f"{_failures(seen.unexposed)} came before any exposure to stress. The fit leaves "
             "such a unit out, as dead on arrival."
-        )
-    profile = history.profile
-    reached = np.minimum(profile.end, history.time.max(initial=0.0))
-    length = np.where(np.isnan(profile.stress), 0.0, np.maximum(reached - profile.start, 0.0))
-    if (assumed := length[profile.assumed].sum()) > _ASSUMED_SHARE * length.sum():
-        yield (
-            f"No reading backs the stress for {assumed / length.sum():.0%} of the time under "
-            "stress. The fit uses the assumed stress there."
         )
 
 

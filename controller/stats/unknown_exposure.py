@@ -1,0 +1,209 @@
+"""Time for which the stress is not known, and how far a fit depends on what is made of it.
+
+Leaving out exposure usually shortens the life at use. At the top level it can steepen the slope
+and so lengthen it. No one reading is always the cautious one, so each level is tried both ways.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from controller.arrays import Bools, Floats
+from controller.errors import InputError
+from controller.stats.history import History
+from controller.stats.least_squares import least_squares
+from controller.stats.mle.estimate import estimate
+from controller.text import number, quantity
+
+if TYPE_CHECKING:
+    from controller.stats.fit import Fit
+
+_ASSUMED_SHARE = 0.02
+_NOTABLE_CHANGE = 0.01
+_MOST_LEVELS = 5
+"""Each costs a refit. Beyond this many, neighbouring levels are tried together."""
+
+
+def cautious(stored: "Fit") -> "Fit":
+    """The fit under the reading of its unknown exposure that gives the shortest life at use."""
+    profile = stored.history.profile
+    if not profile.assumed.any() and np.isnan(profile.at_most).all():
+        return stored
+    readings = ExposureReadings(stored)
+    return replace(readings.headline, _readings=readings)
+
+
+class ExposureReadings:
+    """`stored` takes each unknown stress at its least. The refits are made when first needed."""
+
+    def __init__(self, stored: "Fit") -> None:
+        self._stored = stored
+        profile = stored.history.profile
+        self._length = _time_on_test(stored.history)
+        self._unknown = (self._length > 0) & ~np.isnan(profile.at_most)
+        on = ~np.isnan(profile.stress)
+        self._assumed = profile.assumed & on & np.isnan(profile.at_most)
+        self._total = float(self._length[on | self._unknown].sum())
+
+    @cached_property
+    def headline(self) -> "Fit":
+        if self._stored.use is None or self._stored.reason:
+            return self._stored
+        return min((self._stored, *self._estimated), key=self._mean_life)
+
+    def warnings(self) -> list[str]:
+        found = []
+        if self._unknown.any() and self._differs(self._other):
+            found.append(
+                f"The stress is unknown for {self._percent(self._unknown)} of the time under "
+                f"stress. The fit takes it {self._choice()}. Under the other reading, "
+                f"{self._contrast(self._other)}."
+            )
+        if self._if_off:
+            found.append(
+                f"No reading backs the stress for {self._percent(self._assumed)} of the time under "
+                "stress. The fit uses the assumed stress there. Had the stress been off, "
+                f"{self._contrast(self._if_off)}."
+            )
+        return found
+
+    def document(self) -> dict[str, Any] | None:
+        if not (self._unknown.any() or self._if_off):
+            return None
+        return {
+            "unknown_time": self._length[self._unknown].sum(),
+            "counted_time": self._length[self._counted].sum(),
+            "other_reading": self._figures(self._other) if self._unknown.any() else None,
+            "assumed_time": self._length[self._assumed].sum(),
+            "assumed_off": self._figures(self._if_off) if self._if_off else None,
+        }
+
+    @cached_property
+    def _refits(self) -> list["Fit"]:
+        """Every level at its most, each alone, and those together that move the life one way."""
+        levels = self._levels()
+        singles = [self._at_most(rows) for rows in levels]
+        if len(levels) < 2:
+            return singles
+        groups = [levels]
+        if not self._stored.reason:
+            life = self._mean_life(self._stored)
+            changes = [0.0 if one.reason else self._mean_life(one) - life for one in singles]
+            for sign in (-1, 1):
+                group = [r for r, change in zip(levels, changes, strict=True) if sign * change > 0]
+                groups += [group] if 1 < len(group) < len(levels) else []
+        return [*(self._at_most(np.logical_or.reduce(group)) for group in groups), *singles]
+
+    @property
+    def _estimated(self) -> list["Fit"]:
+        return [refit for refit in self._refits if not refit.reason]
+
+    @cached_property
+    def _other(self) -> "Fit":
+        """The reading whose answer lies furthest from the headline's."""
+        if self.headline.reason:
+            return next(iter(self._estimated), self._refits[0])
+        life = self._mean_life(self.headline)
+        others = [each for each in (self._stored, *self._estimated) if each is not self.headline]
+        return max(others, key=lambda f: abs(self._mean_life(f) - life), default=self._refits[0])
+
+    @cached_property
+    def _if_off(self) -> "Fit | None":
+        if self._length[self._assumed].sum() <= _ASSUMED_SHARE * self._total:
+            return None
+        return _refit(self.headline, self._assumed, np.nan)
+
+    @property
+    def _counted(self) -> Bools:
+        profile = self.headline.history.profile
+        return self._unknown & (profile.stress == profile.at_most)
+
+    def _levels(self) -> list[Bools]:
+        """The unknown segments, by the level of the most that they may have been."""
+        history = self._stored.history
+        most = history.profile.at_most
+        if not self._unknown.any():
+            return []
+        levels = np.unique(history.setpoints or most[self._unknown])
+        nearest = ((levels[1:] + levels[:-1]) / 2).searchsorted(most)
+        used = np.unique(nearest[self._unknown])
+        bands = np.array_split(used, min(used.size, _MOST_LEVELS))
+        return [self._unknown & np.isin(nearest, band) for band in bands]
+
+    def _at_most(self, rows: Bools) -> "Fit":
+        return _refit(self._stored, rows, self._stored.history.profile.at_most)
+
+    @cached_property
+    def _reference(self) -> tuple[float, ...]:
+        """Where lives are compared: at use or, with none given, at the lowest stress tested."""
+        if self._stored.use is not None:
+            return self._stored.use
+        history = self._stored.history
+        profile = history.profile
+        if history.setpoints:
+            return (min(history.setpoints),)
+        first = np.fmin((profile.stress + profile.stress_end) / 2, profile.at_most)
+        rows = np.column_stack((first,) if profile.stress2 is None else (first, profile.stress2))
+        return min(map(tuple, rows[~np.isnan(rows).any(axis=1)].tolist()))
+
+    def _mean_life(self, fit: "Fit") -> float:
+        # Only the estimate is wanted, and Wald limits cost next to nothing.
+        quick = replace(fit, rule=replace(fit.rule, method="wald"))
+        return quick.at("mean", self._reference).estimate
+
+    def _differs(self, other: "Fit") -> bool:
+        if self.headline.reason or other.reason:
+            return bool(self.headline.reason) != bool(other.reason)
+        life = self._mean_life(self.headline)
+        return abs(self._mean_life(other) - life) >= _NOTABLE_CHANGE * life
+
+    def _choice(self) -> str:
+        if self._stored.use is None or self._stored.reason or not self._estimated:
+            return "at its least"
+        end = "at its most for some levels"
+        if (self._counted == self._unknown).all():
+            end = "at its most"
+        elif not self._counted.any():
+            end = "at its least"
+        return f"{end}, which gives the shorter life at use"
+
+    def _contrast(self, other: "Fit") -> str:
+        if other.reason:
+            return "there would be no estimate" + " either" * bool(self.headline.reason)
+        units = (relation.unit for relation in other.model.relations)
+        where = " and ".join(map(quantity, self._reference, units))
+        life = self._mean_life(other)
+        text = f"the mean life at {where} would be {number(life, 3)}"
+        if self.headline.reason:
+            return text
+        return f"{text} in place of {number(self._mean_life(self.headline), 3)}"
+
+    def _figures(self, fit: "Fit") -> dict[str, Any]:
+        at_use = None if fit.reason or fit.use is None else self._mean_life(fit)
+        return {"status": fit.status, "coefficients": fit.coefficients, "mean": at_use}
+
+    def _percent(self, rows: Bools) -> str:
+        return f"{number(100 * self._length[rows].sum() / self._total, 2)}%"
+
+
+def _time_on_test(history: History) -> Floats:
+    """The length of each segment, up to when the last unit of its group left."""
+    profile = history.profile
+    last = np.full(profile.group.max(initial=0) + 1, -np.inf)
+    known = history.group < last.size
+    np.maximum.at(last, history.group[known], history.time[known])
+    return np.maximum(np.minimum(profile.end, last[profile.group]) - profile.start, 0.0)
+
+
+def _refit(fit: "Fit", rows: Bools, stress: Floats | float) -> "Fit":
+    profile = fit.history.profile
+    start, end = (np.where(rows, stress, column) for column in (profile.stress, profile.stress_end))
+    history = replace(fit.history, profile=replace(profile, stress=start, stress_end=end))
+    estimator = least_squares if fit.estimator == "least_squares" else estimate
+    try:
+        return replace(fit, history=history, outcome=estimator(history, fit.model))
+    except InputError as error:
+        # Such as a stress at which the relation has no value. The stored reading still stands.
+        return replace(fit, history=history, outcome=str(error))
