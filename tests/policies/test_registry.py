@@ -53,8 +53,9 @@ class Seesaw(Policy[SeesawKeys]):
 
 @pytest.fixture
 def stepstress(tmp_path):
+    for name in ("stepstress", "controller", "drivers", "sim_rig"):
+        shutil.copytree(ROOT / name, tmp_path / name)
     package = tmp_path / "controller"
-    shutil.copytree(ROOT / "controller", package)
     (package / "policies/seesaw.py").write_text(TRIAL)
     registry, line = (
         package / "policies/registry.py",
@@ -66,7 +67,7 @@ def stepstress(tmp_path):
         done = subprocess.run(
             [sys.executable, "-m", "stepstress", *arguments.split(), "--json"],
             cwd=tmp_path,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])},
+            env=os.environ | {"PYTHONPATH": str(tmp_path)},
             capture_output=True,
             text=True,
             check=False,
