@@ -43,6 +43,8 @@ class Context:
     """Whether the chamber is out of reach, and was applying the stress when it was last heard."""
     applied_at: Callable[[], float] = lambda: inf
     """When a reading last showed the stress to be on, by `clock`."""
+    applied_since: Callable[[], float] = lambda: -inf
+    """When a reading last showed it on after one that showed it off, by `clock`."""
 
 
 class Driver(ABC):

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from time import monotonic
 from uuid import uuid4
 
 from drivers.events import Notice, Report
+from drivers.timing import loop_time
 
 _REPEAT_S = 5.0
 
@@ -34,6 +34,9 @@ class Outbox:
         known, self._warnings = self._warnings, set(active)
         self._notices += map(Notice, sorted(self._warnings - known))
 
+    def notify(self, text: str) -> None:
+        self._notices.append(Notice(text))
+
     def rearm(self) -> None:
         """Let the alarms that are still active be reported again."""
         self._alarms = set()
@@ -42,11 +45,12 @@ class Outbox:
         """Make everything due, as on a new connection."""
         self._unacknowledged = {key: (owed[0], 0.0) for key, owed in self._unacknowledged.items()}
 
-    def acknowledge(self, report_id: str) -> None:
-        self._unacknowledged.pop(report_id, None)
+    def acknowledge(self, report_id: str) -> Report | None:
+        """The report, unless it was acknowledged before."""
+        return self._unacknowledged.pop(report_id, (None, 0.0))[0]
 
     def take_due(self) -> list[Report | Notice]:
-        now = monotonic()
+        now = loop_time()
         due = [report for report, at in self._unacknowledged.values() if at <= now]
         self._unacknowledged.update({report.id: (report, now + _REPEAT_S) for report in due})
         notices, self._notices = self._notices, []

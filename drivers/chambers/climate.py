@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from time import monotonic
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -11,6 +10,7 @@ from pydantic import Field, model_validator
 from drivers.chambers.polled import ChamberSettings, PolledChamber, Status
 from drivers.chambers.scpi_supply import ScpiSupply, SupplySettings, check_watchdog
 from drivers.errors import DriverError, SetupError
+from drivers.timing import loop_time
 from drivers.units import convert, symbol
 
 _BIAS_PATIENCE_S = 30.0
@@ -45,7 +45,7 @@ class _Bias:
         self._connected = False
         self.wanted = False
         self._started = False
-        self._lost_at: float | None = None
+        self._lost_at = math.inf
 
     async def connect(self) -> str:
         found = await self.supply.connect()
@@ -62,12 +62,12 @@ class _Bias:
             status = await self.supply.survey()
         except DriverError:
             await self.close()
-            self._lost_at = self._lost_at or monotonic()
+            self._lost_at = min(self._lost_at, loop_time())
             text = [f"No contact with {self.supply.link.endpoint}. Check its cable and power."]
-            overdue = monotonic() - self._lost_at > _BIAS_PATIENCE_S
+            overdue = loop_time() - self._lost_at > _BIAS_PATIENCE_S
             # Assume the worse: off where it should be on, and on where it should be off.
             return Status(math.nan, not self.wanted, alarms=text if overdue else [], warnings=text)
-        self._lost_at = None
+        self._lost_at = math.inf
         if not self._started:
             return status
         if not status.alarms and not status.output:

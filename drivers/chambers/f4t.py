@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-from time import monotonic
 from typing import Literal
 
 from pydantic import Field, field_validator
@@ -15,6 +14,7 @@ from drivers.links.lines import words
 from drivers.links.link import RefusedError
 from drivers.links.modbus import ModbusSettings, WordOrder
 from drivers.links.registers import Register, Switch
+from drivers.timing import loop_time
 
 _HARDWARE_ID, _F4T = 0, 124
 _PART_NUMBER = 16
@@ -71,7 +71,7 @@ class F4T(RegisterChamber):
     async def identify(self) -> Identity:
         settings = self.settings
         # An earlier connection, or an earlier process, may have pressed the key just now.
-        self._unsettled_until = monotonic() + settings.confirm_s
+        self._unsettled_until = loop_time() + settings.confirm_s
         part = await self._part_number()
         cascade = part[11] in _CASCADE_CODES
         setpoint, measured, self._limits, self._mode = _CASCADE if cascade else _LOOP
@@ -118,14 +118,14 @@ class F4T(RegisterChamber):
         if not on and await self._in_profile():
             await self.link.write(_PROFILE_ACTION, [_TERMINATE])
             # The end of a profile may stop the chamber by itself.
-            self._unsettled_until = monotonic() + self.settings.confirm_s
+            self._unsettled_until = loop_time() + self.settings.confirm_s
             await self._let_the_key_settle()
         if await self.is_running() == on:
             return
         if self.settings.build != "espec":
             await super().switch(on)
             return
-        self._unsettled_until = monotonic() + self.settings.timeout_s + self.settings.confirm_s
+        self._unsettled_until = loop_time() + self.settings.timeout_s + self.settings.confirm_s
         await self.link.write(_KEY, [_KEY_DOWN])
         await self.confirm_switch("run output", on, self.is_running)
         self._unsettled_until = 0.0
@@ -138,7 +138,7 @@ class F4T(RegisterChamber):
     async def _let_the_key_settle(self) -> None:
         """One key starts and stops, so a press must show in the run output before the next."""
         if self.settings.build == "espec":
-            await asyncio.sleep(max(0.0, self._unsettled_until - monotonic()))
+            await asyncio.sleep(max(0.0, self._unsettled_until - loop_time()))
 
     def _float(self, address: int) -> Register:
         return Register(address=address, type="float32", word_order=self.settings.word_order)

@@ -6,7 +6,6 @@ from abc import abstractmethod
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from time import monotonic
 from typing import Any, ClassVar
 
 from pydantic import Field
@@ -15,6 +14,7 @@ from drivers.base import Chamber, Context, Settings
 from drivers.events import Reading, RigEvent, Setpoint
 from drivers.links.endpoint import LinkSettings
 from drivers.links.link import refusals_are_final
+from drivers.timing import loop_time
 from drivers.units import convert, convertible, show, symbol
 from drivers.wired import WiredDriver
 
@@ -206,9 +206,9 @@ class PolledChamber(WiredDriver, Chamber):
         self, read: Callable[[], Awaitable[float]], target: float, slack: float
     ) -> float | None:
         """The value that was read, if it has not come to `target` in time."""
-        deadline = monotonic() + self.settings.confirm_s
+        deadline = loop_time() + self.settings.confirm_s
         while True:
-            last_try = monotonic() > deadline
+            last_try = loop_time() > deadline
             if abs((value := await read()) - target) <= slack:
                 return None
             if last_try:

@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
-from time import monotonic
 from typing import TypeVar
 
 from pydantic import Field
@@ -14,6 +13,7 @@ from drivers.chambers.climate import ClimateChamber, ClimateSettings
 from drivers.chambers.polled import Identity, Status
 from drivers.links.lines import LineLink, number, whole, words
 from drivers.links.link import RefusedError
+from drivers.timing import loop_time
 
 _SEPARATOR = "\xb6"
 _INFO, _STATUS = 99997, 10012
@@ -162,11 +162,11 @@ class SimServ(ClimateChamber):
 
     async def _messages(self, raised: int) -> tuple[list[str], list[str]]:
         """The alarms and the warnings. 17012 would list them too, but it also resets them."""
-        if raised != self._listed[0] or (raised and monotonic() > self._listed[1]):
+        if raised != self._listed[0] or (raised and loop_time() > self._listed[1]):
             alarms, warnings = await self._list_messages() if raised else ([], [])
             if raised & _ALARM and not alarms:
                 alarms = ["An alarm is active."]
-            self._listed = (raised, monotonic() + _MESSAGES_KEPT_S, alarms, warnings)
+            self._listed = (raised, loop_time() + _MESSAGES_KEPT_S, alarms, warnings)
         return self._listed[2:]
 
     async def _list_messages(self) -> tuple[list[str], list[str]]:

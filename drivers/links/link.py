@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib import import_module
-from time import monotonic
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
 from drivers.errors import DriverError, SetupError
 from drivers.links.endpoint import Endpoint, LinkSettings
+from drivers.timing import loop_time
 
 MAX_REPLY_BYTES = 65_536
 _LINE_NOISE = b"\0\xff\r\n \x11\x13"
@@ -127,7 +127,7 @@ class Link:
         async with self._lock:
             if self._owed:  # to a caller that was cancelled
                 await self._receive(self._owed)
-            await asyncio.sleep(max(0.0, self._ready_at - monotonic()))
+            await asyncio.sleep(max(0.0, self._ready_at - loop_time()))
             if not self._transport or self._inbox.lost.is_set():
                 raise await self._failure("the connection was lost. Check the cable and the power.")
             if self._inbox.data.strip(_LINE_NOISE) and not self._fresh:
@@ -138,7 +138,7 @@ class Link:
             self._owed = _Owed(
                 what,
                 parse,
-                monotonic(),
+                loop_time(),
                 timeout or self.settings.timeout_s,
                 self.settings.pause_s if pause is None else pause,
             )
@@ -148,7 +148,7 @@ class Link:
     async def _receive(self, owed: _Owed) -> Any:
         inbox = self._inbox
         while (parsed := await self._parse(owed)) is None:
-            left = owed.sent + owed.timeout - monotonic()
+            left = owed.sent + owed.timeout - loop_time()
             if inbox.lost.is_set():
                 self._owed = None
                 raise await self._failure(
@@ -166,7 +166,7 @@ class Link:
                     await inbox.changed.wait()
         reply, length = parsed
         inbox.data = inbox.data[length:]
-        self._owed, self._ready_at = None, monotonic() + owed.pause
+        self._owed, self._ready_at = None, loop_time() + owed.pause
         return reply
 
     async def _parse(self, owed: _Owed) -> tuple[Any, int] | None:
@@ -220,7 +220,7 @@ class Link:
         except Exception as error:  # termios.error and the library's own share no base
             raise OSError(f"not a serial port that takes these settings: {error}") from None
         # Whatever waited in the port's buffer arrives now, and is thrown away.
-        self._ready_at = max(self._ready_at, monotonic() + 0.05)
+        self._ready_at = max(self._ready_at, loop_time() + 0.05)
         return transport
 
     def _why_unreachable(self, error: OSError) -> str:

@@ -6,16 +6,17 @@ from abc import abstractmethod
 from collections import Counter
 from collections.abc import AsyncIterator, Mapping, Sequence
 from functools import cached_property
-from time import monotonic
-from types import MappingProxyType
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from drivers.base import Monitor
-from drivers.events import Heartbeat, Memo, Notice, RigEvent
+from drivers.events import Heartbeat, Memo, RigEvent
 from drivers.links.endpoint import LinkSettings
-from drivers.monitors.judge import BASELINES, SEEN, Judge, Rule, list_units
+from drivers.monitors.judge import BASELINES, GOOD_OFF_TEST, SEEN, VERDICTS, Judge, list_units
+from drivers.monitors.rule import Rule
+from drivers.monitors.stress import StressWatch
+from drivers.timing import loop_time
 from drivers.wired import WiredDriver
 
 MAX_CHANNELS = 2000
@@ -24,6 +25,7 @@ _MEMO_SHARE = 0.1
 """Of the time watched so far, so that a restart costs a short test little precision too."""
 _RECHECK_S = 1.0
 """A doubtful unit is read again this soon, so that its failure is settled before a step ends."""
+_LOOK_EVERY_S = 0.2
 
 
 def _channels(value: object) -> object:
@@ -84,7 +86,6 @@ class PolledMonitor(WiredDriver, Monitor):
 
     _memo_due = 0.0
     _watched_since = math.inf
-    _kept_baselines: Mapping[str, float] = MappingProxyType({})
 
     @abstractmethod
     async def identify(self) -> str:
@@ -113,7 +114,18 @@ class PolledMonitor(WiredDriver, Monitor):
     @cached_property
     def _judge(self) -> Judge:
         rules = {unit: self.settings.rule_of(unit) for unit in self.channels}
-        return Judge(rules, self.settings.debounce, self.context.memory)
+        judge = Judge(rules, self.settings.debounce, self.context.memory)
+        judge.follow(self.context.running(), self.context.clock())
+        return judge
+
+    @cached_property
+    def _stress(self) -> StressWatch:
+        return StressWatch(self.context, self._judge.latest_verdict)
+
+    @cached_property
+    def _kept(self) -> Mapping[str, Any]:
+        """The findings that the journal has."""
+        return {BASELINES: {}, VERDICTS: {}, GOOD_OFF_TEST: [], **self.context.memory}
 
     async def verify(self) -> str:
         return f"{len(self.channels)} units on {await self.identify()}"
@@ -123,49 +135,71 @@ class PolledMonitor(WiredDriver, Monitor):
         while context.check_only:  # A sweep may reconfigure the instrument.
             yield Heartbeat()
             await asyncio.sleep(settings.poll_s)
-        on_since = math.inf
+        self._stress.on_since = math.inf
         while True:
-            start, was_on = context.clock(), context.applied()
-            on_since = min(on_since, start) if was_on else math.inf
-            values = await self.sweep(sorted(self.channels.values()))
-            settled = start - on_since >= settings.settle_s
-            if settled and context.applied():
-                self._take(values, start, context.clock())
-            for event in self.outbox.take_due():
+            self._look()
+            # Only before a sweep, so that a unit has to read bad once more after the confirmation.
+            self._judge.confirm(self._stress.confirmed_until)
+            for event in self._news():
                 yield event
-            if settled and (memo := self._memo()):
-                yield memo
+            start = context.clock()
+            values = await self.sweep(sorted(self.channels.values()))
+            self._look()
+            if settled := start - self._stress.on_since >= settings.settle_s:
+                self._take(values, start, context.clock())
+            for event in self._news(judged=settled):
+                yield event
             yield Heartbeat()
-            hurry = was_on and (self._judge.undecided or not settled)
-            await self._rest(min(settings.poll_s, _RECHECK_S) if hurry else settings.poll_s, was_on)
-            if not context.applied():
-                on_since = math.inf
-                self.outbox.rearm()
-                if doubtful := self._judge.interrupt():
-                    yield Notice(
-                        f"Just before the stress went off, {list_units(doubtful)} read as failed, "
-                        "too briefly to be sure. If the test is over, check and `record`."
-                    )
+            hurry = self._stress.on and (self._judge.undecided or not settled)
+            await self._rest(min(settings.poll_s, _RECHECK_S) if hurry else settings.poll_s)
+
+    async def acknowledge(self, report_id: str, accepted: bool, reason: str | None) -> None:
+        report = self.outbox.acknowledge(report_id)
+        if accepted and report and report.unit:
+            # A correction may put it back before the next sweep.
+            self._judge.take_off_test(report.unit, self.context.clock())
+
+    def _look(self) -> None:
+        if not self._stress.look():
+            return
+        now = self.context.clock()
+        self._judge.follow(self.context.running(), now)
+        self._judge.confirm(self._stress.confirmed_until)
+        reports, doubtful = self._judge.interrupt(now)
+        self.outbox.rearm()
+        for report in reports:
+            self.outbox.post(report)
+        if doubtful:
+            self.outbox.notify(
+                f"Just before the stress went off, {list_units(doubtful)} read as failed, which "
+                "may have been for lack of power. If the test is over, check and `record`."
+            )
 
     def _take(self, values: Mapping[int, float], start: float, end: float) -> None:
-        running = {unit: values[self.channels[unit]] for unit in self.context.running()}
-        for report in self._judge.judge(running, start, end):
+        by_unit = {unit: values[channel] for unit, channel in self.channels.items()}
+        self._judge.follow(self.context.running(), end)
+        for report in self._judge.judge(by_unit, start, end, unheard=self._stress.unheard):
             self.outbox.post(report)
         self.outbox.set_alarms(self._judge.alarms, end)
 
-    def _memo(self) -> Memo | None:
-        """New baselines are kept at once, and the last good times now and then."""
-        now, baselines = self.context.clock(), self._judge.baselines
-        changed = baselines != self._kept_baselines
-        if not changed and now < self._memo_due:
-            return None
-        self._watched_since = min(self._watched_since, now)
-        self._memo_due = now + min(_MEMO_EVERY_S, 1 + _MEMO_SHARE * (now - self._watched_since))
-        self._kept_baselines = baselines
-        return Memo({SEEN: self._judge.seen} | ({BASELINES: baselines} if changed else {}))
+    def _news(self, *, judged: bool = False) -> list[RigEvent]:
+        """New findings are kept at once, and the last good times now and then."""
+        events: list[RigEvent] = [*self.outbox.take_due()]
+        now, findings = self.context.clock(), self._judge.findings
+        changed = {key: value for key, value in findings.items() if value != self._kept[key]}
+        if changed or (judged and now >= self._memo_due):
+            self._watched_since = min(self._watched_since, now)
+            wait = min(_MEMO_EVERY_S, 1 + _MEMO_SHARE * (now - self._watched_since))
+            self._memo_due, self._kept = now + wait, findings
+            events.append(Memo({SEEN: self._judge.seen} | changed))
+        return events
 
-    async def _rest(self, seconds: float, was_on: bool) -> None:
-        """Wait for the next sweep, or until the stress is switched."""
-        deadline = monotonic() + seconds
-        while (left := deadline - monotonic()) > 0 and self.context.applied() == was_on:
-            await asyncio.sleep(min(left, 0.2))
+    async def _rest(self, seconds: float) -> None:
+        """Wait for the next sweep, or until the stress is switched or confirms a verdict."""
+        stress, deadline = self._stress, loop_time() + seconds
+        on_since, awaited = stress.on_since, self._judge.awaited
+        while (left := deadline - loop_time()) > 0:
+            await asyncio.sleep(min(left, _LOOK_EVERY_S))
+            self._look()
+            if stress.on_since != on_since or awaited < stress.confirmed_until:
+                return

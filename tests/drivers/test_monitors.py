@@ -10,7 +10,8 @@ from pydantic import ValidationError
 
 from drivers.errors import DriverError, SetupError
 from drivers.events import Heartbeat, Memo, Notice, Report
-from drivers.monitors.judge import BASELINES, SEEN, Judge, Rule, list_units
+from drivers.monitors.judge import SEEN, Judge, list_units
+from drivers.monitors.rule import Rule
 from drivers.monitors.scpi_scanner import ScannerSettings
 from drivers.registry import driver_class
 from tests.drivers.rigs import alarm, emulated, events_until, first
@@ -20,6 +21,8 @@ LIMITS = Rule(below=4, above=6)
 
 def feed(judge, series, start=0):
     """Sweep n of one unit lasts from 10n to 10n + 1."""
+    judge.confirm(math.inf)
+    judge.follow({"a"}, 10 * start)
     return [
         (report.since, report.time, report.cause)
         for n, value in enumerate(series, start)
@@ -59,7 +62,7 @@ def test_the_baseline_and_the_last_good_time_survive_a_restart():
     rules = {"a": Rule(drift_percent=10), "b": LIMITS}
     before = Judge(rules, 3, {})
     feed(before, [100, 100, 100, 105])
-    memory = json.loads(json.dumps({SEEN: before.seen, BASELINES: before.baselines}))
+    memory = json.loads(json.dumps({SEEN: before.seen} | before.findings))
     after = Judge(rules, 3, memory)
     assert feed(after, [150] * 3, start=50) == [(30, 501, "drift")]
     assert after.seen == {"good": 30, "except": {"b": None}}
@@ -68,7 +71,7 @@ def test_the_baseline_and_the_last_good_time_survive_a_restart():
 def test_a_unit_that_is_put_back_on_test_is_watched_again():
     judge = Judge({"a": LIMITS}, 1, {})
     assert feed(judge, [5, 0, 0]) == [(0, 11, "low")]
-    judge.judge({}, 30, 31)
+    judge.follow((), 30)
     assert feed(judge, [5, 0], start=4) == [(40, 51, "low")]
 
 
