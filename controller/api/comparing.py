@@ -4,7 +4,6 @@ import difflib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from controller.errors import InputError
 from controller.files.tables.histories import Recorded
 from controller.model.specification import ExposureName, LifeName, Model
 from controller.review.analysis import Analysis
+from controller.review.continuation import Findings, find_continuations
 from controller.review.pooling import agreement, in_units_of, pooled
 from controller.stats.mle.coding import require_defined
 from controller.store.recorded import RecordedTest
@@ -57,11 +57,20 @@ def refit(test: RecordedTest, changes: Changes) -> Analysis | None:
     return None if changes == Changes() else _analyses([test], changes, pool=False)[0]
 
 
-def compare(tests: Sequence[RecordedTest], changes: Changes, *, pool: bool) -> dict[str, Any]:
-    """The document of `stepstress compare`. A lone test is set beside its own refit."""
+def compare(
+    tests: Sequence[RecordedTest], changes: Changes, *, pool: bool, continued: bool | None = None
+) -> dict[str, Any]:
+    """The document of `stepstress compare`. A lone test is set beside its own refit.
+
+    `continued` says whether each test goes on with survivors of the one before, if that is known.
+    """
     if pool:
         _check_poolable(tests)
+    elif continued is not None:
+        raise InputError("--continued and --separate say how to pool, so add --pool.")
     parts = _analyses(tests, changes, pool=pool)
+    found = find_continuations(tests, parts, continued) if pool else Findings([], [])
+    links = found.continuations
     changed = changes != Changes()
     columns = [
         _column(test, part, changed or (pool and part.model != test.model))
@@ -71,9 +80,10 @@ def compare(tests: Sequence[RecordedTest], changes: Changes, *, pool: bool) -> d
         columns.insert(0, _column(tests[0], Analysis.as_recorded(tests[0]), False))
     return {
         "tests": columns,
-        "pooled": pooled(parts).document if pool else None,
-        "agreement": agreement(parts) if pool else None,
-        "notes": list(_notes(tests, parts, pool)),
+        "pooled": pooled(parts, links).document if pool else None,
+        "agreement": agreement(parts, links) if pool else None,
+        "continued": [{"test": k.later, "from": k.earlier, "units": k.units} for k in links],
+        "notes": [*found.notes, *_notes(tests, parts, pool)],
     }
 
 
@@ -136,22 +146,6 @@ def _check_poolable(tests: Sequence[RecordedTest]) -> None:
             f"{dry[0]} is a dry run, and simulated units cannot be pooled with real ones. Leave it "
             "out, or compare without --pool."
         )
-    for one, other in combinations(tests, 2):
-        if _same_units(one, other):
-            raise InputError(
-                f"{one.name} and {other.name} hold the same units, which pooling would count "
-                "twice. Leave one out."
-            )
-
-
-def _same_units(one: RecordedTest, other: RecordedTest) -> bool:
-    if one.name == other.name or (one.seed is not None and one.seed == other.seed):
-        return True
-    first, second = (
-        np.sort(h.time[h.failed & np.isnan(h.time_from)]) for h in (one.history, other.history)
-    )
-    # Exact failure times do not repeat by chance, as those of inspections do.
-    return first.size > 2 and np.array_equal(first, second)
 
 
 def _column(test: RecordedTest, part: Analysis, refitted: bool) -> dict[str, Any]:

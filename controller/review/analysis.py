@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from controller.arrays import Bools
 from controller.model.specification import Model, Target
 from controller.stats.fit import Fit, fit
 from controller.stats.history import History
@@ -50,10 +51,14 @@ class Analysis:
 
     def without(self, units: Collection[str]) -> "Analysis":
         """As if those units had never been on test."""
-        history, dropped = self.history, set(units)
-        kept = np.array([name not in dropped for name in history.names], dtype=bool)
-        columns = {name: getattr(history, name)[kept] for name in UNIT_ARRAYS}
-        for name in ("names", "cause"):
-            columns[name] = tuple(compress(getattr(history, name), kept))
+        dropped = set(units)
+        kept = np.array([name not in dropped for name in self.history.names], dtype=bool)
         left_out = tuple(dict.fromkeys((*self.left_out, *units)))
-        return replace(self, history=replace(history, **columns), left_out=left_out)
+        return replace(self, history=kept_rows(self.history, kept), left_out=left_out)
+
+
+def kept_rows(history: History, kept: Bools) -> History:
+    columns = {name: getattr(history, name)[kept] for name in UNIT_ARRAYS}
+    for name in ("names", "cause"):
+        columns[name] = tuple(compress(getattr(history, name), kept))
+    return replace(history, **columns)

@@ -1,8 +1,8 @@
 """Put several tests into one fit, and ask whether they belong in one."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import fields, replace
-from itertools import chain
+from dataclasses import dataclass, fields, replace
+from itertools import accumulate, chain
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,27 @@ from controller.arrays import Floats
 from controller.errors import InputError
 from controller.files.values.measures import convert
 from controller.model.specification import ShapeTrend
-from controller.review.analysis import UNIT_ARRAYS, Analysis
+from controller.review.analysis import UNIT_ARRAYS, Analysis, kept_rows
 from controller.stats.history import History, Profile
 from controller.stats.mle.plateaus import on_plateaus
 
 LEVEL = 0.05
 
 Conversion = Callable[[Any], Floats]
+
+
+@dataclass(frozen=True)
+class Continuation:
+    """Survivors of one test that went on in another."""
+
+    earlier: str
+    later: str
+    moves: tuple[tuple[int, int, int], ...]
+    """A row of the later test, the row of the earlier one that it came from, and a count."""
+
+    @property
+    def units(self) -> int:
+        return sum(count for *_, count in self.moves)
 
 
 def in_units_of(first: Analysis, other: Analysis) -> Analysis:
@@ -64,7 +78,7 @@ def in_units_of(first: Analysis, other: Analysis) -> Analysis:
     )
 
 
-def pooled(parts: Sequence[Analysis]) -> Analysis:
+def pooled(parts: Sequence[Analysis], links: Sequence[Continuation] = ()) -> Analysis:
     """One fit of the first part's model. The parts must be in the same units."""
     histories = [part.history for part in parts]
     sizes = [max(h.group.max(initial=0), h.profile.group.max(initial=0)) + 1 for h in histories]
@@ -72,31 +86,40 @@ def pooled(parts: Sequence[Analysis]) -> Analysis:
         replace(h, group=h.group + by, profile=replace(h.profile, group=h.profile.group + by))
         for h, by in zip(histories, np.cumsum([0, *sizes]), strict=False)
     ]
-    profile = Profile(**_joined([h.profile for h in shifted], [f.name for f in fields(Profile)]))
     history = History(
-        profile,
+        _one_profile([h.profile for h in shifted]),
         names=tuple(f"{part.name}:{unit}" for part in parts for unit in part.history.names),
         cause=tuple(chain.from_iterable(h.cause for h in histories)),
         resolution=max(h.resolution for h in histories),
         setpoints=_setpoints(histories),
         **_joined(shifted, UNIT_ARRAYS),
     )
+    counts = accumulate((h.time.size for h in histories), initial=0)
+    first_rows = dict(zip((part.name for part in parts), counts, strict=False))
+    if links := [link for link in links if link.later in first_rows]:
+        history = _carried_over(history, links, first_rows)
     return replace(parts[0], name="pooled", history=history, left_out=())
 
 
-def agreement(parts: Sequence[Analysis]) -> dict[str, Any]:
+def agreement(parts: Sequence[Analysis], links: Sequence[Continuation] = ()) -> dict[str, Any]:
     """A likelihood-ratio test of one set of parameters for all against a set for each.
 
-    Only the parts that have an estimate of their own can take part.
+    Only the parts that have an estimate of their own can take part. Those that share units are one
+    part, unless units do not age.
     """
-    able = [part for part in parts if not part.fit.reason]
+    # With no use stress, every fit takes unknown exposure alike, so that likelihoods compare.
+    parts = [replace(part, use=None) for part in parts]
+    links = () if parts[0].model.distribution.memoryless else links
+    lots = [(lot, pooled(lot, links).fit) for lot in _sharing_units(parts, links)]
+    fits = [fit for _, fit in lots if not fit.reason]
+    able = [part for lot, fit in lots if not fit.reason for part in lot]
     result = dict.fromkeys(("agree", "statistic", "degrees_of_freedom", "p_value"))
     result |= {"tests": [part.name for part in able]}
-    if len(able) < 2 or (together := pooled(able).fit).reason:
+    if len(fits) < 2 or (together := pooled(able, links).fit).reason:
         return result
-    apart = sum(part.fit.estimate.log_likelihood for part in able)
+    apart = sum(fit.estimate.log_likelihood for fit in fits)
     statistic = max(2 * (apart - together.estimate.log_likelihood), 0.0)
-    freedom = (len(able) - 1) * together.estimate.parameters.size
+    freedom = (len(fits) - 1) * together.estimate.parameters.size
     p_value = float(special.chdtrc(freedom, statistic))
     return result | {
         "agree": p_value >= LEVEL,
@@ -104,6 +127,64 @@ def agreement(parts: Sequence[Analysis]) -> dict[str, Any]:
         "degrees_of_freedom": freedom,
         "p_value": p_value,
     }
+
+
+def _sharing_units(
+    parts: Sequence[Analysis], links: Sequence[Continuation]
+) -> list[list[Analysis]]:
+    lots = [[part] for part in parts]
+    for link in links:
+        joined = [lot for lot in lots if {link.earlier, link.later} & {part.name for part in lot}]
+        lots = [list(chain(*joined)), *(lot for lot in lots if lot not in joined)]
+    return lots
+
+
+def _carried_over(
+    history: History, links: Sequence[Continuation], first_rows: dict[str, int]
+) -> History:
+    """Each unit that went on gets one row, on a profile that runs through both tests."""
+    columns = {name: getattr(history, name).copy() for name in UNIT_ARRAYS}
+    entry, time, count, group = (columns[name] for name in ("entry", "time", "count", "group"))
+    courses = {own: history.profile.take(history.profile.group == own) for own in set(group)}
+    joined: dict[tuple[int, float, int, float], int] = {}
+    for link in links:
+        sources = {}
+        for later, earlier, units in link.moves:
+            sources[first_rows[link.later] + later] = first_rows[link.earlier] + earlier
+            count[first_rows[link.earlier] + earlier] -= units
+        for row, source in sources.items():
+            left, began = time[source], entry[row]
+            key = (group[source], left, group[row], began)
+            if key not in joined:
+                joined[key] = max(courses) + 1
+                after = _between(courses[group[row]], began, np.inf)
+                start, end = (times - began + left for times in (after.start, after.end))
+                before = _between(courses[group[source]], -np.inf, left)
+                courses[joined[key]] = _one_profile([before, replace(after, start=start, end=end)])
+            for times in (time, columns["time_from"]):
+                times[row] = times[row] - began + left
+            entry[row], group[row] = entry[source], joined[key]
+    used, columns["group"] = np.unique(group, return_inverse=True)
+    profile = _one_profile(
+        [
+            replace(courses[own], group=np.full_like(courses[own].group, i))
+            for i, own in enumerate(used)
+        ]
+    )
+    return kept_rows(replace(history, profile=profile, **columns), count > 0)
+
+
+def _between(course: Profile, start: float, end: float) -> Profile:
+    """The part of one group's profile that lies between two times."""
+    part = course.take((course.end > np.maximum(course.start, start)) & (course.start < end))
+    rows = np.arange(part.end.size)
+    starts, ends = np.maximum(part.start, start), np.minimum(part.end, end)
+    first, last = (part.stresses(rows, times)[0] for times in (starts, ends))
+    return replace(part, start=starts, end=ends, stress=first, stress_end=last)
+
+
+def _one_profile(profiles: Sequence[Profile]) -> Profile:
+    return Profile(**_joined(profiles, [field.name for field in fields(Profile)]))
 
 
 def _converted(history: History, time: Conversion, stress: Sequence[Conversion]) -> History:

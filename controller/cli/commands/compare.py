@@ -16,6 +16,15 @@ def command(
     pool: Annotated[
         bool, flag("--pool", None, "Fit them as one, and test whether they agree.")
     ] = False,
+    continued: Annotated[
+        bool | None,
+        flag(
+            "--continued/--separate",
+            None,
+            "For --pool: each test goes on with survivors of the one before, or none does. By "
+            "default the units' names decide.",
+        ),
+    ] = None,
     db: Db = DEFAULT_DB,
     as_json: Json = False,
     *,
@@ -27,7 +36,8 @@ def command(
     from controller.report.text.compare import compare_blocks
     from controller.store.reading import load_test
 
-    document = compare([load_test(db, name) for name in dict.fromkeys(names)], changes, pool=pool)
+    tests = [load_test(db, name) for name in dict.fromkeys(names)]
+    document = compare(tests, changes, pool=pool, continued=continued)
     if as_json:
         print_json(document)
     else:

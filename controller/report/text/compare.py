@@ -59,7 +59,7 @@ def _cells(fit: Document, same_data: bool) -> Iterator[tuple[str, str]]:
 def _agreement(result: Document, count: int) -> Iterator[Block]:
     if result["agree"] is None:
         yield Title("Whether the tests agree cannot be tested.")
-        yield "That needs two of them to have an estimate of their own."
+        yield "That needs two of them to have units and an estimate of their own."
         return
     figures = (
         f"Likelihood ratio {number(result['statistic'])} on {result['degrees_of_freedom']} degrees "
