@@ -43,7 +43,8 @@ class _Bias:
         self.supply = supply
         self._voltage = voltage
         self._connected = False
-        self.wanted = False
+        self.wanted: bool | None = None
+        """None until this process has switched it."""
         self._started = False
         self._lost_at = math.inf
 
@@ -66,13 +67,14 @@ class _Bias:
             text = [f"No contact with {self.supply.link.endpoint}. Check its cable and power."]
             overdue = loop_time() - self._lost_at > _BIAS_PATIENCE_S
             # Assume the worse: off where it should be on, and on where it should be off.
-            return Status(math.nan, not self.wanted, alarms=text if overdue else [], warnings=text)
+            return Status(math.nan, self.wanted is False, text if overdue else [], text)
         self._lost_at = math.inf
         if not self._started:
             return status
         if not status.alarms and not status.output:
             return replace(status, alarms=["The supply is off."])
-        if not math.isclose(status.measured, self._voltage, rel_tol=_BIAS_TOLERANCE, abs_tol=0.01):
+        level = math.isclose(status.measured, self._voltage, rel_tol=_BIAS_TOLERANCE, abs_tol=0.01)
+        if not (level or status.alarms):
             text = [f"Not at {self._voltage:g} V. A shorted unit may hold it at its current limit."]
             return replace(status, warnings=[*status.warnings, *text])
         return status
@@ -115,7 +117,7 @@ class ClimateChamber(PolledChamber):
         if not self._bias:
             return status
         bias = await self._bias.survey()
-        combine = all if self._bias.wanted else any
+        combine = any if self._bias.wanted is False else all
         return replace(
             status,
             output=combine((status.output, bias.output)),

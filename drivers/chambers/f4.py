@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from drivers.chambers.climate import ClimateSettings
 from drivers.chambers.polled import Identity, Status
 from drivers.chambers.registers import RegisterChamber
+from drivers.links.link import RefusedError
 from drivers.links.modbus import ModbusSettings
 from drivers.links.registers import Register, Switch
 
@@ -15,6 +16,8 @@ _MODEL, _F4, _F4T_MAP_1 = 0, 5270, 124
 _UNIT, _UNITS = 901, {0: "degF", 1: "degC"}
 # Process value (its error code follows it), setpoint, lowest setpoint, decimals.
 _TEMPERATURE, _HUMIDITY = (100, 300, 602, 606), (104, 319, 612, 616)
+_CASCADE, _PART, _PART_DECIMALS = 1925, 108, 626
+"""Under cascade control, input 1 is the air and input 3 the part."""
 _ALARMS = (102, 106)
 _EVENT, _EVENT_STRIDE = 2000, 10
 _PROFILE_STATE, _PROFILE_ACTIVE, _END_PROFILE = 200, (2, 3), 1217
@@ -62,7 +65,8 @@ class F4(RegisterChamber):
                     f"loop 2 allows {least:g} to {most:g}, which does not fit humidity = "
                     f"{settings.humidity:g}. Change one or the other."
                 )
-        return Identity("Watlow F4", await self._unit(), low, high, self.setpoint.scale)
+        name = "Watlow F4, cascade" if await self._part_sensor() else "Watlow F4"
+        return Identity(name, await self._unit(), low, high, self.setpoint.scale)
 
     async def read_status(self) -> Status:
         read = self.link.read_one
@@ -71,7 +75,7 @@ class F4(RegisterChamber):
             for number, address in enumerate(_ALARMS, 1)
             if number not in self.settings.ignore_alarms and await read(address)
         ]
-        measured = await self._input(self._measured)
+        measured = await self._input(await self._part_sensor() or self._measured)
         if await self._decimals_changed():
             alarms.append("The number of decimals was changed. Set it back.")
             measured = math.nan
@@ -106,6 +110,15 @@ class F4(RegisterChamber):
         sensor = Register(address=measured, scale=10.0**-digits)
         low, high = [sensor.decode([raw]) for raw in await self.link.read(limits, 2)]
         return sensor, Register(address=setpoint, scale=sensor.scale), low, high
+
+    async def _part_sensor(self) -> Register | None:
+        try:
+            if not await self.link.read_one(_CASCADE):
+                return None
+        except RefusedError:  # an F4T on data map 2
+            return None
+        digits = min(await self.link.read_one(_PART_DECIMALS), 3)
+        return Register(address=_PART, scale=10.0**-digits)
 
     async def _decimals_changed(self) -> bool:
         return 10.0 ** -await self.link.read_one(_TEMPERATURE[3]) != self.setpoint.scale

@@ -23,9 +23,13 @@ _ETHERNET_UNIT, _SERIAL_UNIT, _UNITS = 6730, 14080, {15: "degC", 30: "degF"}
 # Setpoint, process value, lowest setpoint (the highest follows it) and actual control mode.
 _LOOP, _LOOP_STRIDE = (2782, 2820, 2774, 2814), 160
 _CASCADE = (4042, 4180, 4034, 4012)
+_AIR, _SIMPLE_SETPOINT = 4182, 4200
+"""While the simple setpoint is on, a cascade model controls its air and ignores the part."""
 _EVENTS = (16594, 16596, 16598, 16600, 16822, 16824, 16826, 16828)
 _KEY, _KEY_DOWN, _RUN_OUTPUT = 6850, 1457, 33718
-_PROFILE_STATE, _PROFILE_ACTIVE, _PROFILE_ACTION, _TERMINATE = 16568, (146, 149), 16566, 148
+_PROFILE_STATE, _PROFILE_ACTION, _TERMINATE = 16568, 16566, 148
+_PROFILE_ACTIVE = (146, 149, 1783)
+"""Paused, running, and waiting for its start time."""
 _ALARM, _ALARM_STRIDE, _ALARM_CLEAR = 1356, 100, (12, 61, 88)
 _LIMIT_STATE, _LIMIT_STATUS, _LIMIT_INPUT, _SLOT_STRIDE = 11250, 11264, 11288, 60
 _AUTO, _ERROR, _FAIL, _NONE, _OFF, _ON = 10, 28, 32, 61, 62, 63
@@ -73,7 +77,7 @@ class F4T(RegisterChamber):
         # An earlier connection, or an earlier process, may have pressed the key just now.
         self._unsettled_until = loop_time() + settings.confirm_s
         part = await self._part_number()
-        cascade = part[11] in _CASCADE_CODES
+        cascade = self._cascade = part[11] in _CASCADE_CODES
         setpoint, measured, self._limits, self._mode = _CASCADE if cascade else _LOOP
         self.setpoint, self._measured = self._float(setpoint), self._float(measured)
         self.power = (
@@ -95,12 +99,14 @@ class F4T(RegisterChamber):
         alarms = await self._active_alarms()
         if running and await self.link.read_one(self._mode) != _AUTO:
             alarms.append("The control loop is not in automatic mode. Check it and its sensor.")
-        measured = await self._measured.read(self.link)
+        by_air = self._cascade and await self.link.read_one(_SIMPLE_SETPOINT) == _ON
+        warnings = ["Cascade control is off, so the air is read, not the part."] if by_air else []
+        measured = await (self._float(_AIR) if by_air else self._measured).read(self.link)
         second = None if self.settings.humidity is None else await self._humidity.read(self.link)
         if not _is_a_range(await self.link.read(self._limits, 4), self.settings.word_order):
             alarms.append("The link's word order was changed. Set it back.")
             measured, second = math.nan, None
-        status = Status(measured, running, alarms, second=second, program=await self._in_profile())
+        status = Status(measured, running, alarms, warnings, second, await self._in_profile())
         return self.guard_unit(status, await self._unit())
 
     async def read_output(self) -> bool:

@@ -52,7 +52,7 @@ class Status:
     warnings: Sequence[str] = ()
     second: float | None = None
     program: bool = False
-    """Whether the chamber is running a program of its own."""
+    """Whether the chamber is running a program of its own, or has one scheduled."""
 
 
 class PolledChamber(WiredDriver, Chamber):
@@ -109,7 +109,8 @@ class PolledChamber(WiredDriver, Chamber):
         status = await self.read_status()
         if status.program:
             raise self.wrong(
-                "a program is running, which may be someone's test. End it at the panel."
+                "a program is running or waiting to start, which may be someone's test. End it "
+                "at the panel."
             )
         return f"{found.name}; {'on' if status.output else 'off'}; allows {span}"
 
@@ -176,7 +177,7 @@ class PolledChamber(WiredDriver, Chamber):
             return
         await write(target)
         slack = max(1.01 * slack, _READ_BACK_TOLERANCE * abs(target))
-        if (kept := await self._differs(read, target, slack)) is not None:
+        if (kept := await self._wait_for(read, target, slack)) is not None:
             raise self.wrong(
                 f"the {what} was set to {target:g} and reads back as {kept:g}. Check its limits "
                 "and the lock at the panel."
@@ -196,16 +197,16 @@ class PolledChamber(WiredDriver, Chamber):
     async def confirm_switch(
         self, what: str, on: bool, read: Callable[[], Awaitable[bool]]
     ) -> None:
-        if await self._differs(read, on, 0) is not None:
+        if await self._wait_for(read, on, 0) is not None:
             raise self.wrong(
                 f"the {what} does not read as {'on' if on else 'off'} {self.settings.confirm_s:g} s"
                 " after the command. Look at the instrument itself, and at confirm_s."
             )
 
-    async def _differs(
+    async def _wait_for(
         self, read: Callable[[], Awaitable[float]], target: float, slack: float
     ) -> float | None:
-        """The value that was read, if it has not come to `target` in time."""
+        """None once `target` is read, or else the last value after `confirm_s`."""
         deadline = loop_time() + self.settings.confirm_s
         while True:
             last_try = loop_time() > deadline
@@ -224,7 +225,7 @@ class PolledChamber(WiredDriver, Chamber):
     def _alarms(self, status: Status) -> list[str]:
         alarms = list(status.alarms)
         if status.program:
-            alarms.append("The chamber is running a program of its own.")
+            alarms.append("The chamber is running a program of its own, or has one scheduled.")
         if not alarms and not self._is_plausible(status.measured):
             alarms.append("The sensor gives no believable value. It may be broken or unplugged.")
         if not alarms and self.started and not status.output:

@@ -7,24 +7,24 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from drivers.chambers import keysight
 from drivers.chambers.polled import ChamberSettings, Identity, PolledChamber, Status
+from drivers.errors import SetupError
 from drivers.links.lines import number, whole
 from drivers.links.link import RefusedError
 from drivers.links.scpi import ScpiLink, flag, identity, measurement
 
-_WATCHDOG = 2048
-_KEYSIGHT_TRIPS = {
-    1: "over-voltage",
-    2: "over-current",
-    4: "loss of mains",
-    16: "over-temperature",
-    512: "its inhibit input",
-    _WATCHDOG: "its watchdog, as it heard nothing from the controller",
-}
-_WATCHDOG_FAMILIES = ("N67", "N69", "N79", "RP79")
-"""The families whose status bits are those above. Others give the same bits other meanings."""
 _LIVE_SHARE = 0.1
-"""An output counts as on until it has fallen to this share of the highest level."""
+"""Of its level. An output under this is dead, whatever the supply says."""
+_SAG_SHARE = 0.05
+"""Of the highest level. A greater fall is a trip, unless the current limit explains it."""
+_LIMITING_SHARE = 0.5
+"""Of the current limit. A supply that has tripped delivers next to nothing."""
+_NOISE_V = 0.01
+_GONE = (
+    "The voltage is gone, though the output is switched on. Look for a trip at the panel, and for "
+    "a shorted unit."
+)
 
 
 def check_watchdog(key: str, watchdog_s: int, poll_s: float) -> None:
@@ -48,7 +48,9 @@ class ScpiSupply(PolledChamber):
     settings_type = SupplySettings
     settings: SupplySettings
 
-    _known_bits = False
+    _target = 0.0
+    _highest = 0.0
+    """The most that the output has reached of its setpoint, so that a rise is not a sag."""
     _watchdog: Literal["untried", "armed", "missing"] = "untried"
 
     @cached_property
@@ -61,9 +63,8 @@ class ScpiSupply(PolledChamber):
 
     async def identify(self) -> Identity:
         name = await self.link.ask("*IDN?", identity)
-        self._known_bits = any(f" {family}" in name for family in _WATCHDOG_FAMILIES)
-        low = await self.link.ask(self._command("VOLT?", "MIN"), number)
-        high = await self.link.ask(self._command("VOLT?", "MAX"), number)
+        # The MAX of a negative output is its lowest voltage.
+        low, high = sorted([await self._number("VOLT?", end) for end in ("MIN", "MAX")])
         resolution = 10 ** math.floor(math.log10(max(abs(low), abs(high), 1) / 10_000))
         return Identity(name, "V", low, high, resolution)
 
@@ -71,10 +72,17 @@ class ScpiSupply(PolledChamber):
         programmed = await self.read_output()
         # A trip leaves the programmed state on. Once that is off, the trip has been dealt with.
         trips = await self._trips() if programmed else []
-        volts = await self.link.ask(self._command("MEAS:VOLT?"), measurement)
-        top = max(abs(self.to_link(stress)) for stress in self.context.stress_range)
-        live = (programmed and not trips) or abs(volts) > _LIVE_SHARE * top
-        alarms = [f"The supply was shut down by {_KEYSIGHT_TRIPS[bit]}." for bit in trips]
+        alarms = [f"The supply was shut down by {cause}." for cause in trips]
+        wanted = abs(await self._wanted()) if programmed else 0.0
+        volts = await self._measure()
+        if not alarms and await self._is_gone(abs(volts), wanted):
+            volts = await self._measure()  # A single reading may be noise.
+            alarms = [_GONE] if await self._is_gone(abs(volts), wanted) else []
+        self._highest = min(max(self._highest, abs(volts)), wanted)
+        if self.started or alarms:
+            live = programmed and not alarms
+        else:
+            live = wanted > 0 or abs(volts) > _LIVE_SHARE * max(self._levels)
         warnings = []
         if self._watchdog == "missing":
             warnings.append("The supply has no watchdog: it stays on if the controller dies.")
@@ -84,7 +92,7 @@ class ScpiSupply(PolledChamber):
         return await self.link.ask(self._command("OUTP?"), flag)
 
     async def read_setpoint(self) -> float:
-        return await self.link.ask(self._command("VOLT?"), number)
+        return await self._number("VOLT?")
 
     async def write_setpoint(self, value: float) -> None:
         await self.link.tell(self._command("VOLT", f"{value:.9g}"))
@@ -94,7 +102,7 @@ class ScpiSupply(PolledChamber):
             await self.settle(
                 "current limit",
                 limit,
-                lambda: self.link.ask(self._command("CURR?"), number),
+                lambda: self._number("CURR?"),
                 lambda amperes: self.link.tell(self._command("CURR", f"{amperes:.9g}")),
                 resolution=limit / 100,
             )
@@ -102,13 +110,31 @@ class ScpiSupply(PolledChamber):
             await self._arm_watchdog()
 
     async def switch(self, on: bool) -> None:
+        if on and (others := await self._others_on_the_switch()):
+            raise self.wrong(
+                f"one switch serves all its outputs, and would also turn on channel {others[0]}. "
+                "Set that to 0 V, or switch the supply on at the panel."
+            )
         # Clearing restores the programmed state, which is off here. Other trips are for a person.
-        if on and await self._trips() == [_WATCHDOG]:
+        if on and await self._trips() == [keysight.TRIPS[keysight.WATCHDOG]]:
             await self.link.tell(self._command("OUTP:PROT:CLE"))
         await self.link.tell(self._command("OUTP", str(int(on))))
 
+    async def start(self, stress: float) -> bool:
+        if not await super().start(stress):
+            return False
+        self._target = self.to_link(stress)
+        # No reading may show the output as on before its voltage is there.
+        await self._wait_for(self._has_risen, True, 0)
+        return True
+
     async def stop(self) -> None:
-        await super().stop()
+        self.started, self._highest = False, 0.0
+        if not await self._leaves_the_switch_on():
+            await super().stop()
+            # A switch that is shared unknown to us would bring back a voltage that is left set.
+            if self.settings.channel is not None:
+                await self._program_zero()
         if self._watchdog == "armed":
             self._watchdog = "untried"
             # The channels of a mainframe share one watchdog, which another test may rely on.
@@ -129,14 +155,75 @@ class ScpiSupply(PolledChamber):
             armed = await self.link.ask("OUTP:PROT:WDOG?", flag)
             self._watchdog = "armed" if armed else "missing"
 
-    async def _trips(self) -> list[int]:
-        if not self._known_bits:
+    @property
+    def _levels(self) -> list[float]:
+        return [abs(self.to_link(stress)) for stress in self.context.stress_range]
+
+    async def _wanted(self) -> float:
+        return self._target if self.started else await self.read_setpoint()
+
+    async def _measure(self) -> float:
+        return await self.link.ask(self._command("MEAS:VOLT?"), measurement)
+
+    async def _has_risen(self) -> bool:
+        return not self._is_dead(abs(await self._measure()), abs(self._target))
+
+    def _is_dead(self, volts: float, wanted: float) -> bool:
+        """Far below the test's levels, as at the foot of a ramp, noise could pass for a trip."""
+        return wanted >= min(self._levels) / 2 and volts < _LIVE_SHARE * wanted
+
+    async def _is_gone(self, volts: float, wanted: float) -> bool:
+        if self._is_dead(volts, wanted):
+            return True
+        # After a trip the voltage may take seconds to die away, and the units stop long before.
+        if not min(self._highest, wanted) - volts > _SAG_SHARE * max(self._levels) + _NOISE_V:
+            return False
+        amperes = await self.link.ask(self._command("MEAS:CURR?"), measurement)
+        return abs(amperes) < _LIMITING_SHARE * abs(await self._number("CURR?"))
+
+    async def _program_zero(self) -> None:
+        zero = min(max(0.0, self.found.low), self.found.high)
+        await self.settle("setpoint", zero, self.read_setpoint, self.write_setpoint)
+
+    async def _others_on_the_switch(self) -> list[int]:
+        """The other channels that have a voltage set, where one switch serves them all."""
+        own, count = self.settings.channel, keysight.outputs_on_one_switch(self.found.name)
+        others = [n for n in range(1, count + 1) if n != own] if own and count > 1 else []
+        return [n for n in others if await self._number("VOLT?", channel=n)]
+
+    async def _leaves_the_switch_on(self) -> bool:
+        """Where another channel needs the switch, the safe state is 0 V."""
+        with suppress(RefusedError, SetupError):
+            if await self._others_on_the_switch():
+                await self._program_zero()
+                return True
+        return False
+
+    async def _trips(self) -> list[str]:
+        name = self.found.name
+        if not keysight.reports_trips(name):
             return []
         condition = await self.link.ask(self._command("STAT:QUES:COND?"), whole)
-        return [bit for bit in _KEYSIGHT_TRIPS if condition & bit]
+        causes = dict(keysight.TRIPS)
+        if keysight.is_mainframe(name) and condition & keysight.WATCHDOG:
+            if tripped := await self._tripped_channels():
+                causes[keysight.WATCHDOG] = f"a trip of channel {tripped[0]}"
+        elif keysight.is_mainframe(name):
+            condition &= ~keysight.POWER_LIMITS
+        return [cause for bit, cause in causes.items() if condition & bit]
 
-    def _command(self, header: str, *arguments: str) -> str:
-        channel = self.settings.channel
+    async def _tripped_channels(self) -> list[int]:
+        own_trips = sum(keysight.TRIPS) - keysight.WATCHDOG
+        channels = range(1, min(await self.link.ask("SYST:CHAN?", whole), 4) + 1)
+        return [
+            n for n in channels if own_trips & int(await self._number("STAT:QUES:COND?", channel=n))
+        ]
+
+    async def _number(self, header: str, *arguments: str, channel: int | None = None) -> float:
+        return await self.link.ask(self._command(header, *arguments, channel=channel), number)
+
+    def _command(self, header: str, *arguments: str, channel: int | None = None) -> str:
+        channel = channel or self.settings.channel
         if channel and self.settings.channel_style == "list":
             arguments += (f"(@{channel})",)
         command = f"{header} {','.join(arguments)}".rstrip()

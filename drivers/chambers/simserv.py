@@ -23,7 +23,8 @@ _COUNT, _UNIT, _NAME = 11018, 11023, 11026
 _SET_CHANNEL, _MANUAL_MODE = 14001, 1
 _GET_CHANNEL = 14003
 _MESSAGES, _MESSAGE_TYPE, _MESSAGE_TEXT, _MESSAGE_ACTIVE = 17002, 17005, 17007, 17009
-_PROGRAM_STATE, _PROGRAM_RUNNING, _STOP_PROGRAM = 19210, 1, 19015
+_PROGRAM_STATE, _STOP_PROGRAM = 19210, 19015
+_PROGRAM_RUNNING, _PROGRAM_SCHEDULED = 1, 16
 _TEMPERATURE = 1
 _UNREADABLE = -8
 _CODES = {-5: "unknown command", -6: "bad arguments", _UNREADABLE: "could not read"}
@@ -87,12 +88,13 @@ class SimServ(ClimateChamber):
         measured = await self._actual(_TEMPERATURE)
         second = None if self.settings.humidity is None else await self._actual(self._humidity)
         running = bool(state & _RUNNING)
-        program = running and await self._in_program()
+        program = await self._in_program(running)
         status = Status(measured, running, alarms, warnings, second, program)
         return self.guard_unit(status, await self._unit())
 
     async def read_output(self) -> bool:
-        return bool(await self._ask(whole, _STATUS) & _RUNNING)
+        running = bool(await self._ask(whole, _STATUS) & _RUNNING)
+        return running or await self._in_program(running)
 
     async def read_setpoint(self) -> float:
         return await self._ask(number, _SETPOINT, _TEMPERATURE)
@@ -101,7 +103,7 @@ class SimServ(ClimateChamber):
         await self._ask(_nothing, _SET, _TEMPERATURE, f"{value:.1f}")
 
     async def switch(self, on: bool) -> None:
-        if not on and await self._in_program():
+        if not on and await self._in_program(running=True):
             await self._ask(_nothing, _STOP_PROGRAM)
         await self._set_channel(_MANUAL_MODE, on)
 
@@ -154,9 +156,10 @@ class SimServ(ClimateChamber):
                 raise
             return math.nan
 
-    async def _in_program(self) -> bool:
+    async def _in_program(self, running: bool) -> bool:
+        states = _PROGRAM_SCHEDULED | (_PROGRAM_RUNNING if running else 0)
         try:
-            return bool(await self._ask(whole, _PROGRAM_STATE) & _PROGRAM_RUNNING)
+            return bool(await self._ask(whole, _PROGRAM_STATE) & states)
         except RefusedError:
             return False
 

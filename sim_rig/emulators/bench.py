@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable
-from time import monotonic
+from dataclasses import dataclass, replace
+from time import monotonic, time
 
 from sim_rig.chamber import Dynamics
 from sim_rig.emulators.faults import Fault
@@ -24,6 +25,15 @@ def default_scenario(seed: int, *, voltage: bool = False) -> Scenario:
     return Scenario(units, truth, Dynamics(ambient=0.0 if voltage else 25.0), 1.0, seed)
 
 
+@dataclass(frozen=True)
+class Change:
+    """From `time` on. The units are under `stress`, in the test's unit, only while `applied`."""
+
+    time: float
+    stress: float
+    applied: bool
+
+
 class Bench:
     """Call `sync` before each use. Stresses are in °C or V, whatever the test's unit."""
 
@@ -42,6 +52,12 @@ class Bench:
         self.humidity_on = False
         self.writes = 0
         """How often a setpoint or a switch has been written."""
+        self.bias: Bench | None = None
+        """That of a supply that powers the units. Without one, the chamber's output does."""
+        self.changes = [Change(0.0, scenario.dynamics.ambient, False)]
+        """With `rig.failures`, the truth to hold a test's record against."""
+        self.epoch = time()
+        """The POSIX time at which the rig's time is 0."""
         self._began = monotonic()
         self._frozen: float | None = None
 
@@ -64,6 +80,25 @@ class Bench:
         if output is not None:
             self.output = output
         self.rig.command(self.setpoint * self._gain + self._offset, self.output)
+        self.note_change()
+
+    def note_change(self) -> None:
+        change = Change(self.rig.now, self.rig.chamber.setpoint, self.output and self.powered)
+        if replace(self.changes[-1], time=change.time) != change:
+            self.changes.append(change)
+
+    @property
+    def powered(self) -> bool:
+        return (self.bias or self).output
+
+    def time_under_stress(self) -> dict[float, float]:
+        """The seconds so far at each setpoint."""
+        seconds: dict[float, float] = {}
+        ends = [*(change.time for change in self.changes[1:]), self.rig.now]
+        for change, end in zip(self.changes, ends, strict=True):
+            if change.applied:
+                seconds[change.stress] = seconds.get(change.stress, 0.0) + end - change.time
+        return seconds
 
     def accept_setpoint(self, value: float, low: float, high: float) -> bool:
         """False for a refusal. The fault `clamp` keeps a value 10% short, and does not say so."""
@@ -105,3 +140,23 @@ class Bench:
 
     def _native(self, stress: float) -> float:
         return (stress - self._offset) / self._gain
+
+
+class BiasBench(Bench):
+    """A supply that powers the units of `main`. Its faults are those of `main` with `prefix`."""
+
+    def __init__(self, main: Bench, prefix: str) -> None:
+        super().__init__(replace(default_scenario(0, voltage=True), units=()))
+        self._main, self._prefix = main, prefix
+        main.bias = self
+
+    def sync(self) -> None:
+        self._main.sync()
+        self.rig.advance(self._main.rig.now)
+
+    def has(self, fault: str) -> bool:
+        return self._main.has(self._prefix + fault)
+
+    def note_change(self) -> None:
+        super().note_change()
+        self._main.note_change()

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from sim_rig.emulators.bench import Bench
 
-CHAMBER_FAULTS = frozenset({"alarm", "broken-sensor", "frozen-sensor", "clamp"})
+CHAMBER_FAULTS = frozenset({"alarm", "broken-sensor", "frozen-sensor", "clamp", "panel-off"})
 
 
 class Device(ABC):
@@ -21,6 +21,7 @@ class Device(ABC):
         self.serial = serial
         self.fault_prefix = ""
         """Tells its faults from those of another device on the same bench."""
+        self._stop_pressed = False
         self.power_up()
 
     @abstractmethod
@@ -41,6 +42,17 @@ class Device(ABC):
 
     def has(self, fault: str) -> bool:
         return self.bench.has(self.fault_prefix + fault)
+
+    def catch_up(self) -> None:
+        """Bring the bench and the instrument to the present."""
+        self.bench.sync()
+        if self.has("panel-off") and not self._stop_pressed:
+            self.press_stop()
+        self._stop_pressed = self.has("panel-off")
+        self.tick()
+
+    def press_stop(self) -> None:
+        self.bench.command(output=False)
 
     def tick(self) -> None:  # noqa: B027
         """Do what the instrument does unasked."""

@@ -12,10 +12,12 @@ from sim_rig.emulators.modbus import (
     to_word,
 )
 
+_AIR_LEAD = 10.0
+
 
 class F4(ModbusDevice):
     faults = CHAMBER_FAULTS | {"fahrenheit", "program"}
-    builds = ("event", "always-on")
+    builds = ("event", "always-on", "cascade")
     rtu_over_tcp = True
 
     def power_up(self) -> None:
@@ -38,7 +40,12 @@ class F4(ModbusDevice):
         words |= {0: 5270, 606: 1, 616: 1, 618: 1, 901: int(not bench.has("fahrenheit"))}
         words |= {101: int(broken), 102: int(bench.has("alarm"))}
         words[200] = 2 if bench.has("program") and not self._profile_ended else 0
-        if self.build == "event":
+        if self.build == "cascade":
+            # The part has two decimals, and the air leads it.
+            part = bench.measured()
+            words |= {1925: 1, 626: 2, 108: to_word(100 * bench.on_link(part)), 109: int(broken)}
+            words[100] = to_word(10 * bench.on_link(part + _AIR_LEAD * bench.output))
+        if self.build != "always-on":
             words[2000] = int(bench.output)
         # An inactive parameter reads as 0.
         return [words.get(at, 0) for at in range(address, address + count)]
@@ -59,7 +66,7 @@ class F4(ModbusDevice):
         if address in self._events and value in (0, 1):
             self._events[address] = value
             bench.humidity_on = bool(self._events[2010])
-            powers = address == 2000 and self.build == "event"
+            powers = address == 2000 and self.build != "always-on"
             bench.accept_switch(bool(value) if powers else bench.output)
             return True
         if address == 1217:

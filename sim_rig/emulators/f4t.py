@@ -17,20 +17,23 @@ from sim_rig.emulators.modbus import (
 _OFF, _ON = 62, 63
 _CELSIUS, _FAHRENHEIT = 15, 30
 _EVENTS = [*range(16594, 16602, 2), *range(16822, 16830, 2)]
+_IDLE_PROBE = 24.0
+"""What the part's probe reads where it lies outside the chamber."""
 _KEY_LAG_S = 0.2
 """Between a press of the key and the run output."""
 
 
 class F4T(ModbusDevice):
-    faults = CHAMBER_FAULTS | {"fahrenheit", "swapped-words", "program", "limit-trip"}
-    builds = ("testequity", "espec", "cascade")
+    faults = CHAMBER_FAULTS | {"fahrenheit", "swapped-words", "program", "scheduled", "limit-trip"}
+    builds = ("testequity", "espec", "cascade", "cascade-off")
 
     def power_up(self) -> None:
         self._limits = self.bench.limits(-70, 180)
         self._events = dict.fromkeys(_EVENTS, _OFF)
         self._presses: list[float] = []
         self._profile_ended = False
-        self._setpoint_at = 4042 if self.build == "cascade" else 2782
+        self._cascade = self.build in ("cascade", "cascade-off")
+        self._setpoint_at = 4042 if self._cascade else 2782
         self._unit_at = 14080 if self.serial else 6730
         self._unit: int | None = None
         """As a client has set it, which overrules the fault."""
@@ -94,7 +97,7 @@ class F4T(ModbusDevice):
         return self._unit == _FAHRENHEIT if self._unit else self.bench.has("fahrenheit")
 
     def _words(self) -> dict[int, int]:
-        bench, cascade = self.bench, self.build == "cascade"
+        bench, cascade = self.bench, self._cascade
         mode = _OFF if self.build == "espec" and not bench.output else 10
         part = f"F4T1J5EAA1C{'7' if cascade else '2'}EMU"
         words = dict(enumerate((124, 0) if self._low_first else (0, 124)))
@@ -108,7 +111,10 @@ class F4T(ModbusDevice):
         words[1356] = 37 if bench.has("alarm") else 61
         words[self._unit_at] = _FAHRENHEIT if self._fahrenheit else _CELSIUS
         words |= {16566: 61, 2794: _OFF, 2796: 57}
-        words[16568] = 149 if bench.has("program") and not self._profile_ended else _OFF
+        profile = 149 if bench.has("program") else 1783 if bench.has("scheduled") else _OFF
+        words[16568] = _OFF if self._profile_ended else profile
+        if cascade:
+            words[4200] = _ON if self.build == "cascade-off" else _OFF
         words[33718] = _ON if bench.output else _OFF
         if self.build != "espec":
             words[16594] = words[33718]
@@ -119,8 +125,9 @@ class F4T(ModbusDevice):
     def _floats(self) -> dict[int, float]:
         bench, (low, high) = self.bench, self._limits
         measured = math.nan if bench.has("broken-sensor") else bench.measured()
-        if self.build == "cascade":
-            celsius = {4042: bench.setpoint, 4180: measured, 4182: measured, 4034: low, 4036: high}
+        if self._cascade:
+            part = measured if self.build == "cascade" else _IDLE_PROBE
+            celsius = {4042: bench.setpoint, 4180: part, 4182: measured, 4034: low, 4036: high}
         else:
             celsius = {2782: bench.setpoint, 2810: bench.setpoint, 2820: measured}
             celsius |= {2774: low, 2776: high}

@@ -1,6 +1,6 @@
-"""The emulators by name, and how to put one or two of them on a bench."""
+"""The emulators by name, and how to put them on a bench."""
 
-from sim_rig.emulators.bench import TEMPERATURES, VOLTAGES, Bench
+from sim_rig.emulators.bench import TEMPERATURES, VOLTAGES, Bench, BiasBench
 from sim_rig.emulators.device import Device
 from sim_rig.emulators.espec import Espec
 from sim_rig.emulators.f4 import F4
@@ -20,7 +20,7 @@ KINDS: dict[str, type[Device]] = {
     "scpi-scanner": ScpiScanner,
     "modbus": Plc,
 }
-_SCANNER_PREFIX = "scanner-"
+_SCANNER_PREFIX, _BIAS_PREFIX = "scanner-", "bias-"
 
 
 def build_device(
@@ -48,6 +48,15 @@ def build_scanner(bench: Bench) -> Device:
     return scanner
 
 
-def fault_names(kind: str, *, scanner: bool = False) -> set[str]:
-    beside = LINK_FAULTS | ScpiScanner.faults if scanner else ()
-    return {*LINK_FAULTS, *KINDS[kind].faults, *(_SCANNER_PREFIX + name for name in beside)}
+def build_bias(bench: Bench, build: str | None = None) -> Device:
+    """A supply that powers the units in another device's chamber."""
+    return ScpiSupply(BiasBench(bench, _BIAS_PREFIX), build)
+
+
+def fault_names(kind: str, *, scanner: bool = False, bias: bool = False) -> set[str]:
+    devices = {"": KINDS[kind]}
+    devices |= {_SCANNER_PREFIX: ScpiScanner} if scanner else {}
+    devices |= {_BIAS_PREFIX: ScpiSupply} if bias else {}
+    return {
+        prefix + name for prefix, device in devices.items() for name in LINK_FAULTS | device.faults
+    }

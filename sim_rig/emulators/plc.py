@@ -81,7 +81,7 @@ class Plc(ModbusDevice):
                 1: to_word(10 * bench.humidity_setpoint),
                 9: 4711,
             }
-        alive = [int(bench.output and bench.is_working(index)) for index in range(self._units)]
+        alive = [int(bench.powered and bench.is_working(index)) for index in range(self._units)]
         if function == modbus.READ_DISCRETE:
             return {0: int(bench.has("alarm"))} | dict(enumerate(alive, 100))
         measured = 32767 if bench.has("broken-sensor") else to_word(10 * bench.measured())

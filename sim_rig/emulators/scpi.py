@@ -5,7 +5,6 @@ import re
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cache
-from typing import ClassVar
 
 from sim_rig.emulators.device import TextDevice
 
@@ -62,7 +61,7 @@ def channel_list(text: str) -> list[int]:
 
 class ScpiDevice(TextDevice):
     ending = "\n"
-    model: ClassVar[str]
+    model: str
 
     @abstractmethod
     def commands(self) -> dict[str, Handler]: ...

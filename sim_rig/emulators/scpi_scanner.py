@@ -160,7 +160,7 @@ class ScpiScanner(ScpiDevice):
         if function == "TEMP":
             return bench.measured()
         good, failed = _READINGS[function]
-        return good if working and (bench.output or function == "RES") else failed
+        return good if working and (bench.powered or function == "RES") else failed
 
 
 def _block(data: str) -> str:

@@ -1,4 +1,4 @@
-"""A power supply with one channel, after the Keysight N6700."""
+"""A SCPI power supply, after Keysight's. The units are on channel 1."""
 
 from functools import partial
 from typing import Any
@@ -18,36 +18,64 @@ from sim_rig.emulators.scpi import (
 _LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
 _MOST_AMPERES = 10.0
 _LOAD_OHMS = 1000.0
-_OVER_VOLTAGE, _WATCHDOG = 1, 2048
+_OVER_VOLTAGE, _OVER_POWER, _PROTECTION = 1, 8, 2048
+_SAGGED = 0.8
+# The model and the number of channels.
+_BUILDS = {
+    "watchdog": ("N6700C", 1),
+    "no-watchdog": ("N6700C", 1),
+    "coupled": ("N6700C", 2),
+    "n7900": ("N7951A", 1),
+    "e3631a": ("E3631A", 3),
+    "generic": ("PS60", 1),
+}
 
 
 class ScpiSupply(ScpiDevice):
-    faults = CHAMBER_FAULTS | {"stuck-on"}
-    builds = ("watchdog", "no-watchdog")
-    model = "N6700C"
+    faults = CHAMBER_FAULTS | {"stuck-on", "trip", "over-power", "coupled-trip", "current-limit"}
+    builds = tuple(_BUILDS)
 
     def reset(self) -> None:
+        self.model, self._channels = _BUILDS[self.build or ""]
         self._limits = self.bench.limits(0, 60)
         self._programmed = False
         self._amperes = 1.0
         self.watchdog = False
         self._delay = 60.0
         self._tripped = 0
+        self.clearings = 0
+        """How often a client has cleared the protection."""
+        self._cut_out = False
+        self._selected = self._channel = 1
+        self.other_volts = dict.fromkeys(range(2, self._channels + 1), 0.0)
+        """The setpoints of the channels that have no units. They share channel 1's switch."""
         self._heard = self.bench.rig.now
         self.bench.command(setpoint=0.0, output=False)
 
     def tables(self, url: str) -> dict[str, dict[str, Any]]:
-        return {"chamber": {"driver": "scpi-supply", "url": url}}
+        table: dict[str, Any] = {"driver": "scpi-supply", "url": url}
+        table |= {"channel": 1} if self._channels > 1 else {}
+        table |= {"channel_style": "select"} if self.build == "e3631a" else {}
+        return {"chamber": table}
+
+    def press_stop(self) -> None:
+        self._programmed = False
 
     def tick(self) -> None:
         bench = self.bench
-        if self.watchdog and bench.rig.now - self._heard > self._delay:
-            self._tripped |= _WATCHDOG
-        if bench.has("alarm"):
-            self._tripped |= _OVER_VOLTAGE
-        live = (self._programmed and not self._tripped) or (bench.output and bench.has("stuck-on"))
+        starved = self.watchdog and bench.rig.now - self._heard > self._delay
+        if starved or self._neighbour_tripped:
+            self._tripped |= _PROTECTION
+        self._tripped |= _OVER_VOLTAGE * bench.has("alarm") | _OVER_POWER * bench.has("over-power")
+        self._cut_out = self._programmed and (self._cut_out or bench.has("trip"))
+        live = self._programmed and not (self._tripped or self._cut_out)
+        live |= bench.output and bench.has("stuck-on")
         if live != bench.output:
             bench.command(output=live)
+
+    @property
+    def _neighbour_tripped(self) -> bool:
+        return self.build == "coupled" and self.bench.has("coupled-trip")
 
     def reply(self, line: str) -> str | None:
         self._heard = self.bench.rig.now
@@ -56,32 +84,65 @@ class ScpiSupply(ScpiDevice):
     def commands(self) -> dict[str, Handler]:
         commands: dict[str, Handler] = {
             f"[SOURce:]VOLTage{_LEVEL}": self._set_volts,
-            f"[SOURce:]VOLTage{_LEVEL}?": partial(_level, self.bench.setpoint, self._limits),
+            f"[SOURce:]VOLTage{_LEVEL}?": lambda ends: _level(self._setpoint, self._limits, ends),
             f"[SOURce:]CURRent{_LEVEL}": self._set_amperes,
             f"[SOURce:]CURRent{_LEVEL}?": partial(_level, self._amperes, (0, _MOST_AMPERES)),
             "OUTPut[:STATe]": self._switch,
             "OUTPut[:STATe]?": lambda _: str(int(self._programmed)),
             "OUTPut:PROTection:CLEar": self._clear,
             "MEASure[:SCALar]:VOLTage[:DC]?": lambda _: real(self._volts()),
-            "MEASure[:SCALar]:CURRent[:DC]?": lambda _: real(self.bench.measured() / _LOAD_OHMS),
-            "STATus:QUEStionable:CONDition?": lambda _: f"{self._tripped:+d}",
+            "MEASure[:SCALar]:CURRent[:DC]?": lambda _: real(self._current()),
+            "STATus:QUEStionable:CONDition?": lambda _: f"{self._condition():+d}",
             "STATus:OPERation:CONDition?": lambda _: f"{self.bench.output:+d}",
-            "INSTrument:NSELect": _select,
+            "INSTrument:NSELect": self._select,
+            "SYSTem:CHANnel[:COUNt]?": lambda _: f"{self._channels:+d}",
         }
-        if self.build == "watchdog":
+        if self.build in ("watchdog", "coupled", "n7900"):
             commands |= {
                 "OUTPut:PROTection:WDOG[:STATe]": self._set_watchdog,
                 "OUTPut:PROTection:WDOG[:STATe]?": lambda _: str(int(self.watchdog)),
                 "OUTPut:PROTection:WDOG:DELay": self._set_delay,
                 "OUTPut:PROTection:WDOG:DELay?": lambda _: real(self._delay),
             }
-        return {header: partial(_on_channel_1, handler) for header, handler in commands.items()}
+        return {header: partial(self._on_channel, handler) for header, handler in commands.items()}
+
+    def _on_channel(self, handler: Handler, arguments: list[str]) -> str | None:
+        channels = [self._selected]
+        if arguments and arguments[-1].startswith("(") and self.build != "e3631a":
+            channels = channel_list(arguments.pop())
+        if len(channels) != 1 or not 1 <= channels[0] <= self._channels:
+            raise ScpiError(100, "Too many channels")
+        self._channel = channels[0]
+        return handler(arguments)
+
+    def _select(self, arguments: list[str]) -> None:
+        self._selected = round(numeric(only(arguments), 1, self._channels))
+
+    @property
+    def _setpoint(self) -> float:
+        return self.other_volts.get(self._channel, self.bench.setpoint)
 
     def _volts(self) -> float:
-        return 9.9e37 if self.bench.has("broken-sensor") else self.bench.measured()
+        bench = self.bench
+        if self._channel > 1:
+            return self._setpoint * bench.output
+        if bench.has("broken-sensor"):
+            return 9.9e37
+        return bench.measured() * (_SAGGED if bench.has("current-limit") else 1)
+
+    def _current(self) -> float:
+        limited = self.bench.has("current-limit")
+        return self.bench.output * (self._amperes if limited else self._volts() / _LOAD_OHMS)
+
+    def _condition(self) -> int:
+        return _OVER_VOLTAGE if self._channel > 1 and self._neighbour_tripped else self._tripped
 
     def _set_volts(self, arguments: list[str]) -> None:
-        self.bench.accept_setpoint(numeric(only(arguments), *self._limits), *self._limits)
+        volts = numeric(only(arguments), *self._limits)
+        if self._channel > 1:
+            self.other_volts[self._channel] = volts
+        else:
+            self.bench.accept_setpoint(volts, *self._limits)
 
     def _set_amperes(self, arguments: list[str]) -> None:
         self._amperes = numeric(only(arguments), 0, _MOST_AMPERES)
@@ -94,6 +155,7 @@ class ScpiSupply(ScpiDevice):
 
     def _clear(self, _: list[str]) -> None:
         self._tripped = 0
+        self.clearings += 1
         self.tick()
 
     def _set_watchdog(self, arguments: list[str]) -> None:
@@ -105,13 +167,3 @@ class ScpiSupply(ScpiDevice):
 
 def _level(value: float, limits: tuple[float, float], arguments: list[str]) -> str:
     return real(numeric(only(arguments), *limits) if arguments else value)
-
-
-def _select(arguments: list[str]) -> None:
-    numeric(only(arguments), 1, 1)
-
-
-def _on_channel_1(handler: Handler, arguments: list[str]) -> str | None:
-    if arguments and arguments[-1].startswith("(") and channel_list(arguments.pop()) != [1]:
-        raise ScpiError(100, "Too many channels")
-    return handler(arguments)

@@ -26,8 +26,7 @@ async def _talk(
         heard = monotonic()
         while length := device.split(data):
             request, data = data[:length], data[length:]
-            bench.sync()
-            device.tick()
+            device.catch_up()
             if device.has("drop-link"):
                 return
             if device.has("no-reply"):
@@ -57,8 +56,7 @@ async def _deliver(
 
 async def _keep_time(device: Device, drop: Callable[[], None]) -> None:
     while True:
-        device.bench.sync()
-        device.tick()
+        device.catch_up()
         if device.has("drop-link"):
             drop()
         await asyncio.sleep(_TICK_S)

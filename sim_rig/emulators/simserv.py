@@ -16,7 +16,7 @@ class _CodeError(Exception):
 
 
 class SimServ(TextDevice):
-    faults = CHAMBER_FAULTS | {"fahrenheit", "program", "warning"}
+    faults = CHAMBER_FAULTS | {"fahrenheit", "program", "scheduled", "warning"}
 
     def power_up(self) -> None:
         self._limits = self.bench.limits(-70, 180)
@@ -89,7 +89,7 @@ class SimServ(TextDevice):
             14007: len(self._channels),
             17002: len(_MESSAGES),
             19204: int(program),
-            19210: int(program),
+            19210: int(program) + 16 * (bench.has("scheduled") and not self._program_ended),
         }
 
     def _indexed(self) -> dict[int, Sequence[object]]:

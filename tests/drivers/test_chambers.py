@@ -379,3 +379,38 @@ def test_check_names_a_mistake_in_the_table(cli, tmp_path, table, text):
     outcome = cli("check", "test.toml", "--offline")
     assert outcome.code == 2
     assert text in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("kind", "build"), [("f4t", "cascade"), ("f4t", "cascade-off"), ("f4", "cascade")]
+)
+async def test_a_cascade_model_reads_the_sensor_that_it_controls(kind, build):
+    async with emulated(kind, build=build) as rig:
+        driver = await rig.connected()
+        await driver.apply(on(125))
+        assert (await reading(driver)).stress == pytest.approx(125)
+
+
+@pytest.mark.parametrize("kind", ["f4t", "simserv"])
+async def test_a_scheduled_program_counts_as_one_that_runs(kind):
+    async with emulated(kind, "scheduled") as rig:
+        with pytest.raises(SetupError, match="waiting to start"):
+            await rig.connected()
+        rig.inject()
+        driver = await rig.connected()
+        rig.inject("scheduled")
+        assert "scheduled" in (await alarm(driver)).cause
+        await driver.apply(OFF)
+        assert not (await driver.read_status()).program
+
+
+@pytest.mark.parametrize("kind", CHAMBERS)
+async def test_a_stop_at_the_panel_is_an_alarm_and_ends_the_true_exposure(kind):
+    async with emulated(kind) as rig:
+        driver, level = await rig.connected(), rig.levels[0]
+        await driver.apply(on(level))
+        rig.inject("panel-off")
+        assert "switched off at the instrument" in (await alarm(driver)).cause
+        *_, started, stopped = rig.bench.changes
+        await reading(driver)
+        assert rig.bench.time_under_stress() == {level: pytest.approx(stopped.time - started.time)}

@@ -20,6 +20,7 @@ EXAMPLE = ROOT / "examples/instruments/f4t.toml"
 
 def test_it_announces_tables_that_work_and_stops_cleanly(cli):
     command = [*STEPSTRESS, "emulate", "f4t", "--port", "0", "--scanner-port", "0", "--json"]
+    command += ["--bias-port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         try:
             found = json.loads(b"".join(iter(process.stdout.readline, b"}\n")) + b"}")
@@ -28,7 +29,9 @@ def test_it_announces_tables_that_work_and_stops_cleanly(cli):
             test["stress"] = {"unit": "degC", "use": 40, "levels": [85, 125]}
             test |= {role: found[role] for role in ("chamber", "monitor")}
             Path("test.toml").write_text(tomli_w.dumps(test))
-            assert cli("check", "test.toml", "--json").json["ok"]
+            checked = cli("check", "test.toml", "--json").json
+            assert checked["ok"]
+            assert "Bias: " in checked["instruments"][0]["found"]
         finally:
             process.terminate()
         assert (process.communicate(timeout=60), process.returncode) == ((b"", b""), 0)
@@ -48,6 +51,7 @@ def test_it_announces_tables_that_work_and_stops_cleanly(cli):
         (["mqtt", "--fault", "alarm"], "--fault does not apply to mqtt"),
         (["mqtt", "--port", "0"], "cannot be 0"),
         (["scpi-scanner", "--scanner-port", "0"], "Use --port"),
+        (["scpi-supply", "--bias-port", "0"], "beside a thermal chamber"),
         (["scpi-supply", EXAMPLE], "stress.unit must be V"),
     ],
 )

@@ -45,6 +45,10 @@ def command(
         int | None,
         typer.Option(min=0, max=65535, metavar="N", help="Also serve a scanner on the same units."),
     ] = None,
+    bias_port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, metavar="N", help="Also serve a supply that powers them."),
+    ] = None,
     build: Annotated[
         str | None, typer.Option(metavar="NAME", help="A variant, such as espec for the f4t.")
     ] = None,
@@ -67,8 +71,11 @@ def command(
 
     if kind not in (*KINDS, "mqtt"):
         raise InputError(f"There is no emulator {kind!r}. Choose {_KIND_HELP}")
-    wired = {"--serial": serial or None, "--scanner-port": scanner_port, "--build": build}
-    foreign = wired | {"--fault": fault} if kind == "mqtt" else {"--url": url, "--id": rig_id}
+    wired = {"--serial": serial or None, "--build": build}
+    beside = {"--scanner-port": scanner_port, "--bias-port": bias_port}
+    foreign: dict[str, object] = {"--url": url, "--id": rig_id}
+    if kind == "mqtt":
+        foreign = {**wired, **beside, "--fault": fault}
     if given := [option for option, value in foreign.items() if value is not None]:
         raise InputError(f"{given[0]} does not apply to {kind}. Leave it out.")
     if serial and port is not None:
@@ -79,10 +86,11 @@ def command(
     if kind == "mqtt":
         play = _play_mqtt(scenario, spec, url, port, rig_id, as_json)
     else:
-        devices = _devices(kind, scenario, spec, build, fault or [], serial, scanner_port)
-        play = _play(
-            kind, list(zip(devices, (port or 0, scanner_port or 0), strict=False)), as_json
+        devices = _devices(
+            kind, scenario, spec, build, fault or [], serial, scanner_port, bias_port
         )
+        ports = [port or 0, *(number for number in beside.values() if number is not None)]
+        play = _play(kind, list(zip(devices, ports, strict=True)), as_json)
     asyncio.run(_until_stopped(play))
 
 
@@ -94,12 +102,15 @@ def _devices(
     faults: list[str],
     serial: bool,
     scanner_port: int | None,
+    bias_port: int | None,
 ) -> "list[Device]":
     from sim_rig.emulators.bench import Bench
     from sim_rig.emulators.faults import Fault
-    from sim_rig.emulators.kinds import build_device, build_scanner, fault_names
+    from sim_rig.emulators.kinds import build_bias, build_device, build_scanner, fault_names
 
-    scanner = scanner_port is not None
+    scanner, bias = scanner_port is not None, bias_port is not None
+    if bias and kind.startswith("scpi-"):
+        raise InputError("--bias-port puts a supply beside a thermal chamber. Leave it out.")
     if scanner and kind == "scpi-scanner":
         raise InputError("--scanner-port puts a scanner beside a chamber. Use --port here.")
     if serial and not hasattr(os, "openpty"):
@@ -107,12 +118,13 @@ def _devices(
     bench = Bench(scenario, levels=spec.stresses if spec else ())
     for text in faults:
         try:
-            bench.faults.append(Fault.parse(text, fault_names(kind, scanner=scanner)))
+            bench.faults.append(Fault.parse(text, fault_names(kind, scanner=scanner, bias=bias)))
         except ValueError as error:
             raise InputError(f"--fault {text}: {error}") from None
     try:
-        device = build_device(kind, bench, build, serial=serial)
-        return [device, build_scanner(bench)] if scanner else [device]
+        devices = [build_device(kind, bench, build, serial=serial)]
+        devices += [build_scanner(bench)] if scanner else []
+        return [*devices, build_bias(bench)] if bias else devices
     except ValueError as error:
         raise InputError(f"Cannot emulate {kind}: {error}") from None
 
@@ -127,12 +139,16 @@ async def _play(kind: str, devices: "list[tuple[Device, int]]", as_json: bool) -
         for device, port in devices:
             try:
                 server = on_terminal(device) if device.serial else on_port(device, port)
-                tables |= device.tables(await stack.enter_async_context(server))
+                own = device.tables(await stack.enter_async_context(server))
             except OSError as error:
                 raise RigError(
                     f"Cannot listen on port {port}: {os.strerror(error.errno or 0).lower()}. "
                     "Choose another, or 0 for a free one."
                 ) from None
+            if device.bench is devices[0][0].bench:
+                tables |= own
+            else:
+                tables["chamber"]["bias"] = {"url": own["chamber"]["url"], "voltage": 5.0}
         rig, told = devices[0][0].bench.rig, 0
         if "monitor" in tables and rig.scenario.seconds == 1:
             tables["monitor"] |= _BRISK

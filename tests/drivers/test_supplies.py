@@ -1,0 +1,124 @@
+"""Trips and shared switches, of a supply that is the chamber or its bias."""
+
+import asyncio
+from dataclasses import replace
+
+import pytest
+
+from drivers.errors import SetupError
+from drivers.events import Notice, Reading, Report
+from sim_rig.chamber import Dynamics
+from sim_rig.emulators.bench import Bench
+from sim_rig.emulators.kinds import build_bias, build_device
+from tests.drivers.rigs import (
+    OFF,
+    alarm,
+    emulated,
+    events_until,
+    lasting_bench,
+    on,
+    reading,
+    served,
+)
+
+TRIPS = [
+    ("generic", "trip", "The voltage is gone"),
+    ("watchdog", "over-power", "The voltage is gone"),
+    ("n7900", "over-power", "shut down by over-power"),
+]
+
+
+async def next_look(driver):
+    """The alarms, the notices and the reading of one poll."""
+    *heard, last = await events_until(driver, lambda event: isinstance(event, Reading))
+    alarms = [event.cause for event in heard if isinstance(event, Report)]
+    return alarms, [event.text for event in heard if isinstance(event, Notice)], last
+
+
+@pytest.mark.parametrize(("build", "fault", "text"), TRIPS)
+async def test_a_tripped_supply_is_an_alarm_and_reads_as_off(build, fault, text):
+    async with emulated("scpi-supply", build=build) as rig:
+        driver = await rig.connected()
+        await driver.apply(on(10))
+        assert (await reading(driver)).output
+        rig.inject(fault)
+        (cause,), _, last = await next_look(driver)
+        assert (text in cause, last.output) == (True, False)
+        assert not (await reading(await rig.connected())).output
+
+
+@pytest.mark.parametrize(("build", "fault", "text"), TRIPS)
+async def test_a_tripped_bias_is_an_alarm_and_reads_as_off(build, fault, text):
+    async with emulated("f4t") as oven, served(build_bias(oven.bench, build)) as supply:
+        bias = {"url": supply.url, "voltage": 5.0}
+        driver = await oven.connected(bias=bias)
+        await driver.apply(on(85))
+        assert oven.bench.changes[-1].applied
+        oven.inject(f"bias-{fault}")
+        (cause,), _, last = await next_look(driver)
+        assert (cause.startswith("Bias: "), text in cause, last.output) == (True, True, False)
+        assert (oven.bench.output, oven.bench.changes[-1].applied) == (True, False)
+
+
+async def test_a_chamber_that_is_found_on_without_its_bias_reads_as_off():
+    async with emulated("f4t") as oven, served(build_bias(oven.bench)) as supply:
+        oven.bench.command(setpoint=85, output=True)
+        driver = await oven.connected(bias={"url": supply.url, "voltage": 5.0})
+        assert not (await reading(driver)).output
+
+
+async def test_a_bias_that_sags_at_its_current_limit_is_only_a_warning():
+    async with emulated("f4t") as oven, served(build_bias(oven.bench)) as supply:
+        driver = await oven.connected(bias={"url": supply.url, "voltage": 5.0})
+        await driver.apply(on(85))
+        await reading(driver)
+        oven.inject("bias-current-limit")
+        alarms, (notice,), last = await next_look(driver)
+        assert (alarms, "current limit" in notice, last.output) == ([], True, True)
+
+
+async def test_a_slow_rise_is_no_trip_and_a_slow_fall_is():
+    scenario = replace(lasting_bench("scpi-supply").rig.scenario, dynamics=Dynamics(ramp_rate=8))
+    async with served(build_device("scpi-supply", Bench(scenario), "generic")) as rig:
+        driver = await rig.connected(confirm_s=5.0, watchdog_s=0)
+        await driver.apply(on(10))
+        while (now := await reading(driver)).stress < 10:
+            assert now.output
+            await asyncio.sleep(0.05)
+        rig.inject("trip")
+        while (now := await reading(driver)).output:
+            assert now.stress >= 8.9
+
+
+async def test_a_trip_of_a_coupled_channel_is_not_cleared_as_the_watchdogs():
+    async with emulated("scpi-supply", build="coupled") as rig:
+        driver = await rig.connected()
+        await driver.apply(on(10))
+        rig.inject("coupled-trip")
+        assert "a trip of channel 2" in (await alarm(driver)).cause
+        await driver.apply(OFF)
+        await driver.apply(on(10))
+        assert (rig.device.clearings, rig.bench.output) == (0, False)
+
+
+async def test_tests_on_one_switch_neither_start_nor_stop_each_other():
+    async with emulated("scpi-supply", build="e3631a") as rig:
+        first, second = await rig.connected(), await rig.connected(channel=2)
+        await first.apply(on(10))
+        await first.apply(OFF)
+        await second.apply(on(20))
+        assert await reading(first) == Reading(0, output=False)
+        await first.apply(on(10))
+        await first.apply(OFF)
+        assert await reading(first) == Reading(0, output=False)
+        assert await reading(second) == Reading(20, output=True)
+        await second.apply(OFF)
+        assert not rig.bench.output
+
+
+async def test_one_switch_is_not_turned_on_over_a_voltage_that_someone_left_set():
+    async with emulated("scpi-supply", build="e3631a") as rig:
+        rig.device.other_volts[3] = 12.0
+        with pytest.raises(SetupError, match="would also turn on channel 3"):
+            await (await rig.connected()).apply(on(10))
+        assert not rig.bench.output
