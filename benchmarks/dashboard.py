@@ -23,6 +23,7 @@ from playwright.sync_api import Browser, sync_playwright
 
 from controller.config.validation import parse_spec
 from controller.core.effects import Recorder
+from controller.core.state.facts import Commanded, Decided, Failed, Segment, Started, StepBegun
 from controller.core.state.ledger import Ledger
 from controller.daemon.station import Station
 from controller.store.database import Database
@@ -52,16 +53,16 @@ def record(db: Path, count: int) -> None:
     cuts = [*range(0, half, SEGMENT), *range(half, count - UNSEALED, SEGMENT), count - UNSEALED]
     failures = [*range(half // 20, half, half // 10), *range(half + 9, count, half // 40)]
     recorder = Recorder(Ledger(spec))
-    recorder.record("started", epoch=time.time() - count, resolution=recorder.rules.resolution)
+    recorder.record(Started(epoch=time.time() - count, resolution=recorder.rules.resolution))
     for start, end in pairwise(cuts):
         if start in (0, half):
             begin_step(recorder, 105.0 if start else 85.0)
         recorder.now, part = float(end), stresses[start:end]
         for at in (at for at in failures if start <= at < end):
-            recorder.record("failed", unit=next(iter(recorder.ledger.running)), at=float(at))
+            recorder.record(Failed(unit=next(iter(recorder.ledger.running)), at=float(at)))
         levels = {"stress": part.mean().item(), "low": part.min().item(), "high": part.max().item()}
         span = {"start": float(start), "end": recorder.now, "last_reading": recorder.now - 1}
-        recorder.record("segment", **span, **levels, assumed=False, readings=part.size)
+        recorder.record(Segment(**span, **levels, assumed=False, readings=part.size))
     with Database(db, create=True) as database:
         Journal.create(
             database, "long", "simulated", recorder.effects.facts, wall=0, test_file=TEXT
@@ -73,9 +74,9 @@ def record(db: Path, count: int) -> None:
 
 def begin_step(recorder: Recorder, stress: float) -> None:
     step = {"step": len(recorder.ledger.steps) + 1, "stress": stress, "duration": 1e7, "reason": ""}
-    recorder.record("decision", **step, action="step", candidates=[], forecast={}, warnings=[])
-    recorder.record("step", **step, withdraw=0)
-    recorder.record("command", seq=step["step"], stress=stress, output=True)
+    recorder.record(Decided(**step, action="step", candidates=[], forecast={}, warnings=[]))
+    recorder.record(StepBegun(**step, withdraw=0))
+    recorder.record(Commanded(seq=step["step"], stress=stress, output=True))
 
 
 @contextmanager

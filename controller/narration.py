@@ -1,9 +1,7 @@
 """Facts in plain words, for the terminal, alerts and event logs."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from controller.config.spec import Spec
+from controller.core.state import facts as f
 from controller.core.state.facts import Fact
 from controller.text import quantity
 
@@ -18,71 +16,84 @@ SAFE_OUTCOMES = {
 
 def describe(fact: Fact, spec: Spec) -> str | None:
     """One line about a fact, or None for bookkeeping. It may hold users' text: escape it."""
-    data, unit = fact.data, fact.data.get("unit")
 
     def time(value: float) -> str:
         return quantity(value, spec.time_unit, 5)
 
-    match fact.kind:
-        case "started":
+    match body := fact.body:
+        case f.Started():
             return f"Started with {len(spec.units)} units."
-        case "step":
-            stress = quantity(data["stress"], spec.stress.unit, 6)
-            where = "" if f" {stress} for " in data["reason"] else f" at {stress}"
-            return f"Step {data['step']}{where}. {data['reason']}"
-        case "failed":
-            when = f"at {time(data['at'])}"
-            if "since" in data:
-                when = f"between {time(data['since'])} and {time(data['at'])}"
-            cause = f" ({data['cause']})" if "cause" in data else ""
-            return f"Unit {unit} failed {when}{cause}.{_author(data)}"
-        case "withdrawn" if data.get("planned"):
-            return f"Unit {unit} is withdrawn as planned: take it off test."
-        case "withdrawn":
-            return f"Unit {unit} was withdrawn at {time(data['at'])}.{_author(data)}"
-        case "retracted":
-            return f"The last entry for unit {unit} is void.{_author(data)}"
-        case "note":
-            return f"Note{f' on unit {unit}' if unit else ''} by {data['by']}: {data['why']}"
-        case "alarm":
-            return f"Alarm from the rig: {data.get('cause', 'no cause given').rstrip('.')}."
-        case "rejected":
-            return f"Rejected a message: {data['reason'].rstrip('.')}."
-        case "paused":
-            return data["reason"] if "by" in data else f"Paused. {data['reason']}"
-        case "resumed":
-            return f"Resumed{_author(data).replace(' By', ' by', 1) or '.'}"
-        case "ended":
-            return data["reason"] if "by" in data else f"{data['state'].title()}. {data['reason']}"
-        case "inspection":
+        case f.StepBegun():
+            stress = quantity(body.stress, spec.stress.unit, 6)
+            where = "" if f" {stress} for " in body.reason else f" at {stress}"
+            return f"Step {body.step}{where}. {body.reason}"
+        case f.Failed():
+            when = f"at {time(body.at)}"
+            if body.since is not None:
+                when = f"between {time(body.since)} and {time(body.at)}"
+            cause = "" if body.cause is None else f" ({body.cause})"
+            return f"Unit {body.unit} failed {when}{cause}.{_origin(body)}"
+        case f.Withdrawn(planned=True):
+            return f"Unit {body.unit} is withdrawn as planned: take it off test."
+        case f.Withdrawn():
+            return f"Unit {body.unit} was withdrawn at {time(body.at)}.{_origin(body)}"
+        case f.Retracted():
+            return f"The last entry for unit {body.unit} is void.{_author(body)}"
+        case f.GapsFilled():
+            length = time(sum(end - start for start, end, _ in body.segments))
+            return f"The log {body.source} fills {length} that had no readings.{_author(body)}"
+        case f.Segment(stress=None, at_most=float(), off=True):
+            return (
+                f"The stress from {time(body.start)} to {time(body.end)} is unknown, so that time "
+                "is not counted. If the chamber keeps a log, add it with `record NAME exposure`."
+            )
+        case f.Noted():
+            return f"Note{f' on unit {body.unit}' if body.unit else ''} by {body.by}: {body.why}"
+        case f.Alarmed():
+            return f"Alarm from the rig: {(body.cause or 'no cause given').rstrip('.')}."
+        case f.Rejected():
+            return f"Rejected a message: {body.reason.rstrip('.')}."
+        case f.Paused():
+            return body.reason if body.by else f"Paused. {body.reason}"
+        case f.Resumed():
+            return f"Resumed{_author(body).replace(' By', ' by', 1) or '.'}"
+        case f.Ended():
+            return body.reason if body.by else f"{body.state.title()}. {body.reason}"
+        case f.InspectionDue():
             return "An inspection is due."
-        case "safe":
-            return SAFE_OUTCOMES[data["outcome"]]
-        case "link":
-            state = "connected" if data["up"] else "out of reach"
-            if data.get("misconfigured"):
+        case f.SafeReadBack():
+            return SAFE_OUTCOMES[body.outcome]
+        case f.LinkChanged():
+            state = "connected" if body.up else "out of reach"
+            if body.misconfigured:
                 state = "not set up as needed"
-            return f"The {data['role']} is {state}: {' '.join(data['text'].splitlines())}"
-        case "gap":
-            span = f"{time(data['start'])} to {time(data['end'])}"
-            return f"No data from the {data['source']} from {span}."
-        case "anchor" if data["why"] == "host_clock_step":
+            return f"The {body.role} is {state}: {' '.join(body.text.splitlines())}"
+        case f.Gap():
+            return f"No data from the {body.source} from {time(body.start)} to {time(body.end)}."
+        case f.Anchored(why="host_clock_step"):
             return "The host's clock was changed. The test's clock is not affected."
-        case "warning" | "rig_clock":
-            return data["text"]
+        case f.Warned() | f.RigClockOffset():
+            return body.text
     return None
 
 
 def needs_attention(fact: Fact) -> bool:
     """Whether someone who is not watching should be told."""
-    if fact.kind == "safe":
-        return bool(fact.data["outcome"] != "confirmed")
-    if fact.kind == "withdrawn":
-        return bool(fact.data.get("planned"))
-    return fact.kind in ("alarm", "paused", "resumed", "ended", "inspection", "warning")
+    match body := fact.body:
+        case f.SafeReadBack():
+            return body.outcome != "confirmed"
+        case f.Withdrawn():
+            return bool(body.planned)
+    return isinstance(body, f.Alarmed | f.Paused | f.Resumed | f.Ended | f.InspectionDue | f.Warned)
 
 
-def _author(data: Mapping[str, Any]) -> str:
-    if "by" not in data:
+def _origin(body: f.Failed | f.Withdrawn) -> str:
+    if body.restores is None:
+        return _author(body)
+    return " The false entry had shut this report out, and it is now restored."
+
+
+def _author(body: f.Authored) -> str:
+    if body.by is None:
         return ""
-    return f" By {data['by']}: {data['why']}" if data.get("why") else f" By {data['by']}."
+    return f" By {body.by}: {body.why}" if body.why else f" By {body.by}."

@@ -112,7 +112,7 @@ def _remeasured(test: RecordedTest, part: Analysis, model: Model) -> Analysis:
         return part
     relation = replace(model.relations[0], unit=test.stress_unit)
     require_defined(relation, np.array(part.history.setpoints))
-    profile = test.ledger.measured.profile(test.ledger.covered, relation)
+    profile = test.ledger.profile(relation)
     return replace(part, history=replace(part.history, profile=profile))
 
 

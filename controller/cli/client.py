@@ -20,7 +20,7 @@ from controller.errors import InputError, StepstressError
 from controller.store.locks import BusyError, is_running
 from controller.text import printable, quantity
 from controller.web.access import TOKEN_VARIABLE, Address, announced, token_from_environment
-from controller.web.orders import Command, Order, Record, refusal
+from controller.web.orders import ChamberLog, Command, Order, Record, refusal
 
 Document = dict[str, Any]
 AnyOrder = TypeVar("AnyOrder", bound=Order)
@@ -86,6 +86,22 @@ def record(target: Target, name: str, entry: Record) -> Document:
     return record_here(target.db, name, entry)
 
 
+def summary(target: Target, name: str) -> Document:
+    if address := target.given():
+        return _request("GET", address, _route(name, "").rstrip("/"))
+    from controller.store.reading import load_test
+
+    return load_test(target.db, name).summary()
+
+
+def fill_gaps(target: Target, name: str, entry: ChamberLog) -> Document:
+    if address := target.find(name):
+        return _post(address, _route(name, "exposure"), json=entry.model_dump(mode="json"))
+    from controller.cli.unattended import fill_gaps_here
+
+    return fill_gaps_here(target.db, name, entry)
+
+
 def command(
     kind: Command, name: str, by: str | None, why: str, target: Target, *, as_json: bool
 ) -> None:
@@ -121,12 +137,21 @@ def standing(test: Document) -> str:
 
 
 def _post(address: Address, route: str, **request: Any) -> Document:
+    return _request("POST", address, route, **request)
+
+
+def _request(method: str, address: Address, route: str, **request: Any) -> Document:
     headers = {"authorization": f"Bearer {address.key}"} if address.key else {}
     # A proxy from the environment would see the token of a plain request.
     secure = address.url.startswith("https:")
     try:
-        response = httpx.post(
-            address.url + route, headers=headers, timeout=_TIMEOUT, trust_env=secure, **request
+        response = httpx.request(
+            method,
+            address.url + route,
+            headers=headers,
+            timeout=_TIMEOUT,
+            trust_env=secure,
+            **request,
         )
     except (httpx.ConnectError, httpx.ConnectTimeout, httpx.InvalidURL) as error:
         raise StepstressError(

@@ -9,8 +9,8 @@ from controller.core.inputs import Action
 from controller.runtime.signals import on_stop_signals
 from controller.runtime.supervisor import Supervisor
 from controller.store.reading import load_test
-from controller.web.actions import command_action, record_action
-from controller.web.orders import READ_BACK_SECONDS, Command, Order, Record
+from controller.web.actions import command_action, log_action, record_action
+from controller.web.orders import READ_BACK_SECONDS, ChamberLog, Command, Order, Record
 
 
 def command_here(db: Path, name: str, kind: Command, order: Order) -> dict[str, Any]:
@@ -20,6 +20,10 @@ def command_here(db: Path, name: str, kind: Command, order: Order) -> dict[str, 
 
 def record_here(db: Path, name: str, entry: Record) -> dict[str, Any]:
     return asyncio.run(_act(db, name, record_action(entry, db, name)))
+
+
+def fill_gaps_here(db: Path, name: str, entry: ChamberLog) -> dict[str, Any]:
+    return asyncio.run(_act(db, name, log_action(entry)))
 
 
 async def _act(db: Path, name: str, action: Action) -> dict[str, Any]:

@@ -1,15 +1,14 @@
 """What the state machine asks the runtime to do, and the recorder that collects that."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from controller.config.spec import Spec
-from controller.core.inputs import Role
 from controller.core.limits import SafetyLimits
 from controller.core.questions import Question
-from controller.core.state.facts import Fact, Kind, Sample
+from controller.core.state.facts import Body, Fact, Role, Sample, Warned
 from controller.core.state.ledger import Ledger
-from controller.text import jsonable, quantity
+from controller.text import quantity
 from drivers.events import Setpoint
 
 
@@ -47,14 +46,13 @@ class Recorder:
     def limits(self) -> SafetyLimits:
         return self.ledger.limits
 
-    def record(self, kind: Kind, **data: Any) -> None:
-        present = {key: value for key, value in data.items() if value is not None}
-        fact = Fact(self.ledger.seq + 1, self.now, kind, jsonable(present))
+    def record(self, body: Body) -> None:
+        fact = Fact.of(self.ledger.seq + 1, self.now, body)
         self.ledger.apply(fact)
         self.effects.facts.append(fact)
 
     def warn(self, text: str) -> None:
-        self.record("warning", text=text)
+        self.record(Warned(text=text))
 
     def stress(self, value: float) -> str:
         return quantity(value, self.spec.stress.unit, 5)

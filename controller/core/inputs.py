@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from controller.core.state.facts import Logged, Role, SafeOutcome, Sample
 from controller.policies.decision import Decision
 from drivers.events import RigEvent
-
-Role = Literal["chamber", "monitor"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,13 +59,18 @@ class Answer:
 class Action:
     """An operator's command. Times are on the test's clock."""
 
-    kind: Literal["pause", "resume", "abort", "failure", "withdrawal", "note", "correction"]
+    kind: Literal[
+        "pause", "resume", "abort", "failure", "withdrawal", "note", "correction", "exposure"
+    ]
     by: str
     why: str = ""
     unit: str | None = None
     time: float | None = None
     since: float | None = None
     cause: str | None = None
+    source: str = ""
+    """The name of the file that `log` comes from."""
+    log: tuple[Logged, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,6 +78,23 @@ class Interrupt:
     """The process is about to stop."""
 
     reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    """A failing process commanded the safe state by itself, and could not journal that."""
+
+    reason: str
+    outcome: SafeOutcome
+    time: float | None = None
+    """None where the process could not read the test's clock."""
+    seq: int = 0
+    """The number of its command."""
+    unsaved: tuple[Sample, ...] = ()
+
+    @property
+    def warning(self) -> str:
+        return f"The test was stopped by a fault. {self.reason}"
 
 
 @dataclass(frozen=True, slots=True)

@@ -91,6 +91,11 @@ class SafetyLimits:
             attended=False,
         )
 
+    @property
+    def least_stress(self) -> float:
+        """A chamber that reads lower is not at any step."""
+        return self.lowest - 2 * self.tolerance
+
     def restrain(self, decision: Decision, steps: Sequence[PastStep]) -> tuple[float, float]:
         """The stress and the length nearest to a policy's wish that keep to the limits."""
         previous = steps[-1].stress if steps else None

@@ -9,12 +9,12 @@ from controller.core.inputs import (
     Anchor,
     Answer,
     Delivered,
+    Fault,
     Heard,
     Input,
     Interrupt,
     LinkDown,
     LinkUp,
-    Role,
 )
 from controller.core.questions import Question
 from controller.core.records import take_record
@@ -25,7 +25,15 @@ from controller.core.rig.exposure import ExposureTracker
 from controller.core.rig.intake import Intake
 from controller.core.rig.watch import Hold, Watch
 from controller.core.sequencer import Sequencer
-from controller.core.state.facts import Sample
+from controller.core.state.facts import (
+    Anchored,
+    MemoKept,
+    Paused,
+    Resumed,
+    Role,
+    Sample,
+    Started,
+)
 from controller.core.state.ledger import Ledger
 from controller.errors import InputError
 from drivers.events import Heartbeat, Malformed, Memo, Notice, Reading, Report, Setpoint
@@ -70,6 +78,8 @@ class Machine:
             recorder, self._exposure, self._actuator, roles, heartbeats=heartbeats
         )
         self._interrupted = self._burst_noted = False
+        self.stress_seen_at = -math.inf
+        """When a reading last showed the stress to be on."""
         if ledger.steps:
             self._exposure.interrupt()
 
@@ -82,6 +92,11 @@ class Machine:
         return self._actuator.applied
 
     @property
+    def stress_unheard(self) -> bool:
+        """Whether no readings come from a chamber that was applying the stress."""
+        return self.ledger.may_be_on and self._exposure.in_gap and not self._exposure.off
+
+    @property
     def done(self) -> bool:
         """Whether the process may leave. After the end it stays until the rig has been told."""
         if self._interrupted:
@@ -92,21 +107,26 @@ class Machine:
     def start(self, epoch: float, chamber: str) -> None:
         """Record the first fact of a new test. `epoch` is the POSIX time of test time zero."""
         self._recorder.record(
-            "started", epoch=epoch, resolution=self._recorder.limits.resolution, chamber=chamber
+            Started(epoch=epoch, resolution=self._recorder.limits.resolution, chamber=chamber)
         )
 
     def safe_setpoint(self) -> Setpoint:
         return self._actuator.safe_setpoint()
 
-    def abandon(self, now: float, reason: str, sent: Setpoint, outcome: str) -> None:
-        """Record that a failing process commanded the safe state by itself."""
-        recorder = self._recorder
-        recorder.now = max(recorder.now, now)
-        if self.ledger.state == "running":
-            recorder.record("paused", cause="interrupted", reason=reason)
-            self._exposure.cut()
-        recorder.record("command", seq=sent.seq, stress=sent.stress, output=False)
-        recorder.record("safe", outcome=outcome)
+    def recover(self, fault: Fault) -> None:
+        """Journal what a failing process did by itself. It must come before any input."""
+        recorder, exposure = self._recorder, self._exposure
+        if fault.time is not None and fault.time >= recorder.now:
+            recorder.now = fault.time
+            exposure.add_unsaved(fault.unsaved)
+            exposure.cut()
+            exposure.interrupt()
+            if self.ledger.state == "running":
+                recorder.record(Paused(cause="interrupted", reason=fault.reason))
+            if not self.ledger.ended and fault.outcome == "confirmed":
+                exposure.close_gap(fault.time)
+            self._actuator.record_forced(fault.seq, fault.outcome)
+        recorder.warn(fault.warning)
 
     def take_question(self) -> Question | None:
         question, self._recorder.effects.question = self._recorder.effects.question, None
@@ -120,12 +140,18 @@ class Machine:
         """Raises InputError for an `Action` that is refused."""
         recorder = self._recorder
         recorder.now = max(recorder.now, now)
-        if self.ledger.state == "running" and self._contact.in_touch:
+        if self._under_way:
             self._sequencer.finish_on_time()
         try:
             self._hold(self._dispatch(item))
         finally:
             self._advance()
+
+    @property
+    def _under_way(self) -> bool:
+        """Whether the test's time is known to pass, so that steps may end."""
+        running = self.ledger.state == "running"
+        return running and self._contact.in_touch and not self._exposure.stress_missing
 
     def _dispatch(self, item: Input) -> Hold | None:
         match item:
@@ -142,7 +168,7 @@ class Machine:
             case LinkDown():
                 return self._link_down(item)
             case Anchor():
-                self._recorder.record("anchor", why=item.why, **item.clocks)
+                self._recorder.record(Anchored(why=item.why, **item.clocks))
                 self._rig_clock.compare_host(item.clocks["wall"])
             case Action():
                 self._act(item)
@@ -168,7 +194,7 @@ class Machine:
             case Notice():
                 self._recorder.warn(event.text)
             case Memo():
-                self._recorder.record("memo", values=event.values)
+                self._recorder.record(MemoKept(values=event.values))
         return None
 
     def _corrects_fit(self, unit: str | None) -> bool:
@@ -176,14 +202,20 @@ class Machine:
         return ledger.ended or ledger.exits[unit or ""].time <= ledger.steps[-1].start
 
     def _read(self, reading: Reading) -> Hold | None:
+        ledger, exposure = self.ledger, self._exposure
         self._contact.hear("chamber")
-        time = self._rig_clock.reading_time(reading.time, self._exposure.last_time)
-        if self.ledger.ended:
-            self._exposure.skip(time)
-        else:
-            self._exposure.add(time, reading.stress, reading.stress2, reading.output)
+        time = self._rig_clock.reading_time(reading.time, exposure.last_time)
+        changed, after_gap = ledger.changed, exposure.in_gap
+        exposure.add(time, reading.stress, reading.stress2, reading.output)
+        if ledger.ended and ledger.changed != changed:
+            self._sequencer.refit_soon()
+        if reading.output or (reading.output is None and ledger.output):
+            self.stress_seen_at = time
+        if after_gap and exposure.stress_missing:
+            # The rig may have lost its power, and its setpoint with it.
+            self._actuator.release()
         self._actuator.observe(reading)
-        return self._watch.judge(reading.stress)
+        return self._watch.judge(reading.stress, off=exposure.off)
 
     def _link_up(self, item: LinkUp) -> None:
         ledger = self.ledger
@@ -193,10 +225,8 @@ class Machine:
         self._contact.await_backlog()
         if item.role == "monitor":
             self._exposure.record_gap(down_since, self.now, "monitor")
-        elif ledger.state != "running" or self.now >= ledger.end:
+        elif ledger.state != "running" or not ledger.output:
             self._actuator.make_safe()
-        else:
-            self._actuator.move_to(ledger.steps[-1].stress)
 
     def _link_down(self, item: LinkDown) -> Hold | None:
         self._contact.disconnect(item.role, item.reason, misconfigured=item.misconfigured)
@@ -209,7 +239,7 @@ class Machine:
     def _act(self, action: Action) -> None:
         ledger = self.ledger
         if action.kind not in ALLOWED:
-            take_record(self._recorder, action)
+            take_record(self._recorder, self._exposure, action)
             if action.kind != "note":
                 self._sequencer.refit_soon()
             return
@@ -228,7 +258,7 @@ class Machine:
 
     def _obstacle_to_resuming(self) -> str | None:
         if self._interrupted or self._contact.down or self._contact.silent():
-            return "its rig is not heard. Mend the link first"
+            return "its rig is not responding. Restore the connection, then resume"
         stress, limit = self._exposure.last_stress, self._recorder.limits.max
         if stress is not None and stress > limit:
             return f"the chamber still reads above the limit of {self._recorder.stress(limit)}"
@@ -263,16 +293,31 @@ class Machine:
 
     def _pause(self, hold: Hold, **author: str) -> None:
         was_running = self.ledger.state == "running"
-        self._recorder.record("paused", cause=hold.cause, reason=hold.reason, **author)
+        self._recorder.record(Paused(cause=hold.cause, reason=hold.reason, **author))
         self._sequencer.cancel_decision()
         if was_running or self.ledger.safe != "confirmed":
             self._actuator.make_safe()
 
     def _resume(self, **author: str) -> None:
-        self._recorder.record("resumed", **author)
+        self._recorder.record(Resumed(**author))
         self._exposure.cut()
-        if self.ledger.steps and self.now < self.ledger.end:
-            self._actuator.move_to(self.ledger.steps[-1].stress)
+
+    def _keep_stress(self) -> None:
+        """A running test has the stress of its step for as long as it has time left."""
+        ledger, actuator = self.ledger, self._actuator
+        if ledger.state != "running" or not ledger.steps:
+            return
+        # A command would wipe out what a reading can still show of an outage.
+        if "chamber" in self._contact.down or (
+            ledger.may_be_on and not self._contact.read_or_waited
+        ):
+            return
+        if self.now < ledger.end or self._exposure.stress_missing:
+            if not actuator.engaged:
+                actuator.move_to(ledger.steps[-1].stress)
+        elif ledger.output:
+            # The end waits for the rig's last events, but the stress does not.
+            actuator.make_safe()
 
     def _mind_contact(self) -> None:
         ledger, contact = self.ledger, self._contact
@@ -294,11 +339,9 @@ class Machine:
     def _advance(self) -> None:
         ledger = self.ledger
         self._mind_contact()
-        if ledger.state == "running" and self._contact.in_touch:
+        if self._under_way:
             self._hold(self._sequencer.advance())
-        elif ledger.output and self.now >= ledger.end:
-            # The end waits for the rig's last events, but the stress does not.
-            self._actuator.make_safe()
+        self._keep_stress()
         self._sequencer.ask_for_refit()
         due = [self._actuator.advance()]
         if ledger.ended_at is not None:

@@ -1,35 +1,73 @@
-"""What an operator may enter by hand: failures, withdrawals, corrections and notes."""
+"""What an operator may enter by hand: failures, withdrawals, corrections, notes and logs."""
 
 import math
 
 from controller.core.effects import Recorder
 from controller.core.inputs import Action
-from controller.core.rig.intake import objection, record_exit
+from controller.core.rig.exposure import ExposureTracker
+from controller.core.rig.gaps import disagreement, within
+from controller.core.rig.intake import EXITS, objection, record_exit, restore_report
+from controller.core.state.facts import GapsFilled, Noted, Retracted
+from controller.core.state.spans import outside, union
 from controller.errors import InputError
 
 
-def take_record(recorder: Recorder, action: Action) -> None:
+def take_record(recorder: Recorder, exposure: ExposureTracker, action: Action) -> None:
     """Raises InputError, with nothing recorded, for an entry that cannot be true."""
-    author = {"by": action.by, "why": action.why}
-    if action.kind == "note":
-        if not action.why.strip():
+    unit, by, why = action.unit, action.by, action.why
+    if action.kind == "exposure":
+        _fill_gaps(recorder, exposure, action)
+    elif action.kind == "note":
+        if not why.strip():
             raise InputError("A note needs some text.")
-        recorder.record("note", unit=action.unit, **author)
-        return
-    if action.unit is None:
+        recorder.record(Noted(unit=unit, by=by, why=why))
+    elif unit is None:
         raise InputError(f"A {action.kind} needs the name of a unit.")
-    if action.kind == "correction":
-        if action.unit not in recorder.ledger.exits:
+    elif action.kind == "correction":
+        if (voided := recorder.ledger.exits.get(unit)) is None:
             raise InputError(
-                f"Unit {action.unit} has no failure or withdrawal to correct. `show` lists them."
+                f"Unit {unit} has no failure or withdrawal to correct. `show` lists them."
             )
-        recorder.record("retracted", unit=action.unit, **author)
-        return
-    kind = "failed" if action.kind == "failure" else "withdrawn"
-    at, since = _when(recorder, action)
-    if reason := objection(recorder.ledger, kind, action.unit, at if since is None else since):
-        raise InputError(f"The {action.kind} was not recorded: {reason}.")
-    record_exit(recorder, kind, action.unit, at, since, cause=action.cause, **author)
+        recorder.record(Retracted(unit=unit, by=by, why=why))
+        restore_report(recorder, unit, voided)
+    else:
+        kind = "failed" if action.kind == "failure" else "withdrawn"
+        at, since = _when(recorder, action)
+        if reason := objection(recorder.ledger, kind, unit, at if since is None else since):
+            cure = " If that entry is wrong, `record` a correction first."
+            raise InputError(
+                f"The {action.kind} was not recorded: {reason}."
+                + cure * (unit in recorder.ledger.exits)
+            )
+        entry = EXITS[kind](unit=unit, at=at, cause=action.cause, by=by, why=why)
+        record_exit(recorder, entry, since)
+
+
+def _fill_gaps(recorder: Recorder, exposure: ExposureTracker, action: Action) -> None:
+    """A log never replaces a reading."""
+    ledger, log = recorder.ledger, action.log
+    latest = min(recorder.now if ledger.ended_at is None else ledger.ended_at, log[-1][1])
+    still_open = (exposure.covered, latest if exposure.in_gap else -math.inf)
+    rows = within(log, union([*ledger.measured.gaps, still_open]))
+    if not rows:
+        raise InputError(
+            f"{action.source} covers no time that lacks a reading, so nothing was recorded. "
+            "`show` lists the gaps."
+        )
+    if clash := disagreement(ledger, log):
+        time, read, logged = clash
+        raise InputError(
+            f"{action.source} disagrees with this test's own readings, so nothing was recorded: at "
+            f"{recorder.span(time)} it has {recorder.stress(logged)}, and the chamber read "
+            f"{recorder.stress(read)}. Check its column, its unit, its clock and its time zone."
+        )
+    exposure.close_gap(still_open[1], give_back=False)
+    least = recorder.limits.least_stress
+    unlogged = outside(*still_open, union(row[:2] for row in rows))
+    off = union([*unlogged, *((a, b) for a, b, stress in rows if stress is None or stress < least)])
+    recorder.record(
+        GapsFilled(source=action.source, segments=rows, off=off, by=action.by, why=action.why)
+    )
 
 
 def _when(recorder: Recorder, action: Action) -> tuple[float, float | None]:

@@ -1,6 +1,7 @@
 """Run the steps: end one, ask for the next, start it, and end the test."""
 
 import math
+from typing import Literal
 
 from controller.core.effects import Recorder
 from controller.core.inputs import Answer
@@ -8,6 +9,16 @@ from controller.core.questions import Question
 from controller.core.rig.actuator import Actuator
 from controller.core.rig.exposure import ExposureTracker
 from controller.core.rig.watch import Hold
+from controller.core.state.facts import (
+    Decided,
+    Ended,
+    Fitted,
+    InspectionDue,
+    Reviewed,
+    StepBegun,
+    Warned,
+    Withdrawn,
+)
 from controller.policies.decision import Decision
 from controller.text import jsonable
 
@@ -42,10 +53,16 @@ class Sequencer:
                 self._exposure.cut()
             self._ask(decide=False)
 
-    def end(self, state: str, reason: str, at: float | None = None, **author: str) -> None:
+    def end(
+        self,
+        state: Literal["finished", "aborted"],
+        reason: str,
+        at: float | None = None,
+        **author: str,
+    ) -> None:
         self._exposure.cut()
         at = self._recorder.now if at is None else at
-        self._recorder.record("ended", state=state, reason=reason, at=at, **author)
+        self._recorder.record(Ended(state=state, reason=reason, at=at, **author))
         self._actuator.make_safe()
         self._wanted, self._refit = None, True
 
@@ -61,7 +78,7 @@ class Sequencer:
         """Do what is due in a running test whose rig is in touch."""
         recorder, ledger = self._recorder, self._recorder.ledger
         if recorder.now >= self._next_inspection():
-            recorder.record("inspection")
+            recorder.record(InspectionDue())
             if self._pauses_to_inspect:
                 return Hold("inspection", "Inspect the units, `record` each failure, then resume.")
         if reason := self._reason_to_stop():
@@ -83,7 +100,7 @@ class Sequencer:
         recorder, wanted = self._recorder, answer.as_of == self._wanted
         self._asked = self._wanted = None
         if answer.fit is not None:
-            recorder.record("fit", as_of=answer.as_of, fit=answer.fit)
+            recorder.record(Fitted(as_of=answer.as_of, fit=answer.fit))
         if wanted and answer.decision is None:
             return Hold("fault", f"The policy could not choose a step ({answer.error}).")
         if answer.error:
@@ -139,13 +156,13 @@ class Sequencer:
         if ledger.steps and not ledger.steps[-1].over:
             chosen = [unit for unit in recorder.spec.withdrawal_order if unit in ledger.running]
             for unit in chosen[: ledger.steps[-1].withdraw]:
-                recorder.record("withdrawn", unit=unit, at=recorder.now, planned=True)
+                recorder.record(Withdrawn(unit=unit, at=recorder.now, planned=True))
         if not ledger.running:
             self.end("finished", "No unit is left on test.")
             return
         self._exposure.cut()
         recorder.record(
-            "review", step=len(ledger.steps), running=len(ledger.running), end=ledger.end
+            Reviewed(step=len(ledger.steps), running=len(ledger.running), end=ledger.end)
         )
         self._ask(decide=True)
         self._wanted = ledger.seq
@@ -162,8 +179,8 @@ class Sequencer:
         number = len(ledger.steps) + 1
         # A policy repeats its warning, with fresh numbers, for as long as it holds.
         if decision.warnings and not ledger.policy_warnings:
-            recorder.record("warning", text=" ".join(decision.warnings), from_policy=True)
-        recorder.record("decision", step=number, as_of=as_of, **jsonable(decision))
+            recorder.record(Warned(text=" ".join(decision.warnings), from_policy=True))
+        recorder.record(Decided(step=number, as_of=as_of, **jsonable(decision)))
         if decision.action == "stop":
             self.end("finished", decision.reason)
             return
@@ -173,12 +190,13 @@ class Sequencer:
                 f"The policy's step breaks a safety limit, so it runs at {recorder.stress(stress)}."
             )
         recorder.record(
-            "step",
-            step=number,
-            stress=stress,
-            duration=duration,
-            until_failures=decision.until_failures,
-            withdraw=decision.withdraw,
-            reason=decision.reason,
+            StepBegun(
+                step=number,
+                stress=stress,
+                duration=duration,
+                until_failures=decision.until_failures,
+                withdraw=decision.withdraw,
+                reason=decision.reason,
+            )
         )
         self._actuator.move_to(stress)

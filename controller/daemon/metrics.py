@@ -86,9 +86,9 @@ def _points(runner: Runner) -> Iterator[Point]:
     if latest:
         yield "stress", {}, latest.stress
         yield "reading_age_seconds", {}, (now - latest.time) * seconds
-    if command and command.data["output"]:
-        yield "setpoint", {}, command.data["stress"]
-    if fit and (use := fit.data["fit"]["use"]):
+    if command and command.output:
+        yield "setpoint", {}, command.stress
+    if fit and (use := fit.fit["use"]):
         for bound, life in use["mean"].items():
             if life is not None:
                 yield "life_at_use_seconds", {"bound": bound}, life * seconds

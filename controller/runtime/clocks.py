@@ -45,13 +45,13 @@ class RunClock:
     def carry_on(self, ledger: Ledger, not_before: float) -> None:
         """Continue an earlier process's count: by uptime within one boot, or else by the date."""
         assert ledger.anchor is not None
-        anchor, host = ledger.anchor.data, self.host
-        if host.boot is not None and anchor.get("boot") == host.boot:
-            passed = host.uptime() - anchor["uptime"]
+        anchor, host = ledger.anchor, self.host
+        if host.boot is not None and anchor.boot == host.boot:
+            passed = host.uptime() - anchor.uptime
         else:
-            passed = host.wall() - anchor["wall"]
+            passed = host.wall() - anchor.wall
         self.epoch = ledger.epoch
-        self._zero = host.uptime() - max(anchor["elapsed"] + passed, not_before * self._unit)
+        self._zero = host.uptime() - max(anchor.elapsed + passed, not_before * self._unit)
 
     def now(self) -> float:
         """In the test's time unit."""

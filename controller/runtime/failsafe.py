@@ -4,6 +4,7 @@ import asyncio
 from contextlib import suppress
 
 from controller.core.inputs import Delivered, Heard
+from controller.core.state.facts import SafeOutcome
 from controller.errors import StorageError
 from controller.runtime.inbox import Inbox
 from controller.runtime.link import Link
@@ -13,9 +14,9 @@ _DELIVERY_SECONDS = 20.0
 _READ_BACK_SECONDS = 3.0
 
 
-async def force_safe(link: Link, inbox: Inbox, setpoint: Setpoint) -> str:
-    """`link` must be running. Returns a key of `narration.SAFE_OUTCOMES`."""
-    outcome = "undelivered"
+async def force_safe(link: Link, inbox: Inbox, setpoint: Setpoint) -> SafeOutcome:
+    """`link` must be running."""
+    outcome: SafeOutcome = "undelivered"
     link.send(setpoint)
     with suppress(TimeoutError):
         async with asyncio.timeout(_DELIVERY_SECONDS) as deadline:

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from controller.config.consistency import Mistake
 from controller.config.spec import Spec
 from controller.config.validation import explain, parse_spec
-from controller.core.inputs import Role
+from controller.core.state.facts import Role
 from controller.runtime.link import FIRST_READING_SECONDS, reason_of
 from drivers.base import Chamber, Context, Driver, Monitor
 from drivers.events import Malformed, Notice, Reading, Report

@@ -6,7 +6,8 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
 from controller.core.effects import Ack
-from controller.core.inputs import Delivered, Heard, Input, LinkDown, LinkUp, Role
+from controller.core.inputs import Delivered, Heard, Input, LinkDown, LinkUp
+from controller.core.state.facts import Role
 from controller.errors import RigError
 from drivers.base import Chamber, Driver
 from drivers.errors import DriverError, SetupError

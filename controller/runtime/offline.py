@@ -10,26 +10,32 @@ from controller.core.state.ledger import Ledger
 from controller.errors import InputError
 from controller.runtime.clocks import HostClock, RunClock
 from controller.store.database import Database
+from controller.store.faults import clear_fault, pending_fault
 from controller.store.journal import Journal
 from controller.store.locks import hold_test
-from controller.store.reading import load_test
+from controller.store.reading import find_test, load_test
 
 
 def act_offline(db: Path, name: str, action: Action) -> None:
     """It commands nothing: after a pause or an abort, a runner must still make the rig safe."""
-    mode = load_test(db, name).mode
+    with Database(db) as database, database.transaction() as connection:
+        mode = find_test(connection, db, name).mode
     if mode != "live":
         raise InputError(f"{name} is {mode}. Only a live test takes an operator's commands.")
     with hold_test(db, name), Database(db, write=True) as database:
         recorded = load_test(db, name)
         assert recorded.spec is not None
-        spec, ledger = recorded.spec, Ledger(recorded.spec, recorded.facts)
+        ledger = Ledger(recorded.spec, recorded.facts)
         if action.kind == "resume" and not ledger.ended:
             raise InputError(f"No process is running {name}. Start it with `run` or `serve` first.")
         machine = Machine(ledger, recorded.unsealed)
-        clock = RunClock(HostClock(), spec.seconds)
+        if fault := pending_fault(db, name):
+            machine.recover(fault)
+        clock = RunClock(HostClock(), ledger.spec.seconds)
         clock.carry_on(ledger, not_before=machine.now)
         machine.handle(clock.now(), action)
         if question := machine.take_question():
-            machine.handle(machine.now, answer(spec, question))
-        Journal.reopen(database, name).append(machine.take_effects().facts, (), time.time())
+            machine.handle(machine.now, answer(ledger.spec, question))
+        effects = machine.take_effects()
+        Journal.reopen(database, name).append(effects.facts, effects.samples, time.time())
+        clear_fault(db, name)

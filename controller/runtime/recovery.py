@@ -6,6 +6,7 @@ import tomllib
 from contextlib import suppress
 from pathlib import Path
 
+from controller.core.inputs import Fault
 from controller.core.state.facts import UNSAFE
 from controller.errors import InputError, StepstressError, StorageError
 from controller.narration import SAFE_OUTCOMES
@@ -15,6 +16,7 @@ from controller.runtime.inbox import Inbox
 from controller.runtime.instruments import build_drivers, context_of, parse_live_spec
 from controller.runtime.link import Link
 from controller.store.database import NewerFormatError
+from controller.store.faults import keep_fault
 from controller.store.locks import hold_chamber, hold_test, side_file
 from controller.store.reading import UnknownTestError, load_test
 from controller.store.recorded import RecordedTest
@@ -68,11 +70,11 @@ async def secure_orphans(db: Path, error: StorageError, name: str | None = None)
         return error
     own = side_file(db, name or "", "live")
     marks = [own] if name else sorted(own.parent.glob("*.live"))
-    results = await asyncio.gather(*(_secure(db, mark) for mark in marks))
+    results = await asyncio.gather(*(_secure(db, mark, error) for mark in marks))
     return StorageError(" ".join([str(error), *filter(None, results)]))
 
 
-async def _secure(db: Path, mark: Path) -> str | None:
+async def _secure(db: Path, mark: Path, error: StorageError) -> str | None:
     try:
         spec = parse_live_spec(mark.read_text(encoding="utf-8"), str(mark))
         driver = build_drivers(spec, context_of(spec, applied=lambda: False))["chamber"]
@@ -90,6 +92,7 @@ async def _secure(db: Path, mark: Path) -> str | None:
     except (OSError, StepstressError):
         # Never marked, or in the care of another process.
         return None
+    keep_fault(db, spec.name, Fault(str(error), outcome))
     if outcome not in UNSAFE:
         mark_safe(db, spec.name)
     return f"{spec.name}: {SAFE_OUTCOMES[outcome]}"

@@ -13,10 +13,10 @@ from typing import Any, Protocol
 
 from controller.config.spec import Spec
 from controller.core.effects import Effects
-from controller.core.inputs import Action, Anchor, Answer, Input, Interrupt, Role
+from controller.core.inputs import Action, Anchor, Answer, Fault, Input, Interrupt
 from controller.core.machine import Machine
 from controller.core.questions import Question, answer
-from controller.core.state.facts import Fact, Sample
+from controller.core.state.facts import Fact, Role, Sample
 from controller.core.state.ledger import Ledger
 from controller.errors import InputError, RigError, StepstressError, StorageError
 from controller.narration import SAFE_OUTCOMES
@@ -26,11 +26,11 @@ from controller.runtime.inbox import Entry, Inbox
 from controller.runtime.instruments import build_drivers, context_of
 from controller.runtime.link import Link
 from controller.store.database import Database
+from controller.store.faults import clear_fault, keep_fault, pending_fault
 from controller.store.journal import VERSION, Journal, Mode
 from controller.store.reading import load_test
 from controller.store.recorded import RecordedTest
 from drivers.base import Context, Driver
-from drivers.events import Setpoint
 
 _MOST_UNSAVED_READINGS = 2000
 _CONNECT_SECONDS = 30.0
@@ -88,6 +88,8 @@ class Runner:
             launch.spec,
             running=ledger.running.keys,
             applied=lambda: self._machine.stress_applied,
+            unheard=lambda: self._machine.stress_unheard,
+            applied_at=lambda: ledger.epoch + self._machine.stress_seen_at * ledger.spec.seconds,
             memory=ledger.memory,
             clock=self.clock.posix,
         )
@@ -103,6 +105,8 @@ class Runner:
         self._replies: list[asyncio.Future[None]] = []
         self._unsaved: list[Sample] = []
         self._saved_at = -math.inf
+        self._commanded = False
+        """The first reading after a command is saved at once: it shows where the chamber went."""
         self._closed = False
 
     @property
@@ -114,6 +118,8 @@ class Runner:
         try:
             await (self._take_over() if self.ledger.seq else self._begin())
             await self._perform(self._machine.take_effects())
+            if self._launch.mode == "live":
+                await self._store(clear_fault, self._database.path, self.name)
         except BaseException:
             await self.close()
             raise
@@ -146,6 +152,8 @@ class Runner:
 
     async def _take_over(self) -> None:
         self._journal = await self._store(Journal.reopen, self._database, self.name)
+        if fault := pending_fault(self._database.path, self.name):
+            self._machine.recover(fault)
         self.clock.carry_on(self.ledger, not_before=self._machine.now)
         self._machine.handle(self.clock.now(), self._anchor())
         for link in self.links.values():
@@ -204,7 +212,9 @@ class Runner:
             self._unsaved += effects.samples
             self.latest = effects.samples[-1]
         overdue = self._launch.host.uptime() - self._saved_at >= self._launch.save_readings_every
-        if effects.facts or overdue or len(self._unsaved) >= _MOST_UNSAVED_READINGS:
+        answered = bool(effects.samples) and self._commanded
+        self._commanded = setpoint is not None or (self._commanded and not answered)
+        if effects.facts or overdue or answered or len(self._unsaved) >= _MOST_UNSAVED_READINGS:
             await self._save(effects.facts)
         if setpoint and setpoint.output:
             chamber.send(setpoint)
@@ -223,13 +233,18 @@ class Runner:
         launch, samples = self._launch, self._unsaved
         if not facts and not samples:
             return
-        self._unsaved, self._saved_at = [], launch.host.uptime()
+        self._saved_at = launch.host.uptime()
         if self._journal:
             await self._store(self._journal.append, facts, samples, time.time())
-            return
-        create = partial(Journal.create, wall=time.time(), test_file=launch.text, seed=launch.seed)
-        journal = await self._store(create, self._database, self.name, launch.mode, facts, samples)
-        self._journal, self.name = journal, journal.name
+        else:
+            create = partial(
+                Journal.create, wall=time.time(), test_file=launch.text, seed=launch.seed
+            )
+            journal = await self._store(
+                create, self._database, self.name, launch.mode, facts, samples
+            )
+            self._journal, self.name = journal, journal.name
+        self._unsaved = []
 
     async def _store(self, function: Callable[..., Any], *arguments: Any) -> Any:
         loop = asyncio.get_running_loop()
@@ -250,10 +265,11 @@ class Runner:
             cause = "The process was stopped."
         self._answer_requests(StorageError(f"It may not have been recorded. {cause}"))
         self._inbox.stop_timer()
-        setpoint = self._machine.safe_setpoint()
+        setpoint, now = self._machine.safe_setpoint(), self.clock.now()
         outcome = await force_safe(self.links["chamber"], self._inbox, setpoint)
+        fault = Fault(cause, outcome, now, setpoint.seq, tuple(self._unsaved))
         with suppress(Exception):
-            await self._store(self._record_failure, cause, setpoint, outcome)
+            await self._store(self._record_failure, fault)
         message = f"{cause} {SAFE_OUTCOMES[outcome]} Nothing unsaved was acknowledged."
         self._tell(lambda listener: listener.failed(self.name, message))
         if isinstance(error, StorageError):
@@ -263,15 +279,19 @@ class Runner:
             raise StepstressError(message) from error
         raise error
 
-    def _record_failure(self, cause: str, setpoint: Setpoint, outcome: str) -> None:
+    def _record_failure(self, fault: Fault) -> None:
         if self._journal is None:
             return
-        recorded = load_test(self._database.path, self.name)
-        ledger = self._launch.fold(recorded.facts)
-        machine = Machine(ledger, recorded.unsealed)
-        machine.abandon(self.clock.now(), cause, setpoint, outcome)
-        journal = Journal.reopen(self._database, self.name)
-        journal.append(machine.take_effects().facts, (), time.time())
+        db = self._database.path
+        keep_fault(db, self.name, fault)
+        recorded = load_test(db, self.name)
+        machine = Machine(self._launch.fold(recorded.facts), recorded.unsealed)
+        machine.recover(fault)
+        effects = machine.take_effects()
+        Journal.reopen(self._database, self.name).append(
+            effects.facts, effects.samples, time.time()
+        )
+        clear_fault(db, self.name)
 
     def _answer_requests(self, error: Exception | None) -> None:
         while self._replies:

@@ -17,6 +17,7 @@ from controller.core.state.ledger import Ledger
 from controller.model.specification import Model
 from controller.stats.fit import fit
 from controller.stats.history import History
+from controller.store.faults import pending_fault
 from controller.store.imports import Use, unpack_import
 from controller.store.journal import Mode
 from controller.store.locks import is_running
@@ -108,6 +109,8 @@ class RecordedTest:
         """The document of `show`."""
         if self.ledger:
             details = ledger_summary(self.ledger, self.facts)
+            if self.mode == "live" and (fault := pending_fault(self.db, self.name)):
+                details["warnings"].append(fault.warning)
         else:
             details = imported_summary(self.history)
         origin = {"version": self.version, "seed": self.seed}

@@ -6,7 +6,7 @@ from typing import Any
 from controller.core.state.facts import Fact
 from controller.core.state.ledger import Ledger
 from controller.narration import SAFE_OUTCOMES
-from controller.stats.history import History
+from controller.stats.history import History, Profile
 
 _MOST_WARNINGS = 20
 _MOST_STEPS = 1000
@@ -23,6 +23,8 @@ def ledger_summary(ledger: Ledger, facts: Sequence[Fact]) -> dict[str, Any]:
             for past, step in zip(ledger.past_steps(), ledger.steps, strict=True)
         ],
         "pauses": [{"start": start, "end": end} for start, end in ledger.pauses],
+        "gaps": _gaps(history.profile),
+        "start_date": ledger.start_date,
         "safe": ledger.safe,
         "warnings": _warnings(ledger, facts),
     }
@@ -37,9 +39,17 @@ def imported_summary(history: History) -> dict[str, Any]:
         "units": _units(history, ["failed" if f else "survived" for f in history.failed]),
         "steps": [{"start": a, "end": b, "stress": s} for a, b, s in rows] if stepped else [],
         "pauses": [],
+        "gaps": _gaps(profile),
+        "start_date": None,
         "safe": None,
         "warnings": [],
     }
+
+
+def _gaps(profile: Profile) -> list[dict[str, float]]:
+    gaps, keys = profile.take(profile.assumed), ("start", "end", "stress", "at_most")
+    rows = zip(gaps.start, gaps.end, gaps.stress, gaps.at_most, strict=True)
+    return [dict(zip(keys, row, strict=True)) for row in rows]
 
 
 def _units(history: History, statuses: Sequence[str]) -> list[dict[str, Any]]:
@@ -63,7 +73,7 @@ def _warnings(ledger: Ledger, facts: Sequence[Fact]) -> list[str]:
         warnings += ledger.policy_warnings
     if (seqs := ledger.rig_seqs) and (missing := max(seqs) - min(seqs) + 1 - len(seqs)):
         warnings.append(f"Numbered events from the rig that never arrived: {missing}.")
-    if rejected := sum(fact.kind == "rejected" for fact in facts):
+    if rejected := sum((fact.kind == "rejected") - ("restores" in fact.data) for fact in facts):
         warnings.append(f"Messages from the rig that were rejected: {rejected}.")
     if ledger.safe not in (None, "confirmed"):
         warnings.append(SAFE_OUTCOMES[str(ledger.safe)])

@@ -1,15 +1,15 @@
 """From an operator's order to the state machine's action."""
 
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 
 from controller.core.inputs import Action
-from controller.core.state.ledger import Ledger
 from controller.errors import InputError
 from controller.store.reading import load_test
-from controller.web.orders import Command, Order, Record
+from controller.web.orders import ChamberLog, Command, Order, Record
 
-_NEED_A_REASON = ("abort", "correction", "note")
+_NEED_A_REASON = ("abort", "correction", "note", "exposure")
 _DETAILS = ("time", "since", "cause")
 _TAKES = {"failure": _DETAILS, "withdrawal": ("time", "since")}
 
@@ -31,14 +31,17 @@ def record_action(entry: Record, db: Path, name: str) -> Action:
     return _with_reason(action)
 
 
+def log_action(entry: ChamberLog) -> Action:
+    if any(row[1] <= row[0] for row in entry.rows) or any(
+        later[0] < earlier[1] for earlier, later in pairwise(entry.rows)
+    ):
+        raise InputError("rows: each must end after it starts, and by the start of the next.")
+    log = tuple(entry.rows)
+    return _with_reason(Action("exposure", entry.by, entry.why, source=entry.source, log=log))
+
+
 def start_note(order: Order) -> Action:
     return Action("note", order.by, f"Started the test. {order.why}".strip())
-
-
-def date_of_zero(ledger: Ledger) -> float:
-    """The POSIX time of the test's start, by the host's clock as it was last set."""
-    anchor = ledger.anchor
-    return anchor.data["wall"] - anchor.data["elapsed"] if anchor else ledger.epoch
 
 
 def _with_reason(action: Action) -> Action:
@@ -51,4 +54,4 @@ def _on_test_clock(date: datetime, db: Path, name: str) -> float:
     test = load_test(db, name)
     if test.mode != "live" or test.ledger is None:
         raise InputError(f"{name} is {test.mode}, so it has no dates. Give a time on its clock.")
-    return (date.timestamp() - date_of_zero(test.ledger)) / test.ledger.spec.seconds
+    return (date.timestamp() - test.ledger.start_date) / test.ledger.spec.seconds

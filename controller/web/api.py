@@ -14,9 +14,9 @@ from controller.daemon.station import Station
 from controller.files.testfile import decode_test_text
 from controller.runtime.dryrun import MOST_SEED
 from controller.store.reading import list_tests, load_test
-from controller.web.actions import command_action, record_action, start_note
+from controller.web.actions import command_action, log_action, record_action, start_note
 from controller.web.guard import Document, failure
-from controller.web.orders import READ_BACK_SECONDS, Order, Reason, Record, Short
+from controller.web.orders import READ_BACK_SECONDS, ChamberLog, Order, Reason, Record, Short
 from controller.web.reader import Reader, read_heads
 from controller.web.uploads import Upload, check, dry_run_of
 
@@ -162,6 +162,12 @@ async def record(name: str, entry: Record, station: TheStation) -> Response:
     return await _act(
         station, name, await asyncio.to_thread(record_action, entry, station.db, name)
     )
+
+
+@router.post("/api/tests/{name}/exposure", response_model=Summary)
+async def fill_gaps(name: str, entry: ChamberLog, station: TheStation) -> Response:
+    """Fill the gaps in the readings from the chamber's own log."""
+    return await _act(station, name, log_action(entry))
 
 
 async def _act(station: Station, name: str, action: Action) -> Response:

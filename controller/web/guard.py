@@ -4,6 +4,7 @@ import asyncio
 import hmac
 import json
 import logging
+import re
 import time
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -20,7 +21,7 @@ MOST_COMMAND_BYTES = 32_000
 READS_PER_SECOND, COMMANDS_PER_SECOND = 100, 10
 BURST_SECONDS = 5
 
-_UPLOADS = ("/api/tests", "/api/checks", "/api/dry-runs")
+_UPLOADS = re.compile(r"/api/(tests|checks|dry-runs|tests/[^/]+/exposure)")
 _BODY_SECONDS = 30.0
 _HEADERS = {
     # plotly.js writes style elements, but needs no inline script.
@@ -142,7 +143,7 @@ def _is_foreign(path: str, host: str, headers: Headers) -> bool:
 
 
 async def _read_body(scope: Scope, receive: Receive) -> bytes | Response:
-    upload = scope["method"] == "POST" and scope["path"] in _UPLOADS
+    upload = scope["method"] == "POST" and _UPLOADS.fullmatch(scope["path"])
     most, body = MAX_CHARACTERS if upload else MOST_COMMAND_BYTES, bytearray()
     promised = int(Headers(scope=scope).get("content-length", 0))
     try:

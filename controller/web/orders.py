@@ -10,7 +10,8 @@ from controller.errors import InputError
 Command = Literal["pause", "resume", "abort"]
 Short = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100)]
 Reason = Annotated[str, StringConstraints(strip_whitespace=True, max_length=2000)]
-Moment = Annotated[float, Field(strict=True, allow_inf_nan=False)] | AwareDatetime
+Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Moment = Finite | AwareDatetime
 
 READ_BACK_SECONDS = 15.0
 """How long a pause or an abort waits to hear what the rig did."""
@@ -22,7 +23,7 @@ class Order(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     by: Short
-    why: Reason = Field("", description="Needed for an abort, a correction and a note.")
+    why: Reason = Field("", description="Needed for an abort, a correction, a note and a log.")
 
 
 class Record(Order):
@@ -33,6 +34,15 @@ class Record(Order):
     time: Moment | None = Field(None, description="When it happened; now by default.")
     since: Moment | None = Field(None, description="When the unit was last seen working.")
     cause: Short | None = None
+
+
+class ChamberLog(Order):
+    """A chamber's own log, in the test's units and on its clock."""
+
+    source: Short = Field(description="The name of its file.")
+    rows: list[tuple[Finite, Finite, Finite | None]] = Field(
+        min_length=1, max_length=20_000, description="Start, end and stress; null is no stress."
+    )
 
 
 def refusal(errors: Iterable[Mapping[str, Any]]) -> InputError:

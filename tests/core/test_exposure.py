@@ -37,23 +37,6 @@ def test_every_reading_is_sealed_once_across_restarts():
     assert [sample.seq for sample in bench.samples] == list(range(1, done + 1))
 
 
-@pytest.mark.parametrize(
-    ("found", "expected"),
-    [
-        (Reading(85), [(100, 85, False), (200, 85, True)]),
-        (Reading(95), [(100, 85, False), (150, 85, True), (200, 95, True)]),
-        (Reading(80, output=False), [(100, 85, False), (200, np.nan, True)]),
-        (Reading(25), [(100, 85, False), (200, np.nan, True)]),
-    ],
-)
-def test_time_with_no_readings_is_marked_as_assumed(found, expected):
-    bench = Bench().run_to(100)
-    bench.sensor = lambda: found
-    bench.restart(at=200)
-    profile = bench.ledger.history().profile
-    np.testing.assert_equal(np.transpose([profile.end, profile.stress, profile.assumed]), expected)
-
-
 def test_units_do_not_age_where_the_relation_has_no_value():
     bench = Bench(stress={"unit": "V", "relation": "power"}).run_to(100)
     bench.act("pause")

@@ -144,5 +144,5 @@ def test_no_order_of_inputs_breaks_an_invariant(seed):
     assert all(command.stress <= rules.highest for _, command in walk.commands)
     assert [step["step"] for step in walk.kinds("step")] == list(range(1, len(ledger.steps) + 1))
     assert ledger.failures == sum(exit.status == "failed" for exit in ledger.exits.values())
-    journaled = [fact.data["id"] for fact in walk.facts if "id" in fact.data]
+    journaled = [f.data["id"] for f in walk.facts if "id" in f.data and "restores" not in f.data]
     assert journaled == [ack.id for ack in walk.acks]

@@ -132,7 +132,7 @@ def test_a_clock_that_jumps_gives_intervals_until_its_offset_is_learnt(bench, er
 
 @pytest.mark.parametrize("why", ["host_clock_step", "process"])
 def test_after_a_step_of_the_hosts_clock_old_stamps_are_doubted(bench, why):
-    bench.send(Anchor(why, {"wall": stamp(40)}))
+    bench.send(Anchor(why, {"wall": stamp(40), "elapsed": 6000.0, "uptime": 6000.0}))
     bench.report("1", at=40)
     assert exit_of(bench, "1") == (99, 100)
 

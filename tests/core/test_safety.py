@@ -4,7 +4,7 @@ import re
 import pytest
 
 from controller.core.inputs import Heard, Interrupt, LinkDown, LinkUp
-from controller.core.state.facts import Kind
+from controller.core.state.facts import KINDS
 from controller.errors import InputError
 from drivers.events import Heartbeat, Reading
 from tests.core.bench import Bench
@@ -70,7 +70,7 @@ def test_silence_makes_the_rig_safe_and_the_test_goes_on_when_it_ends():
     bench = Bench().run_to(10)
     bench.sensor = lambda: None
     assert held(bench.run_to(30)) == ("silence", 15)
-    with pytest.raises(InputError, match="not heard"):
+    with pytest.raises(InputError, match="not responding"):
         bench.act("resume")
     bench.sensor = bench.obedient
     assert bench.run_to(32).on
@@ -160,7 +160,7 @@ def test_a_rig_that_is_switched_on_during_a_pause_is_switched_off_again():
 
 def test_the_manual_lists_every_kind_of_fact():
     documented = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/database.md").read_text(), re.M)
-    assert set(Kind.__args__) <= set(documented)
+    assert set(KINDS) <= set(documented)
 
 
 @pytest.mark.parametrize("role", ["chamber", "monitor"])

@@ -172,6 +172,26 @@ def test_a_full_disk_makes_the_rig_safe_with_nothing_unsaved_acknowledged(in_lab
         assert not lab.is_on() and stored >= set(lab.worlds["oven"].acks) != set()
 
 
+def test_a_fault_that_could_not_be_journaled_is_journaled_afterwards_and_costs_no_time(in_lab):
+    @in_lab
+    async def _(lab):
+        async with Supervisor(lab.db) as supervisor:
+            await supervisor.start(lab.text())
+            await asyncio.sleep(HOUR)
+            with closing(sqlite3.connect(lab.db, isolation_level=None)) as intruder:
+                intruder.execute("BEGIN IMMEDIATE")
+                with pytest.raises(StorageError):
+                    await supervisor.wait("oven")
+        assert "holds it locked" in load_test(lab.db, "oven").summary()["warnings"][-1]
+        await asyncio.sleep(20 * HOUR)
+        recorded = await run_to_end(lab, lab.text())
+        faults = [text for text in recorded.summary()["warnings"] if "holds it locked" in text]
+        profile = recorded.history.profile
+        assert len(faults) == 1 and not (profile.at_most > 0).any()
+        assert (profile.end - profile.start)[profile.stress > 80].sum() == pytest.approx(600, abs=1)
+        assert_true_times(lab, recorded)
+
+
 @pytest.mark.parametrize("pattern", ["lab.db", "lab.db-wal", "lab.db-*"])
 def test_a_database_deleted_during_a_run_is_rescued_and_the_rig_made_safe(in_lab, pattern):
     @in_lab

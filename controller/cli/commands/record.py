@@ -1,10 +1,12 @@
 from datetime import datetime
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from controller.cli.options.common import DEFAULT_DB, Db, Json, Name
+from controller.cli.options.files import ReadOptions, with_file_options
 from controller.cli.options.operator import By, Port, Url
 from controller.cli.output import console, print_json
 from controller.errors import InputError
@@ -16,14 +18,16 @@ class Kind(StrEnum):
     WITHDRAWAL = "withdrawal"
     CORRECTION = "correction"
     NOTE = "note"
+    EXPOSURE = "exposure"
 
 
+@with_file_options
 def command(
     name: Name,
     kind: Annotated[
         Kind,
         typer.Argument(
-            metavar="KIND", help="failure, withdrawal, note, or correction (back on test)."
+            metavar="KIND", help="failure, withdrawal, note, correction (back on test) or exposure."
         ),
     ],
     unit: Annotated[str | None, typer.Argument(metavar="[UNIT]", help="The unit.")] = None,
@@ -38,27 +42,44 @@ def command(
         str | None, typer.Option(metavar="WHEN", help="When the unit was last seen working.")
     ] = None,
     cause: Annotated[str | None, typer.Option(metavar="TEXT", help="The failure mode.")] = None,
+    profile: Annotated[
+        Path | None, typer.Option(metavar="LOG", help="For exposure: the chamber's own log.")
+    ] = None,
     why: Annotated[str, typer.Option(metavar="TEXT", help="The reason, or the note.")] = "",
     by: By = None,
     db: Db = DEFAULT_DB,
     port: Port = None,
     url: Url = None,
     as_json: Json = False,
+    *,
+    read_options: ReadOptions,
 ) -> None:
-    """Enter a failure, a withdrawal or a note, or correct a false failure.
+    """Enter a failure, a withdrawal or a note, correct a false entry, or fill gaps from a log.
 
     Example: stepstress record lot-7 failure 12 --since 400 --cause open
     """
     from controller.cli import client
     from controller.web.orders import Record
 
+    target = client.Target(db, url, port)
+    if kind is Kind.EXPOSURE:
+        if profile is None or (unit, time, since, cause) != (None,) * 4:
+            raise InputError(
+                "exposure takes the chamber's log, as --profile LOG, and no unit or time."
+            )
+        from controller.cli.gap_filling import fill_gaps
+
+        fill_gaps(target, name, profile, read_options, by, why, as_json=as_json)
+        return
+    if profile or read_options != ReadOptions():
+        raise InputError(f"A {kind} reads no file. Leave out --profile and the flags for files.")
     times = {"time": _moment("--time", time), "since": _moment("--since", since)}
     entry = client.order_of(Record, by, why=why, kind=kind.value, unit=unit, cause=cause, **times)
-    test = client.record(client.Target(db, url, port), name, entry)
+    test = client.record(target, name, entry)
     if as_json:
         print_json(test)
     else:
-        console().print(printable("Noted." if kind is Kind.NOTE else _receipt(test, unit)))
+        console().print(printable("Noted." if kind is Kind.NOTE else _receipt(test, kind, unit)))
 
 
 def _moment(option: str, text: str | None) -> float | datetime | None:
@@ -75,10 +96,15 @@ def _moment(option: str, text: str | None) -> float | datetime | None:
         ) from None
 
 
-def _receipt(test: dict[str, Any], name: str | None) -> str:
+def _receipt(test: dict[str, Any], kind: Kind, name: str | None) -> str:
     unit = next(unit for unit in test["units"] if unit["unit"] == name)
     time, since = (quantity(unit[key], test["time_unit"], 6) for key in ("time", "time_from"))
     when = f"at {time}" if unit["time_from"] is None else f"between {since} and {time}"
     outcome = {"failed": f"failed {when}", "withdrawn": f"was withdrawn {when}"}
     tally = f"{test['failures']} of {test['unit_count']} have failed."
+    if kind is Kind.CORRECTION and unit["status"] in outcome:
+        return (
+            "Recorded: the entry is void. It had shut out a report, which is now restored: "
+            f"unit {name} {outcome[unit['status']]}. {tally}"
+        )
     return f"Recorded: unit {name} {outcome.get(unit['status'], 'is back on test')}. {tally}"

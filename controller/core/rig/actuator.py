@@ -5,6 +5,7 @@ import math
 from controller.core.effects import Recorder
 from controller.core.rig.exposure import ExposureTracker
 from controller.core.rig.watch import Watch
+from controller.core.state.facts import Commanded, SafeOutcome, SafeReadBack
 from drivers.events import Reading, Setpoint
 
 _SEQ_JUMP = 10
@@ -19,7 +20,7 @@ class Actuator:
     def __init__(self, recorder: Recorder, exposure: ExposureTracker, watch: Watch) -> None:
         self._recorder, self._exposure, self._watch = recorder, exposure, watch
         command = recorder.ledger.command
-        self._seq = command.data["seq"] + _SEQ_JUMP if command else 0
+        self._seq = command.seq + _SEQ_JUMP if command else 0
         self._target: float | None = None
         self._setpoint: float | None = None
         self._sent_at = -math.inf
@@ -34,7 +35,14 @@ class Actuator:
     @property
     def applied(self) -> bool:
         """Whether the stress is commanded, with the chamber in touch and not reading as off."""
-        return self._setpoint is not None and not (self._reading and self._reading.output is False)
+        if self._reading is None:
+            return self._setpoint is not None
+        return self._recorder.ledger.output and self._reading.output is not False
+
+    @property
+    def engaged(self) -> bool:
+        """Whether stress has been commanded over the present link, and not taken back."""
+        return self._target is not None
 
     @property
     def stalled(self) -> bool:
@@ -48,6 +56,9 @@ class Actuator:
         )
 
     def move_to(self, stress: float) -> None:
+        if not self.engaged:
+            # Whatever the rig was told before, it starts afresh.
+            self._exposure.expect(None)
         self._target = stress
         if self._setpoint is None and self._recorder.limits.ramp_rate < math.inf:
             self._send(self._ramp_start(stress))
@@ -59,6 +70,13 @@ class Actuator:
             self._stress_when_stopped = self._reading.stress
         self._target, self._attempts = None, 1
         self._send(None)
+
+    def record_forced(self, seq: int, outcome: SafeOutcome) -> None:
+        """The safe state that a failing process commanded by itself."""
+        self._exposure.expect(None)
+        self._seq = max(self._seq, seq)
+        self._recorder.record(Commanded(seq=seq, stress=self._recorder.limits.lowest, output=False))
+        self._recorder.record(SafeReadBack(outcome=outcome))
 
     def release(self) -> None:
         """The link is down, so the chamber's state is no longer known."""
@@ -79,14 +97,14 @@ class Actuator:
         self._still_on = bool(reading.output)
         off = fallen if reading.output is None else not reading.output
         if off and ledger.safe != "confirmed":
-            self._recorder.record("safe", outcome="confirmed")
+            self._recorder.record(SafeReadBack(outcome="confirmed"))
         elif reading.output and ledger.safe == "confirmed":
             self._recorder.warn(
                 "The rig was switched on while it should be safe. It is switched off."
             )
             self.make_safe()
         elif reading.output and ledger.safe == "unverified":
-            self._recorder.record("safe", outcome="refused")
+            self._recorder.record(SafeReadBack(outcome="refused"))
 
     def advance(self) -> float:
         """Do what is due, and return when to look again."""
@@ -117,7 +135,7 @@ class Actuator:
         if self._reading:
             found = self._reading.stress
         else:
-            found = ledger.command.data["stress"] if ledger.command else limits.lowest
+            found = ledger.command.stress if ledger.command else limits.lowest
         if abs(found - target) <= self._increment:
             return target
         return min(max(found, limits.min, min(0.0, limits.lowest)), limits.highest)
@@ -134,14 +152,14 @@ class Actuator:
 
     def _give_up_waiting(self) -> None:
         if not self.delivered:
-            self._recorder.record("safe", outcome="undelivered")
+            self._recorder.record(SafeReadBack(outcome="undelivered"))
         elif not self._still_on:
-            self._recorder.record("safe", outcome="unverified")
+            self._recorder.record(SafeReadBack(outcome="unverified"))
         elif self._attempts < _SAFE_ATTEMPTS:
             self._attempts += 1
             self._send(None)
         else:
-            self._recorder.record("safe", outcome="refused")
+            self._recorder.record(SafeReadBack(outcome="refused"))
 
     def _send(self, stress: float | None) -> None:
         recorder = self._recorder
@@ -154,5 +172,5 @@ class Actuator:
         self._seq, self._setpoint, self._sent_at = command.seq, stress, recorder.now
         self.delivered = self._still_on = False
         self._late_at = min(self._late_at, self._delivery_deadline())
-        recorder.record("command", seq=command.seq, stress=command.stress, output=command.output)
+        recorder.record(Commanded(seq=command.seq, stress=command.stress, output=command.output))
         recorder.effects.setpoint = command

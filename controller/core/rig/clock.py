@@ -3,6 +3,7 @@
 from collections import deque
 
 from controller.core.effects import Recorder
+from controller.core.state.facts import RigClockOffset
 from controller.text import number
 
 _LEARNING_READINGS, _LEARNING_TOLERANCES = 10, 3
@@ -82,7 +83,9 @@ class RigClock:
         if abs(offset) <= tolerance * recorder.spec.seconds:
             offset, text = 0.0, "is right again"
         since = self._wrong_since if self._ever_right else 0.0
-        recorder.record("rig_clock", offset_s=offset, since=since, text=f"The rig's clock {text}.")
+        recorder.record(
+            RigClockOffset(offset_s=offset, since=since, text=f"The rig's clock {text}.")
+        )
         self._trust()
 
     def _trust(self) -> None:

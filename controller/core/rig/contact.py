@@ -4,9 +4,9 @@ import math
 from collections.abc import Collection
 
 from controller.core.effects import Recorder
-from controller.core.inputs import Role
 from controller.core.rig.actuator import Actuator
 from controller.core.rig.exposure import ExposureTracker
+from controller.core.state.facts import LinkChanged, Role
 
 _PARTING_SECONDS = 10.0
 """A rig may resend on a timer. A decision can do without a late event, but the journal cannot."""
@@ -31,6 +31,7 @@ class Contact:
         self._listening_since = self._lost_at = math.inf
         self._caught_up_at = 0.0
         self.may_leave_at = 0.0
+        self._read_by = 0.0
 
     @property
     def in_touch(self) -> bool:
@@ -38,6 +39,11 @@ class Contact:
         if self.down or self._actuator.stalled or self._overdue:
             return False
         return self._recorder.now >= self._caught_up_at
+
+    @property
+    def read_or_waited(self) -> bool:
+        """Whether the chamber has been read since its last outage, or has had the time for it."""
+        return not self._exposure.awaits_reading or self._recorder.now >= self._read_by
 
     @property
     def all_heard(self) -> bool:
@@ -57,13 +63,16 @@ class Contact:
     def connect(self, role: Role, found: str) -> float:
         """Returns when the link went down."""
         self._reported_down.discard(role)
-        self._recorder.record("link", role=role, up=True, text=found)
+        if role == "chamber":
+            limits = self._recorder.limits
+            self._read_by = self._recorder.now + min(limits.reading_timeout, limits.duration) / 2
+        self._recorder.record(LinkChanged(role=role, up=True, text=found))
         return self.down.pop(role, self._recorder.now)
 
     def disconnect(self, role: Role, reason: str, *, misconfigured: bool) -> None:
         if role not in self._reported_down:
             self._recorder.record(
-                "link", role=role, up=False, text=reason, misconfigured=misconfigured
+                LinkChanged(role=role, up=False, text=reason, misconfigured=misconfigured)
             )
         self._reported_down.add(role)
         self.down.setdefault(role, self._recorder.now)
@@ -80,14 +89,14 @@ class Contact:
         return next((what for what, due in self._deadlines().items() if now >= due), None)
 
     def next_due(self) -> list[float]:
-        return [self._caught_up_at, *self._deadlines().values()]
+        return [self._caught_up_at, self._read_by, *self._deadlines().values()]
 
     @property
     def _overdue(self) -> bool:
         """A rig may be cut off from a broker that is well. Only its missing readings show that."""
-        limits = self._recorder.limits
-        # A test that is shorter than the time allowed for silence would wait out of all proportion.
-        return limits.reading_timeout < limits.duration and self._exposure.overdue
+        # Some rigs say nothing until they have a setpoint, so a paused one is not waited for.
+        unread = self._exposure.awaits_reading and self._recorder.ledger.state == "running"
+        return unread or self._exposure.overdue
 
     def _deadlines(self) -> dict[str, float]:
         limits = self._recorder.limits

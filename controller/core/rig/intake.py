@@ -2,18 +2,20 @@
 
 import bisect
 import math
+from dataclasses import replace
 from typing import Any
 
 from controller.core.effects import Ack, Recorder
-from controller.core.inputs import Role
 from controller.core.rig.clock import RigClock
 from controller.core.rig.exposure import ExposureTracker
 from controller.core.rig.watch import Hold
-from controller.core.state.ledger import Ledger
+from controller.core.state.facts import Alarmed, Failed, Rejected, Reported, Role, Withdrawn
+from controller.core.state.ledger import Exit, Ledger
 from drivers.events import Malformed, Report
 
 MOST_REJECTIONS_PER_HOUR = 10_000
 _PAYLOAD_KEPT = 1000
+EXITS: dict[str, type[Failed] | type[Withdrawn]] = {"failed": Failed, "withdrawn": Withdrawn}
 
 
 def objection(ledger: Ledger, kind: str, unit: str | None, earliest: float) -> str | None:
@@ -32,19 +34,39 @@ def objection(ledger: Ledger, kind: str, unit: str | None, earliest: float) -> s
     return None
 
 
-def record_exit(
-    recorder: Recorder, kind: str, unit: str, at: float, since: float | None, **details: Any
-) -> None:
+def record_exit(recorder: Recorder, entry: Failed | Withdrawn, since: float | None) -> None:
     """A unit cannot fail on test after it left the test, so an interval is cut there."""
     ledger = recorder.ledger
-    left = ledger.exits[unit].time if unit in ledger.exits else ledger.ended_at
-    at = at if left is None else min(at, left)
-    if kind == "withdrawn":
+    left = ledger.exits[entry.unit].time if entry.unit in ledger.exits else ledger.ended_at
+    at = entry.at if left is None else min(entry.at, left)
+    if isinstance(entry, Withdrawn):
         # It is known to have worked only until it was last seen.
-        recorder.record("withdrawn", unit=unit, at=at if since is None else since, **details)
+        recorder.record(replace(entry, at=at if since is None else since))
     else:
         interval = since if since is not None and since < at else None
-        recorder.record("failed", unit=unit, at=at, since=interval, **details)
+        recorder.record(replace(entry, at=at, since=interval))
+
+
+def restore_report(recorder: Recorder, unit: str, voided: Exit) -> None:
+    """Accept the first report that a false entry, now void, had shut out."""
+    ledger = recorder.ledger
+    for fact in ledger.shut_out.get(unit, {}).values():
+        refused = fact.body
+        assert isinstance(refused, Rejected)
+        at, since = refused.at, refused.since
+        if at is None:
+            # Older journals keep only the rig's stamp, or else the time of arrival.
+            at, since = fact.time, min(voided.time, fact.time)
+            if refused.stamp is not None:
+                placed = RigClock(recorder).place(refused.stamp)
+                at, since = (placed, None) if 0 < placed <= at else (at, since)
+        kind = refused.report or "failed"
+        repeats_it = kind == voided.status and at == voided.time
+        if not repeats_it and not objection(ledger, kind, unit, at if since is None else since):
+            details = {key: getattr(refused, key) for key in Reported.keys}
+            entry = EXITS[kind](unit=unit, at=at, restores=fact.seq, **details)
+            record_exit(recorder, entry, since)
+            return
 
 
 class Intake:
@@ -55,7 +77,9 @@ class Intake:
 
     def take_malformed(self, role: Role, message: Malformed) -> None:
         payload = message.payload[:_PAYLOAD_KEPT]
-        if self._reject(message.reason, id=message.id, payload=payload, malformed=True):
+        if self._reject(
+            Rejected(reason=message.reason, id=message.id, payload=payload, malformed=True)
+        ):
             self._acknowledge(role, message.id, message.reason)
 
     def take(self, role: Role, report: Report) -> Hold | None:
@@ -68,7 +92,7 @@ class Intake:
 
     def _take_new(self, report: Report) -> Hold | None:
         recorder = self._recorder
-        details = {
+        details: dict[str, Any] = {
             "id": report.id,
             "test": report.test,
             "rig_seq": report.seq,
@@ -77,16 +101,19 @@ class Intake:
         }
         at, since = self._when(report)
         if reason := self._refusal(report, at if since is None else since):
-            self._reject(reason, report=report.kind, unit=report.unit, **details)
+            what: dict[str, Any] = {"report": report.kind, "unit": report.unit}
+            self._reject(Rejected(reason=reason, at=at, since=since, **what, **details))
             return None
         self._note_sequence(report.seq)
         if report.kind == "alarm":
-            recorder.record("alarm", unit=report.unit, **details)
+            recorder.record(Alarmed(unit=report.unit, **details))
             cause = (report.cause or "no cause given").rstrip(".")
             return Hold("alarm", f"The rig raised an alarm: {cause}.")
         assert report.unit is not None
         sudden = report.kind == "failed" and self._is_sharp(at, since)
-        record_exit(recorder, report.kind, report.unit, at, since, sudden=sudden or None, **details)
+        if sudden:
+            details["sudden"] = True
+        record_exit(recorder, EXITS[report.kind](unit=report.unit, at=at, **details), since)
         return self._burst(at) if sudden else None
 
     def _is_sharp(self, at: float, since: float | None) -> bool:
@@ -160,14 +187,14 @@ class Intake:
             "with `record`.",
         )
 
-    def _reject(self, reason: str, **details: Any) -> bool:
+    def _reject(self, refusal: Rejected) -> bool:
         """False past the rate limit, when the message is neither journaled nor acknowledged."""
         recorder = self._recorder
         if recorder.now - self._hour_began > 3600 * recorder.limits.second:
             self._hour_began, self._rejections = recorder.now, 0
         self._rejections += 1
         if self._rejections <= MOST_REJECTIONS_PER_HOUR:
-            recorder.record("rejected", reason=reason, **details)
+            recorder.record(refusal)
         elif self._rejections == MOST_REJECTIONS_PER_HOUR + 1:
             recorder.warn(
                 f"More than {MOST_REJECTIONS_PER_HOUR:,} messages were rejected within an hour. "

@@ -26,6 +26,7 @@ class Watch:
         self._reached = False
         self._strayed_at: float | None = None
         self._above_min = False
+        self._off_since = math.inf
         self._value, self._value_since, self._warned = math.nan, 0.0, False
         self._turns = self._repeats = self._run = 0
         self._rising = False
@@ -36,11 +37,12 @@ class Watch:
             return
         if self._setpoint is None:
             self._above_min, self._value_since = False, self._recorder.now
+            self._off_since = math.inf
         self._commanded_at = self._recorder.now
         self._setpoint, self._reached, self._strayed_at = setpoint, False, None
         self._turns = self._repeats = 0
 
-    def judge(self, stress: float) -> Hold | None:
+    def judge(self, stress: float, *, off: bool) -> Hold | None:
         recorder, limits = self._recorder, self._recorder.limits
         if stress > limits.max:
             return Hold(
@@ -53,10 +55,23 @@ class Watch:
                 "limit", f"{self._read(stress)}, below the limit of {recorder.stress(limits.min)}."
             )
         self._above_min |= stress >= (limits.min + limits.lowest) / 2
-        return self._judge_tracking(stress, self._setpoint) or self._judge_sensor(stress)
+        tracking = self._judge_tracking(stress, self._setpoint)
+        return self._judge_output(off=off) or tracking or self._judge_sensor(stress)
 
     def _read(self, stress: float) -> str:
         return f"The chamber read {self._recorder.stress(stress)}"
+
+    def _judge_output(self, *, off: bool) -> Hold | None:
+        """The test's time stands still meanwhile, so it must not wait unnoticed."""
+        recorder = self._recorder
+        self._off_since = min(self._off_since, recorder.now) if off else math.inf
+        if recorder.now - self._off_since <= recorder.limits.excursion_time:
+            return None
+        return Hold(
+            "excursion",
+            f"The rig reported its output off for {recorder.span(recorder.limits.excursion_time)}, "
+            "although it was commanded on (safety.excursion_time).",
+        )
 
     def _judge_tracking(self, stress: float, setpoint: float) -> Hold | None:
         recorder, limits = self._recorder, self._recorder.limits

@@ -1,26 +1,58 @@
-"""What the journal holds. docs/database.md describes each kind; none may ever change meaning."""
+"""What the journal holds. docs/database.md describes each kind; none may ever change meaning.
 
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+A field's name is its stored key. A new field needs a default, for the journals that lack it.
+"""
 
-Kind = Literal[
-    "started", "imported", "anchor", "link", "gap", "rig_clock", "memo",
-    "review", "fit", "decision", "step", "command", "safe", "segment",
-    "failed", "withdrawn", "retracted", "alarm", "rejected",
-    "paused", "resumed", "ended", "inspection", "note", "warning",
-]  # fmt: skip
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, ClassVar, Literal, NamedTuple, Self, dataclass_transform
+
+from controller.text import jsonable
+
+Role = Literal["chamber", "monitor"]
+SafeOutcome = Literal["confirmed", "unverified", "undelivered", "refused"]
 UNSAFE = ("undelivered", "refused")
+Logged = tuple[float, float, float | None]
+"""A start, an end and a stress from a chamber's own log. None is no stress."""
+
+KINDS: dict[str, type["Body"]] = {}
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+class Body:
+    """What one fact says. A subclass is a frozen dataclass, stored under its `kind`."""
+
+    kind: ClassVar[str]
+    keys: ClassVar[tuple[str, ...]]
+
+    def __init_subclass__(cls, kind: str | None = None) -> None:
+        dataclass(frozen=True, kw_only=True)(cls)
+        cls.keys = tuple(field.name for field in fields(cls))  # type: ignore[arg-type]
+        if kind:
+            cls.kind, KINDS[kind] = kind, cls
+
+
+@dataclass(frozen=True)
 class Fact:
     """One row of `events`. The state of a test is its facts, folded in order."""
 
     seq: int
     time: float
     """When it was recorded, on the test's clock."""
-    kind: Kind
+    kind: str
     data: dict[str, Any]
+
+    @classmethod
+    def of(cls, seq: int, time: float, body: Body) -> Self:
+        present = {key: value for key, value in vars(body).items() if value is not None}
+        return cls(seq, time, body.kind, jsonable(present))
+
+    @cached_property
+    def body(self) -> Body:
+        """Raises LookupError or TypeError where the row is not as its kind requires."""
+        kind = KINDS[self.kind]
+        return kind(**{key: self.data[key] for key in kind.keys if key in self.data})
 
 
 class Sample(NamedTuple):
@@ -31,3 +63,190 @@ class Sample(NamedTuple):
     stress: float
     stress2: float | None
     output: bool | None
+
+
+class Authored(Body):
+    """May be an operator's doing."""
+
+    by: str | None = None
+    why: str | None = None
+
+
+class Reported(Authored):
+    """May come from a rig's report."""
+
+    id: str | None = None
+    test: str | None = None
+    rig_seq: int | None = None
+    stamp: float | None = None
+    cause: str | None = None
+
+
+class Started(Body, kind="started"):
+    epoch: float
+    resolution: float
+    chamber: str
+
+
+class Imported(Body, kind="imported"):
+    """Its data are laid out by `store.imports`."""
+
+
+class Anchored(Body, kind="anchor"):
+    why: str
+    elapsed: float
+    wall: float
+    uptime: float
+    boot: str | None = None
+    version: str | None = None
+
+
+class LinkChanged(Body, kind="link"):
+    role: Role
+    up: bool
+    text: str
+    misconfigured: bool | None = None
+
+
+class Gap(Body, kind="gap"):
+    source: Role
+    start: float
+    end: float
+    unheard_since: float
+
+
+class RigClockOffset(Body, kind="rig_clock"):
+    offset_s: float
+    since: float
+    text: str
+
+
+class MemoKept(Body, kind="memo"):
+    values: dict[str, Any]
+
+
+class Segment(Body, kind="segment"):
+    start: float
+    end: float
+    assumed: bool
+    readings: int
+    stress: float | None = None
+    at_most: float | None = None
+    off: bool | None = None
+    last_reading: float | None = None
+    low: float | None = None
+    high: float | None = None
+    seal: str | None = None
+
+
+class GapsFilled(Authored, kind="exposure"):
+    source: str
+    segments: Sequence[Logged]
+    off: Sequence[Sequence[float]]
+    """Each is the start and the end of a time that is given back."""
+
+
+class Reviewed(Body, kind="review"):
+    step: int
+    running: int
+    end: float
+
+
+class Fitted(Body, kind="fit"):
+    as_of: int
+    fit: dict[str, Any]
+
+
+class Decided(Body, kind="decision"):
+    step: int
+    as_of: int
+    action: str
+    reason: str
+    rule: str
+    withdraw: int
+    candidates: Sequence[dict[str, Any]]
+    forecast: dict[str, float | None]
+    warnings: Sequence[str]
+    stress: float | None = None
+    duration: float | None = None
+    until_failures: int | None = None
+
+
+class StepBegun(Body, kind="step"):
+    step: int
+    stress: float
+    duration: float
+    withdraw: int
+    reason: str
+    until_failures: int | None = None
+
+
+class Commanded(Body, kind="command"):
+    seq: int
+    stress: float
+    output: bool
+
+
+class SafeReadBack(Body, kind="safe"):
+    outcome: SafeOutcome
+
+
+class Failed(Reported, kind="failed"):
+    unit: str
+    at: float
+    since: float | None = None
+    sudden: bool | None = None
+    restores: int | None = None
+
+
+class Withdrawn(Reported, kind="withdrawn"):
+    unit: str
+    at: float
+    planned: bool | None = None
+    restores: int | None = None
+
+
+class Retracted(Authored, kind="retracted"):
+    unit: str
+
+
+class Alarmed(Reported, kind="alarm"):
+    unit: str | None = None
+
+
+class Rejected(Reported, kind="rejected"):
+    reason: str
+    report: str | None = None
+    unit: str | None = None
+    at: float | None = None
+    since: float | None = None
+    payload: str | None = None
+    malformed: bool | None = None
+
+
+class InspectionDue(Body, kind="inspection"):
+    pass
+
+
+class Paused(Authored, kind="paused"):
+    cause: str
+    reason: str
+
+
+class Resumed(Authored, kind="resumed"):
+    pass
+
+
+class Ended(Authored, kind="ended"):
+    state: Literal["finished", "aborted"]
+    reason: str
+    at: float
+
+
+class Noted(Authored, kind="note"):
+    unit: str | None = None
+
+
+class Warned(Body, kind="warning"):
+    text: str
+    from_policy: bool | None = None

@@ -5,16 +5,19 @@ Folding takes no decision, so a later version that would decide otherwise restor
 
 import bisect
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from controller.config.spec import Spec
 from controller.core.limits import SafetyLimits
+from controller.core.state import facts as f
 from controller.core.state.facts import Fact
 from controller.core.state.measured import MeasuredProfile
+from controller.core.state.spans import outside, union
+from controller.model.relations import Relation
 from controller.policies.decision import PastStep, Situation
-from controller.stats.history import History
+from controller.stats.history import History, Profile
 
 State = Literal["running", "paused", "finished", "aborted"]
 ReportKey = tuple[str | None, str, str | None, str | None]
@@ -60,23 +63,31 @@ class Ledger:
         self.hold: str | None = None
         """The cause of the present pause."""
         self.pauses: list[list[float]] = []
+        """The times that are given back: pauses, and whenever else the stress was off."""
         self.paused_total = 0.0
+        self._paused_at = 0.0
         self.ended_at: float | None = None
         self.steps: list[Step] = []
         self.running = dict.fromkeys(spec.units)
         self.exits: dict[str, Exit] = {}
+        self.shut_out: dict[str, dict[int, Fact]] = {}
+        """By unit and fact: the reports that were refused because the unit had already left."""
         self.failures = 0
         self.unexamined: list[float] = []
         """The times of the failures that count towards a burst, in order."""
         self.last_sudden = -math.inf
         """When the latest of those was reported."""
         self.measured = MeasuredProfile()
-        self.anchor: Fact | None = None
+        self.anchor: f.Anchored | None = None
         self.epoch = 0.0
-        self.command: Fact | None = None
-        self.safe: str | None = None
+        self.command: f.Commanded | None = None
+        self.last_setpoint: float | None = None
+        """The latest stress that was commanded on."""
+        self.may_be_on = False
+        """False once the safe state is confirmed, until the next command for stress."""
+        self.safe: f.SafeOutcome | None = None
         """The outcome of the last command, if that asked for the safe state."""
-        self.fit: Fact | None = None
+        self.fit: f.Fitted | None = None
         self.policy_warnings: list[str] = []
         """Those of the latest decision."""
         self.changed = 0
@@ -96,13 +107,6 @@ class Ledger:
         for fact in facts:
             self.apply(fact)
 
-    def apply(self, fact: Fact) -> None:
-        self.seq, self.time = fact.seq, fact.time
-        if fold := getattr(self, f"_fold_{fact.kind}", None):
-            fold(fact)
-        if "id" in fact.data and not fact.data.get("malformed"):
-            self._remember_report(fact)
-
     @property
     def ended(self) -> bool:
         return self.ended_at is not None
@@ -113,19 +117,31 @@ class Ledger:
         return self.spec.duration + self.paused_total
 
     @property
+    def start_date(self) -> float:
+        """The POSIX time of time zero, by the host's clock as it was last set."""
+        return self.anchor.wall - self.anchor.elapsed if self.anchor else self.epoch
+
+    @property
     def output(self) -> bool:
-        return self.command is not None and bool(self.command.data["output"])
+        return self.command is not None and self.command.output
+
+    @property
+    def possible_stress(self) -> float | None:
+        """The most that the rig may be applying while it is not read."""
+        if not self.may_be_on or self.last_setpoint is None:
+            return None
+        return max(self.last_setpoint, self.measured.last_stress or -math.inf)
 
     @property
     def covered(self) -> float:
-        """The time up to which the history is known."""
-        return self.measured.end if self.ended_at is None else self.ended_at
+        """The time up to which the history is written."""
+        return max(self.measured.end, self.time) if self.ended_at is None else self.ended_at
 
     @property
     def current_fit(self) -> dict[str, Any] | None:
         """The last journaled fit, unless the history has changed since."""
         fit = self.fit
-        return fit.data["fit"] if fit and fit.data["as_of"] >= self.changed else None
+        return fit.fit if fit and fit.as_of >= self.changed else None
 
     def step_time(self, offset: float) -> float:
         """When the present step will have run for `offset`."""
@@ -139,12 +155,15 @@ class Ledger:
             for step, end in zip(self.steps, ends, strict=False)
         )
 
+    def profile(self, relation: Relation) -> Profile:
+        return self.measured.profile(self.covered, relation, self.possible_stress)
+
     def history(self) -> History:
         covered, names = self.covered, tuple(self.spec.units)
         survivor = Exit("withdrawn", covered)
         exits = [self.exits.get(name, survivor) for name in names]
         return History.build(
-            self.measured.profile(covered, self.spec.relation),
+            self.profile(self.spec.relation),
             [min(exit.time, covered) for exit in exits],
             [exit.status == "failed" for exit in exits],
             names=names,
@@ -159,125 +178,132 @@ class Ledger:
             self.history(), self.past_steps(), len(self.running), self.covered, self.end
         )
 
-    def _remember_report(self, fact: Fact) -> None:
-        data = fact.data
-        refused = fact.kind == "rejected"
-        key = (data.get("test"), data["id"], data.get("report", fact.kind), data.get("unit"))
-        self.answers[key] = data["reason"] if refused else None
-        if "rig_seq" in data and data.get("test") in (None, self.spec.name):
-            self.rig_seqs.add(data["rig_seq"])
+    def apply(self, fact: Fact) -> None:
+        self.seq, self.time, body = fact.seq, fact.time, fact.body
+        match body:
+            case f.Segment():
+                self.measured.add(body)
+                self._change_exposure([(body.start, body.end)] if body.off else [])
+            case f.GapsFilled():
+                self.measured.fill(body.segments)
+                self._change_exposure(body.off)
+            case f.Reported():
+                self._fold_report(fact, body)
+            case f.Retracted():
+                self._retract(body.unit)
+            case f.Commanded():
+                self.command, self.safe = body, None
+                if body.output:
+                    self.last_setpoint, self.may_be_on = body.stress, True
+            case f.SafeReadBack():
+                self.safe = body.outcome
+                if body.outcome in ("confirmed", "refused"):
+                    self.may_be_on = body.outcome == "refused"
+            case f.Reviewed() if self.steps:
+                self.steps[-1].over = True
+            case f.Fitted():
+                self.fit = body
+            case f.Decided():
+                self.policy_warnings = list(body.warnings)
+            case f.StepBegun():
+                plan = (body.stress, body.duration, body.until_failures, body.withdraw, body.reason)
+                self.steps.append(Step(fact.time, *plan, self.paused_total))
+            case f.InspectionDue():
+                self.inspections.append(fact.time)
+                self.inspected = fact.time - self.paused_total
+            case f.Paused():
+                if self.state == "running":
+                    self.pauses.append([fact.time, math.inf])
+                    self._paused_at = fact.time
+                    self.inspecting = body.cause == "inspection"
+                self.state, self.hold, self.reason = "paused", body.cause, body.reason
+            case f.Resumed():
+                if body.by is not None:
+                    self.unexamined.clear()
+                self._close_pause()
+                self.state, self.reason = "running", None
+            case f.Ended():
+                self._close_pause()
+                self.state, self.reason = body.state, body.reason
+                self.ended_at, self.changed = body.at, fact.seq
+            case f.Started():
+                self.epoch, self.measured.resolution = body.epoch, body.resolution
+            case f.Anchored():
+                self.anchor = body
+            case f.Gap():
+                self.gap = (body.unheard_since, body.end)
+            case f.RigClockOffset():
+                self.rig_offset, self.rig_clock_since = body.offset_s, body.since
+            case f.MemoKept():
+                self.memory.update(body.values)
 
-    def _fold_started(self, fact: Fact) -> None:
-        self.epoch = fact.data["epoch"]
-        self.measured.resolution = fact.data["resolution"]
+    def _change_exposure(self, off: Iterable[Sequence[float]]) -> None:
+        """Time with the stress off is given back, unless a pause has done so."""
+        self.changed = self.seq
+        for start, end in () if self.ended else off:
+            lost = outside(start, end, self.pauses)
+            if not lost:
+                continue
+            self.pauses = [list(span) for span in union([*self.pauses, *lost])]
+            for lost_from, lost_until in lost:
+                self._give_back(lost_from, lost_until - lost_from)
 
-    def _fold_anchor(self, fact: Fact) -> None:
-        self.anchor = fact
+    def _give_back(self, time: float, length: float) -> None:
+        """It lengthens the test, and its step if that is still running."""
+        self.paused_total += length
+        if self.steps and time < self.steps[-1].start:
+            self.steps[-1].paused_before += length
+        if self.inspections and time < self.inspections[-1]:
+            self.inspected -= length
 
-    def _fold_gap(self, fact: Fact) -> None:
-        self.gap = (fact.data["unheard_since"], fact.data["end"])
-
-    def _fold_rig_clock(self, fact: Fact) -> None:
-        self.rig_offset, self.rig_clock_since = fact.data["offset_s"], fact.data["since"]
-
-    def _fold_memo(self, fact: Fact) -> None:
-        self.memory.update(fact.data["values"])
-
-    def _fold_review(self, fact: Fact) -> None:
-        if self.steps:
-            self.steps[-1].over = True
-
-    def _fold_fit(self, fact: Fact) -> None:
-        self.fit = fact
-
-    def _fold_decision(self, fact: Fact) -> None:
-        self.policy_warnings = fact.data["warnings"]
-
-    def _fold_step(self, fact: Fact) -> None:
-        data = fact.data
-        self.steps.append(
-            Step(
-                fact.time,
-                data["stress"],
-                data["duration"],
-                data.get("until_failures"),
-                data["withdraw"],
-                data["reason"],
-                self.paused_total,
-            )
-        )
-
-    def _fold_command(self, fact: Fact) -> None:
-        self.command, self.safe = fact, None
-
-    def _fold_safe(self, fact: Fact) -> None:
-        self.safe = fact.data["outcome"]
-
-    def _fold_segment(self, fact: Fact) -> None:
-        self.measured.add(fact.data)
-        self.changed = fact.seq
-
-    def _fold_failed(self, fact: Fact) -> None:
-        data = fact.data
-        self._leave(
-            fact,
-            Exit(
-                "failed",
-                data["at"],
-                data.get("since"),
-                data.get("cause"),
-                self.exits.get(data["unit"]),
-            ),
-        )
-        self._count_failure(data["at"], 1)
-        if data.get("sudden"):
-            bisect.insort(self.unexamined, data["at"])
-            self.last_sudden = fact.time
-
-    def _fold_withdrawn(self, fact: Fact) -> None:
-        self._leave(fact, Exit("withdrawn", fact.data["at"]))
-
-    def _fold_retracted(self, fact: Fact) -> None:
-        exit = self.exits.pop(fact.data["unit"])
-        if exit.replaces:
-            self.exits[fact.data["unit"]] = exit.replaces
-        else:
-            self.running[fact.data["unit"]] = None
-        self.changed = fact.seq
-        if exit.status == "failed":
-            self._count_failure(exit.time, -1)
-
-    def _fold_inspection(self, fact: Fact) -> None:
-        self.inspections.append(fact.time)
-        self.inspected = fact.time - self.paused_total
-
-    def _fold_paused(self, fact: Fact) -> None:
-        if self.state == "running":
-            self.pauses.append([fact.time, math.inf])
-            self.inspecting = fact.data["cause"] == "inspection"
-        self.state, self.hold, self.reason = "paused", fact.data["cause"], fact.data["reason"]
-
-    def _fold_resumed(self, fact: Fact) -> None:
-        if "by" in fact.data:
-            self.unexamined.clear()
-        self._close_pause(fact.time)
-        self.state, self.reason = "running", None
-
-    def _fold_ended(self, fact: Fact) -> None:
-        self._close_pause(fact.time)
-        self.state, self.reason = fact.data["state"], fact.data["reason"]
-        self.ended_at, self.changed = fact.data["at"], fact.seq
-
-    def _close_pause(self, time: float) -> None:
+    def _close_pause(self) -> None:
         if self.state == "paused":
-            self.pauses[-1][1] = time
-            self.paused_total += time - self.pauses[-1][0]
+            self.pauses[-1][1] = self.time
+            self.paused_total += self.time - self._paused_at
         self.hold, self.inspecting = None, False
 
-    def _leave(self, fact: Fact, exit: Exit) -> None:
-        self.running.pop(fact.data["unit"], None)
-        self.exits[fact.data["unit"]] = exit
-        self.changed = fact.seq
+    def _fold_report(self, fact: Fact, body: f.Reported) -> None:
+        kind, unit, refusal = body.kind, None, None
+        match body:
+            case f.Failed():
+                unit, earlier = body.unit, self.exits.get(body.unit)
+                self._leave(body, Exit("failed", body.at, body.since, body.cause, earlier))
+                self._count_failure(body.at, 1)
+                if body.sudden:
+                    bisect.insort(self.unexamined, body.at)
+                    self.last_sudden = fact.time
+            case f.Withdrawn():
+                unit = body.unit
+                self._leave(body, Exit("withdrawn", body.at))
+            case f.Alarmed():
+                unit = body.unit
+            case f.Rejected() if body.malformed:
+                return
+            case f.Rejected():
+                kind, unit, refusal = body.report or kind, body.unit, body.reason
+                if unit in self.exits and body.test in (None, self.spec.name):
+                    self.shut_out.setdefault(unit, {})[fact.seq] = fact
+        if body.id is not None:
+            self.answers[body.test, body.id, kind, unit] = refusal
+            if body.rig_seq is not None and body.test in (None, self.spec.name):
+                self.rig_seqs.add(body.rig_seq)
+
+    def _leave(self, body: f.Failed | f.Withdrawn, exit: Exit) -> None:
+        self.running.pop(body.unit, None)
+        self.exits[body.unit] = exit
+        self.changed = self.seq
+        if body.restores is not None:
+            del self.shut_out[body.unit][body.restores]
+
+    def _retract(self, unit: str) -> None:
+        exit = self.exits.pop(unit)
+        if exit.replaces:
+            self.exits[unit] = exit.replaces
+        else:
+            self.running[unit] = None
+        self.changed = self.seq
+        if exit.status == "failed":
+            self._count_failure(exit.time, -1)
 
     def _count_failure(self, time: float, change: int) -> None:
         self.failures += change

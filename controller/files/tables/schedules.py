@@ -92,8 +92,9 @@ class ProfileReader:
         if "duration" in table and holds_dates(table["duration"]):
             raise table.error(f"{table['duration'].name} holds dates. Give lengths of time.")
 
-    def courses(self) -> dict[str, Course]:
+    def courses(self, *, begins_at_zero: bool = True) -> dict[str, Course]:
         """By the profile's name, which is empty where the table has only one."""
+        self._begins_at_zero = begins_at_zero
         groups: dict[str, list[int]] = {}
         for row, label in enumerate(self.table.labels("profile")):
             groups.setdefault(label, []).append(row)
@@ -209,7 +210,7 @@ class ProfileReader:
         table.findings.stop_if_wrong()
         steps = np.diff(np.unique(start))
         silence = SILENCE * float(np.median(steps)) if self._is_log and steps.size else np.inf
-        if role == "time" and start[0] > (silence if self._is_log else 0):
+        if role == "time" and self._begins_at_zero and start[0] > (silence if self._is_log else 0):
             raise table.error(
                 f"{table[role].name} begins at {quoted(table[role].cells[rows[0]])} and not at "
                 f"time 0, so it may give each step's end or its length. Add "
@@ -229,7 +230,8 @@ class ProfileReader:
         latest = np.maximum.accumulate(np.where(read, np.arange(read.size), read.argmax()))
         assumed = log.assumed | ~read | (log.end - log.start > silence)
         log = replace(log.take(latest), start=log.start.copy(), end=log.end, assumed=assumed)
-        log.start[0] = min(log.start[0], 0.0)
+        if self._begins_at_zero:
+            log.start[0] = min(log.start[0], 0.0)
         if assumed.any():
             lost = f"{np.sum((log.end - log.start)[assumed]):.4g} {self._clock.unit or ''}".strip()
             self.table.note(f"no readings for {lost} in all; held the last reading meanwhile.")

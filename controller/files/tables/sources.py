@@ -37,16 +37,30 @@ def open_tables(
     elif options.profile_sheet or units_file.holds_profile(reader):
         grid = units_file.grid(reader, options.profile_sheet, "--profile-sheet")
     profile = None if grid is None else extract_table(grid, reader, findings)
-    for header, role in unmet.items():
-        if profile is None or not _obeyed(profile, header, role):
-            tables = [units] if profile is None else [units, profile]
+    _require_obeyed(unmet, [units] if profile is None else [units, profile], options)
+    return units, profile
+
+
+def open_profile(path: Path, options: ReadOptions, findings: Findings) -> Table:
+    """A profile with no units table beside it."""
+    given = _given_roles(options.columns)
+    reader = _header_reader(PROFILE, given)
+    sheet = options.profile_sheet or options.sheet
+    grid = _File.open(path, options, findings).grid(reader, sheet, "--sheet")
+    profile = extract_table(grid, reader, findings)
+    _require_obeyed(given, [profile], options)
+    return profile
+
+
+def _require_obeyed(given: dict[str, str], tables: list[Table], options: ReadOptions) -> None:
+    for header, role in given.items():
+        if not _obeyed(tables[-1], header, role):
             names = [c.name for t in tables for c in (*t.columns.values(), *t.others)]
             flag = next(c for c in options.columns if key(c.partition("=")[2]) == header)
             raise InputError(
                 f"--column {flag}: no such column, in a table that takes this role. The columns "
                 f"are {listing(names, 30)}."
             )
-    return units, profile
 
 
 def _given_roles(columns: tuple[str, ...]) -> dict[str, str]:

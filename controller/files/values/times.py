@@ -15,6 +15,7 @@ from controller.files.tables.table import Column, Table
 from controller.files.values.dates import is_date, orders_shown, parse_date
 from controller.files.values.measures import convert, quantity_of
 from controller.files.values.numerals import CellError, NumberReader, is_missing
+from controller.schema import SECONDS
 
 _CLOCK = re.compile(r"(?:(\d{1,9}) ?d(?:ays?)?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
 _PARTS = re.compile(
@@ -83,6 +84,16 @@ class TimeReader:
                 raise InputError(f"--start is {options.start!r}{error}") from None
             self.start, self._zoned[moment.zoned] = moment.seconds, "--start"
 
+    @property
+    def zoned(self) -> bool:
+        """Whether the dates name their time zone. Those that do not are read as UTC."""
+        return True in self._zoned
+
+    @property
+    def seconds(self) -> float:
+        """In one unit of the result."""
+        return SECONDS[str(self.unit)]
+
     def read(self, numbers: NumberReader, role: str, cells: Sequence[str] | None = None) -> Times:
         """Read the column `role`, or `cells` in its place."""
         table, column = numbers.table, numbers.table[role]
@@ -142,7 +153,7 @@ class TimeReader:
     def describe(self, origin: float) -> str:
         """Say which moment is time 0."""
         moment = datetime.fromtimestamp(origin, UTC).strftime("%Y-%m-%d %H:%M:%S")
-        if True in self._zoned:
+        if self.zoned:
             return f"time 0 is {moment} UTC."
         return f"time 0 is {moment}. With no time zone, a change to or from summer time is missed."
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from controller.core.limits import SafetyLimits
 from controller.core.state.facts import UNSAFE
 from controller.core.state.ledger import Ledger
 from controller.daemon.station import Station
@@ -15,7 +14,6 @@ from controller.report.text.conclusion import conclusion
 from controller.store.locks import is_running
 from controller.store.recorded import RecordedTest
 from controller.text import number, quantity
-from controller.web.actions import date_of_zero
 from controller.web.reader import Head
 
 Json = dict[str, Any]
@@ -119,14 +117,14 @@ def _clock(ledger: Ledger, *, live: bool) -> Clock:
         ledger.paused_total,
         ledger.pauses[-1][0] if ledger.state == "paused" else None,
         spec.seconds,
-        date_of_zero(ledger) if live else None,
-        SafetyLimits.of(spec).reading_timeout * spec.seconds,
+        ledger.start_date if live else None,
+        ledger.limits.reading_timeout * spec.seconds,
     )
 
 
 def _setpoint(ledger: Ledger) -> str:
     if ledger.command and ledger.output:
-        return f"Set to {quantity(ledger.command.data['stress'], ledger.spec.stress.unit, 6)}"
+        return f"Set to {quantity(ledger.command.stress, ledger.spec.stress.unit, 6)}"
     return "Confirmed off" if ledger.safe == "confirmed" else "Commanded off"
 
 

@@ -1,0 +1,46 @@
+"""`record NAME exposure`: take a chamber's log to its test."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+from controller.cli import client
+from controller.cli.output import console, print_json
+from controller.errors import InputError
+from controller.files.chamber_log import read_chamber_log
+from controller.files.options import ReadOptions
+from controller.text import printable, quantity
+from controller.web.orders import ChamberLog
+
+
+def fill_gaps(
+    target: client.Target,
+    name: str,
+    log: Path,
+    options: ReadOptions,
+    by: str | None,
+    why: str,
+    *,
+    as_json: bool,
+) -> None:
+    """The log is read here, so that a long one holds up no running test."""
+    before = client.summary(target, name)
+    if before["mode"] != "live":
+        raise InputError(f"{name} is {before['mode']}. Only a live test has gaps to fill.")
+    gaps = [(gap["start"], gap["end"]) for gap in before["gaps"]]
+    if before["end"] is not None:
+        gaps.append((before["time"], math.inf))
+    options = replace(options, time_unit=before["time_unit"], stress_unit=before["stress_unit"])
+    rows, notes = read_chamber_log(log, options, before["start_date"], gaps)
+    if not rows:
+        raise InputError(f"{log} ends before {name} began. Check its dates and its time zone.")
+    entry = client.order_of(ChamberLog, by, why=why, source=printable(log.name)[-100:], rows=rows)
+    after = client.fill_gaps(target, name, entry)
+    for note in notes:
+        console(stderr=True).print(f"Note: {printable(note)}")
+    if as_json:
+        print_json(after)
+        return
+    left = sum(gap["end"] - gap["start"] for gap in after["gaps"] if gap["at_most"] is not None)
+    rest = f"for {quantity(left, after['time_unit'])} is still" if left else "is no longer"
+    console().print(printable(f"Recorded: {log.name} fills the gaps. The stress {rest} unknown."))

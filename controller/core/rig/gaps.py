@@ -1,0 +1,70 @@
+"""What the units saw while no readings came. Whatever is in doubt gets its lower bound."""
+
+import bisect
+import math
+from collections.abc import Sequence
+
+from controller.core.state.facts import Logged, Sample
+from controller.core.state.ledger import Ledger
+from controller.core.state.measured import Stretch
+from controller.core.state.spans import Span
+
+_MOST_DISAGREEMENT = 0.2
+"""Of the time that both cover. Two sensors differ on ramps, and two clocks about their start."""
+
+
+def bridge(ledger: Ledger, last_read: float | None, found: Sample) -> list[Stretch]:
+    """The stress from the end of the last segment to the reading that closes the gap."""
+    limits, start, end = ledger.limits, ledger.measured.end, found.time
+    before = ledger.measured.last_stress if last_read is None else last_read
+    at_most, setpoint = ledger.possible_stress, ledger.last_setpoint
+    if _found_off(ledger, before, found):
+        # When it went off is not known. Ambient stress under a failure would bend the slope.
+        return [Stretch(start, end, None, True, at_most)]
+    unknown = [Stretch(start, end, None, True, max(found.stress, at_most or -math.inf))]
+    if at_most is None or setpoint is None or before is None:
+        return unknown
+    if abs(found.stress - before) <= limits.tolerance:
+        return [Stretch(start, end, (before + found.stress) / 2, True)]
+    low, high = sorted((before, found.stress))
+    if abs(found.stress - setpoint) <= limits.tolerance:
+        settled = min(start + limits.settle_time, end)
+        return [Stretch(start, settled, low, True, high), Stretch(settled, end, found.stress, True)]
+    # A chamber that has cooled, or is still short of its setpoint, may have lost its power.
+    warming = found.stress > before and end - start <= limits.reading_timeout
+    return [Stretch(start, end, low, True, high)] if warming or found.stress > setpoint else unknown
+
+
+def _found_off(ledger: Ledger, before: float | None, found: Sample) -> bool:
+    if found.output is not None:
+        return not found.output
+    floor = ledger.limits.lowest
+    if ledger.output and ledger.last_setpoint is not None:
+        # A chamber on its way up is below the levels too.
+        floor = min(floor, ledger.last_setpoint, math.inf if before is None else before)
+    return found.stress < floor - 2 * ledger.limits.tolerance
+
+
+def within(log: Sequence[Logged], spans: Sequence[Span]) -> list[Logged]:
+    """The parts of a sorted log that lie in the spans."""
+    parts = []
+    for start, end in spans:
+        first = bisect.bisect_right(log, start, key=lambda row: row[1])
+        last = bisect.bisect_left(log, end, key=lambda row: row[0])
+        parts += [(max(a, start), min(b, end), stress) for a, b, stress in log[first:last]]
+    return parts
+
+
+def disagreement(ledger: Ledger, log: Sequence[Logged]) -> tuple[float, float, float] | None:
+    """A time, the reading and the log's value, if the log is not of this chamber at this time."""
+    shared, wrong = 0.0, []
+    for read in ledger.measured.stretches:
+        if read.assumed or read.stress is None or read.stress < ledger.limits.least_stress:
+            continue
+        for start, end, logged in within(log, [(read.start, read.end)]):
+            shared += end - start
+            if logged is not None and abs(logged - read.stress) > 3 * ledger.limits.tolerance:
+                wrong.append((end - start, ((start + end) / 2, read.stress, logged)))
+    if sum(length for length, _ in wrong) <= _MOST_DISAGREEMENT * shared:
+        return None
+    return max(wrong)[1]

@@ -1,0 +1,107 @@
+"""Read a chamber's own log onto the clock of a test whose gaps it is to fill."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.files.options import ReadOptions
+from controller.files.tables import schedules
+from controller.files.tables.sources import open_profile
+from controller.files.tables.table import Findings
+from controller.files.values.numerals import NumberReader
+from controller.files.values.times import TimeReader
+from controller.stats.history import Profile
+
+Row = tuple[float, float, float | None]
+"""A start, an end and a stress, which is None where the log says that it was off."""
+
+MOST_ROWS = 20_000
+_CHECK_ROWS = 1000
+_BANDS = 400
+"""Rows are joined while their stresses stay within this share of the log's range."""
+_RAMP_SLICES = 50
+
+
+def read_chamber_log(
+    path: Path, options: ReadOptions, started: float, gaps: Sequence[tuple[float, float]]
+) -> tuple[list[Row], list[str]]:
+    """The rows that touch a gap and a sample of the others, and notes on how they were read.
+
+    `options` name the test's units, and `started` is the POSIX time of its time zero. Plain times
+    are on the test's clock, or count from `options.start`.
+    """
+    findings = Findings()
+    table = open_profile(path, options, findings)
+    schedules.settle_roles(table)
+    clock = TimeReader([table], options)
+    reader = schedules.ProfileReader(NumberReader(table, options.decimal), clock, options)
+    clock.settle_unit()
+    course, *others = reader.courses(begins_at_zero=False).values()
+    findings.stop_if_wrong()
+    if others:
+        raise table.error("it holds several profiles. Give the log of one chamber.")
+    table.note_columns()
+    rows = _rows(course)
+    times = rows[:, :2]
+    if course.origin is not None:
+        dates = course.origin + times * clock.seconds
+        times[:] = ((dates if clock.zoned else _from_local_time(dates)) - started) / clock.seconds
+    return _thinned(rows[times[:, 1] > np.maximum(times[:, 0], 0)], gaps), findings.notes
+
+
+def _rows(course: schedules.Course) -> Floats:
+    """What the log itself only assumed is left out."""
+    log = course.profile
+    if course.reach == math.inf and not log.stress[-1] > np.nanmin(log.stress):
+        # A table of steps holds its last one. That is believed only where it adds least exposure.
+        log = replace(log, end=np.append(log.end[:-1], np.finfo(np.float32).max))
+    return _sliced(log.take(~log.assumed))
+
+
+def _sliced(log: Profile) -> Floats:
+    slices = np.where(np.abs(log.stress_end - log.stress) > 0, _RAMP_SLICES, 1)
+    row = np.repeat(np.arange(slices.size), slices)
+    place = np.arange(row.size) - (slices.cumsum() - slices)[row]
+    start, end = (
+        np.where(share == 1, log.end[row], log.start[row] + (log.end - log.start)[row] * share)
+        for share in (place / slices[row], (place + 1) / slices[row])
+    )
+    rise = (log.stress_end - log.stress)[row] * (place + 0.5) / slices[row]
+    return np.column_stack([start, end, log.stress[row] + rise])
+
+
+def _from_local_time(dates: Floats) -> Floats:
+    """A date with no zone was read as UTC, and is in this machine's zone."""
+    hours, index = np.unique(np.minimum(dates, 4e9) // 3600 * 3600, return_inverse=True)
+    local = [datetime.fromtimestamp(hour, UTC).replace(tzinfo=None).timestamp() for hour in hours]
+    return dates + (np.array(local) - hours)[index].reshape(dates.shape)
+
+
+def _thinned(rows: Floats, gaps: Sequence[tuple[float, float]]) -> list[Row]:
+    needed = np.zeros(len(rows), dtype=bool)
+    for start, end in gaps:
+        needed |= (rows[:, 1] > start) & (rows[:, 0] < end)
+    others = np.flatnonzero(~needed)
+    needed[others[:: math.ceil(others.size / _CHECK_ROWS) or 1]] = True
+    stresses = rows[~np.isnan(rows[:, 2]), 2]
+    band = float(np.ptp(stresses)) / _BANDS if stresses.size else 0.0
+    for doubling in range(10):
+        if len(joined := _joined(rows[needed], band * 2**doubling)) <= MOST_ROWS:
+            break
+    return joined
+
+
+def _joined(rows: Floats, band: float) -> list[Row]:
+    joined: list[Row] = []
+    for start, end, stress in rows.tolist():
+        began, reached, mean = joined[-1] if joined else (0.0, -math.inf, None)
+        if reached == start and mean is not None and abs(stress - mean) <= band:
+            joined[-1] = (began, end, mean + (stress - mean) * (end - start) / (end - began))
+        elif end > (start := max(start, reached)):
+            joined.append((start, end, None if math.isnan(stress) else stress))
+    return joined
