@@ -255,7 +255,7 @@ class Runner:
 
     async def _answer(self, question: Question) -> Answer:
         loop = asyncio.get_running_loop()
-        return await loop.run_in_executor(_FIT_POOL, answer, self._launch.spec, question)
+        return await loop.run_in_executor(_FIT_POOL, answer, self.ledger.spec, question)
 
     async def _fail(self, error: BaseException) -> None:
         """The machine may be ahead of the journal, or broken, so it has no part in this."""

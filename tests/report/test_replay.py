@@ -185,7 +185,7 @@ def test_another_version_is_told_from_tampering(cli, journal, monkeypatch):
 
 def test_the_version_is_that_of_the_process_that_decided(cli, tmp_path):
     bench = Bench()
-    bench.send(Anchor("process", {"version": "0.0.1", "wall": stamp(0)}))
+    bench.send(Anchor("process", {"version": "0.0.1", "wall": stamp(0), "elapsed": 0, "uptime": 0}))
     db = store(tmp_path / "stepstress.db", bench.run_to(401))
     edit(db, last(db, "decision"), "stress", "105.0")
     rechain(db)
