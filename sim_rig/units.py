@@ -4,12 +4,50 @@ This shares no code with the estimator, so that a mistake there cannot cancel it
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+
+def _lognormal(uniform: Floats, sigma: float) -> Floats:
+    from scipy.special import ndtri
+
+    return np.exp(sigma * ndtri(uniform))
+
+
+DRAWS: dict[str, Callable[[Floats, float], Floats]] = {
+    "exponential": lambda uniform, _: -np.log1p(-uniform),
+    "weibull": lambda uniform, shape: (-np.log1p(-uniform)) ** (1 / shape),
+    "lognormal": _lognormal,
+    "loglogistic": lambda uniform, shape: (uniform / (1 - uniform)) ** (1 / shape),
+}
+"""For each life: uniform draws and a shape give lives in multiples of the scale."""
+
+
+def _positive(stress: Floats) -> Floats:
+    return np.where(stress > 0, stress, np.nan)
+
+
+def _kelvin(stress: Floats, unit: str | None) -> Floats:
+    if unit == "K":
+        return _positive(stress)
+    return _positive((stress if unit == "degC" else (stress - 32) / 1.8) + 273.15)
+
+
+AXES: dict[str, Callable[[Floats, str | None], tuple[Floats, Floats | float]]] = {
+    "linear": lambda stress, _: (stress, 0.0),
+    "quadratic": lambda stress, _: (stress, 0.0),
+    "arrhenius": lambda stress, unit: (1 / _kelvin(stress, unit), 0.0),
+    "eyring": lambda stress, unit: (1 / _kelvin(stress, unit), -np.log(_kelvin(stress, unit))),
+    "power": lambda stress, _: (np.log(_positive(stress)), 0.0),
+    "reciprocal": lambda stress, _: (1 / _positive(stress), 0.0),
+}
+"""For each relation: the axis on which ln life is a polynomial, and a term beside that."""
 
 
 @dataclass(frozen=True)
@@ -21,28 +59,28 @@ class Truth:
     stress_unit: str | None = None
     life: str = "exponential"
     shape: float = 1.0
-    """The Weibull shape or the lognormal sigma."""
+    """The shape, or for a lognormal life its sigma."""
     shock: float = 0.0
     """The share of the scale of life that each change of stress uses up."""
 
-    def scale(self, stress: ArrayLike) -> NDArray[np.float64]:
+    def __post_init__(self) -> None:
+        for name, known in ((self.life, DRAWS), (self.relation, AXES)):
+            if name not in known:
+                raise ValueError(f"The simulator has no {name!r}. It knows {', '.join(known)}.")
+
+    def scale(self, stress: ArrayLike) -> Floats:
         """The scale parameter; infinite where the relation has no value, such as at 0 V."""
         with np.errstate(all="ignore"):
             axis, offset = self._axis(stress)
             log_scale = self._curve(axis) + offset
             return np.where(np.isnan(log_scale), np.inf, np.exp(log_scale))
 
-    def endurances(self, seed: int | Sequence[int], units: int) -> NDArray[np.float64]:
+    def endurances(self, seed: int | Sequence[int], units: int) -> Floats:
         """The exposure, in multiples of the scale, at which each unit fails.
 
         Under one seed every life distribution, and every count of units, shares the same draws.
         """
-        uniform = np.random.default_rng(seed).random(units)
-        if self.life == "lognormal":
-            from scipy.special import ndtri
-
-            return np.exp(self.shape * ndtri(uniform))
-        return (-np.log1p(-uniform)) ** (1 / self.shape if self.life == "weibull" else 1.0)
+        return DRAWS[self.life](np.random.default_rng(seed).random(units), self.shape)
 
     @cached_property
     def _curve(self) -> np.polynomial.Polynomial:
@@ -51,16 +89,8 @@ class Truth:
         degree = 2 if self.relation == "quadratic" and len(set(stresses)) > 2 else 1
         return np.polynomial.Polynomial.fit(axis, np.log(lives) - offset, degree)
 
-    def _axis(self, stress: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64] | float]:
-        value = np.asarray(stress, dtype=float)
-        if self.relation in ("linear", "quadratic"):
-            return value, 0.0
-        if self.relation in ("arrhenius", "eyring") and self.stress_unit != "K":
-            value = (value if self.stress_unit == "degC" else (value - 32) / 1.8) + 273.15
-        value = np.where(value > 0, value, np.nan)
-        if self.relation == "power":
-            return np.log(value), 0.0
-        return 1 / value, -np.log(value) if self.relation == "eyring" else 0.0
+    def _axis(self, stress: ArrayLike) -> tuple[Floats, Floats | float]:
+        return AXES[self.relation](np.asarray(stress, dtype=float), self.stress_unit)
 
 
 class Lot:

@@ -11,11 +11,12 @@ import numpy as np
 from controller.api.fitting import model_for
 from controller.errors import InputError
 from controller.files.tables.histories import Recorded
-from controller.model.specification import ExposureName, LifeName, Model
+from controller.model.lives import LIVES
+from controller.model.specification import ExposureName, Model
 from controller.review.analysis import Analysis
 from controller.review.continuation import Findings, find_continuations
 from controller.review.pooling import agreement, in_units_of, pooled
-from controller.stats.mle.coding import require_defined
+from controller.stats.mle.domain import require_defined
 from controller.store.recorded import RecordedTest
 
 
@@ -23,7 +24,7 @@ from controller.store.recorded import RecordedTest
 class Changes:
     """What to fit differently. Whatever is None stays as it was recorded."""
 
-    life: LifeName | None = None
+    life: str | None = None
     relation: str | None = None
     use: tuple[float, ...] | None = None
     shape: float | None = None
@@ -43,7 +44,7 @@ class Changes:
             self.relation or [relation.name for relation in old.relations],
             self.shape,
             self.sigma,
-            self.exposure or (old.exposure if life == "weibull" else "cumulative"),
+            self.exposure or (old.exposure if LIVES[life].khamis_higgins else "cumulative"),
         )
         return replace(
             new,

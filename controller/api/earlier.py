@@ -10,7 +10,6 @@ from controller.design.problem import Problem
 from controller.errors import InputError
 from controller.files.values.measures import convert
 from controller.stats.fit import fit
-from controller.stats.mle.quantities import scale_and_spread
 from controller.store.reading import load_test
 
 
@@ -33,11 +32,11 @@ def with_earlier_guess(problem: Problem, db: Path, name: str) -> tuple[Problem, 
             "which is no basis for a plan. Set model.fix_shape, or give model.guess instead."
         )
     coding, parameters = result.estimate.coding, result.estimate.parameters
-    log_scales = [scale_and_spread(coding, (stress,))[0](parameters)[0] for stress in there]
+    log_scales = coding.log_scale(parameters, there)
     lives = _converted(np.exp(np.clip(log_scales, -300, 300)), earlier.time_unit, problem.time_unit)
     guess = tuple(zip(stresses.tolist(), lives.tolist(), strict=True))
-    doubts = [f"The guess from {name}: {warning}" for warning in result.warnings]
-    return replace(problem, guess=guess, shape=result.shape or result.sigma or 1.0), doubts
+    warnings = [f"The guess from {name}: {warning}" for warning in result.warnings]
+    return replace(problem, guess=guess, shape=result.shape or result.sigma or 1.0), warnings
 
 
 def _converted(values: Floats, source: str | None, target: str | None) -> Floats:

@@ -173,7 +173,7 @@ def _write(contents: dict[Path, Content], folder: Path | None, force: bool) -> N
 def _fit_command(test: RecordedTest, units: Path, profile: Path | None) -> str:
     model = test.model
     labels = [relation.unit or "" for relation in model.relations]
-    trend = model.shape_trend
+    trend, shape_name = model.shape_trend, model.distribution.shape_name
     target = test.spec.policy.target if test.spec else "mean"
     flags = {
         "--profile": profile,
@@ -182,9 +182,7 @@ def _fit_command(test: RecordedTest, units: Path, profile: Path | None) -> str:
         "--stress-unit": ",".join(label.replace(",", " ") for label in labels).rstrip(",") or None,
         "--time-unit": test.time_unit if test.time_unit in SECONDS else None,
         "--use": _numbers(test.use),
-        "--sigma" if model.life == "lognormal" else "--shape": (
-            None if model.life == "exponential" else _numbers(model.fixed_shape)
-        ),
+        f"--{shape_name}": shape_name and _numbers(model.fixed_shape),
         "--exposure": None if model.exposure == "cumulative" else model.exposure,
         "--shape-trend": _numbers(trend.gamma) if isinstance(trend, ShapeTrend) else trend,
         "--target": None if Target.parse(target) == Target() else target,

@@ -11,8 +11,9 @@ from controller.api.columns import Columns, history_from_columns
 from controller.errors import InputError
 from controller.files.options import ReadOptions
 from controller.files.tables.histories import Recorded, read_history
-from controller.model.relations import Relation, RelationName
-from controller.model.specification import ExposureName, LifeName, Model, ShapeTrend, Target
+from controller.model.lives import DEFAULT_LIFE, LIVES, lives_with
+from controller.model.relations import RELATIONS, Relation
+from controller.model.specification import ExposureName, Model, ShapeTrend, Target
 from controller.stats.fit import Fit, Stress, checked_stress, for_cause
 from controller.stats.history import History
 from controller.stats.least_squares import least_squares
@@ -29,7 +30,7 @@ def fit(
     units: Source,
     profile: Source | None = None,
     *,
-    life: LifeName = "exponential",
+    life: str = DEFAULT_LIFE,
     relation: Names = None,
     stress_unit: Names = None,
     use: Stress | None = None,
@@ -81,7 +82,8 @@ def load(units: Source, profile: Source | None, options: ReadOptions) -> Recorde
 def with_stress_units(options: ReadOptions, stress_unit: Names, relation: Names) -> ReadOptions:
     """One unit for two stresses belongs to the one that is a temperature, else to the first."""
     units = _names("stress unit", stress_unit)
-    thermal = [name.lower() in ("arrhenius", "eyring") for name in _names("relation", relation)]
+    names = [name.lower() for name in _names("relation", relation)]
+    thermal = [name in RELATIONS and RELATIONS[name].thermal for name in names]
     if thermal == [False, True] and units in (["degC"], ["degF"], ["K"]):
         units.insert(0, "")
     first, second, *_ = (*units, "", "")
@@ -94,28 +96,31 @@ def with_stress_units(options: ReadOptions, stress_unit: Names, relation: Names)
 
 def model_for(
     recorded: Recorded,
-    life: LifeName,
+    life: str,
     relation: Names,
     shape: float | None,
     sigma: float | None,
     exposure: ExposureName,
 ) -> Model:
     """The model that the options name. Each stress is linear unless a relation is given."""
-    _choice("life", life, LifeName)
+    chosen = LIVES[life]
     stresses = 1 if recorded.history.profile.stress2 is None else 2
     names = _names("relation", relation) or ["linear"] * stresses
     units = (recorded.stress_unit, recorded.stress2_unit)
     relations = tuple(
-        Relation(_choice("relation", name.lower(), RelationName), unit)
-        for name, unit in zip(names, units, strict=False)
+        Relation(name.lower(), unit) for name, unit in zip(names, units, strict=False)
     )
-    for name, value, owner in (("shape", shape, "weibull"), ("sigma", sigma, "lognormal")):
-        if value is not None and life != owner:
-            raise InputError(f"A fixed {name} needs the {owner} life. Choose it, or leave it out.")
+    for name, value in (("shape", shape), ("sigma", sigma)):
+        if value is not None and name != chosen.shape_name:
+            owners = lives_with("the {name} life", shape_name=name)
+            raise InputError(f"A fixed {name} needs {owners}. Choose it, or leave it out.")
         if value is not None and not 0.01 <= value <= 100:
             raise InputError(f"The fixed {name} is {value:g}. Give a value from 0.01 to 100.")
-    if _choice("exposure", exposure, ExposureName) == "khamis_higgins" and life == "lognormal":
-        raise InputError("Khamis-Higgins exposure needs the weibull life.")
+    # Without memory, the two models of exposure are the same.
+    defined = chosen.khamis_higgins or chosen.memoryless
+    if _choice("exposure", exposure, ExposureName) == "khamis_higgins" and not defined:
+        owners = lives_with("the {name} life", khamis_higgins=True)
+        raise InputError(f"Khamis-Higgins exposure needs {owners}.")
     return Model(life, relations, shape or sigma, exposure)
 
 

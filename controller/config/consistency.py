@@ -9,6 +9,7 @@ from itertools import pairwise
 from controller.config.spec import LifePoint, ModelTable, SimulationTable, Spec
 from controller.design.problem import Limits
 from controller.errors import InputError
+from controller.model.lives import LIVES, lives_with
 from controller.model.relations import Relation
 from controller.model.specification import Target
 from controller.policies.base import Outline
@@ -63,8 +64,7 @@ def _relation(spec: Spec) -> Iterator[Mistake]:
 
 def _domain(key: str, stresses: list[float], relation: Relation) -> Iterator[Mistake]:
     if not relation.defined(stresses).all():
-        floor = "absolute zero" if relation.thermal else "zero"
-        yield key, f"the {relation.name} relation needs stresses above {floor}."
+        yield key, f"the {relation.name} relation needs stresses above {relation.form.lower_limit}."
 
 
 def _life_points(key: str, points: list[LifePoint], relation: Relation) -> Iterator[Mistake]:
@@ -88,10 +88,11 @@ def _truth(spec: Spec) -> Iterator[Mistake]:
 
 
 def _spread(prefix: str, table: ModelTable | SimulationTable, life: str) -> Iterator[Mistake]:
-    if table.shape is not None and life != "weibull":
-        yield f"{prefix}.shape", f'only a Weibull life has one. Set {prefix}.life = "weibull".'
-    if table.sigma is not None and life != "lognormal":
-        yield f"{prefix}.sigma", f'only a lognormal life has one. Set {prefix}.life = "lognormal".'
+    for name in ("shape", "sigma"):
+        if getattr(table, name) is not None and name != LIVES[life].shape_name:
+            owners = lives_with("a {title} life", shape_name=name)
+            names = lives_with('"{name}"', shape_name=name)
+            yield f"{prefix}.{name}", f"only {owners} has one. Set {prefix}.life = {names}."
 
 
 def _model(spec: Spec) -> Iterator[Mistake]:
@@ -99,8 +100,9 @@ def _model(spec: Spec) -> Iterator[Mistake]:
     yield from _spread("model", model, model.life)
     if model.fix_shape and model.shape is None and model.sigma is None:
         yield "model.fix_shape", "give the value to fix it at, as model.shape or model.sigma."
-    if model.exposure == "khamis_higgins" and model.life != "weibull":
-        yield "model.exposure", 'khamis_higgins is a Weibull model. Set model.life = "weibull".'
+    if model.exposure == "khamis_higgins" and not LIVES[model.life].khamis_higgins:
+        owners = lives_with('a {title} model. Set model.life = "{name}"', khamis_higgins=True)
+        yield "model.exposure", f"khamis_higgins is {owners}."
     if model.shape_trend and model.exposure != "khamis_higgins":
         yield "model.shape_trend", 'needs model.exposure = "khamis_higgins".'
     yield from _spread("simulation", spec.simulation, spec.simulation.life or model.life)

@@ -8,8 +8,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from controller.design.problem import Limits, Problem
+from controller.model.lives import DEFAULT_LIFE, LifeName
 from controller.model.relations import Relation, RelationName
-from controller.model.specification import ExposureName, LifeName, Model, ShapeTrend, Target
+from controller.model.specification import ExposureName, Model, ShapeTrend, Target
 from controller.policies.table import PolicyTable
 from controller.schema import SECONDS, Span, Table
 
@@ -44,7 +45,7 @@ class StressTable(Table):
 
 
 class ModelTable(Table):
-    life: LifeName = "exponential"
+    life: LifeName = DEFAULT_LIFE
     guess: list[LifePoint] = Field(default_factory=list, max_length=200)
     shape: float | None = Field(None, ge=0.05, le=50)
     sigma: float | None = Field(None, ge=0.02, le=20)
@@ -139,7 +140,7 @@ class Spec(Table):
 
     @property
     def shape(self) -> float:
-        """The guessed or known Weibull shape or lognormal sigma."""
+        """The guessed or known shape or sigma."""
         return self.model.shape or self.model.sigma or 1.0
 
     @property

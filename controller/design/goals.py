@@ -15,7 +15,6 @@ from controller.design.request import Request
 from controller.design.schedule import Schedule
 from controller.design.time_step.optimum import NoPlanError
 from controller.errors import InputError
-from controller.model.lives import spread_of, standard
 from controller.text import number
 
 MOST_UNITS = 100_000
@@ -134,7 +133,7 @@ def _least(enough: Callable[[int], bool]) -> int | None:
 def _log_endless(problem: Problem) -> float:
     """ln of a duration in which nearly every unit could fail at any one level."""
     scorer, levels = Scorer(problem), np.array(problem.levels)
-    tail = float(standard(problem.model.life).quantile(1 - 1e-6))
-    log_life = scorer.log_scale(levels).max() + tail * spread_of(problem.model.life, problem.shape)
+    tail = float(problem.model.distribution.quantile(1 - 1e-6))
+    log_life = scorer.log_scale(levels).max() + tail * scorer.spread
     waiting = problem.limits.min_dwell * len(levels) + scorer.ramp_times(levels).sum()
     return float(np.logaddexp(log_life + 1, math.log(2 * waiting) if waiting else -math.inf))

@@ -14,14 +14,15 @@ import numpy as np
 from controller.arrays import Floats, Ints
 from controller.design.evaluation.guesses import check_plannable
 from controller.design.evaluation.scoring import Scorer
-from controller.design.information import quadrature
 from controller.design.plan import Comparison, Pattern, PatternKind, Plan
 from controller.design.problem import Problem
 from controller.design.request import Request
 from controller.design.schedule import Demands, Schedule
 from controller.design.time_step.planner import assess_schedule
 from controller.errors import InputError
-from controller.stats.bayes.dirichlet import DEFAULT_STRENGTH, Prior, guessed_lives
+from controller.model.information import quadrature
+from controller.model.lives import require_memoryless
+from controller.stats.bayes.dirichlet import DEFAULT_STRENGTH, OrderedDirichlet, guessed_lives
 
 _DRAWS = 1000
 _NODES = 12
@@ -54,7 +55,7 @@ def compare_patterns(problem: Problem, request: Request) -> Comparison:
     _check(problem, request.pattern)
     stresses = np.unique([problem.use, *problem.levels])
     lives = guessed_lives(problem.model.relations[0], problem.guess, stresses)
-    prior = Prior.from_lives(lives, request.prior_strength or DEFAULT_STRENGTH)
+    prior = OrderedDirichlet.from_lives(lives, request.prior_strength or DEFAULT_STRENGTH)
     staircase = problem.duration * float(np.mean(1 / lives[stresses.searchsorted(problem.levels)]))
     hazard = -math.log(request.survival) if request.survival else min(_PAPERS_HAZARD, staircase)
     # The guess comes first. Every pattern meets the same draws.
@@ -88,11 +89,7 @@ def compare_patterns(problem: Problem, request: Request) -> Comparison:
 
 def _check(problem: Problem, patterns: Sequence[tuple[float, ...]]) -> None:
     check_plannable(problem)
-    if problem.model.life != "exponential":
-        raise InputError(
-            "model.life: the ordered Dirichlet prior is for an exponential life. Use --method "
-            "time-step."
-        )
+    require_memoryless(problem.model.life, "model.life: the Dirichlet prior", "--method time-step")
     if problem.levels[0] < problem.use:
         raise InputError("stress.levels: the prior has no level below stress.use. Remove those.")
     if max(map(len, (problem.levels, patterns, *patterns))) > _MOST_STEPS:
@@ -140,7 +137,7 @@ def _allowed(problem: Problem, schedule: Schedule) -> bool:
 
 
 def _after_one_unit(
-    prior: Prior, places: Ints, rates: Floats, hazard: float
+    prior: OrderedDirichlet, places: Ints, rates: Floats, hazard: float
 ) -> tuple[Floats, Floats]:
     """The posterior mean and variance, averaged over the unit's fate under each row of rates."""
     shares, weights = quadrature(_NODES)

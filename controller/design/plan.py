@@ -97,7 +97,7 @@ class Plan:
     stress_unit: str | None
     guess: tuple[GuessedLife, ...]
     shape: float | None
-    """The Weibull shape or the lognormal sigma that was planned for."""
+    """The shape or sigma that was planned for."""
     target: str
     expected_failures: float
     chance_of_no_estimate: float

@@ -51,7 +51,7 @@ def planned_text(original: str, spec: Spec, plan: Plan) -> str:
         model = data.setdefault("model", {})
         model["guess"] = [{"stress": p.stress, "life": _rounded(p.life)} for p in plan.guess]
         if plan.shape is not None:
-            model["shape" if spec.model.life == "weibull" else "sigma"] = _rounded(plan.shape)
+            model[spec.life_model.distribution.shape_name] = _rounded(plan.shape)
     policy = data.setdefault("policy", {})
     policy.pop("withdraw", None)
     policy |= {

@@ -6,13 +6,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 from controller.errors import InputError
-from controller.model.lives import LIVES
+from controller.model.lives import DEFAULT_LIFE, LIVES
 from controller.model.relations import Relation
 
 if TYPE_CHECKING:
     from controller.model.lives.base import Life
 
-LifeName = Literal["exponential", "weibull", "lognormal"]
+LifeName = str
 ExposureName = Literal["cumulative", "khamis_higgins"]
 
 
@@ -29,7 +29,7 @@ class ShapeTrend:
 class Model:
     """A life distribution whose scale follows the stresses, with one relation for each."""
 
-    life: LifeName = "exponential"
+    life: str = DEFAULT_LIFE
     relations: tuple[Relation, ...] = (Relation(),)
     fixed_shape: float | None = None
     """The shape or sigma, where it is known and not estimated."""

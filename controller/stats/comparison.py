@@ -5,6 +5,7 @@ from typing import Any
 
 from scipy import special
 
+from controller.model.lives import LIVES
 from controller.model.specification import Model
 from controller.stats.history import History
 from controller.stats.mle.estimate import Estimate, estimate
@@ -13,24 +14,28 @@ from controller.stats.mle.estimate import Estimate, estimate
 def compare(history: History, model: Model) -> dict[str, Any]:
     """AIC for each life with the model's relations, and likelihood-ratio tests.
 
-    The tests are of a Weibull shape of 1, of curvature in each relation of `model`, and of a
+    The tests are of a shape of 1, of curvature in each relation of `model`, and of a
     trend in the shape if `model` estimates one.
     """
     free = replace(model, fixed_shape=None, shape_trend=None)
+    # A special case is fitted as its family, so that all leave out the same failures at time zero.
     fits = {
-        # As a Weibull, so that all three leave out the same failures at time zero.
-        "exponential": estimate(history, replace(free, life="weibull", fixed_shape=1.0)),
-        "weibull": estimate(history, replace(free, life="weibull")),
-        "lognormal": estimate(history, replace(free, life="lognormal")),
+        life.name: estimate(history, replace(free, life=life.special_case_of, fixed_shape=1.0))
+        if life.special_case_of
+        else estimate(history, replace(free, life=life.name))
+        for life in LIVES.records()
     }
     least = min((each.aic for each in fits.values() if isinstance(each, Estimate)), default=0.0)
     lives = [_ranked(life, each, least) for life, each in fits.items()]
-    tests = [_test("shape = 1", fits["exponential"], fits["weibull"])]
+    tests = [
+        _test("shape = 1", fits[life.name], fits[life.special_case_of])
+        for life in LIVES.records()
+        if life.special_case_of
+    ]
     for which, relation in enumerate(model.relations):
-        straight = replace(relation, name="linear") if relation.name == "quadratic" else relation
         simple, full = (
             replace(model, relations=(*model.relations[:which], r, *model.relations[which + 1 :]))
-            for r in (straight, replace(straight, curved=True))
+            for r in (replace(relation, degree=1), replace(relation, degree=2))
         )
         hypothesis = "no curvature in stress2" if which else "no curvature"
         tests.append(_test(hypothesis, estimate(history, simple), estimate(history, full)))

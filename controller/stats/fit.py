@@ -10,15 +10,14 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.errors import InputError
-from controller.model.lives import spread_of
 from controller.model.specification import Model, ShapeTrend, Target
 from controller.stats import comparison
 from controller.stats.history import History
 from controller.stats.mle import cautions, intervals
-from controller.stats.mle.coding import require_defined
+from controller.stats.mle.domain import require_defined
 from controller.stats.mle.estimate import Estimate, estimate
 from controller.stats.mle.intervals import Bounds, IntervalRule
-from controller.stats.mle.newton import Climb
+from controller.stats.mle.newton import Search
 from controller.stats.mle.quantities import AtStress, Linear, Quantity, scale_and_spread
 from controller.stats.mle.residuals import Residuals, residuals_of
 from controller.stats.unknown_exposure import ExposureReadings, cautious
@@ -83,12 +82,12 @@ class Fit:
 
     @property
     def shape(self) -> float | None:
-        """The Weibull shape. One that depends on stress is given at use, or else mid-range."""
-        return None if self.reason or self.model.life != "weibull" else self._shape()
+        """A shape that depends on stress is given at use, or else mid-range."""
+        return self._shape("shape")
 
     @property
     def sigma(self) -> float | None:
-        return None if self.reason or self.model.life != "lognormal" else self._shape()
+        return self._shape("sigma")
 
     @property
     def log_likelihood(self) -> float | None:
@@ -145,8 +144,8 @@ class Fit:
         return None
 
     def shape_bounds(self, stress: Stress | None = None) -> Bounds:
-        """The Weibull shape or the lognormal sigma with its interval."""
-        sign = -1.0 if self.model.life == "weibull" else 1.0
+        """The shape or sigma with its interval."""
+        sign = self.model.distribution.shape_power
         where = None if stress is None else self._stress(stress)
         spread = self._log_spread(where)
         log_shape = Linear(sign * spread.row, sign * spread.offset)
@@ -228,7 +227,7 @@ class Fit:
         return self.estimate.coding.to_user()
 
     @cached_property
-    def _refits(self) -> list[Climb]:
+    def _refits(self) -> list[Search]:
         return intervals.resample(self.estimate)
 
     def _stress(self, stress: Stress | None = None) -> tuple[float, ...]:
@@ -247,12 +246,14 @@ class Fit:
                 where = (trend.use, *where[1:])
         return scale_and_spread(self.estimate.coding, where)[1]
 
-    def _shape(self) -> float:
+    def _shape(self, name: str) -> float | None:
+        if self.reason or self.model.distribution.shape_name != name:
+            return None
         if self.model.fixed_shape is not None and not self.model.shape_trend:
             return self.model.fixed_shape
         log_spread = self._log_spread()(self.estimate.parameters)[0]
         with np.errstate(all="ignore"):
-            return float(spread_of(self.model.life, np.exp(log_spread)))
+            return float(self.model.distribution.shape(np.exp(log_spread)))
 
     def _at(self, target: Target, stress: tuple[float, ...], side: intervals.Side) -> Bounds:
         quantity = AtStress.of(self.estimate.coding, target, stress)

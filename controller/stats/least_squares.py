@@ -1,6 +1,6 @@
-"""The transformed least-squares estimator for failure-step tests of exponential lives.
+"""The transformed least-squares estimator for failure-step tests of memoryless lives.
 
-The total time on test between two failures is exponential, with the mean life of the level held.
+The total time on test between two failures is distributed as a life at the level held.
 Its logarithm, less a constant, is therefore an unbiased reading of ln life.
 """
 
@@ -9,6 +9,7 @@ from scipy import special
 
 from controller.arrays import Floats
 from controller.errors import InputError
+from controller.model.lives import require_memoryless
 from controller.model.specification import Model
 from controller.stats.history import History
 from controller.stats.mle.estimate import Estimate, likelihood_of
@@ -21,8 +22,7 @@ _LAG = 0.05
 
 def least_squares(history: History, model: Model) -> Estimate | str:
     """The estimate, with the covariance that follows from the known variance of the readings."""
-    if model.life != "exponential":
-        raise InputError("Least squares fits exponential lives only. Use maximum likelihood.")
+    require_memoryless(model.life, "Least squares", "maximum likelihood")
     with np.errstate(all="ignore"):
         likelihood = likelihood_of(on_plateaus(history) or history, model)
         if isinstance(likelihood, str):
@@ -32,7 +32,7 @@ def least_squares(history: History, model: Model) -> Estimate | str:
             raise InputError("Least squares needs exact failure times. Use maximum likelihood.")
         parts = [_spacings(seen, group) for group in np.unique(seen.group[seen.exact])]
         spacing, ties, *stresses = (np.concatenate(part) for part in zip(*parts, strict=True))
-        rows, offset = likelihood.coding.location(tuple(stresses))
+        rows, offset = likelihood.coding.rows(*stresses), likelihood.coding.offset(*stresses)
         if np.linalg.matrix_rank(rows, rtol=1e-9) < len(rows):
             return f"Least squares needs failures at {len(rows)} or more levels of stress."
         # Failures at one time share one spacing, which is then a gamma variable and not 0.
@@ -40,9 +40,7 @@ def least_squares(history: History, model: Model) -> Estimate | str:
         weighted = rows / special.polygamma(1, ties)
         information = weighted @ rows.T
         parameters = np.linalg.solve(information, weighted @ reading).astype(float)
-        return Estimate(
-            likelihood, likelihood.coding, parameters, likelihood(parameters)[0], information
-        )
+        return Estimate(likelihood, parameters, likelihood(parameters)[0], information)
 
 
 def _spacings(seen: Observations, group: int) -> tuple[Floats, ...]:

@@ -121,7 +121,7 @@ def _pack_model(model: Model) -> dict[str, Any]:
     return {
         "life": model.life,
         "relations": [
-            {"name": r.name, "unit": r.unit, "curved": r.curved} for r in model.relations
+            {"name": r.name, "unit": r.unit, "curved": r.degree == 2} for r in model.relations
         ],
         "fixed_shape": model.fixed_shape,
         "exposure": model.exposure,
@@ -136,7 +136,7 @@ def _unpack_model(stored: dict[str, Any]) -> Model:
     return Model(
         life=stored["life"],
         relations=tuple(
-            Relation(name=r["name"], unit=r["unit"], curved=r["curved"])
+            Relation(name=r["name"], unit=r["unit"], degree=2 if r["curved"] else None)
             for r in stored["relations"]
         ),
         fixed_shape=stored["fixed_shape"],

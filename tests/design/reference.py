@@ -13,7 +13,7 @@ from controller.stats.history import History, Profile
 from controller.stats.mle.estimate import estimate
 from controller.stats.mle.quantities import AtStress
 
-LIVES = ("exponential", "weibull", "lognormal")
+LIVES = ("exponential", "weibull", "lognormal", "loglogistic")
 
 
 def random_problem(seed, life, most_levels=8):
@@ -24,6 +24,7 @@ def random_problem(seed, life, most_levels=8):
     count = rng.integers(relation.size + 1, most_levels + 1)
     levels = tuple(np.sort(rng.choice(np.arange(45.0, 160, 5), count, replace=False)).tolist())
     shape = float(np.exp(rng.uniform(-0.9, 1.4) if life == "weibull" else rng.uniform(-1.2, 0.7)))
+    shape += life == "loglogistic"  # which has no mean at a shape of 1 or less
     exposure = "khamis_higgins" if life == "weibull" and rng.random() < 0.25 else "cumulative"
     return Problem(
         Model(life, (relation,), shape if rng.random() < 0.4 else None, exposure),
@@ -65,6 +66,8 @@ def simulated_history(problem, schedule, rng):
     scales = long * (short / long) ** ((stresses - low) / (top - low))
     if problem.model.life == "lognormal":
         left = np.exp(problem.shape * rng.normal(size=problem.units))
+    elif problem.model.life == "loglogistic":
+        left = np.exp(rng.logistic(size=problem.units) / problem.shape)
     else:
         power = problem.shape if problem.model.life == "weibull" else 1.0
         left = rng.exponential(size=problem.units) ** (
@@ -76,7 +79,7 @@ def simulated_history(problem, schedule, rng):
         power = 1.0
         if problem.model.khamis_higgins:
             x = (stresses[step] - problem.use) / (max(problem.levels) - problem.use)
-            power = problem.shape / np.sqrt(1 + problem.shape_trend * x)
+            power = problem.shape / np.sqrt(1 + problem.model.shape_trend.gamma * x)
         when = scale * (np.maximum(left, 0) + (start / scale) ** power) ** (1 / power)
         now = running & (when <= end)
         time[now], failed[now], running[now] = when[now], True, False
@@ -90,7 +93,7 @@ def khamis_higgins_reliability(problem, history):
     """The closed-form estimate for two steps of known shapes."""
     profile = history.profile
     x = (profile.stress - problem.use) / (max(problem.levels) - problem.use)
-    shapes = problem.shape / np.sqrt(1 + problem.shape_trend * x)
+    shapes = problem.shape / np.sqrt(1 + problem.model.shape_trend.gamma * x)
     spans = np.clip(history.time[:, None], profile.start, profile.end) ** shapes
     failures = np.histogram(history.time[history.failed], [0, *profile.end])[0]
     log_scales = np.log((spans - profile.start**shapes).sum(axis=0) / failures) / shapes
@@ -132,6 +135,7 @@ VARIANCE_CASES = {
     "Weibull, shape known": line_problem(shape=2.0, model=Model("weibull", fixed_shape=2.0)),
     "lognormal, mean": line_problem("lognormal", 0.7),
     "lognormal, R(3000)": line_problem("lognormal", 0.7, target=Target.parse("R(3000)")),
+    "log-logistic, B10": line_problem("loglogistic", 2.5, target=Target.parse("B10")),
     "Khamis-Higgins, γ = 0": hunt_and_xu(),
     "Khamis-Higgins, γ = 1": hunt_and_xu(1.0),
 }

@@ -10,13 +10,8 @@ from controller.model.lives import LIVES
 from controller.model.lives.base import Life
 from controller.model.specification import Model, Target
 from controller.model.targets import log_ratio
+from tests.stats.reference import SCIPY
 
-SCIPY = {
-    "exponential": lambda shape: stats.expon(),
-    "weibull": stats.weibull_min,
-    "lognormal": stats.lognorm,
-    "loglogistic": stats.fisk,
-}
 TIMES = np.geomspace(0.05, 4, 12).reshape(2, 2, 3)
 each_life = pytest.mark.parametrize("name", list(LIVES))
 

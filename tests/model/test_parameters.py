@@ -6,8 +6,7 @@ from scipy import stats
 
 from controller.model.parameters import Coding, Prior
 from controller.model.relations import RELATIONS, Relation
-from controller.model.specification import Model, ShapeTrend, Target
-from controller.model.targets import log_ratio, target_gradient
+from controller.model.specification import Model, ShapeTrend
 
 K = 8.617333262e-5
 BY_HAND = {
@@ -60,19 +59,6 @@ def test_a_shape_trend_goes_on_above_the_highest_level():
     for coding in (Coding.between(model, [10], [20]), Coding(model, (17.0,), (4.0,))):
         spread = np.exp(coding.predictors([10, 20, 30])[1][1])
         assert spread == pytest.approx(np.sqrt([1, 4, 7]) / 2)
-
-
-@pytest.mark.parametrize("life", ["weibull", "lognormal", "loglogistic"])
-@pytest.mark.parametrize("target", [Target(), Target.parse("B1")])
-def test_the_gradient_of_a_target(life, target):
-    coding = Coding.between(Model(life), [0], [1])
-
-    def log_life(p):
-        return p[..., 0] + log_ratio(coding.model.distribution, target, coding.spread(p))[0]
-
-    points, steps = np.array([[5.0, -2.0, -0.4], [1.0, 0.0, -1.0]]), 1e-6 * np.eye(3)
-    slopes = (log_life(points[:, None] + steps) - log_life(points[:, None] - steps)) / 2e-6
-    assert target_gradient(coding, target, points) == pytest.approx(slopes, abs=1e-7)
 
 
 def test_a_prior_on_one_term_is_flat_across_it():

@@ -7,6 +7,13 @@ from controller.stats.history import History, Profile
 from sim_rig.units import Truth
 from tests.stats.data import steps
 
+SCIPY = {
+    "exponential": lambda shape: stats.expon(),
+    "weibull": stats.weibull_min,
+    "lognormal": stats.lognorm,
+    "loglogistic": stats.fisk,
+}
+
 
 def log_scale(model, coefficients, stresses):
     total, slopes = coefficients[0], list(coefficients[1:])
@@ -22,10 +29,7 @@ def log_likelihood(history, model, coefficients, shape):
     """Any history, unit by unit. For Khamis-Higgins, `shape` may be a function of stress."""
     profile, total = history.profile, 0.0
     shape_at = shape if callable(shape) else lambda stress: shape
-    if model.khamis_higgins or model.life == "exponential":
-        law = stats.expon()
-    else:
-        law = stats.lognorm(shape) if model.life == "lognormal" else stats.weibull_min(shape)
+    law = stats.expon() if model.khamis_higgins else SCIPY[model.life](shape)
 
     def rate(t, i, entry):
         share = (t - profile.start[i]) / (profile.end[i] - profile.start[i])
@@ -67,6 +71,8 @@ def step_likelihood(history, life):
             z = y * np.exp(-log_spread)
             if life == "lognormal":
                 density, survival = -z * z / 2 - np.log(2 * np.pi) / 2, special.log_ndtr(-z)
+            elif life == "loglogistic":
+                density, survival = z - 2 * np.logaddexp(0, z), -np.logaddexp(0, z)
             else:
                 density, survival = z - np.exp(z), -np.exp(z)
             value = survival[~failed].sum() + np.sum((density - y)[failed] - b0 - b1 * level)

@@ -6,11 +6,11 @@ import pytest
 from controller.errors import InputError
 from controller.model.relations import Relation
 from controller.stats.bayes.analysis import bayes_document
-from controller.stats.bayes.dirichlet import Prior, guessed_lives
+from controller.stats.bayes.dirichlet import OrderedDirichlet, guessed_lives
 from controller.stats.bayes.posterior import Posterior
 from tests.stats.data import fish, model, stepped
 
-PAPER = Prior.from_lives([2, 1, 2 / 3])
+PAPER = OrderedDirichlet.from_lives([2, 1, 2 / 3])
 
 
 def test_the_papers_prior():
@@ -40,7 +40,7 @@ def test_the_mean_posterior_of_the_papers_patterns(pattern, expected):
     )
 
 
-@pytest.mark.parametrize("prior", [PAPER, Prior.from_lives([9000, 300, 20], strength=2)])
+@pytest.mark.parametrize("prior", [PAPER, OrderedDirichlet.from_lives([9000, 300, 20], strength=2)])
 @pytest.mark.parametrize("level", [-1, 0, 1, 2])
 def test_one_unit_gives_the_closed_forms(prior, level):
     exposure = np.array([0.3, 1, 0.6]) * prior.time
@@ -52,7 +52,10 @@ def test_one_unit_gives_the_closed_forms(prior, level):
 
 @pytest.mark.parametrize(
     "prior, exposure, failures",
-    [(PAPER, [9, 6, 4], [3, 7, 5]), (Prior.from_lives([50, 1, 0.5]), [0, 6, 4], [0, 4, 9])],
+    [
+        (PAPER, [9, 6, 4], [3, 7, 5]),
+        (OrderedDirichlet.from_lives([50, 1, 0.5]), [0, 6, 4], [0, 4, 9]),
+    ],
 )
 def test_many_units_agree_with_importance_sampling(prior, exposure, failures):
     rates = prior.sample(np.random.default_rng(0), 400_000)

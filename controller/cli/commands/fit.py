@@ -8,13 +8,14 @@ from controller.cli.options.common import Json
 from controller.cli.options.files import ReadOptions, TimeUnit, with_file_options
 from controller.cli.options.model import flag
 from controller.cli.output import print_json
+from controller.model.lives import DEFAULT_LIFE
 
 
 @with_file_options
 def command(
     units: shared.UnitsFile,
     profile: shared.ProfileFile = None,
-    life: shared.Life = "exponential",
+    life: shared.Life = DEFAULT_LIFE,
     relation: shared.Relations = None,
     stress_unit: shared.StressUnits = None,
     time_unit: TimeUnit = None,
@@ -25,7 +26,7 @@ def command(
     ] = None,
     shape: shared.Shape = None,
     sigma: shared.Sigma = None,
-    exposure: shared.Exposure = "cumulative",
+    exposure: shared.ExposureModel = "cumulative",
     shape_trend: shared.ShapeTrend = None,
     cause: Annotated[str | None, flag("--cause", "NAME", "Fit this failure cause only.")] = None,
     interval: Annotated[

@@ -9,6 +9,7 @@ from controller.cli.options.common import DEFAULT_DB, Db, Json
 from controller.cli.options.files import ReadOptions, TimeUnit, with_file_options
 from controller.cli.options.operator import By
 from controller.cli.output import console, print_json
+from controller.model.lives import DEFAULT_LIFE
 
 
 @with_file_options
@@ -18,14 +19,14 @@ def command(
     name: Annotated[
         str | None, model.flag("--name", "NAME", "The test's name. By default the file's.")
     ] = None,
-    life: model.Life = "exponential",
+    life: model.Life = DEFAULT_LIFE,
     relation: model.Relations = None,
     stress_unit: model.StressUnits = None,
     time_unit: TimeUnit = None,
     use: model.UseStress = None,
     shape: model.Shape = None,
     sigma: model.Sigma = None,
-    exposure: model.Exposure = "cumulative",
+    exposure: model.ExposureModel = "cumulative",
     shape_trend: model.ShapeTrend = None,
     by: By = None,
     db: Db = DEFAULT_DB,

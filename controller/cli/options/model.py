@@ -1,9 +1,13 @@
 """The arguments that name data files and the model to fit to them."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
+
+from controller.model.lives import LifeName
+from controller.model.relations import RELATIONS
+from controller.model.specification import ExposureName
 
 
 def flag(name: str, metavar: str | None, text: str) -> Any:
@@ -14,27 +18,20 @@ UnitsFile = Annotated[Path, typer.Argument(metavar="UNITS.csv", help="What becam
 ProfileFile = Annotated[
     Path | None, flag("--profile", "FILE", "Stress against time, unless it was constant.")
 ]
-Life = Annotated[
-    Literal["exponential", "weibull", "lognormal"], flag("--life", None, "The life distribution.")
-]
+Life = Annotated[LifeName, flag("--life", None, "The life distribution.")]
 Relations = Annotated[
     str | None,
-    flag(
-        "--relation",
-        "R[,R2]",
-        "linear (the default), arrhenius, eyring, power, reciprocal or quadratic.",
-    ),
+    flag("--relation", "R[,R2]", f"One of {', '.join(RELATIONS)}. By default, linear."),
 ]
 StressUnits = Annotated[
     str | None,
     flag("--stress-unit", "U[,U2]", "degC, degF or K for a temperature; else any label."),
 ]
 UseStress = Annotated[str | None, flag("--use", "S[,S2]", "Report life at this stress.")]
-Shape = Annotated[float | None, flag("--shape", "X", "Fix the Weibull shape.")]
-Sigma = Annotated[float | None, flag("--sigma", "X", "Fix the lognormal sigma.")]
-Exposure = Annotated[
-    Literal["cumulative", "khamis_higgins"],
-    flag("--exposure", None, "How ageing carries over a change of stress."),
+Shape = Annotated[float | None, flag("--shape", "X", "Fix the shape, for a life that has one.")]
+Sigma = Annotated[float | None, flag("--sigma", "X", "Fix sigma, for a life that has one.")]
+ExposureModel = Annotated[
+    ExposureName, flag("--exposure", None, "How ageing carries over a change of stress.")
 ]
 ShapeTrend = Annotated[
     str | None,

@@ -1,16 +1,15 @@
 """The flags that refit a recorded test. Whatever is not given stays as it was recorded."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from controller.cli.options.groups import option_group
 from controller.cli.options.model import Shape, Sigma, UseStress, flag
+from controller.model.lives import LifeName
+from controller.model.specification import ExposureName
 
 # By field of Changes.
 _OPTIONS = {
-    "life": Annotated[
-        Literal["exponential", "weibull", "lognormal"] | None,
-        flag("--life", None, "Refit with this life distribution."),
-    ],
+    "life": Annotated[LifeName | None, flag("--life", None, "Refit with this life distribution.")],
     "relation": Annotated[
         str | None,
         flag("--relation", "R[,R2]", "Refit with this life-stress relation, as in `fit`."),
@@ -19,8 +18,7 @@ _OPTIONS = {
     "shape": Shape,
     "sigma": Sigma,
     "exposure": Annotated[
-        Literal["cumulative", "khamis_higgins"] | None,
-        flag("--exposure", None, "Refit with this model of ageing."),
+        ExposureName | None, flag("--exposure", None, "Refit with this model of ageing.")
     ],
     "without": Annotated[
         list[str] | None,

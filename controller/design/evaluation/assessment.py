@@ -80,7 +80,7 @@ def assess(
         time_unit=problem.time_unit,
         stress_unit=problem.model.relations[0].unit,
         guess=tuple(GuessedLife(*point) for point in problem.guess),
-        shape=None if problem.model.life == "exponential" else problem.shape,
+        shape=problem.shape if problem.model.distribution.shape_name else None,
         target=problem.target.key,
         expected_failures=float(prospect.failures.sum()),
         chance_of_no_estimate=prospect.risk,

@@ -9,6 +9,8 @@ import numpy as np
 from controller.design.evaluation.scoring import Scorer
 from controller.design.problem import Problem
 from controller.errors import InputError
+from controller.model.specification import ShapeTrend
+from controller.model.targets import largest_spread
 from controller.text import quantity
 
 # Beyond this ratio between a life and the test's duration, chances are lost in rounding.
@@ -25,6 +27,12 @@ def check_plannable(problem: Problem) -> None:
             f"List {relation.size + 1} or more levels, spread as widely as the product allows."
         )
     check_guess(problem)
+    life = problem.model.distribution
+    if life.spread(problem.shape) > largest_spread(life, problem.target):
+        raise InputError(
+            f"model.{life.shape_name}: at {problem.shape:g}, the mean of a {life.title} life is "
+            "infinite, or too nearly so to plan for. Correct it, or aim at a B-life such as B50."
+        )
 
 
 def check_guess(problem: Problem) -> None:
@@ -52,7 +60,8 @@ def check_guess(problem: Problem) -> None:
             "accelerated. Check whether the lives are swapped. If a lower value is the harsher "
             "one, use its reciprocal as the stress."
         )
-    if (1 + problem.shape_trend * scorer.coding.x(levels)).min() <= 0:
+    trend = problem.model.shape_trend
+    if isinstance(trend, ShapeTrend) and (trend.gamma * scorer.coding.coded(levels)).min() <= -1:
         raise InputError(
             "model.shape_trend: it leaves no shape at the levels below the use stress. Lower it."
         )
@@ -74,7 +83,7 @@ class Rival(NamedTuple):
 def rivals(problem: Problem, factor: float) -> list[Rival]:
     """Lives that are longer, shorter, steeper and flatter, as far as they fall with stress."""
     scorer, levels = Scorer(problem), np.array(problem.levels)
-    x, found = scorer.coding.x(levels), []
+    x, found = scorer.coding.coded(levels), []
     position = (x - x[0]) / (x[-1] - x[0])
     for low, top in ((1, 1), (-1, -1), (1, -1), (-1, 1)):
         lives = np.exp(scorer.log_scale(levels)) * factor ** (low + (top - low) * position)

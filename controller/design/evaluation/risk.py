@@ -10,7 +10,7 @@ def chance_of_no_estimate(failures: Floats, units: int, *, quadratic: bool) -> F
 
     A line has no estimate if all the failures lie at the first or at the last level that any unit
     saw. A parabola has none if they lie at one level, at two neighbours, or at the first and the
-    last. This is exact for exponential life and a stress that moves one way.
+    last. This is exact for a memoryless life and a stress that moves one way.
     """
     if failures.shape[-1] < 2 + quadratic:
         return np.ones(failures.shape[:-1])

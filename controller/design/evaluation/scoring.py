@@ -3,38 +3,37 @@
 import math
 
 import numpy as np
+from scipy.special import ndtri
 
 from controller.arrays import Floats
-from controller.design.coding import Coding
 from controller.design.criteria import loss
 from controller.design.evaluation.risk import chance_of_no_estimate
-from controller.design.information import Expected, expected, shape_at
 from controller.design.problem import Problem
 from controller.design.schedule import Schedule
-from controller.design.targets import expected_interval, reliability_slope, target_gradient
+from controller.model.information import Expected, expected
+from controller.model.targets import log_ratio, target_gradient
 from controller.stats.mle.intervals import Bounds
 
 # A ramp is scored as short steps, placed and sized by Gauss's rule on (-1, 1).
 _RAMP_NODES, _RAMP_WEIGHTS = np.polynomial.legendre.leggauss(5)
+_Z95 = float(ndtri(0.975))
 
 
 class Scorer:
     """Scores batches of schedules, given as arrays (..., steps), per unit put on test."""
 
     def __init__(self, problem: Problem, *, raw: bool = False) -> None:
-        self.problem = problem
-        self.coding = Coding.of(problem)
-        self.coefficients = self.coding.through(problem.guess)
-        self.gradient = target_gradient(
-            problem.model, problem.target, self.coefficients, problem.shape
-        )
+        self.problem, self.coding, self.size = problem, problem.coding, problem.model.coefficients
+        parameters = problem.guessed_parameters
+        self.coefficients, self.spread = parameters[: self.size], self.coding.spread(parameters)
+        self.gradient = target_gradient(self.coding, problem.target, parameters)
         self._basis = None
         if raw:
-            self._basis = np.eye(len(self.gradient))
-            self._basis[: self.coding.size, : self.coding.size] = self.coding.to_raw()
+            self._basis = np.eye(self.coding.size)
+            self._basis[: self.size] = self.coding.to_user()[0]
 
     def log_scale(self, stresses: Floats) -> Floats:
-        return self.coding.regressors(stresses) @ self.coefficients + self.coding.offset(stresses)
+        return self.coding.log_scale(self.coefficients, stresses)
 
     def ramp_times(self, stresses: Floats) -> Floats:
         """How long each step takes to reach its stress. The first starts there."""
@@ -69,7 +68,7 @@ class Scorer:
 
     def risk(self, failures: Floats) -> Floats:
         """The chance of no estimate, from the failures (..., levels) in the order of use."""
-        quadratic = self.coding.size == 3
+        quadratic = self.size == 3
         return chance_of_no_estimate(failures, self.problem.units, quadratic=quadratic)
 
     def value(self, loss: float) -> float:
@@ -77,7 +76,9 @@ class Scorer:
         if self.problem.criterion == "D":
             return 1 / loss
         if self.problem.criterion == "C" and self.problem.target.kind == "reliability":
-            return loss * reliability_slope(self.problem, float(self.coefficients[0])) ** 2
+            z = np.minimum(self._log_ratio() / self.spread, 700.0)
+            log_density = self.problem.model.distribution.log_density(z)[0]
+            return loss * float(np.exp(log_density) / self.spread) ** 2
         return loss
 
     def ratio(self, loss: float, other: float) -> float:
@@ -85,13 +86,25 @@ class Scorer:
         return (loss / other) ** (1 / len(self.gradient) if self.problem.criterion == "D" else 1)
 
     def interval(self, information: Floats) -> Bounds:
-        variance = self.variance(information)
-        return expected_interval(self.problem, float(self.coefficients[0]), variance)
+        """The target at use, with its large-sample 95% limits."""
+        errors = np.array([0.0, -1.0, 1.0]) * _Z95 * min(self.variance(information), 1e300) ** 0.5
+        if self.problem.target.kind == "reliability":
+            z = (self._log_ratio() - errors) / self.spread
+            values = self.problem.model.distribution.survival(z)
+        else:
+            with np.errstate(over="ignore"):
+                values = np.exp(self.coefficients[0] + self._log_ratio() + errors)
+        estimate, lower, upper = values.tolist()
+        return Bounds(estimate, lower or None, upper if upper < math.inf else None)
 
     def precision(self, information: Floats) -> float:
         """The upper limit of the interval over the lower."""
         bounds = self.interval(information)
         return bounds.upper / bounds.lower if bounds.lower and bounds.upper else math.inf
+
+    def _log_ratio(self) -> Floats:
+        life, target = self.problem.model.distribution, self.problem.target
+        return log_ratio(life, target, self.spread, self.coefficients[0])[0]
 
     def _outcome(self, stresses: Floats, durations: Floats, kept: Floats) -> Expected:
         if math.isinf(self.problem.limits.ramp_rate):
@@ -111,8 +124,8 @@ class Scorer:
     def _expected(self, stresses: Floats, durations: Floats, kept: Floats) -> Expected:
         problem, regressors = self.problem, self.coding.regressors(stresses)
         log_scale = regressors @ self.coefficients + self.coding.offset(stresses)
-        shape = shape_at(problem.shape, problem.shape_trend, regressors[..., 1])
-        return expected(problem.model, regressors, log_scale, durations, shape, kept=kept)
+        spread = self.spread * self.coding.trend_factor(regressors[..., 1])
+        return expected(problem.model, regressors, log_scale, durations, spread, kept=kept)
 
 
 def target_variance(problem: Problem, schedule: Schedule) -> float:

@@ -1,4 +1,4 @@
-"""How to share a fixed number of failures among the levels. Life is exponential."""
+"""How to share a fixed number of failures among the levels. Life is memoryless."""
 
 import math
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ def best_allocation(scorer: Scorer, total: int, min_share: float = 0.0) -> Ints:
     single counts. There, an allocation that no move of one failure improves is the exact optimum.
     The best of these then tries such moves among all the levels.
     """
-    levels, size = np.array(scorer.problem.levels), scorer.coding.size
+    levels, size = np.array(scorer.problem.levels), scorer.size
     least = math.ceil(min_share * total - 1e-9)
     found = [
         _exchanged(scorer, np.isin(np.arange(len(levels)), places), total, least)

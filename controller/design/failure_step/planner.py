@@ -23,6 +23,7 @@ from controller.design.problem import Problem
 from controller.design.request import Request
 from controller.design.schedule import Schedule
 from controller.errors import InputError
+from controller.model.lives import require_memoryless
 from controller.text import quantity
 
 _MOST_LEVELS = 50
@@ -81,11 +82,7 @@ def _total(problem: Problem) -> int:
 
 def _check(problem: Problem) -> None:
     check_plannable(problem)
-    if problem.model.life != "exponential":
-        raise InputError(
-            f"model.life: failure-step plans are for an exponential life, not a "
-            f"{problem.model.life} one. Use --method time-step."
-        )
+    require_memoryless(problem.model.life, "model.life: a failure-step plan", "--method time-step")
     if len(problem.levels) > _MOST_LEVELS:
         raise InputError(f"stress.levels: list at most {_MOST_LEVELS} for a failure-step plan.")
 
@@ -120,13 +117,13 @@ def _rules_of_thumb(problem: Problem, optimum: Allocation) -> Iterator[tuple[str
     if problem.model.coefficients == 3:
         middle = optimum.stresses[1 + int(np.argmax(optimum.failures[1:-1]))]
         levels = (optimum.stresses[0], middle, optimum.stresses[-1])
-        x = Scorer(problem).coding.x(levels)
+        x = problem.coding.coded(levels)
         yield "compound linear", Allocation.over(levels, compound_linear(x, _total(problem)))
         yield "4:2:1", Allocation.over(levels, four_two_one(_total(problem)))
 
 
 def _waits(problem: Problem, allocation: Allocation) -> Floats:
-    """The mean time from each failure to the next. These are independent and exponential."""
+    """The mean time from each failure to the next. These are independent and memoryless."""
     counts = np.array(allocation.failures)
     withdrawn = np.repeat(np.cumsum([0, *allocation.withdraw[:-1]]), counts)
     scales = np.exp(Scorer(problem).log_scale(np.repeat(allocation.stresses, counts)))

@@ -122,7 +122,7 @@ def _alternatives(
     with suppress(NoPlanError):
         yield "best for the guess", unconstrained(problem, demands)
     # With a constant hazard, stepping up is never worse than stepping down.
-    if problem.model.life != "exponential":
+    if not problem.model.distribution.memoryless:
         with suppress(NoPlanError):
             other_way = unconstrained(problem, replace(demands, falling=not request.falling))
             yield f"stepping {'up' if request.falling else 'down'}", other_way

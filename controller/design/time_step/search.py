@@ -63,10 +63,10 @@ class Search:
         best = min(self._explore(self._small_supports(), None), key=_RANK, default=None)
         while best is not None:
             supports = list(self._neighbours(best.support))
-            # Starts near the best find small gains. Fresh ones find the other valleys that a
+            # Starts near the best find small gains. Fresh ones find the other minima that a
             # changing hazard can have.
             rivals = [best, *self._explore(supports, best)]
-            if self._problem.model.life != "exponential":
+            if not self._problem.model.distribution.memoryless:
                 rivals += self._explore(supports, None)
             near = min(rivals, key=_RANK)
             if near.rank > best.rank - 1e-5:
@@ -78,18 +78,18 @@ class Search:
         spaced = np.linspace(0, len(self._levels) - 1, _SCREENED_LEVELS).round().astype(int)
         screened = [self._levels[index] for index in np.unique(spaced)]
         scorer = self._objective.scorer
-        for count in range(scorer.coding.size, len(scorer.gradient) + 1):
+        for count in range(scorer.size, len(scorer.gradient) + 1):
             yield from map(self._completed, combinations(screened, count))
         # The closest levels, in case the limits leave no time for a wider move.
-        for start in range(len(self._levels) - scorer.coding.size + 1):
-            yield self._completed(self._levels[start : start + scorer.coding.size])
+        for start in range(len(self._levels) - scorer.size + 1):
+            yield self._completed(self._levels[start : start + scorer.size])
 
     def _neighbours(self, support: Support) -> Iterator[Support]:
         used, unused = set(support), sorted(set(self._levels) - set(support))
         yield self._completed(used)
         yield from (self._completed(used | {new}) for new in unused)
         for old in support:
-            if len(used) > self._objective.scorer.coding.size:
+            if len(used) > self._objective.scorer.size:
                 yield self._completed(used - {old})
             nearest = sorted(unused, key=lambda level: abs(level - old))[:_SCREENED_LEVELS]
             yield from (self._completed(used - {old} | {new}) for new in nearest)

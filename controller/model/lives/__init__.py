@@ -1,8 +1,8 @@
 """The life distributions. A new one is a file beside this one, and a line in `LIVES`."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Literal
 
-from controller.arrays import Floats
+from controller.errors import InputError
 from controller.model.registry import Registry
 
 if TYPE_CHECKING:
@@ -20,7 +20,30 @@ LIVES: "Registry[Life]" = Registry(
 )
 DEFAULT_LIFE = "exponential"
 
-Jet = tuple[Floats, Floats, Floats]
+if TYPE_CHECKING:
+    LifeName = str
+else:
+    LifeName = Literal[*LIVES]
+
+
+def lives_with(phrase: str, **features: object) -> str:
+    """For a message: a phrase such as "a {title} life", for each life with these features."""
+    return " or ".join(
+        phrase.format(name=life.name, title=life.title)
+        for life in LIVES.records()
+        if all(getattr(life, key) == value for key, value in features.items())
+    )
+
+
+def require_memoryless(life: str, method: str, alternative: str) -> None:
+    if not LIVES[life].memoryless:
+        raise InputError(
+            f"{method} is for the {lives_with('{title} life', memoryless=True)} only, not the "
+            f"{LIVES[life].title} one. Use {alternative}."
+        )
+
+
+Jet = tuple[Any, Any, Any]
 
 
 def standard(life: str) -> "Life":

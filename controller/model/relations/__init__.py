@@ -29,7 +29,12 @@ RELATIONS: Registry[Form] = Registry(
         "quadratic": ".forms:QUADRATIC",
     },
 )
-RelationName = Literal["linear", "arrhenius", "eyring", "power", "reciprocal", "quadratic"]
+
+if TYPE_CHECKING:
+    RelationName = str
+else:
+    RelationName = Literal[*RELATIONS]
+
 BOLTZMANN_EV = 8.617333262e-5
 TO_KELVIN = {"degC": (1.0, 273.15), "degF": (5 / 9, 459.67 * 5 / 9), "K": (1.0, 0.0)}
 
@@ -40,8 +45,8 @@ class Relation:
 
     name: str = "linear"
     unit: str | None = None
-    curved: bool = False
-    """Add a term in g(stress)², as a test for curvature does."""
+    degree: int | None = None
+    """Of the polynomial in g(stress), where a test for curvature overrides the form's own."""
     known_slope: float | None = None
     """b1, where it is known. The relation is then all offset, and has no coefficient."""
 
@@ -65,7 +70,7 @@ class Relation:
         """The number of coefficients, not counting the intercept."""
         if self.known_slope is not None:
             return 0
-        return 2 if self.curved else self.form.degree
+        return self.degree or self.form.degree
 
     def defined(self, stress: ArrayLike) -> Bools:
         """Whether the relation has a value at each stress."""

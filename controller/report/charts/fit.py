@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from controller.arrays import Bools, Floats
-from controller.model.lives import standard
 from controller.model.specification import Target
 from controller.report.blocks import Chart
 from controller.report.charts import base as charts
@@ -38,7 +37,7 @@ class FitCharts:
         self._fit, self._time_unit = fit, time_unit
         self._use = fit.use if extrapolate else None
         self._stress = self._use or fit.highest_stress
-        self._life, self._residuals = standard(fit.model.life), fit.residuals()
+        self._life, self._residuals = fit.model.distribution, fit.residuals()
         self._where = stress_phrase(list(self._stress), [r.unit for r in fit.model.relations])
         kind = "bounds" if fit.rule.side == "both" else f"{fit.rule.side} bound"
         self._bounds_name = f"{fit.rule.confidence * 100:g}% {kind}"
@@ -62,12 +61,11 @@ class FitCharts:
             tickvals=self._life.quantile(_PERCENTS / 100).tolist(),
             ticktext=[f"{percent:g}%" for percent in _PERCENTS],
         )
-        paper = "Lognormal" if self._fit.model.life == "lognormal" else "Weibull"
         return Chart(
             charts.figure(traces, self._time_axis(low, high), y),
-            f"{paper} paper. Each failure stands at the time at {self._where} that would have "
-            "aged the unit as much as the test did. Points near the line support the life "
-            "distribution. They cannot vouch for the life-stress relation, which placed them.",
+            f"{self._life.paper} paper. Each failure stands at the time at {self._where} that "
+            "would have aged the unit as much as the test did. Points near the line support the "
+            "life distribution. They cannot vouch for the life-stress relation, which placed them.",
         )
 
     def reliability(self) -> Chart:
@@ -98,7 +96,7 @@ class FitCharts:
         ends = np.array([*seen[rows], *fit.history.setpoints, self._stress[which]])
         if not np.ptp(ends):
             ends = fit.estimate.likelihood.exposure.stresses[which]
-        spacing = np.geomspace if relation.name in ("power", "reciprocal") else np.linspace
+        spacing = np.geomspace if relation.form.positive and not relation.thermal else np.linspace
         grid = spacing(ends.min(), ends.max(), _KNOTS)
         sign = np.sign(relation.transform(grid[-1]) - relation.transform(grid[0]))
 
@@ -134,7 +132,7 @@ class FitCharts:
 
     def residuals(self) -> Chart:
         z, share = self._positions
-        residual, hazard = -self._life.log_survival(z)[0], -np.log1p(-share)
+        residual, hazard = self._life.cumulative_hazard(z), -np.log1p(-share)
         top = 1.05 * max(residual.max(initial=0.0), hazard.max(initial=0.0)) or 1.0
         traces = [
             charts.line("If the model is right", [0, top], [0, top], charts.BLUE, "dash"),
@@ -185,7 +183,7 @@ class FitCharts:
         estimate = self._fit.estimate
         with np.errstate(all="ignore"):
             levels = tuple(np.full(z.shape, level, dtype=float) for level in stress)
-            rows, offsets = estimate.coding.predictors(levels)
+            rows, offsets = estimate.coding.predictors(*levels)
             log_scale, log_spread = estimate.parameters @ rows + offsets
             return log_scale + np.exp(log_spread) * z
 

@@ -76,4 +76,4 @@ def _guess(plan: Plan) -> Iterator[Block]:
     headings = (titled("Stress", plan.stress_unit), titled("Guessed life", plan.time_unit))
     yield Table(headings, [(number(each.stress, 6), number(each.life, 6)) for each in plan.guess])
     if plan.shape is not None:
-        yield f"The Weibull shape, or the lognormal sigma, is taken to be {number(plan.shape)}."
+        yield f"The life's shape, or its sigma, is taken to be {number(plan.shape)}."

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+from controller.model.lives import LIVES
+from controller.model.relations import RELATIONS
 from controller.model.specification import Target
 from controller.report.blocks import Block, Caution, Title
 from controller.report.text.fit import Document, FitWords, amount
@@ -108,29 +110,25 @@ def _misfits(document: Document) -> Iterator[str]:
     best = min(lives, key=lambda row: row["aic"], default=None)
     if best and (gain := document["aic"] - best["aic"]) > _CLEARLY_BETTER_AIC:
         yield (
-            f"The data favour another model: {_in_prose(best['life'])} lives, with all parameters "
-            f"free, have an AIC that is {number(gain, 2)} lower. The figures may change much "
-            "under it."
+            f"The data favour another model: {LIVES[best['life']].title} lives, with all "
+            f"parameters free, have an AIC that is {number(gain, 2)} lower. The figures may "
+            "change much under it."
         )
     tests = [row for row in document["comparison"]["tests"] if "curvature" in row["hypothesis"]]
     for relation, test in zip(document["relations"], tests, strict=False):
         p_value = test["p_value"]
-        if relation != "quadratic" and p_value is not None and p_value < _SIGNIFICANT:
+        if RELATIONS[relation].degree == 1 and p_value is not None and p_value < _SIGNIFICANT:
             yield (
-                f"The data bend away from the {_in_prose(relation)} relation "
+                f"The data bend away from the {RELATIONS[relation].title} relation "
                 f"(p = {number(p_value, 2)}), so it may mislead outside the stresses tested."
             )
 
 
-def _in_prose(name: str) -> str:
-    return name.capitalize() if name in ("weibull", "arrhenius", "eyring") else name
-
-
 def _assumptions(document: Document) -> str:
-    life = _in_prose(document["life"])
+    life = LIVES[document["life"]].title
     if document["estimator"] == "bayes":
         return f"The figures rest on {life} lives, and on a prior guess as well as on the data."
-    names = dict.fromkeys(map(_in_prose, document["relations"]))
+    names = dict.fromkeys(RELATIONS[name].title for name in document["relations"])
     holds = "relations hold" if document["relations"][1:] else "relation holds"
     return (
         f"The figures hold if lives are {life}, if the {' and '.join(names)} {holds} from the "

@@ -3,19 +3,13 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from controller.model.lives import LIVES
+from controller.model.relations import RELATIONS
 from controller.report.blocks import Block, Caution, Table, Title
 from controller.text import number, quantity
 
 Document = dict[str, Any]
 
-_TERMS = {
-    "linear": ("{s}",),
-    "quadratic": ("{s}", "{s}²"),
-    "arrhenius": ("1/(kT)",),
-    "eyring": ("1/(kT) − ln T",),
-    "power": ("ln {s}",),
-    "reciprocal": ("1/{s}",),
-}
 _METHODS = {
     "lr": "likelihood ratio",
     "lr-uncorrected": "likelihood ratio, uncorrected",
@@ -85,15 +79,15 @@ class FitWords:
                 yield f"Acceleration at {self.stress(bounds['stress'])}", bounds, None
 
     def _parameters(self, document: Document) -> Iterator[tuple[str, Document, str | None]]:
-        names = [name for name in document["relations"] for _ in _TERMS[name]]
+        names = [name for name in document["relations"] for _ in RELATIONS[name].terms]
         for index, bounds in enumerate(document.get("slopes", ()), start=1):
-            thermal = names[index - 1] in ("arrhenius", "eyring")
+            thermal = RELATIONS[names[index - 1]].thermal
             label = f"Activation energy (b{index})" if thermal else f"Slope (b{index})"
             yield label, bounds, "eV" if thermal else None
         for bounds in document.get("shapes", ()):
             yield f"Shape at {self.stress(bounds['stress'])}", bounds, None
         if document.get("shape_interval") and "shapes" not in document:
-            name = "Shape" if document["life"] == "weibull" else "Sigma"
+            name = str(LIVES[document["life"]].shape_name).capitalize()
             yield name, document["shape_interval"], None
 
     def _levels(self, document: Document) -> Table:
@@ -123,8 +117,9 @@ def _title(document: Document, cause: str | None) -> str:
         model = f"{' and '.join(document['relations'])} relation"
     if document["exposure"] == "khamis_higgins":
         model += ", Khamis-Higgins exposure"
+    life = LIVES[document["life"]].title.capitalize()
     return (
-        f"{'' if cause is None else f'Cause {cause}. '}{document['life'].capitalize()} life, "
+        f"{'' if cause is None else f'Cause {cause}. '}{life} life, "
         f"{model}: {document['failures']:,} of {document['units']:,} units failed"
     )
 
@@ -133,7 +128,7 @@ def _formula(document: Document) -> tuple[str, str]:
     terms = [
         term.format(s=stress)
         for name, stress in zip(document["relations"], ("stress", "stress2"), strict=False)
-        for term in _TERMS[name]
+        for term in RELATIONS[name].terms
     ]
     first, *slopes = document["coefficients"]
     line = f"ln scale = {number(first, 7)}"

@@ -24,7 +24,7 @@ def setup(test: RecordedTest, found: Audit) -> Iterator[Block]:
     rows = [
         ("Units", f"{test.history.units:,}"),
         ("Use stress", None if use is None else FitWords(None, units).stress(use)),
-        ("Recorded model", f"{model.life.capitalize()} life, {relations} relation"),
+        ("Recorded model", f"{model.distribution.title.capitalize()} life, {relations} relation"),
     ]
     rows += _as_run(test, test.spec, found) if test.spec else _as_imported(test)
     yield facts_table(rows)

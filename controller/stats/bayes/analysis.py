@@ -7,13 +7,14 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.errors import InputError
+from controller.model.lives import require_memoryless
 from controller.model.specification import Model, Target
-from controller.stats.bayes.dirichlet import DEFAULT_STRENGTH, Prior, guessed_lives
+from controller.stats.bayes.dirichlet import DEFAULT_STRENGTH, OrderedDirichlet, guessed_lives
 from controller.stats.bayes.posterior import Posterior
 from controller.stats.fit import B10, MEAN, heading
 from controller.stats.history import History
 from controller.stats.mle import cautions
-from controller.stats.mle.coding import require_defined
+from controller.stats.mle.domain import require_defined
 from controller.stats.mle.exposure import exposure_of
 from controller.stats.mle.intervals import Bounds, IntervalRule
 from controller.stats.mle.observations import observe
@@ -41,7 +42,7 @@ def bayes_document(
     rule, relation = rule or IntervalRule(), model.relations[0]
     levels, exposure, failures = _totals(history, model, use)
     require_defined(relation, np.append(levels, [stress for stress, _ in guess]))
-    prior = Prior.from_lives(guessed_lives(relation, guess, levels), strength)
+    prior = OrderedDirichlet.from_lives(guessed_lives(relation, guess, levels), strength)
     posterior = Posterior(prior, exposure, failures)
     rate, deviation = (moment / prior.time for moment in posterior.rate_moments())
     tail = (1 - rule.two_sided) / 2
@@ -85,8 +86,9 @@ def bayes_document(
 
 def _totals(history: History, model: Model, use: float) -> tuple[Floats, Floats, Floats]:
     """The levels, the use stress first, with the time on test and the failures at each."""
-    if model.life != "exponential" or history.profile.stress2 is not None:
-        raise InputError("The Bayesian model is for exponential lives and one stress.")
+    require_memoryless(model.life, "The Bayesian model", "maximum likelihood")
+    if history.profile.stress2 is not None:
+        raise InputError("The Bayesian model is for one stress. Use maximum likelihood.")
     with np.errstate(all="ignore"):
         seen = observe(on_plateaus(history) or history, memoryless=True)
     if seen.has_readouts or (seen.profile.stress != seen.profile.stress_end).any():

@@ -1,6 +1,6 @@
 """The ordered Dirichlet prior of van Dorp, Mazzuchi and Garcidueñas, and its closed forms.
 
-Lives are exponential, and all that is assumed of stress is that more of it never helps. U[e], the
+Lives are memoryless, and all that is assumed of stress is that more of it never helps. U[e], the
 reliability over one reference time at level e, falls from level 0 (use) upwards. The ratios
 U[e]/U[e-1] are independent beta variables, from which everything here follows.
 """
@@ -21,7 +21,7 @@ _GREATEST_RATE = 600.0
 
 
 @dataclass(frozen=True, eq=False)
-class Prior:
+class OrderedDirichlet:
     rates: Floats
     """Guessed failure rates per reference time, strictly ascending: E[U] = exp(-rates)."""
     strength: float = DEFAULT_STRENGTH
@@ -32,7 +32,7 @@ class Prior:
     @classmethod
     def from_lives(
         cls, lives: ArrayLike, strength: float = DEFAULT_STRENGTH, time: float | None = None
-    ) -> "Prior":
+    ) -> "OrderedDirichlet":
         """From the guessed mean life at each level, the use stress first.
 
         The reference time is by default the second shortest life. A longer one would leave next
@@ -74,7 +74,7 @@ class Prior:
         # ln of a gamma variable of tiny shape, by a route on which it cannot underflow.
         kept, lost = (
             np.log(random.gamma(shape + 1, size=(size, shape.size)))
-            - random.exponential(size=(size, shape.size)) / shape
+            - random.standard_gamma(1.0, (size, shape.size)) / shape
             for shape in self.beta
         )
         return np.cumsum(np.logaddexp(0.0, lost - kept), axis=-1)

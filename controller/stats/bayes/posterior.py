@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from controller.arrays import Floats
-from controller.stats.bayes.dirichlet import Prior, at_or_above
+from controller.stats.bayes.dirichlet import OrderedDirichlet, at_or_above
 
 
 class Posterior:
     """Rates are per reference time of the prior. Level 0 is the use stress."""
 
-    def __init__(self, prior: Prior, exposure: ArrayLike, failures: ArrayLike) -> None:
+    def __init__(self, prior: OrderedDirichlet, exposure: ArrayLike, failures: ArrayLike) -> None:
         """`exposure` is the total time on test at each level, in the user's unit."""
         a, self._b = prior.beta
         self._a = a + at_or_above(exposure) / prior.time

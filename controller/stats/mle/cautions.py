@@ -19,7 +19,7 @@ _FAR_FACTOR = 1000.0
 
 
 def about_data(history: History, model: Model) -> Iterator[str]:
-    seen = observe(history, memoryless=model.life == "exponential")
+    seen = observe(history, memoryless=model.distribution.memoryless)
     if seen.moved:
         yield (
             f"{_failures(seen.moved)} came while the stress was off. The fit places such a "
@@ -49,7 +49,7 @@ def about_slopes(estimate: Estimate, slopes: list[Bounds]) -> Iterator[str]:
             where = " over part of the range tested" if relation.size == 2 else ""
             cause = (
                 " Wear-out and rising stress can stand in for each other, so try a fixed shape."
-                if model.estimates_shape and estimate.crest is not None
+                if model.estimates_shape and estimate.grid is not None
                 else " Check the data and the relation."
             )
             yield (
@@ -76,7 +76,7 @@ def about_support(estimate: Estimate) -> Iterator[str]:
         )
     for other in estimate.others:
         fall = estimate.log_likelihood - other.value
-        if other.peak and fall < 2 and np.abs(other.point - estimate.parameters).max() > 1e-2:
+        if other.converged and fall < 2 and np.abs(other.point - estimate.parameters).max() > 1e-2:
             matrix, shift = estimate.coding.to_user()
             coefficients = ", ".join(map(number, matrix @ other.point + shift))
             yield (
@@ -119,8 +119,7 @@ def _life_rises(estimate: Estimate, which: int) -> bool:
         np.linspace(tested.min(), tested.max() if index == which else tested.min(), 20)
         for index, tested in enumerate(estimate.likelihood.exposure.stresses)
     )
-    rows, offset = estimate.coding.location(stresses)
-    return bool((np.diff(estimate.parameters[: len(rows)] @ rows + offset) > 0).any())
+    return bool((np.diff(estimate.coding.log_scale(estimate.parameters, *stresses)) > 0).any())
 
 
 def _failures(count: int) -> str:

@@ -1,27 +1,28 @@
 """The maximum-likelihood estimate, or the reason why there is none."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg.lapack import dposv
 
 from controller.arrays import Floats
 from controller.errors import InputError
+from controller.model.lives import lives_with
+from controller.model.parameters import Coding
 from controller.model.specification import Model
 from controller.stats.history import History
 from controller.stats.mle import existence
-from controller.stats.mle.coding import Coding, require_defined
+from controller.stats.mle.domain import diverged, require_defined
 from controller.stats.mle.exposure import Exposure, Table, exposure_of
+from controller.stats.mle.grid import best_at, grid_search
 from controller.stats.mle.khamis_higgins import KhamisHiggins
 from controller.stats.mle.likelihood import CumulativeExposure, Likelihood, Poisson
-from controller.stats.mle.newton import Climb, climb
+from controller.stats.mle.newton import Search, maximise
 from controller.stats.mle.observations import Observations, observe
 from controller.stats.mle.plateaus import on_plateaus
-from controller.stats.mle.scan import best_at, survey
-from controller.stats.mle.shortcut import exponential_steps
 
-_MOST_HILLS = 6
+_MOST_STARTS = 6
 # A peak must stand this far above anything reached on the way to infinity.
 _MARGIN = 1e-7
 
@@ -30,25 +31,18 @@ _MARGIN = 1e-7
 class Estimate:
     """Parameters as `coding` describes them."""
 
-    source: Likelihood | History
-    """The likelihood, or for a fit by the shortcut, the history to make it from when needed."""
-    coding: Coding
+    likelihood: Likelihood
     parameters: Floats
     log_likelihood: float
     information: Floats
-    others: tuple[Climb, ...] = ()
-    """Lower peaks, and the ends of climbs that found none."""
-    crest: tuple[Floats, Floats] | None = None
-    """The survey of the slopes, if there was one: rows of parameters and their heights."""
+    others: tuple[Search, ...] = ()
+    """Lower maxima, and the ends of searches that found none."""
+    grid: tuple[Floats, Floats] | None = None
+    """The grid over the slopes, if one was searched: rows of parameters, and their ln L."""
 
-    @cached_property
-    def likelihood(self) -> Likelihood:
-        if isinstance(self.source, Likelihood):
-            return self.source
-        seen = observe(self.source)
-        with np.errstate(all="ignore"):
-            exposure = exposure_of(seen, self.coding.model.relations[0])
-            return _likelihood(seen, exposure, self.coding)
+    @property
+    def coding(self) -> Coding:
+        return self.likelihood.coding
 
     @cached_property
     def covariance(self) -> Floats:
@@ -58,14 +52,14 @@ class Estimate:
     def aic(self) -> float:
         return 2 * (self.parameters.size - self.log_likelihood)
 
-    def high_ground(self, floor: float) -> list[Floats]:
+    def points_above(self, floor: float) -> list[Floats]:
         """Known parameters, away from the peak, whose log-likelihood is above `floor`."""
         points = [end.point for end in self.others if end.value > floor]
-        if self.crest is not None:
-            surveyed, heights = self.crest
-            # The survey of a large test is rough, and may stand above the peak itself.
+        if self.grid is not None:
+            rows, heights = self.grid
+            # The grid of a large test is rough, and may stand above the peak itself.
             excess = max(heights.max() - self.log_likelihood, 0.0)
-            points.extend(surveyed[heights - excess > floor])
+            points.extend(rows[heights - excess > floor])
         return points
 
 
@@ -78,8 +72,6 @@ def estimate(history: History, model: Model) -> Estimate | str:
             require_defined(model.relations[0], measured[measured == history.profile.stress_end])
             if isinstance(reason := estimate(steps, model), str):
                 return reason if history.setpoints else f"{reason} {existence.ON_PLATEAUS}"
-        if quick := exponential_steps(history, model):
-            return Estimate(history, *quick)
         likelihood = likelihood_of(history, model)
         return likelihood if isinstance(likelihood, str) else _maximise(likelihood)
 
@@ -87,11 +79,13 @@ def estimate(history: History, model: Model) -> Estimate | str:
 def likelihood_of(history: History, model: Model) -> Likelihood | str:
     """The likelihood, unless the failures or the levels are plainly too few."""
     _require_match(history, model)
-    seen = observe(history, memoryless=model.life == "exponential")
+    seen = observe(history, memoryless=model.distribution.memoryless)
     if reason := existence.too_little_data(seen):
         return reason
     exposure = exposure_of(seen, model.relations[0])
     found = seen.stresses(seen.failed if seen.has_readouts else seen.exact)
+    for relation, levels in zip(model.relations, exposure.stresses, strict=True):
+        require_defined(relation, levels)
     coding = Coding.around(model, exposure.stresses, found, float((seen.end - seen.begin).max()))
     if reason := existence.too_few_levels(coding, exposure):
         return reason
@@ -99,7 +93,7 @@ def likelihood_of(history: History, model: Model) -> Likelihood | str:
         return reason
     likelihood = _likelihood(seen, exposure, coding)
     # Where the hazard is proportional, a steeper slope then costs nothing and always gains.
-    proportional = model.life == "exponential" or (model.khamis_higgins and not model.shape_trend)
+    proportional = model.distribution.memoryless or (model.khamis_higgins and not model.shape_trend)
     steps = (seen.profile.stress == seen.profile.stress_end).all()
     if proportional and steps and not seen.has_readouts:
         where = existence.failures_at_an_extreme(likelihood, found)
@@ -110,7 +104,11 @@ def likelihood_of(history: History, model: Model) -> Likelihood | str:
 def _likelihood(seen: Observations, exposure: Exposure, coding: Coding) -> Likelihood:
     if coding.model.khamis_higgins:
         return KhamisHiggins(seen, coding)
-    if coding.model.life == "exponential" and isinstance(exposure, Table) and not seen.has_readouts:
+    if (
+        coding.model.distribution.memoryless
+        and isinstance(exposure, Table)
+        and not seen.has_readouts
+    ):
         return Poisson(seen, exposure, coding)
     return CumulativeExposure(seen, exposure, coding)
 
@@ -124,43 +122,42 @@ def _require_match(history: History, model: Model) -> None:
             else "The data have one stress, so give one relation, or add a stress2 column."
         )
     if model.shape_trend and not model.khamis_higgins:
+        life = lives_with("a {title} life", khamis_higgins=True)
         raise InputError(
-            "A shape that depends on stress needs a Weibull life and Khamis-Higgins exposure."
+            f"A shape that depends on stress needs {life} and Khamis-Higgins exposure."
         )
 
 
 def _maximise(likelihood: Likelihood) -> Estimate | str:
-    escaped, crest = likelihood.coding.escaped, None
+    lost, grid = partial(diverged, likelihood.coding), None
     if isinstance(likelihood, Poisson):
-        climbs = [climb(likelihood, likelihood.start(), escaped)]
+        searches = [maximise(likelihood, likelihood.start(), lost)]
     elif not isinstance(likelihood, CumulativeExposure):
-        climbs = [climb(likelihood, start, escaped) for start in _hazard_starts(likelihood)]
-    elif _one_hill(likelihood):
+        searches = [maximise(likelihood, start, lost) for start in _hazard_starts(likelihood)]
+    elif _is_unimodal(likelihood):
         flat = np.zeros((1, len(likelihood.rows) - 1))
-        climbs = [climb(likelihood, best_at(likelihood, flat)[0][0], escaped)]
+        searches = [maximise(likelihood, best_at(likelihood, flat)[0][0], lost)]
     else:
-        surveyed, heights, tops = survey(likelihood)
-        crest = surveyed, heights
-        # The grid and the thinning can understate a hill, by an amount that grows with the data.
+        points, heights, tops = grid_search(likelihood)
+        grid = points, heights
+        # The grid and the thinning can understate a maximum, by an amount that grows with the data.
         reach = heights.max() - 10 - 0.1 * likelihood.seen.failures
-        starts = surveyed[tops[heights[tops] >= reach][:_MOST_HILLS]]
-        climbs = [climb(likelihood, start, escaped) for start in starts]
-        climbs = climbs or [climb(likelihood, np.zeros(likelihood.coding.size), escaped)]
-    best, *others = sorted(climbs, key=lambda end: _MARGIN * end.peak - end.value)
-    if not best.peak:
-        summits = best.point[None]
-        if crest is not None:
-            summits = np.concatenate((summits, crest[0][np.abs(crest[1] - best.value) < 1e-4]))
-        return existence.no_peak(likelihood, summits, best.value)
-    return Estimate(
-        likelihood, likelihood.coding, best.point, best.value, -best.hessian, tuple(others), crest
-    )
+        starts = points[tops[heights[tops] >= reach][:_MOST_STARTS]]
+        searches = [maximise(likelihood, start, lost) for start in starts]
+        searches = searches or [maximise(likelihood, np.zeros(likelihood.coding.size), lost)]
+    best, *others = sorted(searches, key=lambda end: _MARGIN * end.converged - end.value)
+    if not best.converged:
+        highest = best.point[None]
+        if grid is not None:
+            highest = np.concatenate((highest, grid[0][np.abs(grid[1] - best.value) < 1e-4]))
+        return existence.no_peak(likelihood, highest, best.value)
+    return Estimate(likelihood, best.point, best.value, -best.hessian, tuple(others), grid)
 
 
-def _one_hill(likelihood: CumulativeExposure) -> bool:
+def _is_unimodal(likelihood: CumulativeExposure) -> bool:
     """Whether the likelihood is concave in some parameters, so that any peak is the highest."""
     seen = likelihood.seen
-    if likelihood.coding.model.life == "exponential" and not seen.has_readouts:
+    if likelihood.life.memoryless and not seen.has_readouts:
         return True
     return _constant_stress(seen)
 
@@ -171,12 +168,12 @@ def _constant_stress(seen: Observations) -> bool:
 
 
 def _hazard_starts(likelihood: Likelihood) -> list[Floats]:
-    """Khamis-Higgins has one hill for exact times and one shape. Otherwise try several slopes."""
+    """Khamis-Higgins has one maximum for exact times and one shape. Else try several slopes."""
     seen, coding = likelihood.seen, likelihood.coding
     plain = replace(coding, model=replace(coding.model, fixed_shape=1.0, shape_trend=None))
-    exponential = CumulativeExposure(seen, likelihood.exposure, plain)
+    memoryless = CumulativeExposure(seen, likelihood.exposure, plain)
     slopes = np.zeros((5, coding.model.coefficients - 1))
     slopes[:, 0] = 0, -2, 2, -8, 8
-    one_hill = not coding.model.shape_trend and (not seen.has_readouts or _constant_stress(seen))
-    points, _ = best_at(exponential, slopes[:1] if one_hill else slopes)
+    unimodal = not coding.model.shape_trend and (not seen.has_readouts or _constant_stress(seen))
+    points, _ = best_at(memoryless, slopes[:1] if unimodal else slopes)
     return list(np.pad(points, ((0, 0), (0, coding.size - points.shape[1]))))

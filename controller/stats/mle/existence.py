@@ -3,8 +3,9 @@
 import numpy as np
 
 from controller.arrays import Floats
+from controller.model.lives import lives_with
+from controller.model.parameters import Coding
 from controller.model.specification import Model
-from controller.stats.mle.coding import Coding
 from controller.stats.mle.exposure import Exposure
 from controller.stats.mle.likelihood import Likelihood
 from controller.stats.mle.observations import Observations
@@ -35,7 +36,7 @@ def too_few_levels(coding: Coding, exposure: Exposure) -> str | None:
         if relation.size == 2 and np.unique(stress).size < 3:
             return f"Only two levels of {name} were tested, and a quadratic relation takes three."
     if len(relations) > 1:
-        rows, _ = coding.location(exposure.stresses)
+        rows = coding.rows(*exposure.stresses)
         if np.linalg.matrix_rank(rows, rtol=1e-9) < len(rows):
             return (
                 "The two stresses always changed together, so their effects cannot be told "
@@ -46,7 +47,7 @@ def too_few_levels(coding: Coding, exposure: Exposure) -> str | None:
 
 def one_ramp_from_zero(seen: Observations, model: Model) -> str | None:
     """Exposure is then a power of time, which a change of shape mimics exactly."""
-    if not (model.estimates_shape and model.relations[0].name == "power") or seen.begin.any():
+    if not (model.estimates_shape and model.relations[0].form.power_law) or seen.begin.any():
         return None
     profile = seen.profile.take(seen.profile.start < seen.end.max())
     rate = profile.stress_end[0] / profile.end[0]
@@ -80,10 +81,10 @@ def unbounded_slope(where: str) -> str:
     )
 
 
-def no_peak(likelihood: Likelihood, summits: Floats, height: float) -> str:
+def no_peak(likelihood: Likelihood, highest: Floats, height: float) -> str:
     """Name the way in which the likelihood keeps rising, or stays level.
 
-    `summits` are rows of parameters that all reach the greatest `height` found.
+    `highest` are rows of parameters that all reach the greatest `height` found.
     """
     seen, model = likelihood.seen, likelihood.coding.model
     found = seen.stresses(seen.failed)
@@ -93,20 +94,20 @@ def no_peak(likelihood: Likelihood, summits: Floats, height: float) -> str:
         return "Every unit had failed by its first readout, so the data set no lower limit on life."
     if model.estimates_shape:
         # The spread is to blame only if it is extreme all along the top.
-        spread = np.exp(min(summits[:, model.coefficients], key=abs))
-        name = "shape" if model.life == "weibull" else "sigma"
-        cure = f"Fix the {name}, fit an exponential life, or wait for more failures."
+        spread = np.exp(min(highest[:, model.coefficients], key=abs))
+        name, limits = model.distribution.shape_name, ("shrinks to zero", "grows without limit")
+        as_spread_falls, as_spread_grows = limits[:: int(np.sign(model.distribution.shape_power))]
+        simplest = lives_with("the {title} life", shape_name=None)
+        cure = f"Fix the {name}, fit {simplest}, or wait for more failures."
         if spread < 0.02 or (height > -1e-6 and not seen.exact.stop):
-            limit = "grows without limit" if model.life == "weibull" else "shrinks to zero"
             return (
                 "The data can be explained with no scatter between units at all, so the "
-                f"likelihood keeps rising as the {name} {limit}. {cure}"
+                f"likelihood keeps rising as the {name} {as_spread_falls}. {cure}"
             )
         if spread > 50:
-            limit = "shrinks to zero" if model.life == "weibull" else "grows without limit"
             return (
                 "The share of units failed does not grow with time, so the likelihood keeps "
-                f"rising as the {name} {limit}. {cure}"
+                f"rising as the {name} {as_spread_grows}. {cure}"
             )
     cure = "That takes failures at more levels"
     cure += ", or closer readouts" if seen.has_readouts else ""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -11,8 +12,9 @@ from scipy import special
 from controller.arrays import Floats
 from controller.errors import InputError
 from controller.model.specification import Model
+from controller.stats.mle.domain import diverged
 from controller.stats.mle.estimate import Estimate
-from controller.stats.mle.newton import Climb, climb
+from controller.stats.mle.newton import Search, maximise
 from controller.stats.mle.profiling import Profiler
 from controller.stats.mle.quantities import Quantity
 
@@ -95,32 +97,34 @@ def wald_limits(estimate: Estimate, quantity: Quantity, rule: IntervalRule) -> t
     return value - half, value + half
 
 
-def resample(estimate: Estimate) -> list[Climb]:
-    """Refit with a random exponential weight on each unit.
+def resample(estimate: Estimate) -> list[Search]:
+    """Refit with a random weight on each unit, of mean and variance 1.
 
     Unlike drawing units with replacement this never drops the only failure at a level, and unlike
     simulation it needs no knowledge of how the test would have gone on.
     """
     likelihood, seen = estimate.likelihood, estimate.likelihood.seen
     random = np.random.default_rng(0)
-    starts = [estimate.parameters, *(end.point for end in estimate.others if end.peak)]
+    starts = [estimate.parameters, *(end.point for end in estimate.others if end.converged)]
     refits = []
     for _ in range(RESAMPLES):
         weight = random.gamma(seen.weight)
         weight[seen.earlier] = weight[seen.later]
         weighted = likelihood.reweighted(weight)
-        climbs = [climb(weighted, start, estimate.coding.escaped) for start in starts]
-        refits.append(max(climbs, key=lambda end: end.value))
+        searches = [
+            maximise(weighted, start, partial(diverged, estimate.coding)) for start in starts
+        ]
+        refits.append(max(searches, key=lambda end: end.value))
     return refits
 
 
 def bootstrap_limits(
-    estimate: Estimate, quantity: Quantity, rule: IntervalRule, refits: list[Climb]
+    estimate: Estimate, quantity: Quantity, rule: IntervalRule, refits: list[Search]
 ) -> tuple[float, float]:
     """Bias-corrected percentiles. A refit with no peak is infinite, on the side it ran to."""
     centre = quantity(estimate.parameters)[0]
     values = np.array([quantity(refit.point)[0] for refit in refits])
-    peaks = np.array([refit.peak for refit in refits])
+    peaks = np.array([refit.converged for refit in refits])
     values = np.where(peaks, values, np.copysign(np.inf, values - centre))
     bias = special.ndtri((np.sum(values < centre) + 0.5) / (values.size + 1))
     half = special.ndtri((1 + rule.two_sided) / 2)

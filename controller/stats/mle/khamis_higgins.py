@@ -1,4 +1,4 @@
-"""The Khamis-Higgins likelihood: at any age, the hazard is that of the present stress's Weibull."""
+"""The Khamis-Higgins likelihood: at any age, the hazard is that of the present stress."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.errors import InputError
-from controller.stats.mle.coding import Coding
+from controller.model.parameters import Coding
 from controller.stats.mle.exposure import Tree
 from controller.stats.mle.likelihood import Evaluation, Likelihood, outer_sum, span_terms
 from controller.stats.mle.observations import Observations
@@ -17,7 +17,7 @@ _MOST_SEGMENTS = 250_000
 
 
 class KhamisHiggins(Likelihood):
-    """Z = ln(cumulative hazard), which has the same distribution as for any Weibull life."""
+    """Z = ln(cumulative hazard), which has the smallest extreme value distribution."""
 
     exposure: Tree
 
@@ -71,7 +71,7 @@ class _Power:
         age: Floats,
         hazard: np.typing.ArrayLike = False,
     ) -> None:
-        self._rows, self._offsets = coding.predictors(stresses)
+        self._rows, self._offsets = coding.predictors(*stresses)
         self._log_age = np.log(age)
         self._hazard = np.asarray(hazard, dtype=float)
 

@@ -8,10 +8,9 @@ from typing import Self
 import numpy as np
 
 from controller.arrays import Floats
-from controller.model.likelihood import log_between
-from controller.model.lives import standard
-from controller.model.lives.base import Life as Standard
-from controller.stats.mle.coding import Coding
+from controller.model.likelihood import interval_terms, log_between
+from controller.model.lives.base import Life
+from controller.model.parameters import Coding
 from controller.stats.mle.exposure import Exposure, Table
 from controller.stats.mle.observations import Observations
 
@@ -24,7 +23,7 @@ class Likelihood(ABC):
 
     def __init__(self, seen: Observations, exposure: Exposure, coding: Coding) -> None:
         self.seen, self.exposure, self.coding = seen, exposure, coding
-        self.life = standard(coding.model.life)
+        self.life = coding.model.distribution
         self._weigh(seen.weight)
 
     @abstractmethod
@@ -49,9 +48,11 @@ class CumulativeExposure(Likelihood):
     """A unit's exposure is the integral of 1/scale, and Z = ln(exposure)/spread."""
 
     def __init__(self, seen: Observations, exposure: Exposure, coding: Coding) -> None:
-        self.rows, self.offset = coding.location(exposure.stresses)
+        self.rows, self.offset = coding.rows(*exposure.stresses), coding.offset(*exposure.stresses)
         self._products = (self.rows[:, None] * self.rows).reshape(-1, self.offset.size)
-        self._failure_rows, self._failure_offset = coding.location(seen.stresses(seen.exact))
+        at_failures = seen.stresses(seen.exact)
+        self._failure_rows = coding.rows(*at_failures)
+        self._failure_offset = coding.offset(*at_failures)
         super().__init__(seen, exposure, coding)
 
     def _weigh(self, weight: Floats) -> None:
@@ -108,7 +109,7 @@ class CumulativeExposure(Likelihood):
 
 
 class Poisson(CumulativeExposure):
-    """Exponential lives on steps, with exact times: only the total time at each step matters."""
+    """Memoryless lives on steps, with exact times: only the total time at each step matters."""
 
     exposure: Table
 
@@ -130,7 +131,7 @@ class Poisson(CumulativeExposure):
 
 
 def span_terms(
-    life: Standard, seen: Observations, weight: Floats, z: Floats
+    life: Life, seen: Observations, weight: Floats, z: Floats
 ) -> tuple[Floats, Floats, Floats, Floats | None]:
     """The weighted log-probability of the spans' Z (on the last axis), and its derivatives in Z.
 
@@ -141,9 +142,9 @@ def span_terms(
     if seen.has_readouts:
         early, later, earlier = z[..., seen.early], z[..., seen.later], z[..., seen.earlier]
         before, between = life.log_cdf(early), log_between(life, earlier, later)
-        parts.append((before, *_end_derivatives(life, early, before, 1.0)))
-        parts.append((between, *_end_derivatives(life, later, between, 1.0)))
-        parts.append((np.zeros_like(between), *_end_derivatives(life, earlier, between, -1.0)))
+        parts.append((before, *interval_terms(life, early, before, 1.0)))
+        parts.append((between, *interval_terms(life, later, between, 1.0)))
+        parts.append((np.zeros_like(between), *interval_terms(life, earlier, between, -1.0)))
         cross = -parts[-1][1] * parts[-2][1] * weight[seen.later]
     value, first, second = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
     return value @ weight, first * weight, second * weight, cross
@@ -156,12 +157,3 @@ def outer_sum(seen: Observations, dz: Floats, second: Floats, cross: Floats | No
         mixed = (dz[..., seen.later] * cross[..., None, :]) @ dz[..., seen.earlier].swapaxes(-1, -2)
         total += mixed + mixed.swapaxes(-1, -2)
     return total
-
-
-def _end_derivatives(
-    life: Standard, z: Floats, log_probability: Floats, sign: float
-) -> tuple[Floats, Floats]:
-    log_density, slope, _ = life.log_density(z)
-    first = sign * np.exp(log_density - log_probability)
-    # Far out in a tail the density is 0 and its slope is infinite.
-    return first, np.where(first == 0, 0.0, first * (slope - first))

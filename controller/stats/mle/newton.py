@@ -1,4 +1,4 @@
-"""Newton's method that can tell a peak from a slope that levels off."""
+"""Newton's method that can tell a maximum from an asymptote."""
 
 import math
 from collections.abc import Callable
@@ -18,23 +18,23 @@ _LEAST_CURVATURE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Climb:
-    """Where a search ended. Unless it is a `peak`, only its height means anything."""
+class Search:
+    """Where a search ended. Unless it `converged` to a maximum, only its value means anything."""
 
     point: Floats
     value: float
     gradient: Floats
     hessian: Floats
-    peak: bool
+    converged: bool
 
 
-def climb(
+def maximise(
     function: Callable[[Floats], Evaluation],
     start: Floats,
-    escaped: Callable[[Floats], bool],
+    diverged: Callable[[Floats], bool],
     enough: float = 0.0,
-) -> Climb:
-    """Maximise. With `enough`, a promised gain below it counts as a peak, for its height alone.
+) -> Search:
+    """A promised gain below `enough` counts as convergence, for the value alone.
 
     Near a peak the steps shrink quadratically. Towards an asymptote the gains vanish but the
     steps do not, so the size of the step, and never the gain, proves a peak.
@@ -45,15 +45,15 @@ def climb(
         step, concave = ascent(gradient, hessian)
         gain, size = float(gradient @ step), max(map(abs, step.tolist()))
         if gain < enough:
-            return Climb(point, value, gradient, hessian, True)
+            return Search(point, value, gradient, hessian, True)
         if concave and size < _SETTLED_STEP and gain < 1e-7:
-            return Climb(point + step, value + gain / 2, gradient, hessian, _curved(hessian))
+            return Search(point + step, value + gain / 2, gradient, hessian, _curved(hessian))
         stalls += gain < 1e-13
         if stalls > 3 or not math.isfinite(gain):
             break
-        # Far down the exponential tail of a Weibull life each plain step gains only a factor of e.
-        crawling = 10 < last_gain * math.exp(-1.3 * stride) < gain < last_gain
-        stride = min(2 * stride, math.log(gain) / 2) if crawling else 1.0
+        # Far down a tail that falls like exp(-exp z), each plain step gains a factor of e.
+        in_tail = 10 < last_gain * math.exp(-1.3 * stride) < gain < last_gain
+        stride = min(2 * stride, math.log(gain) / 2) if in_tail else 1.0
         length, last_gain = min(stride, radius / size) if size else 1.0, gain
         for _ in range(_HALVINGS):
             moved = point + length * step
@@ -66,9 +66,9 @@ def climb(
             break
         point, (value, gradient, hessian) = moved, trial
         radius = max(1.0, 3 * length * size)
-        if escaped(point):
+        if diverged(point):
             break
-    return Climb(point, value if math.isfinite(value) else -math.inf, gradient, hessian, False)
+    return Search(point, value if math.isfinite(value) else -math.inf, gradient, hessian, False)
 
 
 def ascent(gradient: Floats, hessian: Floats) -> tuple[Floats, bool]:

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.arrays import Floats
+from controller.stats.mle.domain import diverged
 from controller.stats.mle.estimate import Estimate
 from controller.stats.mle.likelihood import Evaluation
-from controller.stats.mle.newton import ascent, climb
+from controller.stats.mle.newton import ascent, maximise
 from controller.stats.mle.quantities import Quantity
 
 # An end further than this from the estimate (a factor of 1e100 in life) is open.
@@ -45,12 +46,12 @@ class Profiler:
         drift = towards / variance
         top = estimate.log_likelihood
         self._peak = _Point(self._centre, top, 0.0, estimate.parameters, drift, True)
-        self._seeds = [(quantity(seed)[0], seed) for seed in estimate.high_ground(self._floor)]
+        self._seeds = [(quantity(seed)[0], seed) for seed in estimate.points_above(self._floor)]
 
     def end(self, sign: float) -> float:
         """The lower (-1) or upper (+1) end, infinite if it is open."""
         end = self._walk(self._peak, sign)
-        # Another hill may rise above the floor again, further out.
+        # Another local maximum may rise above the floor again, further out.
         for held, seed in sorted(self._seeds, key=lambda pair: -sign * pair[0]):
             if sign * (held - end) > 1e-6 * self._error:
                 point = self._best(held, seed)
@@ -64,7 +65,7 @@ class Profiler:
         held, reach = inside.held + sign * min(self._root * self._error, 5.0), math.inf
         for _ in range(_STEPS):
             distance = abs(inside.held - self._centre)
-            if distance > _FAR or self._estimate.coding.escaped(inside.parameters):
+            if distance > _FAR or diverged(self._estimate.coding, inside.parameters):
                 return sign * math.inf
             step = sign * min(abs(held - inside.held), reach, self._safe_step(inside))
             held = inside.held + step
@@ -128,12 +129,12 @@ class Profiler:
                 reduced += gradient[pivot] * bend
             return value, gradient @ jacobian, reduced
 
-        def escaped(others: Floats) -> bool:
-            return likelihood.coding.escaped(self._basis @ others, slack=1.3)
+        def lost(others: Floats) -> bool:
+            return diverged(likelihood.coding, self._basis @ others, slack=1.3)
 
-        top = climb(constrained, start[free], escaped, enough=1e-7)
+        top = maximise(constrained, start[free], lost, enough=1e-7)
         parameters, jacobian, _, by_held = complete(top.point)
-        if not top.peak:
+        if not top.converged:
             return _Point(held, top.value, 0.0, parameters, np.zeros(parameters.size), False)
         _, gradient, hessian = latest[0]
         drift, _ = ascent(by_held * (hessian[pivot] @ jacobian), top.hessian)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.arrays import Floats
-from controller.model.lives import standard
-from controller.model.lives.base import Life as Standard
+from controller.model.lives.base import Life
+from controller.model.parameters import Coding
 from controller.model.specification import Target
-from controller.stats.mle.coding import Coding
+from controller.model.targets import log_ratio
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,14 +54,14 @@ class AtStress:
     """ln of a mean life or B-life, or for a reliability, minus the Z of its time."""
 
     target: Target
-    life: Standard
+    life: Life
     log_scale: Linear
     log_spread: Linear
     pivot = 0
 
     @classmethod
     def of(cls, coding: Coding, target: Target, stress: tuple[float, ...]) -> "AtStress":
-        return cls(target, standard(coding.model.life), *scale_and_spread(coding, stress))
+        return cls(target, coding.model.distribution, *scale_and_spread(coding, stress))
 
     @property
     def key(self) -> object:
@@ -83,15 +83,12 @@ class AtStress:
 
     def excess(self, parameters: Floats, held: float) -> tuple[float, Floats, Floats | None, float]:
         spread, by_held = self._spread(parameters), -1.0
-        if self.target.kind == "mean":
-            added, first, second = map(float, self.life.log_mean(spread))
-            added -= held
-        elif self.target.kind == "quantile":
-            first = second = spread * float(self.life.quantile(self.target.value))
-            added = first - held
-        else:
+        if self.target.kind == "reliability":
             first = second = -held * spread
             added, by_held = first - math.log(self.target.value), -spread
+        else:
+            added, first, second = map(float, log_ratio(self.life, self.target, spread))
+            added -= held
         value, row = self.log_scale(parameters)
         across = self.log_spread.row
         return value + added, row + first * across, second * across[:, None] * across, by_held
@@ -111,5 +108,5 @@ Quantity = Linear | AtStress
 
 def scale_and_spread(coding: Coding, stress: tuple[float, ...]) -> tuple[Linear, Linear]:
     """ln scale and ln spread at one stress."""
-    rows, offsets = coding.predictors(tuple(np.array([value]) for value in stress))
-    return Linear(rows[0, :, 0], offsets[0, 0]), Linear(rows[1, :, 0], offsets[1, 0])
+    rows, offsets = coding.predictors(*stress)
+    return Linear(rows[0], offsets[0]), Linear(rows[1], offsets[1])

@@ -14,11 +14,11 @@ class Residuals:
     """One value for each row of the history, at its time. A survivor's value is censored."""
 
     standardised: Floats
-    """Z, which is smallest extreme value (normal for a lognormal life) if the model is right."""
+    """Z, which has the life's standard distribution if the model is right."""
     standardised_from: Floats
     """Z at the earlier end of a readout interval. NaN for other rows, -inf for a first readout."""
     cox_snell: Floats
-    """The cumulative hazard, which is exponential with mean 1 if the model is right."""
+    """The cumulative hazard, which has a constant hazard of 1 if the model is right."""
 
 
 def residuals_of(estimate: Estimate, history: History) -> Residuals:
@@ -29,4 +29,4 @@ def residuals_of(estimate: Estimate, history: History) -> Residuals:
         at_time[seen.row[: seen.later.stop]] = z[: seen.later.stop]
         at_from[seen.row[seen.early]] = -np.inf
         at_from[seen.row[seen.earlier]] = z[seen.earlier]
-        return Residuals(at_time, at_from, 0.0 - likelihood.life.log_survival(at_time)[0])
+        return Residuals(at_time, at_from, 0.0 + likelihood.life.cumulative_hazard(at_time))

@@ -2,14 +2,14 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate
 
-from controller.design.coding import Coding
 from controller.design.criteria import loss
-from controller.design.information import Wear, expected
-from controller.design.targets import target_gradient
-from controller.model.relations import Relation
+from controller.model.information import Wear, expected
+from controller.model.parameters import Coding
 from controller.model.specification import Model, Target
+from controller.model.targets import target_gradient
+from tests.stats.reference import SCIPY
 
 X = np.array([0.3, 1.0, 0.6])
 REGRESSORS = X[:, None] ** np.arange(2)
@@ -24,16 +24,22 @@ MODELS = [
     (Model("lognormal"), 0.5),
     (Model("lognormal"), 2.0),
     (Model("lognormal", fixed_shape=0.8), 0.8),
+    (Model("loglogistic"), 2.5),
+    (Model("loglogistic"), 0.7),
 ]
 
 
 def life(model, shape):
-    return stats.lognorm(shape) if model.life == "lognormal" else stats.weibull_min(shape)
+    return SCIPY[model.life](shape)
+
+
+def spread(model, shape):
+    return model.distribution.spread(shape)
 
 
 def log_density_and_survival(model, parameters, shape, times):
     """Straight from the definition of each model, with scipy's distributions."""
-    shape = np.exp(parameters[2]) if model.estimates_shape else shape
+    shape = model.distribution.shape(np.exp(parameters[2])) if model.estimates_shape else shape
     scales = np.exp(REGRESSORS @ parameters[:2])
     starts = np.cumsum(DURATIONS) - DURATIONS
     spent = np.clip(times[:, None] - starts, 0, DURATIONS)
@@ -46,7 +52,7 @@ def log_density_and_survival(model, parameters, shape, times):
 
 
 def variance_of_the_score(model, shape):
-    centre = np.append(COEFFICIENTS, [np.log(shape)] * model.estimates_shape)
+    centre = np.append(COEFFICIENTS, [np.log(spread(model, shape))] * model.estimates_shape)
 
     def outer(times, which):
         def at(parameters):
@@ -66,18 +72,18 @@ def variance_of_the_score(model, shape):
 
 @pytest.mark.parametrize(("model", "shape"), MODELS)
 def test_information_is_the_variance_of_the_score(model, shape):
-    result = expected(model, REGRESSORS, REGRESSORS @ COEFFICIENTS, DURATIONS, shape)
+    result = expected(model, REGRESSORS, REGRESSORS @ COEFFICIENTS, DURATIONS, spread(model, shape))
     assert result.information == pytest.approx(variance_of_the_score(model, shape), 2e-4, 1e-4)
 
 
 @pytest.mark.parametrize(("model", "shape"), MODELS)
 def test_a_sequence_is_its_first_step_and_what_the_survivors_add(model, shape):
     log_scale = REGRESSORS @ COEFFICIENTS
-    whole = expected(model, REGRESSORS, log_scale, DURATIONS, shape)
-    head = expected(model, REGRESSORS[:1], log_scale[:1], DURATIONS[:1], shape)
+    whole = expected(model, REGRESSORS, log_scale, DURATIONS, spread(model, shape))
+    head = expected(model, REGRESSORS[:1], log_scale[:1], DURATIONS[:1], spread(model, shape))
     exposure = np.array(DURATIONS[0] * np.exp(-log_scale[0]))
     wear = Wear(exposure, exposure * REGRESSORS[0], DURATIONS[0])
-    tail = expected(model, REGRESSORS[1:], log_scale[1:], DURATIONS[1:], shape, wear)
+    tail = expected(model, REGRESSORS[1:], log_scale[1:], DURATIONS[1:], spread(model, shape), wear)
     survivors = 1 - head.failures[0]
     assert head.information + survivors * tail.information == pytest.approx(whole.information)
     assert survivors * tail.failures == pytest.approx(whole.failures[1:])
@@ -89,7 +95,7 @@ def test_batches_match_single_cases_and_extremes_stay_finite(model, shape):
     regressors = rng.random((5, 4, 3, 1)) ** np.arange(2)
     log_scale = rng.normal(0, 1, (5, 4, 3)) * np.array([1, 3, 30, 300, 3000])[:, None, None]
     durations = rng.integers(0, 3, (4, 3)).astype(float)
-    shapes = shape * rng.uniform(0.1, 10, (5, 1, 1))
+    shapes = spread(model, shape) * rng.uniform(0.1, 10, (5, 1, 1))
     batch = expected(model, regressors, log_scale, durations, shapes)
     one = expected(model, regressors[1, 2], log_scale[1, 2], durations[2], shapes[1, 0, 0])
     assert np.isfinite(batch.information).all()
@@ -120,7 +126,7 @@ def test_singular_information_scores_infinity(size, criterion):
     assert np.isinf(loss(criterion, batch)).all()
 
 
-@pytest.mark.parametrize("name", ["weibull", "lognormal"])
+@pytest.mark.parametrize("name", ["weibull", "lognormal", "loglogistic"])
 @pytest.mark.parametrize("target", ["mean", "B10", "R(3)"])
 def test_target_gradients_match_differences(name, target):
     model, target = Model(name), Target.parse(target)
@@ -131,18 +137,6 @@ def test_target_gradients_match_differences(name, target):
         return np.log(unit.mean() if target.kind == "mean" else unit.ppf(share))
 
     slope = (log_life(np.log(1.5) + 1e-6) - log_life(np.log(1.5) - 1e-6)) / 2e-6
-    assert target_gradient(model, target, COEFFICIENTS, 1.5) == pytest.approx([1, 0, slope])
-
-
-@pytest.mark.parametrize("name", ["linear", "arrhenius", "eyring", "power", "quadratic"])
-def test_coding_passes_through_the_guess_and_converts_to_raw(name):
-    relation = Relation(name, "degC")
-    coding = Coding(relation, use=40, top=125)
-    points = [(85, 1300), (125, 20), (100, 400)][: coding.size]
-    stresses, lives = np.array(points).T
-    coefficients = coding.through(points)
-    assert coding.x([40, 125]) == pytest.approx([0, 1])
-    assert np.exp(coding.log_scale(coefficients, stresses)) == pytest.approx(lives)
-    raw = coding.to_raw() @ coefficients
-    by_raw = np.polyval(raw[::-1], relation.transform(stresses)) + coding.offset(stresses)
-    assert np.exp(by_raw) == pytest.approx(lives)
+    parameters = np.append(COEFFICIENTS, np.log(spread(model, 1.5)))
+    gradient = target_gradient(Coding.between(model, [0], [1]), target, parameters)
+    assert gradient == pytest.approx([1, 0, -slope if name != "lognormal" else slope])

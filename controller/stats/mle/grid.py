@@ -1,7 +1,7 @@
-"""A survey of the slopes, for likelihoods that may have several peaks.
+"""A grid search over the slopes, for likelihoods that may have several peaks.
 
 With the slopes held, each unit's exposure is known up to a factor, and what remains is a plain
-fit of location and spread, which has one peak. So a grid over the slopes alone shows every hill.
+fit of location and spread, which has one peak. So a grid over the slopes alone shows them all.
 """
 
 import math
@@ -10,20 +10,20 @@ from functools import cache
 import numpy as np
 
 from controller.arrays import Floats, Ints
-from controller.stats.mle.coding import SPREAD_LIMITS
+from controller.stats.mle.domain import SPREAD_LIMITS
 from controller.stats.mle.exposure import exposure_of
 from controller.stats.mle.likelihood import CumulativeExposure, outer_sum, span_terms
 from controller.stats.mle.observations import Observations, regrouped
 
 # By the number of slopes: grid points on each side of 0, and the steepest coded slope.
 _GRIDS = {1: (24, 200.0), 2: (10, 60.0), 3: (4, 20.0), 4: (3, 15.0)}
-_SURVEY_SPANS = 64
+_GRID_SPANS = 64
 _CHUNK_CELLS = 2_000_000
 _ITERATIONS = 30
 
 
-def survey(likelihood: CumulativeExposure) -> tuple[Floats, Floats, Ints]:
-    """The best parameters at each grid point, their heights, and the hilltops, highest first."""
+def grid_search(likelihood: CumulativeExposure) -> tuple[Floats, Floats, Ints]:
+    """The best parameters at each grid point, their heights, and the local maxima in order."""
     count = len(likelihood.rows) - 1
     points, heights = best_at(_thinned(likelihood), _grid(count))
     shaped = heights.reshape((2 * _GRIDS[count][0] + 1,) * count)
@@ -117,7 +117,7 @@ def _thinned(likelihood: CumulativeExposure) -> CumulativeExposure:
     """A large test with each run of like units stood in for by its middle one."""
     seen = likelihood.seen
     size = seen.later.stop
-    if size <= 2 * _SURVEY_SPANS:
+    if size <= 2 * _GRID_SPANS:
         return likelihood
     stops = [seen.exact.stop, seen.survived.stop, seen.early.stop]
     kind = np.searchsorted(stops, np.arange(size), side="right")
@@ -125,11 +125,11 @@ def _thinned(likelihood: CumulativeExposure) -> CumulativeExposure:
     breaks = np.diff(kind[order], prepend=-1) != 0
     for label in (seen.group[order], seen.profile.locate(seen.group[order], seen.end[order])):
         changes = np.diff(label, prepend=-1) != 0
-        if changes.sum() <= 2 * _SURVEY_SPANS:
+        if changes.sum() <= 2 * _GRID_SPANS:
             breaks |= changes
-    breaks[:: size // _SURVEY_SPANS] = True
+    breaks[:: size // _GRID_SPANS] = True
     # The earliest failures weigh most on a logarithmic scale, so their runs are short.
-    breaks[2 ** np.arange(int(math.log2(size // _SURVEY_SPANS)) + 1)] = True
+    breaks[2 ** np.arange(int(math.log2(size // _GRID_SPANS)) + 1)] = True
     starts = breaks.nonzero()[0]
     spans = order[(starts + np.append(starts[1:], size) - 1) // 2]
     weight = np.add.reduceat(seen.weight[order], starts)
