@@ -166,7 +166,6 @@ class Spec(Table):
             duration=self.duration,
             guess=tuple((point.stress, point.life) for point in self.model.guess),
             shape=self.shape,
-            shape_trend=self.model.shape_trend,
             criterion=self.policy.criterion,
             target=Target.parse(self.policy.target),
             limits=self.limits,

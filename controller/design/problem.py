@@ -38,8 +38,6 @@ class Problem:
     """Pairs of stress and guessed scale parameter."""
     shape: float = 1.0
     """The guessed or known shape or sigma."""
-    shape_trend: float = 0.0
-    """Khamis-Higgins only: γ in 1/shape² = (1 + γ·x)/shape0², with x the coded stress."""
     criterion: Criterion = "C"
     target: Target = field(default_factory=Target)
     limits: Limits = field(default_factory=Limits)

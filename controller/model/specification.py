@@ -1,7 +1,7 @@
 """What is fitted, and which number is wanted from the fit."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
@@ -12,7 +12,6 @@ from controller.model.relations import Relation
 if TYPE_CHECKING:
     from controller.model.lives.base import Life
 
-LifeName = str
 ExposureName = Literal["cumulative", "khamis_higgins"]
 
 
@@ -30,7 +29,7 @@ class Model:
     """A life distribution whose scale follows the stresses, with one relation for each."""
 
     life: str = DEFAULT_LIFE
-    relations: tuple[Relation, ...] = (Relation(),)
+    relations: tuple[Relation, ...] = field(default_factory=lambda: (Relation(),))
     fixed_shape: float | None = None
     """The shape or sigma, where it is known and not estimated."""
     exposure: ExposureName = "cumulative"

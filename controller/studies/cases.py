@@ -151,7 +151,6 @@ def _oracle(spec: Spec, target: Target) -> Problem:
         units=1,
         guess=truth.points,
         shape=truth.shape,
-        shape_trend=0.0,
         criterion="C",
         target=target,
     )

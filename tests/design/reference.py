@@ -126,7 +126,7 @@ def hunt_and_xu(gamma=0.0):
     trend = ShapeTrend(gamma, 20.0, 30.0)
     model = Model("weibull", fixed_shape=2.2, exposure="khamis_higgins", shape_trend=trend)
     guess, target = ((24.0, 750.0), (30.0, 600.0)), Target.parse("R(800)")
-    return Problem(model, (24.0, 30.0), 20.0, 500, 1000.0, guess, 2.2, gamma, target=target)
+    return Problem(model, (24.0, 30.0), 20.0, 500, 1000.0, guess, 2.2, target=target)
 
 
 VARIANCE_CASES = {

@@ -1,6 +1,6 @@
 """The life distributions. A new one is a file beside this one, and a line in `LIVES`."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 from controller.errors import InputError
 from controller.model.registry import Registry
@@ -41,14 +41,3 @@ def require_memoryless(life: str, method: str, alternative: str) -> None:
             f"{method} is for the {lives_with('{title} life', memoryless=True)} only, not the "
             f"{LIVES[life].title} one. Use {alternative}."
         )
-
-
-Jet = tuple[Any, Any, Any]
-
-
-def standard(life: str) -> "Life":
-    return LIVES[life]
-
-
-def spread_of(life: str, shape: float) -> float:
-    return float(LIVES[life].spread(shape))
