@@ -1,54 +1,72 @@
-"""What batches gain, and what one live decision costs: python benchmarks/study_speed.py"""
+"""The speed of studies and of a live decision: python benchmarks/study_speed.py RELEASE [RUNS]
 
+RELEASE is a checkout of version 0.1.0 (commit 1917780). Each study is the whole command on one
+core, timed in processor time.
+"""
+
+import csv
+import os
+import subprocess
 import sys
+import tempfile
 import time
+import timeit
 import tracemalloc
 import warnings
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parent.parent))
+ROOT = Path(__file__).resolve().parent.parent
+sys.path.insert(0, str(ROOT))
 
-import numpy as np
+import numpy as np  # noqa: E402
 
-from controller.policies.live import decide
-from controller.studies.cases import Sweep, cases_of
-from controller.studies.runs import COLUMNS, Job, seeds_of, work
-from controller.studies.study import run_study
-from tests.policies.cases import STEEP, situation, spec_of
-from tests.stats.reference import start_stop_rows
+from controller.core.questions import fit_document  # noqa: E402
+from controller.policies.live import decide  # noqa: E402
+from controller.studies.runs import COLUMNS  # noqa: E402
+from controller.studies.study import run_study  # noqa: E402
+from tests.policies.cases import STEEP, file_of, situation, spec_of  # noqa: E402
+from tests.stats.reference import start_stop_rows  # noqa: E402
 
-
-def seconds(action, repeats=1):
-    """The least processor time of some tries."""
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        action()
-        times.append(time.process_time() - start)
-    return min(times)
+WEIBULL = {"life": "weibull", "shape": 1.5}
 
 
-def batches(policy, runs=2000, singles=25):
-    spec, sweep = spec_of(STEEP), Sweep([policy])
-    (case,) = cases_of(spec, sweep)
-    together = runs / seconds(lambda: run_study(spec, runs, sweep=sweep, workers=1))
-    jobs = [Job(case, range(seed, seed + 1)) for seed in seeds_of(0, singles)]
-    alone = singles / seconds(lambda: [work(job) for job in jobs])
+def study(checkout, test, policy, runs):
+    """Runs a second, and each run's estimate and limits."""
+    output, before = test.with_suffix(".csv"), os.times()
+    flags = ["--policy", policy, "--runs", str(runs), "--workers", "1", "--runs-csv", output]
+    subprocess.run(
+        [sys.executable, "-m", "stepstress", "study", test, *flags],
+        cwd=checkout,
+        env=os.environ | {"PYTHONPATH": str(checkout)},
+        capture_output=True,
+        check=True,
+    )
+    seconds = sum(os.times()[2:4]) - sum(before[2:4])
+    _, *rows = csv.reader(output.read_text().splitlines())
+    return runs / seconds, np.array([[float(cell or "nan") for cell in row[2:]] for row in rows])
+
+
+def against_release(release, policy, runs, target=""):
+    with tempfile.TemporaryDirectory() as folder:
+        test = file_of(Path(folder), STEEP, model=WEIBULL)
+        (before, old), (now, new) = (study(c, test, policy, runs) for c in (release, ROOT))
+    same = np.isclose(old, new, rtol=0, atol=1e-3, equal_nan=True).all(1).sum()
     print(
-        f"{policy}: {together:,.0f} runs a second in a study, {alone:.1f} one at a time: "
-        f"{together / alone:.0f} times (target ≥ 50)"
+        f"Weibull, {policy}: {now:,.0f} runs a second against {before:,.0f}: {now / before:.1f} "
+        f"times{target}. {same:,} of {runs:,} runs have the same estimate and limits.",
+        flush=True,
     )
 
 
 def memory():
     peaks = {}
-    for runs in (500, 4000):
+    for runs in (1000, 4000):
         tracemalloc.start()
         run_study(spec_of(STEEP), runs, workers=1)
         peaks[runs] = (tracemalloc.get_traced_memory()[1] - 8 * len(COLUMNS) * runs) / 1e6
         tracemalloc.stop()
     print(
-        f"peak memory beyond the rows: {peaks[500]:.1f} MB at 500 runs, {peaks[4000]:.1f} MB at "
+        f"peak memory beyond the rows: {peaks[1000]:.1f} MB at 1,000 runs, {peaks[4000]:.1f} MB at "
         "4,000 (target: no growth)"
     )
 
@@ -57,22 +75,33 @@ def live_decision():
     warnings.simplefilter("ignore")
     from surpyval import WeibullAFT
 
-    spec = spec_of(STEEP, model={"life": "weibull", "shape": 1.5})
+    spec = spec_of(STEEP, model=WEIBULL)
     scale, steps = np.exp(9 - 6 * np.array([0.3, 1.0])), [(1000.0, 0.3), (1005.0, 1.0)]
     lives = np.random.default_rng(0).weibull(1.5, 40)
     times = np.interp(lives, np.cumsum([0, *np.array([1000, 5]) / scale]), [0, 1000, 1005])
     known = situation(spec, steps, np.sort(times[times < 1005]))
     rows = start_stop_rows(known.history)
-    ours = seconds(lambda: decide(spec.problem, spec.policy, known), 20)
-    theirs = seconds(lambda: WeibullAFT.fit_tvc(*rows), 5)
+    ours, theirs = (
+        min(timeit.repeat(job, timer=time.process_time, repeat=10, number=1))
+        for job in (
+            lambda: (decide(spec.problem, spec.policy, known), fit_document(spec, known.history)),
+            lambda: WeibullAFT.fit_tvc(*rows),
+        )
+    )
     print(
-        f"a live Weibull decision: {ours * 1e3:.1f} ms, a surpyval fit: {theirs * 1e3:.1f} ms: "
-        f"{ours / theirs:.2f} of it (target < 1)"
+        f"a live Weibull decision with its refit and intervals: {ours * 1e3:.1f} ms, a surpyval "
+        f"fit: {theirs * 1e3:.1f} ms: {ours / theirs:.2f} of it (target < 1)"
     )
 
 
-if __name__ == "__main__":
-    batches("lookahead")
-    batches("adaptive")
+def main(release, runs="4000"):
+    release, runs = Path(release).resolve(), int(runs)
+    against_release(release, "lookahead", runs, " (target ≥ 3)")
+    against_release(release, "adaptive", runs)
+    against_release(release, "staircase", 5 * runs)
     memory()
     live_decision()
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]) if sys.argv[1:] else __doc__)

@@ -77,10 +77,11 @@ class BatchRun:
         """Run every test to its end."""
         runs, ended = self._runs, list[tuple[Ints, State]]()
         while len(runs):
-            state = self._state()
+            # Units beyond the last to have left are alike, so one row serves for them all.
+            state = self._state(rows=np.flatnonzero(~self._alive.all(0)).max(initial=-1) + 2)
             choice = policy.choose(state)
             if (stops := choice.stops).any():
-                ended.append((runs[stops], take(state, stops)))
+                ended.append((runs[stops], take(self._state(), stops)))
                 runs, choice = runs[~stops], take(choice, ~stops)
                 self._keep(~stops)
             if len(runs):
@@ -97,19 +98,21 @@ class BatchRun:
             vars(holder).update({name: values[rows] for name, values in arrays.items()})
         self._runs = np.arange(rows.sum())
 
-    def _state(self) -> State:
-        failed = self._failed.astype(float)
-        evidence = BatchHistory(
+    def _state(self, rows: int | None = None) -> State:
+        alive, failed = self._alive[:, :rows], self._failed[:, :rows].astype(float)
+        count, so_far = np.ones_like(failed), pick(self._durations, self._current)
+        count[:, -1] += self._problem.units - count.shape[1]
+        history = BatchHistory(
             stress=self._stresses,
             plateau=self._plateaus,
             duration=self._durations,
-            segment=np.where(self._alive, self._current[:, None], self._segment),
-            into=np.where(self._alive, pick(self._durations, self._current)[:, None], self._into),
-            count=np.ones_like(failed),
+            segment=np.where(alive, self._current[:, None], self._segment[:, :rows]),
+            into=np.where(alive, so_far[:, None], self._into[:, :rows]),
+            count=count,
             failed=failed,
         )
         return State(
-            history=evidence,
+            history=history,
             left=self._problem.duration - self._now,
             running=self._alive.sum(1, dtype=float),
             failures=failed.sum(1),

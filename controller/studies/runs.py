@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.arrays import Floats
-from controller.policies.registry import policy_class
 from controller.policies.rules import ConstrainedPolicy
 from controller.policies.stopping import estimator_of
 from controller.studies.cases import Case
@@ -29,13 +28,15 @@ def seeds_of(seed: int, runs: int) -> range:
 
 def batch_size(case: Case) -> int:
     """It depends on the case alone, so that no result depends on the number of workers."""
-    plain = case.problem.model.distribution.memoryless and case.problem.model.coefficients == 2
-    size = (250 if policy_class(case.settings.kind).needs_guess else 1000) // (1 if plain else 4)
+    size = 1000 if case.problem.model.coefficients == 2 else 250
     return max(1, min(size, _MOST_UNITS_IN_BATCH // case.problem.units))
 
 
 def work(job: Job) -> Floats:
     """One row of `COLUMNS` for each seed."""
+    # Once glibc has seen a block this large freed, it keeps the memory of numpy's temporaries.
+    # Otherwise it hands them back after each step, and page faults take a third of the time.
+    np.empty(30_000_000, np.uint8)
     case, problem = job.case, job.case.problem
     end = BatchRun(problem, case.world, job.seeds).run(ConstrainedPolicy(problem, case.settings))
     estimates = estimator_of(replace(problem, target=case.target)).intervals(end.history)

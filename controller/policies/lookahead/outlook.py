@@ -1,6 +1,7 @@
 """What a plan for the rest of the test would yield, if the units were as a fit has them.
 
-Arrays are (runs, fits, plans), or broadcast to that.
+Arrays are (fits, plans, runs), or broadcast to that. Runs come last, also in memory, because numpy
+is several times slower along a short axis.
 """
 
 from itertools import pairwise
@@ -24,7 +25,7 @@ _WAYPOINTS = (-(12**-0.5), 12**-0.5)
 
 class Outcome(NamedTuple):
     information: Floats
-    """That the plan adds, (runs, fits, plans, parameters, parameters)."""
+    """That the plan adds, (fits, plans, runs, parameters, parameters)."""
     durations: list[Floats]
     """Of each stage, not counting the way there."""
     chances: list[Floats]
@@ -48,17 +49,17 @@ class Outlook:
         self, ladder: Ladder, state: State, likelihood: BatchLikelihood, points: Floats
     ) -> None:
         self._ladder, self._model = ladder, ladder.problem.model
-        self._coefficients = points[..., : ladder.size]
-        self._spread = ladder.coding.spread(points)[..., None]
-        self._left = state.left[:, None, None]
-        self._running = state.running[:, None, None]
-        self._here = ladder.nearest(state.stress)[:, None, None]
-        self._started = (state.steps > 0)[:, None, None]
+        self._coefficients = _runs_last(points[..., : ladder.size])
+        self._spread = _runs_last(ladder.coding.spread(points))
+        self.size = self._spread.size
+        """Runs times fits."""
+        self._left, self._running = state.left, state.running
+        self._here, self._started = ladder.nearest(state.stress), state.steps > 0
         allowed = (ladder.problem.stop_failures or np.inf) - state.failures
-        self._budget = np.minimum(allowed / state.running, 1 - 1e-12)[:, None, None]
-        wear = likelihood.wear(points)
-        self._age = np.array(wear.age)[..., None]
-        self._wear = Wear(wear.exposure[..., None], wear.moment[:, :, None], self._age)
+        self._budget = np.minimum(allowed / state.running, 1 - 1e-12)
+        exposure, moment, age = likelihood.wear(points)
+        self._age = np.ravel(age)
+        self._wear = Wear(_runs_last(exposure), np.moveaxis(_runs_last(moment), 0, -1), self._age)
 
     def allot(self, plans: Plans) -> list[Floats]:
         """The most time that each stage may take: its share of what all of them would like."""
@@ -90,13 +91,13 @@ class Outlook:
         )
 
     def time_for(self, failures: Floats, level: Ints) -> Floats:
-        """How long until so many more fail at a level, by the first fit. All are (runs, k)."""
-        ladder, level = self._ladder, level[:, None]
+        """How long until so many more fail at a level, by the first fit. All are (k, runs)."""
+        ladder = self._ladder
         log_scale, spread = self._at(ladder.x[level], ladder.offset[level])
-        hazard = -np.log1p(-np.minimum(failures[:, None] / self._running, 0.999))
+        hazard = -np.log1p(-np.minimum(failures / self._running, 0.999))
         return time_to_hazard(
             self._model, hazard, log_scale, spread, self._wear.exposure, self._age
-        )[:, 0]
+        )[0]
 
     def _ageing(self, stretches: list[_Stretch]) -> tuple[Floats, list[Floats]]:
         """The information, and each stretch's chance of failure."""
@@ -183,9 +184,9 @@ class Outlook:
 
     def _at(self, x: Floats, offset: Floats) -> tuple[Floats, Floats]:
         """ln scale and the spread at a coded stress."""
-        log_scale = self._coefficients[..., -1:]
-        for power in range(self._coefficients.shape[-1] - 2, -1, -1):
-            log_scale = log_scale * x + self._coefficients[..., power, None]
+        log_scale = self._coefficients[-1]
+        for coefficient in self._coefficients[-2::-1]:
+            log_scale = log_scale * x + coefficient
         return log_scale + offset, self._spread * self._ladder.coding.trend_factor(x)
 
     def _aged(
@@ -194,3 +195,8 @@ class Outlook:
         if self._model.distribution.memoryless:
             return exposure, age
         return exposure + duration * rate_of(log_scale), age + duration
+
+
+def _runs_last(values: Floats) -> Floats:
+    """From (runs, fits, ...) to (..., fits, 1, runs)."""
+    return np.ascontiguousarray(values.T)[..., None, :]

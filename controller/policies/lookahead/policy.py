@@ -24,7 +24,6 @@ from controller.policies.state import Choice, State
 from controller.policies.stopping import error_for, precision_of
 from controller.policies.wording import Wording, counted
 from controller.stats.batch.likelihood import BatchLikelihood
-from controller.stats.batch.runs import pick
 from controller.text import number
 
 _REFINEMENTS = np.array([0.5, 1.0, 1.7])
@@ -43,6 +42,8 @@ _MOST_IDLE = 25
 _PASSING_SHARE, _PASSING_FAILURES = 1e-3, 0.1
 """Beyond the least dwell, a level on the way gets no more of the duration or of the failures."""
 _RISK_TO_WARN_OF = 0.2
+_BLOCK = 16_000
+"""Plans are priced for about this many runs and fits at a time, which stay in the cache."""
 
 
 class LookaheadKeys(PolicySettings):
@@ -82,25 +83,23 @@ class Lookahead(Policy[LookaheadKeys]):
         fitted = Outlook(ladder, state, likelihood, posterior.mode[:, None])
         outcome = fitted.outcome(plans, allotted)
 
-        wanted = plans.level[0, :, 0]
+        wanted = plans.level[0]
         spread = ladder.coding.spread(posterior.mode)
-        worth = spread[:, None] ** 2 / posterior.variance(ladder, wanted)
+        worth = spread**2 / posterior.variance(ladder, wanted)
         level, duration, count, stay = self._first_steps(state, plans, outcome, fitted, worth)
-        best = price.argmin(1)
-        passing = pick(level != wanted, best)
+        best = price.argmin(0), np.arange(len(spread))
+        passing = (level != wanted)[best]
         return Choice.of(
             np.where(passing, "passing", "lookahead"),
             _candidates(ladder.levels[level], duration, pricing.criterion(price), price),
-            stress=ladder.levels[pick(level, best)],
-            duration=pick(duration, best),
-            until_failures=pick(count, best),
-            then=ladder.levels[
-                np.where(passing, pick(wanted, best), pick(plans.second_level, best))
-            ],
-            then_after=pick(stay, best),
-            error=pick(pricing.error(outcome), best),
-            risk=pick(pricing.risk(plans, outcome), best),
-            final_failures=state.failures + pick(outcome.failures[:, 0], best),
+            stress=ladder.levels[level[best]],
+            duration=duration[best],
+            until_failures=count[best],
+            then=ladder.levels[np.where(passing, wanted[best], plans.second_level[best])],
+            then_after=stay[best],
+            error=pricing.error(outcome)[best],
+            risk=pricing.risk(plans, outcome)[best],
+            final_failures=state.failures + outcome.failures[0][best],
         )
 
     def reason(self, words: Wording) -> str:
@@ -151,24 +150,26 @@ class Lookahead(Policy[LookaheadKeys]):
         )
 
         def priced(outlook: Outlook, plans: Plans) -> Floats:
-            return pricing.price(plans, outlook.outcome(plans, planning.allot(plans)))
+            parts = plans.split(math.ceil(_BLOCK / outlook.size))
+            return np.vstack(
+                [pricing.price(p, outlook.outcome(p, planning.allot(p))) for p in parts]
+            )
 
         short = self._shortlist(state, priced(planning, self._plans)).varied(_REFINEMENTS)
-        prices = priced(averaging, short).reshape(len(optimistic), -1, len(_REFINEMENTS))
-        plans = short.picked(prices.argmin(2) + len(_REFINEMENTS) * np.arange(prices.shape[1]))
-        return plans, prices.min(2), planning.allot(plans)
+        prices = priced(averaging, short).reshape(-1, len(_REFINEMENTS), len(optimistic))
+        plans = short.picked(prices.argmin(1) + len(_REFINEMENTS) * np.arange(len(prices))[:, None])
+        return plans, prices.min(1), planning.allot(plans)
 
     def _shortlist(self, state: State, price: Floats) -> Plans:
         """The best plan that stays, the best of all, the best below that, and the best at the top.
 
         The last two are hedges: a lower level is safe if life is short, the highest if it is long.
         """
-        first = self._plans.level[0, :, 0]
-        leader = first[0, price.argmin(1)][:, None]
-        here = self._ladder.nearest(state.stress)[:, None]
+        first = self._plans.level[0]
+        leader, here = first[price.argmin(0), 0], self._ladder.nearest(state.stress)
         kinds = (first == here, first == leader, first < leader, first == self._ladder.top)
-        columns = np.stack([np.where(kind, price, np.inf).argmin(1) for kind in kinds], axis=1)
-        return self._plans.picked(columns)
+        rows = np.stack([np.where(kind, price, np.inf).argmin(0) for kind in kinds])
+        return self._plans.picked(rows)
 
     def _first_steps(
         self, state: State, plans: Plans, outcome: Outcome, fitted: Outlook, worth: Floats
@@ -177,27 +178,25 @@ class Lookahead(Policy[LookaheadKeys]):
 
         `worth` is the knowledge of life at that stage's level, counted in failures.
         """
-        ladder, problem, wanted = self._ladder, self.problem, plans.level[0, :, 0]
-        stress, running, stage = state.stress[:, None], state.running[:, None], plans.empty_stages
+        ladder, problem, wanted = self._ladder, self.problem, plans.level[0]
+        stress, running, stage = state.stress, state.running, plans.empty_stages
         last = stage == len(plans.level) - 1
-        stay = np.where(
-            last, state.left[:, None], np.choose(stage[:, None], outcome.durations)[:, 0]
-        )
-        planned = np.where(last, 1.0, np.choose(stage[:, None], outcome.chances)[:, 0]) * running
+        stay = np.where(last, state.left, np.choose(stage, outcome.durations)[0])
+        planned = np.where(last, 1.0, np.choose(stage, outcome.chances)[0]) * running
         stays = ladder.levels[wanted] == stress
-        count = np.minimum(_GAIN * np.maximum(worth, stays * state.held_failures[:, None]), planned)
+        count = np.minimum(_GAIN * np.maximum(worth, stays * state.held_failures), planned)
         if problem.stop_precision:
-            count = np.where(last, np.minimum(count, state.failures[:, None] / 10), count)
+            count = np.where(last, np.minimum(count, state.failures / 10), count)
         count = np.maximum(count.round(), 1)
 
         # A lack of failures is data too, so plan again when the failures are overdue.
-        held = stays * state.held[:, None]
+        held = stays * state.held
         step = np.maximum(fitted.time_for(count + np.sqrt(count), wanted), held / 2)
         step = np.minimum(step, problem.duration / _LEAST_STEPS)
         step = np.where(stay - step < np.maximum(step / 3, ladder.limits.min_dwell), stay, step)
 
         # Where hardly anything fails, each new plan may put its move off by a little more.
-        left, idle = state.left[:, None], (state.steps - state.failures > _MOST_IDLE)[:, None]
+        left, idle = state.left, state.steps - state.failures > _MOST_IDLE
         floor = np.minimum(held / 2, np.maximum(left / 2, _PASSING_SHARE * problem.duration))
         step = np.maximum(step, idle * floor)
 
@@ -213,8 +212,8 @@ class Lookahead(Policy[LookaheadKeys]):
 
 def _candidates(stress: Floats, duration: Floats, criterion: Floats, price: Floats) -> Floats:
     """The cheapest allowed plan for each stress that could come next, by rising stress."""
-    order = np.lexsort((price, stress), axis=1)
-    table = np.take_along_axis(np.stack([stress, duration, criterion], 2), order[..., None], 1)
+    order = np.lexsort((price.T, stress.T), axis=1)
+    table = np.take_along_axis(np.stack([stress, duration, criterion]).T, order[..., None], 1)
     repeated = np.diff(table[..., 0], axis=1, prepend=np.nan) == 0
-    table[repeated | np.isinf(np.take_along_axis(price, order, 1))] = np.nan
+    table[repeated | np.isinf(np.take_along_axis(price.T, order, 1))] = np.nan
     return table

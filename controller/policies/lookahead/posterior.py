@@ -52,9 +52,9 @@ class BatchPosterior(NamedTuple):
         return cls(fit.point, covariance, np.where(usable, data, precision))
 
     def variance(self, ladder: Ladder, level: Ints) -> Floats:
-        """Of ln scale at the levels (runs, k)."""
+        """Of ln scale at the levels (k, runs)."""
         x, size = ladder.regressors[level], ladder.size
-        return (x @ self.covariance[:, :size, :size] * x).sum(2)
+        return np.einsum("kri,rij,krj->kr", x, self.covariance[:, :size, :size], x)
 
     def deviations(self, ladder: Ladder) -> Floats:
         """Independent changes of one standard deviation, (runs, coefficients, parameters).

@@ -52,21 +52,21 @@ class Pricing:
         self._ladder, self._problem = ladder, ladder.problem
         self._state, self._known = state, known
         self._middle_share, self._step_down = middle_share, step_down
-        self._running = state.running[:, None, None]
+        self._information, self._gradient = map(np.asfortranarray, known[:2])
         self._failed_at = np.isfinite(state.first_failure)
         needed = 3 if middle_share else ladder.size
         self._missing = needed - self._failed_at.sum(1)
 
     def price(self, plans: Plans, outcome: Outcome) -> Floats:
-        """(runs, plans), averaged over the fits."""
+        """(plans, runs), averaged over the fits."""
         problem, total = self._problem, self._total(outcome)
-        value = loss(problem.criterion, total, self._known.gradient[:, None, None])
+        value = loss(problem.criterion, total, self._gradient)
         price = np.log(np.minimum(value, _WORST))
         if problem.criterion == "D":
             price /= total.shape[-1]
         if problem.stop_precision and problem.criterion == "C":
             enough = 2 * np.log(_MARGIN * error_for(problem.stop_precision))
-            taken = sum(outcome.durations) + (problem.duration - self._state.left)[:, None, None]
+            taken = sum(outcome.durations) + (problem.duration - self._state.left)
             delay = _TIME_PENALTY * np.log(np.maximum(taken / problem.duration, 1 / _WORST))
             price = np.where(price < enough, enough + delay, price)
         if self._middle_share:
@@ -74,68 +74,62 @@ class Pricing:
         risks = _NO_ESTIMATE_PENALTY * self.risk(
             plans, outcome
         ) + _NARROW_RANGE_PENALTY * self._narrow_range(plans, outcome)
-        return price.mean(1) + risks + self._move_penalty(plans)
+        return price.mean(0) + risks + self._move_penalty(plans)
 
     def criterion(self, price: Floats) -> Floats:
         """A price, put back on the scale of the criterion."""
-        power = self._known.gradient.shape[1] if self._problem.criterion == "D" else 1
+        power = self._gradient.shape[1] if self._problem.criterion == "D" else 1
         return np.exp(np.minimum(price * power, 700))
 
     def error(self, outcome: Outcome) -> Floats:
         """The standard error of ln life at use after each plan, by the first fit."""
-        return np.sqrt(loss("C", self._total(outcome), self._known.gradient[:, None, None])[:, 0])
+        return np.sqrt(loss("C", self._total(outcome), self._gradient)[0])
 
     def risk(self, plans: Plans, outcome: Outcome) -> Floats:
-        """The chance that failures come at too few levels, (runs, plans)."""
-        risk = np.zeros((len(self._missing), outcome.failures.shape[2]))
+        """The chance that failures come at too few levels, (plans, runs)."""
+        risk = np.zeros(outcome.failures.shape[1:])
         runs = np.flatnonzero(self._missing > 0)
         if not len(runs):
             return risk
         # short[k] is the chance of too few levels if k more come from the stages not yet counted.
-        short = [(self._missing[runs, None, None] > k) * 1.0 for k in range(len(plans.level) + 1)]
+        short = [(self._missing[runs] > k) * 1.0 for k in range(len(plans.level) + 1)]
         for level, chance in zip(plans.level, outcome.reached, strict=True):
-            failed_at = self._failed_at[
-                runs[:, None, None], level if len(level) == 1 else level[runs]
-            ]
-            new = (1 - _none_of(self._running[runs], chance[runs])) * ~failed_at
+            failed_at = self._failed_at[runs, np.broadcast_to(level, risk.shape)[:, runs]]
+            new = (1 - _none_of(self._state.running[runs], chance.take(runs, -1))) * ~failed_at
             short = [a + (b - a) * new for a, b in pairwise(short)]
-        risk[runs] = short[0].mean(1)
+        risk[:, runs] = short[0].mean(0)
         return risk
 
     def _narrow_range(self, plans: Plans, outcome: Outcome) -> Floats:
         """The chance of no failure in the upper half of the way from the lowest one to the top."""
         x, failed_at = self._ladder.x, self._failed_at
-        lowest = np.where(
-            failed_at.sum(1)[:, None, None] > 0,
-            x[failed_at.argmax(1), None, None],
-            x[plans.level.min(0)],
-        )
+        lowest = x[np.where(failed_at.any(1), failed_at.argmax(1), plans.level.min(0))]
         halfway = (lowest + 1) / 2 - SLACK
         chance = sum(
             reached * (x[level] >= halfway)
             for level, reached in zip(plans.level, outcome.reached, strict=True)
         )
-        lacking = np.where(failed_at, x, -np.inf).max(1)[:, None] < halfway[:, 0]
-        return _none_of(self._running, np.asarray(chance)).mean(1) * lacking
+        lacking = np.where(failed_at, x, -np.inf).max(1) < halfway
+        return _none_of(self._state.running, np.asarray(chance)).mean(0) * lacking
 
     def _total(self, outcome: Outcome) -> Floats:
         total = np.empty_like(outcome.information)
-        return np.add(outcome.information, self._known.information[:, None, None], out=total)
+        return np.add(outcome.information, self._information, out=total)
 
     def _middle_shortfall(self, plans: Plans, outcome: Outcome) -> Floats:
         middle, state = middle_level(self._ladder), self._state
         there = self._ladder.nearest(state.history.stress) == middle
-        failures = (self._known.failures * there).sum(1)[:, None, None]
+        failures = (self._known.failures * there).sum(1)
         for level, chance in zip(plans.level, outcome.chances, strict=True):
-            failures = failures + self._running * chance * (level == middle)
-        share = failures / np.maximum(state.failures[:, None, None] + outcome.failures, 1e-9)
+            failures = failures + self._state.running * chance * (level == middle)
+        share = failures / np.maximum(state.failures + outcome.failures, 1e-9)
         return np.maximum(self._middle_share - share, 0)
 
     def _move_penalty(self, plans: Plans) -> Floats:
         """The penalty for moves, which is infinite for one that is forbidden."""
-        level, state = plans.level[:, :, 0], self._state
-        rise = (level[0] - self._ladder.nearest(state.stress)[:, None]) * (state.steps > 0)[:, None]
-        move = _MOVE_PENALTY * (1 + _MOVE_PENALTY_GROWTH * state.moves[:, None])
+        level, state = plans.level, self._state
+        rise = (level[0] - self._ladder.nearest(state.stress)) * (state.steps > 0)
+        move = _MOVE_PENALTY * (1 + _MOVE_PENALTY_GROWTH * state.moves)
         penalty = (level[1:] != level[:-1]).sum(0) * (move + _STAGE_PENALTY) + (rise != 0) * move
         return penalty if self._step_down else np.where(rise < 0, np.inf, penalty)
 

@@ -21,33 +21,37 @@ _MOST_LEVELS_FOR_THREE = 7
 
 
 class Plans(NamedTuple):
-    """Both arrays are (stages, runs or 1, 1, plans)."""
+    """Both arrays are (stages, plans, runs or 1)."""
 
     level: Ints
     hazard: Floats
 
     @property
     def empty_stages(self) -> Ints:
-        """(runs, plans). It is also the index of the first real stage."""
-        return (self.hazard[:, :, 0] == 0).sum(0)
+        """(plans, runs). It is also the index of the first real stage."""
+        return (self.hazard == 0).sum(0)
 
     @property
     def second_level(self) -> Ints:
-        """(runs, plans): that of the second real stage, or of the only one."""
-        stage = np.minimum(self.empty_stages + 1, len(self.level) - 1)
-        return np.take_along_axis(self.level[:, :, 0], stage[None], 0)[0]
+        """(plans, runs): that of the second real stage, or of the only one."""
+        return np.choose(np.minimum(self.empty_stages + 1, len(self.level) - 1), self.level)
 
     def varied(self, factors: Floats) -> "Plans":
         """Each plan once for each factor, by which all hazards but the last are multiplied."""
-        hazard = np.repeat(self.hazard, len(factors), axis=3)
-        hazard[:-1] *= np.tile(factors, self.hazard.shape[3])
-        return Plans(np.repeat(self.level, len(factors), axis=3), hazard)
+        hazard = np.repeat(self.hazard, len(factors), axis=1)
+        hazard[:-1] *= np.tile(factors, self.hazard.shape[1])[:, None]
+        return Plans(np.repeat(self.level, len(factors), axis=1), hazard)
 
-    def picked(self, columns: Ints) -> "Plans":
-        """The plans that `columns`, (runs, k), names for each run."""
-        index = columns[None, :, None]
+    def split(self, count: int) -> list["Plans"]:
+        """In parts of `count` plans."""
+        parts = (slice(start, start + count) for start in range(0, self.level.shape[1], count))
+        return [Plans(self.level[:, part], self.hazard[:, part]) for part in parts]
+
+    def picked(self, rows: Ints) -> "Plans":
+        """The plans that `rows`, (k, runs), names for each run."""
         return Plans(
-            np.take_along_axis(self.level, index, 3), np.take_along_axis(self.hazard, index, 3)
+            np.take_along_axis(self.level, rows[None], 1),
+            np.take_along_axis(self.hazard, rows[None], 1),
         )
 
 
@@ -76,7 +80,7 @@ def plans_for(ladder: Ladder, *, falling: bool, middle: int | None) -> Plans:
     orders += [*pairs, *((low, high, top) for low, high in pairs)]
     stages = max(map(len, orders))
     routes = [route for order in orders for route in _routes(order, stages)]
-    level, hazard = (np.array(part).T[:, None, None] for part in zip(*routes, strict=True))
+    level, hazard = (np.array(part).T[..., None] for part in zip(*routes, strict=True))
     return Plans(level, hazard)
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from controller.arrays import Floats, Ints
+from controller.arrays import Floats
 from controller.model.lives.base import Jet
 from controller.model.parameters import Coding, Prior
 from controller.model.specification import Target
@@ -92,7 +92,7 @@ class BatchEstimator:
         failures, units = likelihood.failures.sum(1), likelihood.history.count.sum(1)
         reach = np.sqrt(critical_deviance(model, failures, units=units))
         result = np.column_stack(
-            [peak.point[:, 0], *(_end(by_target, peak, side * reach) for side in (-1, 1))]
+            [peak.point[:, 0], *(_limit(by_target, peak, side * reach) for side in (-1, 1))]
         )
         if not model.distribution.memoryless:
             wald = reach * np.sqrt(_towards(peak)[:, 0])
@@ -129,38 +129,33 @@ def _towards(peak: BatchMaximum) -> Floats:
     return solve(peak.local.information, first)
 
 
-def _end(by_target: _ByTarget, peak: BatchMaximum, root: Floats) -> Floats:
+def _limit(likelihood: _ByTarget, peak: BatchMaximum, root: Floats) -> Floats:
     """Where the signed root of the profile deviance is `root`, by Newton's method on that root."""
     towards = _towards(peak)
     point = peak.point + towards * (root / np.sqrt(towards[:, 0]))[:, None]
-    end = np.full(len(root), np.nan)
+    limit = np.full(len(root), np.nan)
     active = np.flatnonzero(peak.found & is_definite(peak.local.information))
+
+    def of_active(trial: Floats, rows: Rows) -> BatchEvaluation:
+        return likelihood(trial, active[rows])
+
     for _ in range(_MOST_ROUNDS):
         if not len(active):
             break
-        here, local, found = _profile(by_target, point[active], active)
-        reached = np.sign(root[active]) * np.sqrt(2 * (peak.local.value[active] - local.value))
-        move = (reached - root[active]) * reached / local.gradient[:, 0]
-        distance = np.abs(here[:, 0] - peak.point[active, 0])
-        found &= (local.gradient[:, 0] * reached < 0) & (distance < _FAR)
-        done = found & (np.abs(reached - root[active]) < 1e-4)
-        end[active[done]] = (here[:, 0] + move)[done]
-        move = np.clip(move, -distance / 2, distance / 2)
-        drift = -solve(local.information[:, 1:, 1:], local.information[:, 1:, 0])
-        point[active] = here + move[:, None] * np.column_stack([np.ones(len(move)), drift])
-        active = active[found & ~done]
-    return end
-
-
-def _profile(by_target: _ByTarget, start: Floats, runs: Ints) -> BatchMaximum:
-    """The best of the other parameters, with the first held."""
-
-    def others(rest: Floats, rows: Rows) -> BatchEvaluation:
-        value, gradient, information = by_target(
-            np.column_stack([start[rows, 0], rest]), runs[rows]
+        here, (value, gradient, information), found = maximise(
+            of_active, point[active], tolerance=0.05, fixed=1
         )
-        return BatchEvaluation(value, gradient[:, 1:], information[:, 1:, 1:])
-
-    best = maximise(others, start[:, 1:], tolerance=1e-10)
-    point = np.column_stack([start[:, 0], best.point])
-    return BatchMaximum(point, by_target(point, runs), best.found)
+        # The profile is read off where one more step of the other parameters would lead.
+        others, cross = information[:, 1:, 1:], information[:, 1:, 0]
+        step, drift = solve(others, gradient[:, 1:]), -solve(others, cross)
+        gain, slope = np.vecdot(step, gradient[:, 1:]), gradient[:, 0] - np.vecdot(step, cross)
+        reached = np.sign(root[active]) * np.sqrt(2 * (peak.local.value[active] - value) - gain)
+        move = (reached - root[active]) * reached / slope
+        distance = np.abs(here[:, 0] - peak.point[active, 0])
+        found &= (slope * reached < 0) & (distance < _FAR)
+        done = found & (gain < 1e-5) & (np.abs(reached - root[active]) < 1e-3)
+        limit[active[done]] = (here[:, 0] + move)[done]
+        move = np.clip(move, -distance / 2, distance / 2)
+        point[active] = here + np.column_stack([move, step + move[:, None] * drift])
+        active = active[found & ~done]
+    return limit

@@ -31,10 +31,11 @@ class BatchMaximum(NamedTuple):
 Objective = Callable[[Floats, Rows], BatchEvaluation]
 
 
-def maximise(objective: Objective, start: Floats, tolerance: float) -> BatchMaximum:
-    """Climb until a step would gain less than about `tolerance`.
+def maximise(objective: Objective, start: Floats, tolerance: float, fixed: int = 0) -> BatchMaximum:
+    """Iterate until a step would gain less than about `tolerance`.
 
-    `objective` is given points and the runs that they belong to.
+    `objective` is given points and the runs that they belong to. The first `fixed` parameters
+    stay as they start.
     """
     point, runs = start.copy(), len(start)
     found, radius = np.zeros(runs, bool), np.full(runs, _FIRST_RADIUS)
@@ -42,8 +43,8 @@ def maximise(objective: Objective, start: Floats, tolerance: float) -> BatchMaxi
         best = objective(point, slice(None))
         active = np.flatnonzero(_finite(best))
         for _ in range(_MOST_ITERATIONS):
-            gradient = best.gradient[active]
-            step = solve(best.information[active], gradient)
+            gradient = best.gradient[active, fixed:]
+            step = solve(best.information[active, fixed:, fixed:], gradient)
             found[active] = np.einsum("ri,ri->r", step, gradient) < tolerance
             going = ~found[active] & (radius[active] > _LEAST_RADIUS)
             active, step = active[going], step[going]
@@ -51,7 +52,8 @@ def maximise(objective: Objective, start: Floats, tolerance: float) -> BatchMaxi
                 break
             length = np.abs(step).max(1)
             taken = np.minimum(length, radius[active])
-            trial_point = point[active] + step * (taken / length)[:, None]
+            trial_point = point[active]
+            trial_point[:, fixed:] += step * (taken / length)[:, None]
             trial = objective(trial_point, slice(None) if len(active) == runs else active)
             before = best.value[active]
             better = _finite(trial) & (trial.value >= before - _ROUNDING * (1 + np.abs(before)))
@@ -64,31 +66,42 @@ def maximise(objective: Objective, start: Floats, tolerance: float) -> BatchMaxi
 
 def solve(information: Floats, gradient: Floats) -> Floats:
     """information⁻¹·gradient, with the matrix made positive definite where it is not."""
-    return np.asarray(np.linalg.solve(definite(information), gradient[..., None])[..., 0], float)
+    solution, clear = _eliminate(information, gradient[..., None])
+    if not clear.all():
+        solution[~clear] = np.linalg.solve(definite(information[~clear]), gradient[~clear, :, None])
+    return solution[..., 0]
 
 
 def definite(matrices: Floats) -> Floats:
     """The same matrices, with each eigenvalue that is not clearly positive made so."""
-    doubtful = ~is_definite(matrices)
-    if not doubtful.any():
+    indefinite = ~is_definite(matrices)
+    if not indefinite.any():
         return matrices
-    values, vectors = np.linalg.eigh(np.nan_to_num(matrices[doubtful], posinf=0.0, neginf=0.0))
+    values, vectors = np.linalg.eigh(np.nan_to_num(matrices[indefinite], posinf=0.0, neginf=0.0))
     values = np.abs(values)
     values = np.maximum(values, 1e-12 * values.max(1, keepdims=True) + 1e-100)
     mended = matrices.copy()
-    mended[doubtful] = vectors * values[:, None] @ vectors.swapaxes(1, 2)
+    mended[indefinite] = vectors * values[:, None] @ vectors.swapaxes(1, 2)
     return mended
 
 
 def is_definite(matrices: Floats) -> Bools:
     """Whether every pivot of the elimination stands clear of rounding error."""
-    rest, clear = matrices, np.ones(len(matrices), bool)
+    return _eliminate(matrices, matrices[..., :0])[1]
+
+
+def _eliminate(matrices: Floats, right: Floats) -> tuple[Floats, Bools]:
+    """Gauss-Jordan over all runs at once, which is quicker than LAPACK on each small matrix."""
+    size, clear = matrices.shape[1], np.ones(len(matrices), bool)
+    rows = np.concatenate([matrices, right], axis=2).transpose(1, 2, 0).copy()
     with np.errstate(all="ignore"):
-        for index in range(matrices.shape[1]):
-            pivot = rest[:, 0, 0]
+        for index in range(size):
+            pivot = rows[index, index]
             clear &= pivot > 1e-13 * np.abs(matrices[:, index, index]) + 1e-100
-            rest = rest[:, 1:, 1:] - rest[:, 1:, :1] * rest[:, :1, 1:] / pivot[:, None, None]
-    return clear
+            row = rows[index] / pivot
+            rows -= rows[:, index, None] * row
+            rows[index] = row
+    return rows[:, size:].transpose(2, 0, 1), clear
 
 
 def _finite(local: BatchEvaluation) -> Bools:
