@@ -19,7 +19,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Scores:
-    """The first six are over the runs that have an estimate."""
+    """The first six are over the runs that have a finite estimate."""
 
     rmse: Figure
     median_error: Figure
@@ -37,7 +37,7 @@ class Scores:
 
 
 def scores_of(case: Case, rows: Floats) -> Scores:
-    missing = np.isnan(rows[:, 0])
+    missing = ~np.isfinite(rows[:, 0])
     error, lower, upper = (rows[~missing, :3] - case.log_life).T
     square, width = _mean(error**2), _median(np.minimum(upper - lower, 1e3))
     relative = square.error / square.value if square.value else math.nan

@@ -75,6 +75,10 @@ class Study:
             yield "A study sees each failure as it happens, so inspections will be less precise."
         if spec.life_model.khamis_higgins:
             yield "Simulated units age by cumulative exposure, not by the Khamis-Higgins model."
+        if spec.problem.target.kind == "mean" != self.cases[0].target.kind:
+            yield "The true mean life is infinite, so the runs are scored by the median, B50."
+        if infinite := int(np.isinf(self.rows[..., 0]).sum()):
+            yield f"The fitted mean is infinite in {infinite:,} runs, which count as no estimate."
         if any(math.isnan(case.best_variance) for case in self.cases):
             yield "No best fixed plan was found for the truth, so there is no efficiency."
 

@@ -112,11 +112,11 @@ def test_seeds_share_no_run():
 
 @pytest.fixture(scope="module")
 def alone():
-    return run_study(spec_of(PAPER), 260, sweep=Sweep(["lookahead", "staircase"]), workers=1)
+    return run_study(spec_of(PAPER), 1010, sweep=Sweep(["lookahead", "staircase"]), workers=1)
 
 
 def test_several_workers_give_the_rows_of_one(alone, tmp_path):
-    flags = ["--runs", "260", "--policy", "lookahead,staircase", "--workers", "2"]
+    flags = ["--runs", "1010", "--policy", "lookahead,staircase", "--workers", "2"]
     command = [*STEPSTRESS, "study", file_of(tmp_path, PAPER), *flags, "--runs-csv", "runs.csv"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True)
     assert not done.stderr
@@ -131,8 +131,8 @@ def test_a_dask_cluster_gives_the_rows_of_one_process(alone):
         n_workers=2, threads_per_worker=1, processes=False, **local
     ) as cluster:
         sweep, address = Sweep(["lookahead", "staircase"]), cluster.scheduler_address
-        study = run_study(spec_of(PAPER), 260, sweep=sweep, scheduler=address)
-        assert sum(worker.state.executed_count for worker in cluster.workers.values()) == 3
+        study = run_study(spec_of(PAPER), 1010, sweep=sweep, scheduler=address)
+        assert sum(worker.state.executed_count for worker in cluster.workers.values()) == 4
     np.testing.assert_array_equal(study.rows, alone.rows)
 
 

@@ -12,7 +12,7 @@ from pydantic import Field
 
 from controller.arrays import Floats, Ints
 from controller.design.problem import Problem
-from controller.model.targets import target_gradient
+from controller.model.targets import largest_spread, target_gradient
 from controller.policies.base import Mistakes, Outline, Policy
 from controller.policies.ladder import Ladder
 from controller.policies.lookahead.outlook import Outcome, Outlook
@@ -58,6 +58,7 @@ class Lookahead(Policy[LookaheadKeys]):
     def __init__(self, problem: Problem, settings: LookaheadKeys) -> None:
         super().__init__(problem, settings)
         self._ladder, self._prior = Ladder(problem), prior_around_guess(problem)
+        self._largest_spread = largest_spread(problem.model.distribution, problem.target)
         self._plans = plans_for(
             self._ladder,
             # Units that do not age gain nothing from seeing the high stress first.
@@ -97,7 +98,7 @@ class Lookahead(Policy[LookaheadKeys]):
             until_failures=count[best],
             then=ladder.levels[np.where(passing, wanted[best], plans.second_level[best])],
             then_after=stay[best],
-            error=pricing.error(outcome)[best],
+            error=np.where(spread > self._largest_spread, np.inf, pricing.error(outcome)[best]),
             risk=pricing.risk(plans, outcome)[best],
             final_failures=state.failures + outcome.failures[0][best],
         )
@@ -125,6 +126,11 @@ class Lookahead(Policy[LookaheadKeys]):
             yield (
                 f"Even the best plan has a chance of {risk:.0%} to end with failures at too few "
                 "levels for an estimate. The test needs more time, more units or a higher level."
+            )
+        elif math.isinf(error) and math.isfinite(self._largest_spread):
+            yield (
+                "At the shape that is guessed or fitted so far, mean life is infinite. If that "
+                'lasts, a B-life such as policy.target = "B50" is a better aim.'
             )
         elif goal and error > error_for(goal):
             units = min((error / error_for(goal)) ** 2 * self.problem.units, 1e15)
