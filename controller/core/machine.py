@@ -80,6 +80,9 @@ class Machine:
         self._interrupted = self._burst_noted = False
         self.stress_seen_at = -math.inf
         """When a reading last showed the stress to be on."""
+        self.stress_back_at = -math.inf
+        """When a reading last showed it on, after one that had not."""
+        self._read_off = False
         if ledger.steps:
             self._exposure.interrupt()
 
@@ -210,7 +213,10 @@ class Machine:
         if ledger.ended and ledger.changed != changed:
             self._sequencer.refit_soon()
         if reading.output or (reading.output is None and ledger.output):
-            self.stress_seen_at = time
+            self.stress_back_at = time if self._read_off else self.stress_back_at
+            self.stress_seen_at, self._read_off = time, False
+        else:
+            self._read_off = True
         if after_gap and exposure.stress_missing:
             # The rig may have lost its power, and its setpoint with it.
             self._actuator.release()

@@ -90,6 +90,7 @@ class Runner:
             applied=lambda: self._machine.stress_applied,
             unheard=lambda: self._machine.stress_unheard,
             applied_at=lambda: ledger.epoch + self._machine.stress_seen_at * ledger.spec.seconds,
+            applied_since=lambda: ledger.epoch + self._machine.stress_back_at * ledger.spec.seconds,
             memory=ledger.memory,
             clock=self.clock.posix,
         )

@@ -13,10 +13,10 @@ from controller.store.locks import BusyError, hold_chamber
 from tests.support import ROOT
 
 HOLDER = """
-import sys
-from controller.store import locks
-locks._RUN_LOCK = locks.Path(sys.argv[2])
-with locks.hold_chamber(sys.argv[1]):
+import os, sys
+from controller.store.locks import hold_chamber
+os.access = lambda path, mode: str(path) != "/run/lock"
+with hold_chamber(sys.argv[1]):
     print(flush=True)
     input()
 """
@@ -32,7 +32,7 @@ def address(tmp_path, monkeypatch):
 
 def test_a_process_that_shares_no_folder_is_excluded_until_the_holder_dies(address, tmp_path):
     (private := tmp_path / "private").mkdir()
-    command = [sys.executable, "-c", HOLDER, address, private / "missing"]
+    command = [sys.executable, "-c", HOLDER, address]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(
         command, cwd=ROOT, env=os.environ | {"TMPDIR": private}, **pipes

@@ -18,7 +18,7 @@ from controller.config.validation import parse_spec
 from controller.store.reading import load_test
 from sim_rig.emulators.bench import Bench
 from sim_rig.emulators.faults import Fault
-from sim_rig.emulators.kinds import build_device, build_scanner
+from sim_rig.emulators.kinds import build_bias, build_device, build_scanner
 from tests.drivers.rigs import CHAMBERS, served
 from tests.support import ROOT, STEPSTRESS, wait_for
 
@@ -44,6 +44,8 @@ def rig_for(test, build=None, serial=False):
     bench = Bench(scenario_of(parse_spec(tomli_w.dumps(test)), seed=1))
     devices = [build_device(kind, bench, build, serial=serial)]
     devices += [] if kind == "modbus" else [build_scanner(bench)]
+    bias = test["chamber"].get("bias")
+    devices[1:1] = [build_bias(bench, "generic")] if bias else []
     urls, done = Queue(), threading.Event()
 
     async def serve():
@@ -56,6 +58,8 @@ def rig_for(test, build=None, serial=False):
     try:
         found = urls.get(timeout=60)
         test["chamber"]["url"], test["monitor"]["url"] = found[0], found[-1]
+        if bias:
+            bias["url"] = found[1]
         Path("test.toml").write_text(tomli_w.dumps(test))
         yield bench
     finally:
@@ -92,60 +96,125 @@ def test_a_whole_adaptive_test(cli, kind, build, serial):
     assert failed == set(list(bench.rig.failures)[: len(failed)])
 
 
-def test_no_failure_is_lost_or_invented_through_sigkill_and_dropped_links(cli):
-    test = shortened("f4t", duration=150)
-    test["units"], test["monitor"]["channels"] = 12, "101:112"
-    test["safety"]["burst_failures"] = 12
-    # Units fail only when this test says so.
-    test["simulation"]["truth"] = [{"stress": 85, "life": 2e9}, {"stress": 125, "life": 1e9}]
-    test["stop"] = {"failures": 4}
-    broke_at = {}
+class LiveTest:
+    """A test in a process of its own, whose units fail only when they are told to."""
 
-    def fail(unit):
-        broke_at[unit] = time.time()
-        bench.rig.failures[unit] = bench.rig.now
+    def __init__(self, units, stop_after):
+        self.test = test = shortened("f4t", duration=150)
+        test["units"], test["monitor"]["channels"] = units, f"101:{100 + units}"
+        test["safety"]["burst_failures"] = units + 1
+        test["simulation"]["truth"] = [{"stress": 85, "life": 2e9}, {"stress": 125, "life": 1e9}]
+        test["stop"] = {"failures": stop_after}
+        self.broke_at = {}
 
-    def is_recorded(unit):
-        time.sleep(0.3)  # `show` is too costly to run flat out
-        return unit in failed_units(cli("show", test["name"], "--json").json)
+    def __enter__(self):
+        with ExitStack() as self.stack:
+            self.bench = self.stack.enter_context(rig_for(self.test))
+            self.start()
+            wait_for(lambda: self.bench.changes[-1].applied, "the chamber to start")
+            self.stack = self.stack.pop_all()
+        return self
 
-    def start():
+    def __exit__(self, *_):
+        self.stack.close()
+
+    def start(self):
         command = [*STEPSTRESS, "run", "test.toml", "--json"]
-        process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
-        stack.enter_context(process)
-        stack.callback(process.kill)
-        return process
+        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+        self.stack.enter_context(self.process)
+        self.stack.callback(self.process.kill)
 
-    with rig_for(test) as bench, ExitStack() as stack:
-        process = start()
-        wait_for(lambda: bench.output, "the chamber to start")
-        fail("1")
-        wait_for(lambda: is_recorded("1"), "the first failure")
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def fail(self, unit):
+        self.broke_at[unit] = time.time()
+        self.bench.rig.failures[unit] = self.bench.rig.now
+
+    def facts(self, kind):
+        facts = load_test(Path("stepstress.db"), self.test["name"]).facts
+        return [fact.data for fact in facts if fact.kind == kind]
+
+    @property
+    def failures(self):
+        return {failure["unit"]: failure for failure in self.facts("failed")}
+
+    def await_failure(self, unit):
+        wait_for(lambda: unit in self.failures, f"the failure of unit {unit}")
+
+    def await_sweeps(self):
+        memos = len(self.facts("memo"))
+        wait_for(lambda: len(self.facts("memo")) > memos, "the monitor to judge")
+
+    def width(self, unit):
+        """Of the recorded interval, which must hold the true time."""
+        failure = self.failures[unit]
+        true_time = failure["at"] - (failure["stamp"] - self.broke_at[unit])
+        assert failure["since"] - 0.1 <= true_time <= failure["at"] + 0.1
+        return failure["at"] - failure["since"]
+
+    def finish(self):
+        result = json.loads(self.process.communicate(timeout=60)[0])
+        assert not self.bench.output
+        assert (result["state"], failed_units(result)) == ("finished", set(self.broke_at))
+
+
+def test_no_failure_is_lost_or_invented_through_sigkill_and_dropped_links(cli):
+    with LiveTest(units=12, stop_after=4) as live:
+        bench = live.bench
+        live.fail("1")
+        live.await_failure("1")
 
         bench.faults = [Fault("drop-link"), Fault("scanner-drop-link")]
         dropped_at = bench.rig.now
-        fail("2")
+        live.fail("2")
         wait_for(lambda: bench.rig.now > dropped_at + 1, "the outage to last")
-        assert not is_recorded("2")
+        assert "2" not in live.failures
         bench.faults = []
-        wait_for(lambda: is_recorded("2"), "the failure in the outage")
+        live.await_failure("2")
 
-        process.kill()
-        process.wait()
+        live.kill()
         assert bench.output
-        fail("3")
-        process = start()
-        wait_for(lambda: is_recorded("3"), "the failure while the controller was dead")
-        fail("4")
-        result = json.loads(process.communicate(timeout=60)[0])
-        assert not bench.output
-
-    assert (result["state"], failed_units(result)) == ("finished", set(broke_at))
-    facts = load_test(Path("stepstress.db"), test["name"]).facts
-    failures = {fact.data["unit"]: fact.data for fact in facts if fact.kind == "failed"}
-    for unit, failure in failures.items():
-        true_time = failure["at"] - (failure["stamp"] - broke_at[unit])
-        assert failure["since"] - 0.1 <= true_time <= failure["at"] + 0.1
-    assert failures["2"]["at"] - failures["2"]["since"] > 0.9
+        live.fail("3")
+        live.start()
+        live.await_failure("3")
+        live.fail("4")
+        live.finish()
+    widths = {unit: live.width(unit) for unit in live.broke_at}
+    assert widths["2"] > 0.9
     # The last good time survived the kill. Without it the interval would start at 0.
-    assert failures["3"]["since"] > 0
+    assert live.failures["3"]["since"] > 0
+
+
+def test_a_bias_trip_holds_the_test_and_fails_no_unit(cli):
+    live = LiveTest(units=4, stop_after=4)
+    live.test["chamber"] |= {"poll_s": 1.0, "bias": {"url": "tcp://127.0.0.1", "voltage": 5.0}}
+    with live:
+        live.await_sweeps()
+        live.bench.faults = [Fault("bias-trip")]
+        wait_for(lambda: live.facts("safe"), "the safe state")
+        assert "Bias: The voltage is gone" in live.facts("paused")[0]["reason"]
+        assert (live.failures, live.bench.output) == ({}, False)
+
+
+def test_failures_keep_their_times_while_the_chamber_alone_is_out_of_reach(cli):
+    with LiveTest(units=2, stop_after=2) as live:
+        live.await_sweeps()
+        live.bench.faults = [Fault("drop-link")]
+        wait_for(lambda: not live.facts("link")[-1]["up"], "the link to drop")
+        live.fail("1")
+        live.await_failure("1")
+        live.fail("2")
+        wait_for(
+            lambda: any("2" in m["values"].get("monitor.verdicts", ()) for m in live.facts("memo")),
+            "the verdict to be kept",
+        )
+        judged_by = time.time()
+        assert "2" not in live.failures
+        live.kill()
+        live.bench.faults = []
+        live.start()
+        live.finish()
+    assert max(live.width("1"), live.width("2")) < 2
+    assert live.failures["2"]["stamp"] < judged_by
