@@ -25,6 +25,14 @@ def quantity(value: float | None, unit: str | None, digits: int = 4) -> str:
     return f"{number(value, digits)} {symbol(unit)}".rstrip()
 
 
+def number_range(low: float | None, high: float | None, *, digits: int = 4) -> str:
+    """Such as "85 to 125", or "85" where the ends are alike, or "up to 125" with no lower end."""
+    first, last = number(low, digits), number(high, digits)
+    if first == last:
+        return last
+    return f"up to {last}" if first == number(None) else f"{first} to {last}"
+
+
 def titled(title: str, unit: str | None) -> str:
     """The heading of a column or an axis, such as "Stress (°C)"."""
     return f"{title} ({symbol(unit)})" if unit else title

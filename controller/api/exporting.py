@@ -103,6 +103,13 @@ def _tables(test: RecordedTest) -> tuple[dict[str, Columns], list[str]]:
         steps = test.summary()["steps"]
         keys = ("start", "end", "stress", "failures", "reason")
         tables["steps"] = {key: [step[key] for step in steps] for key in keys}
+        fewest, most = ([step["failures_range"][end] for step in steps] for end in (0, 1))
+        if fewest != most:
+            tables["steps"] = {**tables["steps"], "fewest_failures": fewest, "most_failures": most}
+            notes.append(
+                "Some failures lie in intervals that span several steps. In the table of steps, "
+                "failures counts each where it was found, and two more columns give the range."
+            )
         told = [(fact, text) for fact in test.facts if (text := describe(fact, test.ledger.spec))]
         tables["events"] = {
             "seq": [fact.seq for fact, _ in told],

@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from controller.core.state.facts import Fact
 from controller.core.state.ledger import Ledger
 from controller.narration import SAFE_OUTCOMES
+from controller.stats.failure_ranges import failures_by_step, stress_range
 from controller.stats.history import History, Profile
 
 _MOST_WARNINGS = 20
@@ -16,11 +19,12 @@ def ledger_summary(ledger: Ledger, facts: Sequence[Fact]) -> dict[str, Any]:
     history = ledger.history()
     on_test = "survived" if ledger.ended else "running"
     statuses = [ledger.exits[n].status if n in ledger.exits else on_test for n in history.names]
+    ranges = failures_by_step(history, [step.start for step in ledger.steps])
     return {
         "units": _units(history, statuses),
         "steps": [
-            {**vars(past), "failures": step.failures, "reason": step.reason}
-            for past, step in zip(ledger.past_steps(), ledger.steps, strict=True)
+            {**vars(past), "failures": step.failures, "failures_range": ends, "reason": step.reason}
+            for past, step, ends in zip(ledger.past_steps(), ledger.steps, ranges, strict=True)
         ],
         "pauses": [{"start": start, "end": end} for start, end in ledger.pauses],
         "gaps": _gaps(history.profile),
@@ -53,7 +57,8 @@ def _gaps(profile: Profile) -> list[dict[str, float]]:
 
 
 def _units(history: History, statuses: Sequence[str]) -> list[dict[str, Any]]:
-    keys = ("unit", "status", "time", "time_from", "cause", "count")
+    keys = ("unit", "status", "time", "time_from", "cause", "count", "stress_range")
+    ranges = np.column_stack(stress_range(history)).tolist()
     columns = (
         history.names,
         statuses,
@@ -61,6 +66,7 @@ def _units(history: History, statuses: Sequence[str]) -> list[dict[str, Any]]:
         history.time_from,
         history.cause,
         history.count,
+        [ends if failed else None for ends, failed in zip(ranges, history.failed, strict=True)],
     )
     return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
 

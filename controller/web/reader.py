@@ -18,6 +18,7 @@ T = TypeVar("T")
 Ts = TypeVarTuple("Ts")
 
 _THREADS = 2
+_RECENT_READINGS = 16
 _REST = 20
 """What only new readings have outdated is kept for this many times as long as it took to make."""
 
@@ -31,6 +32,8 @@ class Head(NamedTuple):
     seq: int | None
     time: float | None
     stress: float | None
+    interval: float | None = None
+    """The mean time between its latest readings."""
 
 
 class Reader:
@@ -45,18 +48,23 @@ class Reader:
 
 
 def read_heads(db: Path, name: str | None = None) -> list[Head]:
-    """Of every test, newest first, or of one. It reads two rows for each."""
-    last = readings.alias()
+    """Of every test, newest first, or of one. It reads three rows for each."""
+    last, earlier = readings.alias(), readings.alias()
     last_seq = select(func.max(last.c.seq)).where(last.c.test_id == tests.c.id).scalar_subquery()
     joined = tests.outerjoin(heads).outerjoin(
         readings, (readings.c.test_id == tests.c.id) & (readings.c.seq == last_seq)
     )
+    earlier_seq = func.max(readings.c.seq - _RECENT_READINGS, 1)
+    joined = joined.outerjoin(
+        earlier, (earlier.c.test_id == tests.c.id) & (earlier.c.seq == earlier_seq)
+    )
+    interval = (readings.c.time - earlier.c.time) / func.nullif(readings.c.seq - earlier.c.seq, 0)
     columns = (tests.c.name, tests.c.mode, heads.c.digest, *readings.c["seq", "time", "stress"])
-    query = select(*columns).select_from(joined).order_by(tests.c.id.desc())
+    query = select(*columns, interval).select_from(joined).order_by(tests.c.id.desc())
     with Database(db) as database, database.transaction() as connection:
         if name is not None:
             query = query.where(tests.c.id == find_test(connection, db, name).id)
-        return [Head(*row) for row in connection.execute(query)]
+        return [Head._make(row) for row in connection.execute(query)]
 
 
 @dataclass(frozen=True)

@@ -165,7 +165,7 @@ def test_start_stop_says_what_it_cannot_hold(cli):
     rows, notes = start_stop(cli, "u")
     assert (rows["start"][0], rows["stop"][-1], rows["event"].sum()) == (0, 50, 1)
     assert np.sum((rows["stop"] - rows["start"]) * rows["stress"]) == pytest.approx(50 * 3.5)
-    assert len(notes) == 3
+    assert len(notes) == 4
 
 
 def test_an_export_overwrites_nothing_unasked(cli):

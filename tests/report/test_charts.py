@@ -58,7 +58,7 @@ def test_positions_of_intervals_maximise_the_likelihood():
 def test_the_stress_chart_marks_pauses_assumed_stress_and_failures(journal):
     test = load_test(journal("finished"), "oven")
     drawn = traces(stress_figure(test))
-    assert set(known(drawn["Paused"][0])) == {110, 140}
+    assert set(known(drawn["Paused or off"][0])) == {110, 140}
     x, y = drawn["Assumed"]
     assert (x[~np.isnan(y)].min(), x[~np.isnan(y)].max()) == (180, 184)
     assert drawn["Failure"][0].tolist() == test.history.time[test.history.failed].tolist()
@@ -83,8 +83,8 @@ def test_thinning_is_bounded_and_keeps_peaks_where_they_were(journal):
     test = replace(load_test(journal("finished"), "oven"), facts=segments)
     x, y = traces(stress_figure(test))["Range read"]
     assert x.size < 5000
-    assert (y.max(), y.min()) == (140, 3)
-    assert x[y.argmax()] == pytest.approx(edges[12_345], abs=1.5)
+    assert (np.nanmax(y), np.nanmin(y)) == (140, 3)
+    assert x[np.nanargmax(y)] == pytest.approx(edges[12_345], abs=1.5)
 
 
 def test_a_long_imported_profile_is_thinned_with_its_peaks():

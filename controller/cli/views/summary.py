@@ -11,7 +11,7 @@ from controller.cli.output import console, print_json
 from controller.cli.views.fit import print_fit
 from controller.core.state.facts import UNSAFE
 from controller.store.reading import load_test
-from controller.text import number, printable, quantity, titled
+from controller.text import number, number_range, printable, quantity, titled
 
 _ROOM_FOR_REASONS = 110
 """In a narrower terminal, the steps' reasons go below their table."""
@@ -72,7 +72,11 @@ def _print_steps(test: dict[str, Any]) -> None:
     ]
     rows = [
         [str(index), *(number(step[key], 5) for key in ("start", "end", "stress"))]
-        + ([str(step["failures"]), step["reason"]] if "reason" in step else [])
+        + (
+            [number_range(*step["failures_range"], digits=9), step["reason"]]
+            if "reason" in step
+            else []
+        )
         for index, step in enumerate(test["steps"], 1)
     ]
     header = [*header, "Failures", "Why"][: len(rows[0])]
@@ -85,12 +89,11 @@ def _print_steps(test: dict[str, Any]) -> None:
 
 
 def _print_units(test: dict[str, Any]) -> None:
-    def when(unit: dict[str, Any]) -> str:
+    def row(unit: dict[str, Any]) -> list[str]:
         start = "" if unit["time_from"] is None else f"{number(unit['time_from'], 6)} to "
-        return start + number(unit["time"], 6)
+        stress = number_range(*unit["stress_range"]) if unit["stress_range"] else ""
+        when = start + number(unit["time"], 6)
+        return [unit["unit"], unit["status"], when, stress, unit["cause"] or ""]
 
-    print_table(
-        ["Unit", "Status", titled("Time", test["time_unit"]), "Cause"],
-        ([unit["unit"], unit["status"], when(unit), unit["cause"] or ""] for unit in test["units"]),
-        words={0, 1, 3},
-    )
+    time, stress = titled("Time", test["time_unit"]), titled("Failed at", test["stress_unit"])
+    print_table(["Unit", "Status", time, stress, "Cause"], map(row, test["units"]), words={0, 1, 4})

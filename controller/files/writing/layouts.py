@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from controller.arrays import Bools, Floats, Ints
+from controller.stats.failure_ranges import stress_range
 from controller.stats.history import History, Profile
 
 Columns = Mapping[str, Sequence[Any]]
@@ -102,8 +103,12 @@ def start_stop_table(history: History) -> tuple[Columns | None, list[str]]:
         columns["cause"] = [
             history.cause[u] if e else None for u, e in zip(unit, event, strict=True)
         ]
+    least, most = stress_range(history)
     limits = {
         "puts a failure that was found at a readout in the middle of its interval": readout.any(),
+        "gives one stress to a failure that may have come at several, unlike the table of units": (
+            (history.failed & (least != most) & ~np.isnan(most)).any()
+        ),
         f"cuts each ramp into {RAMP_PIECES} steps": ramps.any(),
         "stops a unit's clock while the stress is off": off.any(),
         "takes an unknown stress at its least": not np.isnan(profile.at_most).all(),

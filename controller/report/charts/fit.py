@@ -12,8 +12,8 @@ from controller.report.blocks import Chart
 from controller.report.charts import base as charts
 from controller.report.charts.base import Json
 from controller.report.charts.positions import positions
-from controller.report.charts.stress import stress_at_exit
 from controller.report.text.conclusion import stress_phrase
+from controller.stats.failure_ranges import stress_range
 from controller.stats.fit import MEAN, Fit
 from controller.stats.mle.intervals import Bounds
 from controller.text import number, quantity
@@ -91,9 +91,10 @@ class FitCharts:
     def life_stress(self, which: int) -> Chart:
         """Life against one stress, with any other one held."""
         fit, relation = self._fit, self._fit.model.relations[which]
-        seen = stress_at_exit(fit.history, which)
-        rows = np.flatnonzero(relation.defined(seen) & np.isfinite(self._residuals.standardised))
-        ends = np.array([*seen[rows], *fit.history.setpoints, self._stress[which]])
+        least, seen = stress_range(fit.history, which)
+        placed = relation.defined(least) & relation.defined(seen)
+        rows = np.flatnonzero(placed & np.isfinite(self._residuals.standardised))
+        ends = np.array([*least[rows], *seen[rows], *fit.history.setpoints, self._stress[which]])
         if not np.ptp(ends):
             ends = fit.estimate.likelihood.exposure.stresses[which]
         spacing = np.geomspace if relation.form.positive and not relation.thermal else np.linspace
@@ -104,14 +105,19 @@ class FitCharts:
             return sign * relation.transform(stress)
 
         curves = _logs([fit.at(MEAN, self._varied(which, level)) for level in grid.tolist()])
-        lives = self._log_life(self._varied(which, seen[rows]), self._residuals.standardised[rows])
-        failed = fit.history.failed[rows]
-        low, high = _range(curves, lives)
+        lives, longest = (
+            self._log_life(self._varied(which, stress[rows]), self._residuals.standardised[rows])
+            for stress in (seen, least)
+        )
+        failed, wide = fit.history.failed[rows], least[rows] < seen[rows]
+        spans = np.column_stack((x(least[rows]), x(seen[rows]), _exp(longest), _exp(lives)))
+        low, high = _range(curves, lives, longest)
         estimate, lower, upper = _clipped(curves, low, high)
         traces = [
             charts.band(self._bounds_name, x(grid), lower, upper, charts.BLUE),
             charts.line("Mean life", x(grid), estimate, charts.BLUE) | {"hoverinfo": "y"},
-            _units("Failed", x(seen[rows]), lives, failed, charts.RED, "circle-open"),
+            _units("Failed", x(seen[rows]), lives, failed & ~wide, charts.RED, "circle-open"),
+            _spans("Failed within", spans[failed & wide]),
             _units("Survived", x(seen[rows]), lives, ~failed, charts.GREY, "triangle-up-open"),
         ]
         if self._use:
@@ -151,7 +157,8 @@ class FitCharts:
         caption = (
             f"Mean life on the scale of the {relations[which].name} relation. Each unit stands at "
             "the last stress it saw, and at the time there that would have aged it as much as its "
-            "whole test. Where most units outlast a stress, those that fail lie below the line."
+            "whole test. A failure whose interval spans several stresses is drawn across them. "
+            "Where most units outlast a stress, those that fail lie below the line."
         )
         if len(relations) == 1:
             return caption
@@ -198,6 +205,14 @@ def _units(name: str, x: Floats, lives: Floats, chosen: Bools, colour: str, shap
     points = points[charts.spaced(np.arange(len(points)))]
     trace = charts.marks(name, points[:, 0], points[:, 1], colour, shape)
     return trace | {"hoverinfo": "y", "cliponaxis": True}
+
+
+def _spans(name: str, spans: Floats) -> Json:
+    """Each row holds two values of x, and then their values of y."""
+    spans = np.unique(spans, axis=0)
+    spans = spans[charts.spaced(np.arange(len(spans)))]
+    x, y = (spans[:, [first, first + 1, first]] * [1, 1, np.nan] for first in (0, 2))
+    return charts.line(name, x.ravel(), y.ravel(), charts.RED, "dot", 1) | {"hoverinfo": "y"}
 
 
 def _logs(bounds: list[Bounds]) -> Floats:

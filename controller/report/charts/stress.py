@@ -6,44 +6,44 @@ from collections.abc import Sequence
 import numpy as np
 
 from controller.arrays import Bools, Floats
+from controller.core.state.spans import Span, outside, union
 from controller.report.charts import base as charts
 from controller.report.charts.base import Json
+from controller.stats.failure_ranges import stress_range
 from controller.stats.history import History, Profile
 from controller.store.recorded import RecordedTest
 from controller.text import quantity
 
 _BINS = 500
 _START, _END, _MEAN, _LOW, _HIGH, _ASSUMED = range(6)
+_FULL_HEIGHT = {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
 
 
 def stress_figure(test: RecordedTest) -> Json:
     """Setpoint and measured stress. It needs no sealed reading, so its cost has a bound."""
     if test.ledger is None:
         return profile_figure(test.history, test.time_unit, test.stress_unit)
-    now, measured = test.ledger.covered, thinned(_measured(test))
-    setpoints = thinned(_setpoints(test, now))
+    profile, now, measured = test.history.profile, test.ledger.covered, thinned(_measured(test))
+    unknown = _unknown_spans(profile)
+    setpoints = thinned(_setpoints(test, now, unknown))
     if not (now > 0 and len(measured) + len(setpoints)):
         return charts.blank("No readings yet.")
     assumed = measured[:, _ASSUMED] > 0
-    ranged = measured[~np.isnan(measured[:, _LOW])]
-    spread = [ranged[:, [_START, _END]].ravel(), *ranged[:, [_LOW, _HIGH]].repeat(2, axis=0).T]
-    pauses = np.minimum(np.reshape(test.ledger.pauses, (-1, 2)), now)
-    pauses = pauses[charts.spaced(np.arange(len(pauses)), _BINS)]
+    pauses = [part for a, b in test.ledger.pauses for part in outside(a, min(b, now), unknown)]
     traces = [
-        _shaded("Paused", pauses),
-        charts.band("Range read", spread[0], spread[1], spread[2], charts.BLUE)
-        if (ranged[:, _HIGH] > ranged[:, _LOW]).any()
-        else {"x": []},
+        _shaded("Paused or off", pauses, charts.GREY, "/"),
+        _shaded("Unknown", unknown, charts.ORANGE, "x"),
+        _range_read(measured),
         charts.line("Measured", *_stairs(measured, ~assumed), charts.BLUE),
         charts.line("Assumed", *_stairs(measured, assumed), charts.ORANGE, "dot", 3),
         charts.line("Setpoint", *_stairs(setpoints, setpoints[:, _END] > 0), charts.INK, "dash", 1),
-        _failures(test.history, test.time_unit, 0),
+        *_failures(test.history, test.time_unit, 0),
     ]
     return charts.figure(
         traces,
         charts.axis("Time", test.time_unit, range=[0, now * 1.01]),
         charts.axis("Stress", test.stress_unit),
-        yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
+        yaxis2=_FULL_HEIGHT,
     )
 
 
@@ -59,26 +59,23 @@ def profile_figure(
     apart = np.append(np.diff(shown.group) != 0, True)
     y = np.column_stack((first, last, np.where(apart, np.nan, last)))
     x = np.column_stack((shown.start, shown.end, shown.end))
+
+    def where(drawn: Bools) -> tuple[Floats, Floats]:
+        level = np.where((drawn & np.isnan(shown.at_most))[:, None], y, np.nan).ravel()
+        return (x.ravel()[:0], level[:0]) if np.isnan(level).all() else (x.ravel(), level)
+
     traces = [
-        charts.line("Stress", x.ravel(), y.ravel(), charts.BLUE),
-        _failures(history, time_unit, which),
+        _shaded("Unknown", _unknown_spans(profile), charts.ORANGE, "x"),
+        charts.line("Stress", *where(~shown.assumed), charts.BLUE),
+        charts.line("Assumed", *where(shown.assumed), charts.ORANGE, "dot", 3),
+        *_failures(history, time_unit, which),
     ]
     return charts.figure(
         traces,
         charts.axis("Time", time_unit, rangemode="tozero"),
         charts.axis("Second stress" if which else "Stress", stress_unit),
+        yaxis2=_FULL_HEIGHT,
     )
-
-
-def stress_at_exit(history: History, which: int = 0) -> Floats:
-    """The stress at each row's time, or NaN where there was none."""
-    profile = history.profile
-    if not profile.end.size:
-        return np.full(history.time.shape, np.nan)
-    segment = np.minimum(profile.locate(history.group, history.time), profile.end.size - 1)
-    with np.errstate(all="ignore"):
-        stress = profile.stresses(segment, history.time)[which]
-    return np.where(profile.group[segment] == history.group, stress, np.nan)
 
 
 def thinned(pieces: Floats) -> Floats:
@@ -98,22 +95,47 @@ def thinned(pieces: Floats) -> Floats:
 
 
 def _measured(test: RecordedTest) -> Floats:
-    keys = ("start", "end", "stress", "low", "high", "assumed")
-    rows: list[Sequence[object]] = [
-        [fact.data.get(key) for key in keys] for fact in test.facts if fact.kind == "segment"
-    ]
-    rows += [(s.time, s.time, s.stress, s.stress, s.stress, False) for s in test.unsealed]
-    return np.array(rows, dtype=float).reshape(-1, len(keys))
+    """What was read or logged, and the gaps between. A gap has a level only if that is assumed."""
+    keys = ("start", "end", "stress", "low", "high")
+    rows: list[Sequence[object]] = [(s.time, s.time, *[s.stress] * 3, 0) for s in test.unsealed]
+    for fact in test.facts:
+        if fact.kind == "segment" and not fact.data.get("assumed"):
+            rows.append([*map(fact.data.get, keys), False])
+        elif fact.kind == "exposure":
+            rows += [(a, b, *[stress] * 3, False) for a, b, stress in fact.data["segments"]]
+    gaps = test.history.profile.take(test.history.profile.assumed)
+    levels = np.where(np.isnan(gaps.at_most), gaps.stress, np.nan)
+    rows += [(*gap, None, None, True) for gap in zip(gaps.start, gaps.end, levels, strict=True)]
+    pieces = np.array(rows, dtype=float).reshape(-1, _ASSUMED + 1)
+    return pieces[np.lexsort((pieces[:, _END], pieces[:, _START]))]
 
 
-def _setpoints(test: RecordedTest, now: float) -> Floats:
+def _unknown_spans(profile: Profile) -> list[Span]:
+    unknown = profile.take(~np.isnan(profile.at_most))
+    return union(np.column_stack((unknown.start, unknown.end)).tolist())
+
+
+def _setpoints(test: RecordedTest, now: float, unknown: Sequence[Span]) -> Floats:
+    """Where the stress is unknown, the rig may not have had a setpoint either."""
     commands = [fact for fact in test.facts if fact.kind == "command" and fact.time <= now]
     ends = [*(fact.time for fact in commands[1:]), now]
-    rows = [
-        (fact.time, end, *[fact.data["stress"] if fact.data["output"] else math.nan] * 3, False)
-        for fact, end in zip(commands, ends, strict=False)
-    ]
-    return np.array(rows, dtype=float).reshape(-1, _ASSUMED + 1)
+    rows = [(start, end, *[math.nan] * 3, False) for start, end in unknown]
+    for fact, until in zip(commands, ends, strict=False):
+        level = fact.data["stress"] if fact.data["output"] else math.nan
+        rows += [(*span, *[level] * 3, False) for span in outside(fact.time, until, unknown)]
+    return np.array(sorted(rows), dtype=float).reshape(-1, _ASSUMED + 1)
+
+
+def _range_read(pieces: Floats) -> Json:
+    """One outline for each run of readings."""
+    outlines = [np.zeros((2, 0))]
+    for run in np.split(pieces, np.flatnonzero(pieces[:, _ASSUMED] > 0)):
+        read = run[~np.isnan(run[:, _LOW])]
+        if (read[:, _HIGH] > read[:, _LOW]).any():
+            x, (low, high) = read[:, [_START, _END]].ravel(), read[:, [_LOW, _HIGH]].repeat(2, 0).T
+            outlines.append(np.array([[*x, *x[::-1], np.nan], [*low, *high[::-1], np.nan]]))
+    x, y = np.hstack(outlines)[:, :-1]
+    return charts.area("Range read", x, y, charts.BLUE)
 
 
 def _stairs(pieces: Floats, drawn: Bools) -> tuple[Floats, Floats]:
@@ -125,11 +147,13 @@ def _stairs(pieces: Floats, drawn: Bools) -> tuple[Floats, Floats]:
     return pieces[kept][:, [_START, _END]].ravel(), level[kept].repeat(2)
 
 
-def _shaded(name: str, spans: Floats) -> Json:
-    x = spans[:, [0, 0, 1, 1, 1]] * [1, 1, 1, 1, np.nan]
-    y = np.tile([0, 1, 1, 0, np.nan], len(spans))
-    trace = charts.area(name, x.ravel(), y, charts.GREY, 0.3)
-    hatching = {"shape": "/", "fgcolor": charts.GREY, "bgcolor": "rgba(0,0,0,0)", "solidity": 0.1}
+def _shaded(name: str, spans: Sequence[Span], colour: str, pattern: str) -> Json:
+    """Of very many spans, the longest."""
+    longest = sorted(spans, key=lambda span: span[0] - span[1])[:_BINS]
+    x = np.reshape(longest, (-1, 2))[:, [0, 0, 1, 1, 1]] * [1, 1, 1, 1, np.nan]
+    y = np.tile([0, 1, 1, 0, np.nan], len(longest))
+    trace = charts.area(name, x.ravel(), y, colour, 0.3)
+    hatching = {"shape": pattern, "fgcolor": colour, "bgcolor": "rgba(0,0,0,0)", "solidity": 0.1}
     return trace | {"yaxis": "y2", "fillpattern": hatching, "opacity": 0.6}
 
 
@@ -153,14 +177,30 @@ def _peaks(profile: Profile, which: int) -> Bools:
     return kept
 
 
-def _failures(history: History, time_unit: str | None, which: int) -> Json:
+def _failures(history: History, time_unit: str | None, which: int) -> list[Json]:
+    """A mark for each failure at one stress, and an outline round each interval."""
     rows = charts.spaced(np.flatnonzero(history.failed))
-    stress = stress_at_exit(history, which)[rows]
-    # A failure with the stress off is marked at the foot of the chart.
-    levels = _levels(history.profile, which)[0]
-    stress[np.isnan(stress)] = np.fmin.reduce(levels, initial=np.nan)
-    labels = [_failure_label(history, row, time_unit) for row in rows.tolist()]
-    return charts.marks("Failure", history.time[rows], stress, charts.RED, "x-thin", labels)
+    low, high = (ends[rows] for ends in stress_range(history, which))
+    at_one = (low == high) | np.isnan(high)
+    # Where the stress was or may have been off, the foot of the chart stands for it.
+    foot = np.fmin.reduce(_levels(history.profile, which)[0], initial=np.nan)
+    low, high = (np.where(np.isnan(ends), foot, ends) for ends in (low, high))
+    since, time = history.time_from[rows], history.time[rows]
+    labels = np.array([_failure_label(history, row, time_unit) for row in rows.tolist()], object)
+    boxes = np.column_stack((np.fmin(since, time), time, low, high))
+    outlined = ~at_one | (since < time)
+    boxes, firsts, alike = np.unique(boxes[outlined], True, return_counts=True, axis=0)
+    x = boxes[:, [0, 0, 1, 1, 0, 0]] * [1, 1, 1, 1, 1, np.nan]
+    outlines = charts.line(
+        "Failed within", x.ravel(), boxes[:, [2, 3, 3, 2, 2, 2]].ravel(), charts.RED
+    )
+    texts = [
+        charts.plain(label + ", like others" * (count > 1))
+        for label, count in zip(labels[outlined][firsts], alike.tolist(), strict=True)
+    ]
+    outlines |= {"hoverinfo": "text", "text": np.repeat(texts, 6).tolist()}
+    marks = (time[at_one], high[at_one], charts.RED, "x-thin", labels[at_one].tolist())
+    return [outlines, charts.marks("Failure", *marks)]
 
 
 def _failure_label(history: History, row: int, time_unit: str | None) -> str:

@@ -8,16 +8,19 @@ import numpy as np
 
 from controller.report.blocks import Block, Chart, Table
 from controller.report.charts.fit import FitCharts
-from controller.report.charts.stress import profile_figure, stress_at_exit
+from controller.report.charts.stress import profile_figure
 from controller.report.pages.layout import facts_table, render
 from controller.report.text.conclusion import can_extrapolate, conclusion, supported
 from controller.report.text.fit import Document, fit_blocks
 from controller.stats.comparison import compare
+from controller.stats.failure_ranges import stress_range
 from controller.stats.fit import Fit
 from controller.stats.history import History
-from controller.text import number, quantity, titled
+from controller.text import number, number_range, symbol, titled
 
 Sections = dict[str, Iterable[Block]]
+
+INTERVAL_CAPTION = "A failure that was found later lies somewhere within its line or outline."
 
 
 def fit_html(
@@ -63,7 +66,7 @@ def estimates(document: Document, time_unit: str | None) -> Iterator[Block]:
 def profile_charts(
     history: History, time_unit: str | None, stress_units: Sequence[str | None]
 ) -> Iterator[Chart]:
-    caption = "The stress as the data give it. A failure found at an inspection is marked there."
+    caption = f"The stress as the data give it. {INTERVAL_CAPTION}"
     for which, unit in enumerate(stress_units):
         yield Chart(profile_figure(history, time_unit, unit, which), caption)
 
@@ -86,12 +89,15 @@ def units_table(
 ) -> Table:
     """In order of time. Units that ended alike share a row."""
     units, causes = document["stress_units"], any(history.cause)
-    stresses = [stress_at_exit(history, which) for which in range(len(units))]
+    stresses = [stress_range(history, which) for which in range(len(units))]
     alike: dict[tuple[str, ...], list[int]] = {}
     for row in np.lexsort((~history.failed, history.time)).tolist():
         since, when = history.time_from[row], number(history.time[row], 6)
         when = when if np.isnan(since) else f"{number(since, 6)} to {when}"
-        stress = ", ".join(quantity(s[row], unit) for s, unit in zip(stresses, units, strict=True))
+        stress = ", ".join(
+            f"{number_range(low[row], high[row])} {symbol(unit)}".rstrip()
+            for (low, high), unit in zip(stresses, units, strict=True)
+        )
         key = (when, stress, statuses[row], *[history.cause[row] or ""] * causes)
         alike.setdefault(key, []).append(row)
     headings = (titled("Time", time_unit), "Stress then", "Status", *["Cause"] * causes)

@@ -8,6 +8,7 @@ from controller.report.blocks import Block, Caution, Chart, Listing
 from controller.report.charts.life import life_figure
 from controller.report.charts.stress import stress_figure
 from controller.report.pages.fit import (
+    INTERVAL_CAPTION,
     Sections,
     estimates,
     model_sections,
@@ -99,7 +100,8 @@ def _profile(test: RecordedTest) -> Iterator[Block]:
         units = [relation.unit for relation in test.model.relations]
         yield from profile_charts(test.history, test.time_unit, units)
     else:
-        yield Chart(stress_figure(test), "The fit uses the measured stress, not the setpoint.")
+        caption = f"The fit uses the measured stress, not the setpoint. {INTERVAL_CAPTION}"
+        yield Chart(stress_figure(test), caption)
 
 
 def _against(recorded: Analysis, refit: Analysis) -> Iterator[Block]:

@@ -1,9 +1,11 @@
 """How a recorded test was set up and what befell it, in words and tables."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import PurePath
 from typing import Any
+
+import numpy as np
 
 from controller.config.spec import Spec
 from controller.core.state.facts import Fact
@@ -14,7 +16,7 @@ from controller.report.pages.layout import facts_table, utc
 from controller.report.text.fit import FitWords
 from controller.store.audit import Audit
 from controller.store.recorded import RecordedTest
-from controller.text import number, quantity, symbol, titled
+from controller.text import number, number_range, quantity, symbol, titled
 
 
 def setup(test: RecordedTest, found: Audit) -> Iterator[Block]:
@@ -44,26 +46,49 @@ def warnings(test: RecordedTest, summary: dict[str, Any]) -> Iterator[Block]:
 
 
 def gaps(test: RecordedTest) -> Iterator[Block]:
-    if test.ledger is None or (spec := test.spec) is None:
+    if (ledger := test.ledger) is None:
         return
-    profile, now, unit = test.history.profile, test.ledger.covered, test.time_unit
+    profile, now, unit = test.history.profile, ledger.covered, test.time_unit
     spans = [
         (fact.data["start"], fact.data["end"], f"No data from the {fact.data['source']}.")
         for fact in test.facts
         if fact.kind == "gap"
     ]
-    paused = {f.time: describe(f, spec) or "" for f in reversed(test.facts) if f.kind == "paused"}
-    spans += [(start, min(end, now), paused[start]) for start, end in test.ledger.pauses]
+    unknown = profile.take(~np.isnan(profile.at_most))
+    for start, end, *ends in zip(
+        unknown.start, unknown.end, unknown.stress, unknown.at_most, strict=True
+    ):
+        stress = f"{number_range(*ends)} {symbol(test.stress_unit)}".rstrip()
+        spans.append((start, end, f"The stress is unknown: {stress}."))
+    pauses = [(start, min(end, now)) for start, end in ledger.pauses]
+    holds = [fact for fact in test.facts if fact.kind == "paused"]
+    for start, end in pauses:
+        causes = dict.fromkeys(
+            describe(f, ledger.spec) or "" for f in holds if start <= f.time <= end
+        )
+        spans.append((start, end, " ".join(causes) or "The time is given back."))
     if spans:
-        rows = [(number(a, 6), number(max(a, b), 6), what) for a, b, what in sorted(spans)]
+        told = defaultdict(list)
+        for start, end, what in sorted(spans, key=lambda span: span[:2]):
+            told[number(start, 6), number(max(start, end), 6)].append(what)
+        rows = [(*when, " ".join(texts)) for when, texts in told.items()]
         yield Table((titled("From", unit), "To", "What"), rows)
     else:
         yield "The test had no pause, and no gap in its data."
-    if assumed := float((profile.end - profile.start)[profile.assumed].sum()):
-        yield (
-            f"For {quantity(assumed, unit, 3)}, or {number(100 * assumed / now, 2)}% of the test, "
-            "no reading backs the stress, and it is assumed."
-        )
+    lengths = profile.end - profile.start
+    assumed = profile.assumed & np.isnan(profile.at_most) & ~np.isnan(profile.stress)
+    totals = {
+        "the stress was paused, or was off or may have been. Such time is given back: it "
+        "does not count towards the planned duration": sum(max(b - a, 0) for a, b in pauses),
+        "the stress is unknown. The fit takes it whichever way gives the shorter life at use": (
+            (unknown.end - unknown.start).sum()
+        ),
+        "no reading backs the stress, and it is assumed": lengths[assumed].sum(),
+    }
+    for what, total in totals.items():
+        if total > 0:
+            share = number(100 * total / now, 2)
+            yield f"For {quantity(total, unit, 3)}, or {share}% of the test, {what}."
 
 
 def actions(test: RecordedTest, found: Audit) -> Iterator[Block]:
@@ -85,7 +110,7 @@ def steps(test: RecordedTest, summary: dict[str, Any]) -> Iterator[Block]:
         (
             str(index),
             *(number(step[key], 5) for key in ("start", "end", "stress")),
-            f"{step['failures']:,}",
+            number_range(*step["failures_range"], digits=9),
             step["reason"],
         )
         for index, step in enumerate(summary["steps"], 1)

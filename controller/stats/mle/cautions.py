@@ -108,8 +108,8 @@ def about_use(
             nearest = found[np.abs(axis - at).argmin()]
             yield (
                 f"The use stress, {quantity(stress, relation.unit)}, is a far extrapolation: "
-                f"the nearest failure came at {quantity(nearest, relation.unit)}. The intervals "
-                f"hold only if the {relation.name} relation holds all the way."
+                f"the nearest failure was found at {quantity(nearest, relation.unit)}. The "
+                f"intervals hold only if the {relation.name} relation holds all the way."
             )
 
 

@@ -68,7 +68,9 @@ def failures_at_an_extreme(likelihood: Likelihood, found: tuple[Floats, ...]) ->
     ):
         least, most = stress.min(), stress.max()
         if least == most and not tested.min() < least < tested.max():
-            which = "The only failure lies" if likelihood.seen.failures == 1 else "All failures lie"
+            seen = likelihood.seen
+            one, several = ("was found", "were found") if seen.has_readouts else ("lies", "lie")
+            which = f"The only failure {one}" if seen.failures == 1 else f"All failures {several}"
             end = "lowest" if least <= tested.min() else "highest"
             return f"{which} at the {end} level tested, {quantity(least, relation.unit)}"
     return None

@@ -1,16 +1,18 @@
 """A test at a glance: its answer, what needs attention, and where it stands."""
 
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from controller.core.state.facts import UNSAFE
+from controller.core.state.facts import UNSAFE, Fact
 from controller.core.state.ledger import Ledger
 from controller.daemon.station import Station
 from controller.narration import SAFE_OUTCOMES, describe
 from controller.report.blocks import Title
 from controller.report.text.conclusion import conclusion
+from controller.store.faults import pending_fault
 from controller.store.locks import is_running
 from controller.store.recorded import RecordedTest
 from controller.text import number, quantity
@@ -19,6 +21,9 @@ from controller.web.reader import Head
 Json = dict[str, Any]
 
 _DAY = 86_400.0
+_OVERDUE_INTERVALS = 5
+_STORING_SECONDS = 5.0
+"""Readings are stored in batches, so the latest that the page can see may be this old."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,7 @@ class Glance:
     may_be_on: bool
     clock: Clock | None
     problems: list[str]
+    links_down: set[str]
 
 
 def glance_at(test: RecordedTest) -> Glance:
@@ -73,6 +79,7 @@ def glance_at(test: RecordedTest) -> Glance:
         ledger is not None and ledger.safe != "confirmed",
         _clock(ledger, live=test.mode == "live") if ledger else None,
         list(_problems(test, ledger)) if ledger else [],
+        {fact.data["role"] for fact in _links_down(test)},
     )
 
 
@@ -80,34 +87,70 @@ def card(glance: Glance, head: Head, station: Station) -> Json:
     """Adds what changes with each reading, and what only this process knows."""
     clock, state = glance.clock, glance.fixed["state"]
     going = state in ("running", "paused")
-    now = max(glance.time, head.time or 0.0) if going else glance.time
+    known = max(glance.time, head.time or 0.0) if going else glance.time
     shown = bare_card(head, state) | glance.fixed
-    shown |= {"time": quantity(now, glance.time_unit), "problems": list(glance.problems)}
+    shown |= {"time": quantity(known, glance.time_unit), "problems": list(glance.problems)}
     shown["commands"] = station.commands(head.name, head.mode)
     if fault := station.faults.get(head.name):
         shown["problems"].insert(0, f"Stopped on a fault, and tried again by itself: {fault}")
+        shown["trouble"] = "stopped on a fault"
     if clock is None or not going:
         return shown
-    ran = (now if clock.stopped_at is None else clock.stopped_at) - clock.paused
-    read_at = None if head.time is None else clock.date(head.time)
-    age = None if read_at is None else max(time.time() - read_at, 0.0)
-    if head.mode == "live" and not fault:
-        here = head.name in station.runners
-        elsewhere = not here and is_running(station.db, head.name)
-        shown["commands"] &= not elsewhere
-        shown["problems"][:0] = _neglect(glance, clock, age, attended=here or elsewhere)
+    now = known
+    if clock.zero is not None:
+        # A live test's clock goes on, whether or not anything is stored.
+        present = max(known, (time.time() - clock.zero) / clock.seconds)
+        _note_trouble(shown, glance, clock, head, station, present)
+        now = present if shown["trouble"] or state == "paused" else known
+    ran = (known if clock.stopped_at is None else clock.stopped_at) - clock.paused
+    in_doubt = state == "running" and bool(shown["trouble"])
+    planned = f"{number(now)} of {quantity(now - ran + clock.duration, glance.time_unit)}"
+    steady = state == "running" and not in_doubt
     return shown | {
         "progress": min(max(ran / clock.duration, 0.0), 1.0),
-        "time": f"{number(now)} of {quantity(now - ran + clock.duration, glance.time_unit)}",
-        "ends": clock.date(clock.duration + clock.paused) if state == "running" else None,
+        "time": quantity(now, glance.time_unit) if in_doubt else planned,
+        "ends": clock.date(clock.duration + clock.paused) if steady else None,
         "stress": "no reading" if head.time is None else quantity(head.stress, glance.stress_unit),
-        "age": age,
     }
+
+
+def _note_trouble(
+    shown: Json, glance: Glance, clock: Clock, head: Head, station: Station, present: float
+) -> None:
+    """Whatever keeps a live test from being watched, and how old its last reading is."""
+    age = None if head.time is None else (present - head.time) * clock.seconds
+    usual = math.inf if head.interval is None else head.interval * clock.seconds
+    limit = min(_OVERDUE_INTERVALS * usual, clock.reading_timeout) + _STORING_SECONDS
+    overdue = age is not None and age > limit
+    here = head.name in station.runners
+    elsewhere = not here and not shown["trouble"] and is_running(station.db, head.name)
+    shown["commands"] &= not elsewhere
+    problems, may_be_on = [], glance.may_be_on
+    if not (here or elsewhere) and (fault := pending_fault(station.db, head.name)):
+        # The journal still has the stress on.
+        problems += [fault.warning] * (not shown["trouble"]) + [SAFE_OUTCOMES[fault.outcome]]
+        may_be_on = fault.outcome != "confirmed"
+        shown["setpoint"] = "Commanded off" if may_be_on else "Confirmed off"
+        shown["trouble"] = "stopped on a fault"
+    if not (here or elsewhere or head.name in station.faults):
+        danger = ", and its rig may still be under stress" if may_be_on else ""
+        problems += [f"No process is running this test{danger}. Resume it with `run` or `serve`."]
+        shown["trouble"] = shown["trouble"] or "no process"
+    unattended = bool(shown["trouble"])
+    if not unattended and glance.links_down:
+        shown["trouble"] = "link down"
+    elif not unattended and overdue and shown["state"] == "running":
+        shown["trouble"] = "no readings"
+        problems += ["The readings have stopped, so the stress is not known."]
+    shown["problems"][:0] = problems
+    stale = age is not None and (overdue or unattended or "chamber" in glance.links_down)
+    shown |= {"age": age, "unread": [head.time, present] if stale else None}
 
 
 def bare_card(head: Head, state: str, *problems: str) -> Json:
     """All that can be said of a test that is damaged, or has not been read yet."""
-    return {"name": head.name, "mode": head.mode, "state": state, "problems": list(problems)}
+    known = {"name": head.name, "mode": head.mode, "state": state}
+    return known | {"trouble": None, "problems": list(problems)}
 
 
 def _clock(ledger: Ledger, *, live: bool) -> Clock:
@@ -143,13 +186,9 @@ def _problems(test: RecordedTest, ledger: Ledger) -> Iterator[str]:
         return
     if ledger.state == "paused" and ledger.reason:
         yield ledger.reason
+    yield from (describe(fact, ledger.spec) or "" for fact in _links_down(test))
+
+
+def _links_down(test: RecordedTest) -> list[Fact]:
     links = {fact.data["role"]: fact for fact in test.facts if fact.kind == "link"}
-    yield from (describe(f, ledger.spec) or "" for f in links.values() if not f.data["up"])
-
-
-def _neglect(glance: Glance, clock: Clock, age: float | None, *, attended: bool) -> Iterator[str]:
-    if not attended:
-        danger = ", and its rig may still be under stress" if glance.may_be_on else ""
-        yield f"No process is running this test{danger}. Resume it with `run` or `serve`."
-    elif age and age > clock.reading_timeout and glance.fixed["state"] == "running":
-        yield f"No reading has been stored for {quantity(age / 60, 'min', 2)}."
+    return [fact for fact in links.values() if not fact.data["up"]]

@@ -13,7 +13,7 @@ from controller.report.charts.life import life_figure
 from controller.report.charts.stress import stress_figure
 from controller.report.text.conclusion import conclusion
 from controller.store.recorded import RecordedTest
-from controller.text import number, quantity
+from controller.text import number, number_range, quantity, symbol
 from controller.web.dashboard.cards import Clock
 from controller.web.dashboard.figures import chosen_candidate, criterion_figure
 from controller.web.dashboard.forecast import forecast_of
@@ -34,7 +34,7 @@ def details_of(test: RecordedTest, clock: Clock | None) -> Json:
         "warnings": [b.text for b in blocks if isinstance(b, Caution)] + summary["warnings"],
         "time_unit": test.time_unit,
         "tally": _tally(summary["units"]),
-        "units": [_unit(unit, test.time_unit) for unit in summary["units"][:MOST_UNITS]],
+        "units": [_unit(unit, test) for unit in summary["units"][:MOST_UNITS]],
         "more_units": max(len(summary["units"]) - MOST_UNITS, 0),
         "figures": {"stress": stress_figure(test)},
         "decisions": [],
@@ -67,10 +67,12 @@ def _tally(units: Sequence[Json]) -> dict[str, int]:
     return dict(sorted(tally.items()))
 
 
-def _unit(unit: Json, time_unit: str | None) -> Json:
-    when = quantity(unit["time"], time_unit)
+def _unit(unit: Json, test: RecordedTest) -> Json:
+    when = quantity(unit["time"], test.time_unit)
     if unit["time_from"] is not None:
         when = f"{number(unit['time_from'])}–{when}"
+    if unit["stress_range"] and len(set(unit["stress_range"])) > 1:
+        when += f" at {number_range(*unit['stress_range'])} {symbol(test.stress_unit)}".rstrip()
     return {
         "name": unit["unit"] + (f" ×{unit['count']:,}" if unit["count"] > 1 else ""),
         "status": unit["status"],

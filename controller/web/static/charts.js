@@ -18,6 +18,8 @@ let shown = null;
 // WHOLE, the label of a span up to now, or a range that was dragged.
 let view = WHOLE;
 let zoomed = null;
+// From the last reading until now, while the readings have stopped.
+let unread = null;
 
 export async function drawCharts(name, details) {
   shown = { name, ...details };
@@ -26,6 +28,12 @@ export async function drawCharts(name, details) {
   await (plotly ??= loadPlotly());
   for (const id of ["life", "criterion"].filter(filled)) draw(id, shown.figures[id]);
   await drawStress();
+}
+
+export function markUnread(span) {
+  const changed = String(span) !== String(unread);
+  unread = span;
+  if (changed && $("stress").signature) drawStress();
 }
 
 // It is large, so the rest of the page does not wait for it.
@@ -73,11 +81,14 @@ async function drawStress() {
   const trace = span && shown.spans && (await readings(span));
   if (String(span) !== String(range())) return;
   const first = !$("stress").signature;
+  const silent = unread && figure.data.length > 0;
+  const toNow = silent && !Array.isArray(view) && [span?.[0] ?? 0, unread[1]];
+  const extent = toNow || span;
   draw(
     "stress",
-    { ...figure, data: [...figure.data, ...(trace ? [trace] : [])] },
+    { ...figure, data: [...figure.data, trace, silent && unreadTrace()].filter(Boolean) },
     {
-      xaxis: { fixedrange: !MOUSE, ...(span && { range: span }) },
+      xaxis: { fixedrange: !MOUSE, ...(extent && { range: extent }) },
       yaxis: trace?.y.length ? { range: padded(trace.y) } : {},
     },
   );
@@ -85,6 +96,17 @@ async function drawStress() {
   fill($("zoom-note"), trace === null && span ? "Zoom in further to see single readings." : hint);
   if (first) listen();
 }
+
+const unreadTrace = () => ({
+  name: "No readings",
+  x: [unread[0], unread[0], unread[1], unread[1]],
+  y: [0, 1, 1, 0],
+  yaxis: "y2",
+  mode: "none",
+  fill: "toself",
+  fillcolor: "rgba(213,94,0,0.14)",
+  hoverinfo: "skip",
+});
 
 // A range in the past is fetched once.
 async function readings([start, end]) {

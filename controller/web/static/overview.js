@@ -1,7 +1,7 @@
 // All tests at a glance.
 
 import { $, fill, h } from "./dom.js";
-import { badges, count, pageOf, problems, progress } from "./parts.js";
+import { badges, count, pageOf, problems, progress, reading } from "./parts.js";
 import { watch } from "./server.js";
 import { offerUploads } from "./upload.js";
 
@@ -56,5 +56,11 @@ const card = (test) =>
     problems(test),
     h("p", { class: "verdict" }, test.answer),
     progress(test),
-    h("dl", {}, fact("Time", test.time), fact("Stress", test.stress), fact("Failed", test.failed)),
+    h(
+      "dl",
+      {},
+      fact("Time", test.time),
+      fact("Stress", reading(test)),
+      fact("Failed", test.failed),
+    ),
   );

@@ -8,8 +8,12 @@ export const pageOf = (name) => `./?${new URLSearchParams({ test: name })}`;
 export const count = (number, noun) =>
   `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 
+// A test that nobody can see to be running is not shown as running.
+export const standing = (test) => (test.state === "running" && test.trouble) || test.state;
+
 export const badges = (test) => [
-  h("span", { class: `badge ${test.state}` }, test.state),
+  standing(test) === test.state && h("span", { class: `badge ${test.state}` }, test.state),
+  test.trouble && h("span", { class: "badge trouble" }, test.trouble),
   MODES[test.mode] && h("span", { class: "badge" }, MODES[test.mode]),
   test.alarms > 0 && h("span", { class: "badge alarm" }, count(test.alarms, "alarm")),
 ];
@@ -35,8 +39,12 @@ export const date = (seconds) =>
     hourCycle: "h23",
   });
 
+// A reading that is not current never stands without its age.
+export const reading = (test) =>
+  test.unread ? h("span", { class: "stale" }, `${test.stress}, ${ago(test.age)}`) : test.stress;
+
 export function ago(seconds) {
-  if (seconds < 10) return "just now";
+  if (seconds < 3) return "just now";
   if (seconds < 120) return `${Math.round(seconds)} s ago`;
   return seconds < 7200
     ? `${Math.round(seconds / 60)} min ago`

@@ -1,9 +1,9 @@
 // One test: its answer and what needs attention first, and then the evidence.
 
-import { drawCharts } from "./charts.js";
+import { drawCharts, markUnread } from "./charts.js";
 import { $, fill, h } from "./dom.js";
 import { confirmOrder } from "./orders.js";
-import { ago, badges, count, date, problems, progress } from "./parts.js";
+import { ago, badges, count, date, problems, progress, reading, standing } from "./parts.js";
 import { ask, explain, send, testRoute, token, watch } from "./server.js";
 
 const FIRST_ROWS = 50;
@@ -18,7 +18,7 @@ const OFFERED = {
 
 export function showTest(name) {
   const route = testRoute(name);
-  let [seen, rows, details, state] = ["", FIRST_ROWS, null, null];
+  let [seen, rows, details, state, trouble] = ["", FIRST_ROWS, null, null, null];
   const refresh = watch(
     () => `ui/${route}?${new URLSearchParams({ seen, rows })}`,
     (page) => {
@@ -28,7 +28,10 @@ export function showTest(name) {
       state = page.test.state;
       details = page.details ?? details;
       showStanding(page.test, details);
-      if (page.details) showDetails(name, details);
+      if (page.details || page.test.trouble !== trouble)
+        showDetails(name, page.test.trouble ? unwatched(details) : details);
+      trouble = page.test.trouble;
+      markUnread(page.test.unread);
       seen = page.version;
     },
   );
@@ -42,6 +45,14 @@ export function showTest(name) {
       confirmOrder(command, name, (order) => operate(route, command, order).finally(refresh));
   }
   offerReport(name, `api/${route}/report`);
+}
+
+// While nothing watches the units, they are only known not to have been reported failed.
+function unwatched(details) {
+  const relabel = (status) => (status === "running" ? "unconfirmed" : status);
+  const tally = Object.entries(details.tally).map(([status, number]) => [relabel(status), number]);
+  const units = details.units.map((each) => ({ ...each, status: relabel(each.status) }));
+  return { ...details, units, tally: Object.fromEntries(tally) };
 }
 
 async function operate(route, command, order) {
@@ -80,7 +91,8 @@ function offerReport(name, route) {
 }
 
 function showStanding(test, details) {
-  document.title = `${test.problems.length ? "(!) " : ""}${test.name} · ${test.state} · stepstress`;
+  const alert = test.problems.length ? "(!) " : "";
+  document.title = `${alert}${test.name} · ${standing(test)} · stepstress`;
   fill($("name"), test.name);
   fill($("standing"), badges(test), test.reason);
   for (const [command, states] of Object.entries(OFFERED)) {
@@ -99,12 +111,14 @@ function showStanding(test, details) {
       h("p", { class: "caution" }, h("strong", {}, "Warning: "), text),
     ),
   );
-  const read = typeof test.age === "number" ? `, read ${ago(test.age)}` : "";
+  const read = typeof test.age === "number" && !test.unread ? `, read ${ago(test.age)}` : "";
+  const inDoubt = standing(test) !== test.state;
+  const ends = inDoubt ? "The end may move" : test.ends && `Ends by ${date(test.ends)}`;
   fill(
     $("tiles"),
-    tile("Time", test.time, [progress(test), test.ends && `Ends by ${date(test.ends)}`]),
-    test.stress && tile("Stress", test.stress, test.setpoint + read),
-    details.step && tile("Step", details.step.value, details.step.note),
+    tile("Time", test.time, [progress(test), ends]),
+    test.stress && tile("Stress", reading(test), test.setpoint + read),
+    details.step && tile("Step", details.step.value, !inDoubt && details.step.note),
     tile("Failed", test.failed, test.lately),
   );
   $("test").hidden = false;
