@@ -59,7 +59,9 @@ class Request:
         document = self._bayes(self.history) if self.estimator == "bayes" else self.fit.to_json()
         document |= {"time_unit": self.recorded.time_unit, "notes": list(self.recorded.notes)}
         if self.compare:
-            document["comparison"] = compare(self.history, self.model)
+            # The fit may have taken unknown exposure otherwise than it is stored.
+            history = self.history if self.estimator == "bayes" else self.fit.history
+            document["comparison"] = compare(history, self.model)
         if self.residuals:
             document["residuals"] = None if self.fit.reason else _residual_rows(self.fit)
         if self.cause is not None:

@@ -35,17 +35,46 @@ def cautious(stored: "Fit") -> "Fit":
     return replace(readings.headline, _readings=readings)
 
 
-class ExposureReadings:
-    """`stored` takes each unknown stress at its least. The refits are made when first needed."""
+class UnreadTime:
+    """The segments of a history whose stress is unknown, and those whose stress is assumed."""
 
-    def __init__(self, stored: "Fit") -> None:
-        self._stored = stored
-        profile = stored.history.profile
-        self._length = _time_on_test(stored.history)
+    def __init__(self, history: History) -> None:
+        profile = history.profile
+        self._length = _time_on_test(history)
         self._unknown = (self._length > 0) & ~np.isnan(profile.at_most)
         on = ~np.isnan(profile.stress)
         self._assumed = profile.assumed & on & np.isnan(profile.at_most)
         self._total = float(self._length[on | self._unknown].sum())
+
+    def warnings(self) -> list[str]:
+        """For an estimator with no slope, in which more exposure can only lengthen the life."""
+        found = [self._about_unknown("at its least")] if self._unknown.any() else []
+        return found + ([self._about_assumed()] if self._much_is_assumed else [])
+
+    @property
+    def _much_is_assumed(self) -> bool:
+        return bool(self._length[self._assumed].sum() > _ASSUMED_SHARE * self._total)
+
+    def _about_unknown(self, choice: str) -> str:
+        return f"The stress is unknown for {self._share(self._unknown)}. The fit takes it {choice}."
+
+    def _about_assumed(self) -> str:
+        return (
+            f"No reading backs the stress for {self._share(self._assumed)}. The fit uses the "
+            "assumed stress there."
+        )
+
+    def _share(self, rows: Bools) -> str:
+        percent = number(100 * self._length[rows].sum() / self._total, 2)
+        return f"{percent}% of the time under stress"
+
+
+class ExposureReadings(UnreadTime):
+    """`stored` takes each unknown stress at its least. The refits are made when first needed."""
+
+    def __init__(self, stored: "Fit") -> None:
+        super().__init__(stored.history)
+        self._stored = stored
 
     @cached_property
     def headline(self) -> "Fit":
@@ -56,17 +85,11 @@ class ExposureReadings:
     def warnings(self) -> list[str]:
         found = []
         if self._unknown.any() and self._differs(self._other):
-            found.append(
-                f"The stress is unknown for {self._percent(self._unknown)} of the time under "
-                f"stress. The fit takes it {self._choice()}. Under the other reading, "
-                f"{self._contrast(self._other)}."
-            )
+            other = f"Under the other reading, {self._contrast(self._other)}."
+            found.append(f"{self._about_unknown(self._choice())} {other}")
         if self._if_off:
-            found.append(
-                f"No reading backs the stress for {self._percent(self._assumed)} of the time under "
-                "stress. The fit uses the assumed stress there. Had the stress been off, "
-                f"{self._contrast(self._if_off)}."
-            )
+            other = f"Had the stress been off, {self._contrast(self._if_off)}."
+            found.append(f"{self._about_assumed()} {other}")
         return found
 
     def document(self) -> dict[str, Any] | None:
@@ -111,9 +134,7 @@ class ExposureReadings:
 
     @cached_property
     def _if_off(self) -> "Fit | None":
-        if self._length[self._assumed].sum() <= _ASSUMED_SHARE * self._total:
-            return None
-        return _refit(self.headline, self._assumed, np.nan)
+        return _refit(self.headline, self._assumed, np.nan) if self._much_is_assumed else None
 
     @property
     def _counted(self) -> Bools:
@@ -183,9 +204,6 @@ class ExposureReadings:
     def _figures(self, fit: "Fit") -> dict[str, Any]:
         at_use = None if fit.reason or fit.use is None else self._mean_life(fit)
         return {"status": fit.status, "coefficients": fit.coefficients, "mean": at_use}
-
-    def _percent(self, rows: Bools) -> str:
-        return f"{number(100 * self._length[rows].sum() / self._total, 2)}%"
 
 
 def _time_on_test(history: History) -> Floats:

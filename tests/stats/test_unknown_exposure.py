@@ -111,6 +111,22 @@ def test_assumed_time_is_counted_and_the_warning_gives_the_answer_without_it():
     assert f"would be {float(f'{without:.3g}'):,.0f} in place of" in warning
 
 
+def test_the_bayesian_estimator_warns_too_and_lives_are_compared_on_the_same_reading(cli):
+    write({85: "85,1,", **unknown(125)})
+    command = ["fit", "units.csv", "--profile", "profile.csv", "--use", 40, "--json"]
+    bayes = cli(*command, "--estimator", "bayes", "--guess", "85=900", "--guess", "125=90").json
+    assert "is unknown for 7.6%" in bayes["warnings"][0] and "for 22%" in bayes["warnings"][1]
+    document = cli(*command, "--compare").json
+    [own] = [life for life in document["comparison"]["lives"] if life["life"] == "exponential"]
+    assert own["aic"] == pytest.approx(document["aic"])
+
+
+@pytest.mark.parametrize("cells", ["125,1,85", "off,1,hot"])
+def test_a_bound_that_is_none_is_refused(cells):
+    with pytest.raises(stepstress.InputError, match="at_most"):
+        fit({125: cells})
+
+
 def test_a_history_with_no_doubt_is_fitted_once(monkeypatch):
     monkeypatch.setattr(unknown_exposure, "estimate", None)
     assert fit(off(85)).to_json()["unknown_exposure"] is None

@@ -7,7 +7,9 @@ import pytest
 from playwright.sync_api import expect
 
 from controller.core.inputs import Fault
+from controller.errors import StorageError
 from controller.store.faults import keep_fault
+from controller.store.journal import Journal
 from controller.web.dashboard import cards
 from tests.browser import PHONE, overflows
 from tests.core import bench
@@ -60,6 +62,18 @@ def test_readings_that_stop_on_a_link_that_is_up(page, live, rig, monkeypatch):
     assert_shows_trouble(page, live.url, "no readings")
     monkeypatch.delattr(rig, "publish")
     expect(page.locator("#standing")).to_have_text("running")
+
+
+def test_a_full_disk_under_serve(page, live, rig, monkeypatch):
+    def full(*_):
+        raise StorageError("The disk is full.")
+
+    wait_for_readings(live)
+    monkeypatch.setattr(Journal, "append", full)
+    assert_shows_trouble(page, live.url, "stopped on a fault")
+    expect(page.locator("#attention")).to_contain_text("The disk is full.")
+    expect(page.locator("#tiles")).to_contain_text("Confirmed off")
+    assert not rig.is_on
 
 
 @pytest.mark.parametrize("fault", [None, Fault("The disk is full.", "confirmed")])

@@ -77,6 +77,9 @@ class ProfileReader:
         self.stresses = read_stresses(numbers, options, off=self._off, gaps=self._is_log)
         flags = table.labels("assumed")
         self._assumed = np.array([flag.lower() in ("1", "true", "yes") for flag in flags], bool)
+        if "at_most" in table:
+            below = self.stresses.values["at_most"] < self.stresses.values["stress"]
+            table.refuse_where(below, "at_most", ", below the row's stress. Correct one of them.")
         self.resolution = 0.0
         if "resolution" in table:
             values = numbers.column("resolution").values

@@ -19,6 +19,7 @@ from controller.stats.mle.exposure import exposure_of
 from controller.stats.mle.intervals import Bounds, IntervalRule
 from controller.stats.mle.observations import observe
 from controller.stats.mle.plateaus import on_plateaus
+from controller.stats.unknown_exposure import UnreadTime
 from controller.text import jsonable, quantity
 
 MOST_FAILURES = 1000
@@ -49,7 +50,7 @@ def bayes_document(
     log_rates = posterior.log_rate_quantiles([1 - tail, tail]) - np.log(prior.time)
     log_rates = np.append(np.log(rate[0]), log_rates)
     mean = posterior.reliability_moment(1)
-    warnings = list(cautions.about_data(history, model))
+    warnings = [*cautions.about_data(history, model), *UnreadTime(history).warnings()]
     if not exposure[0]:
         warnings.append(
             "No unit ran at the use stress. The data can show only that life there is longer than "
