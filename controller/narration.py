@@ -20,11 +20,14 @@ def describe(fact: Fact, spec: Spec) -> str | None:
     def time(value: float) -> str:
         return quantity(value, spec.time_unit, 5)
 
+    def level(value: float | None) -> str:
+        return quantity(value, spec.stress.unit, 6)
+
     match body := fact.body:
         case f.Started():
             return f"Started with {len(spec.units)} units."
         case f.StepBegun():
-            stress = quantity(body.stress, spec.stress.unit, 6)
+            stress = level(body.stress)
             where = "" if f" {stress} for " in body.reason else f" at {stress}"
             return f"Step {body.step}{where}. {body.reason}"
         case f.Failed():
@@ -47,6 +50,23 @@ def describe(fact: Fact, spec: Spec) -> str | None:
                 f"The stress from {time(body.start)} to {time(body.end)} is unknown, so that time "
                 "is not counted. If the chamber keeps a log, add it with `record NAME exposure`."
             )
+        case f.Amended():
+            keys = ", ".join(change["key"] for change in body.changes)
+            return f"Amended {keys}.{_author(body)}"
+        case f.Steered(stress=None):
+            return f"The policy is in control again.{_author(body)}"
+        case f.Steered():
+            length = f" for {time(body.duration)}" if body.duration else ""
+            return f"Steered to {level(body.stress)}{length}.{_author(body)}"
+        case f.Proposed(renewed=None):
+            waits = ["`approve`"] * body.approval
+            waits += [f"the change window at {time(body.opens)}"] if body.opens is not None else []
+            change = f"A change to {level(body.stress)}"
+            return f"{change} waits for {' and '.join(waits)}. {body.reason}"
+        case f.Approved():
+            return f"The change to {level(body.stress)} is approved.{_author(body)}"
+        case f.FinishAsked():
+            return f"The test is to finish.{_author(body)}"
         case f.Noted():
             return f"Note{f' on unit {body.unit}' if body.unit else ''} by {body.by}: {body.why}"
         case f.Alarmed():
@@ -84,6 +104,8 @@ def needs_attention(fact: Fact) -> bool:
             return body.outcome != "confirmed"
         case f.Withdrawn():
             return bool(body.planned)
+        case f.Proposed():
+            return body.approval and not body.renewed
     return isinstance(body, f.Alarmed | f.Paused | f.Resumed | f.Ended | f.InspectionDue | f.Warned)
 
 

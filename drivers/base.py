@@ -39,6 +39,8 @@ class Context:
     """POSIX seconds that never jump, and that carry on across restarts."""
     check_only: bool = False
     """True under `stepstress check`, when the driver must leave no trace at all."""
+    finishing: Callable[[], bool] = lambda: False
+    """Whether the test is about to end, and waits for a last look at the units."""
     unheard: Callable[[], bool] = lambda: False
     """Whether the chamber is out of reach, and was applying the stress when it was last heard."""
     applied_at: Callable[[], float] = lambda: inf

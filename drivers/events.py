@@ -62,6 +62,9 @@ class Malformed:
 class Heartbeat:
     """A monitor has looked at its units. A monitor that stops sending these counts as silent."""
 
+    undecided: bool = False
+    """Whether it needs another look to be sure of some unit."""
+
 
 @dataclass(frozen=True, slots=True)
 class Notice:

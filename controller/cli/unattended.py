@@ -31,7 +31,7 @@ async def _act(db: Path, name: str, action: Action) -> dict[str, Any]:
     with on_stop_signals(supervisor.interrupt):
         async with supervisor:
             await supervisor.act(name, action)
-            if action.kind == "abort":
+            if action.kind in ("abort", "finish"):
                 # The rig may hold reports from the time when no process listened.
                 with suppress(TimeoutError):
                     await asyncio.wait_for(supervisor.wait(name), READ_BACK_SECONDS)

@@ -56,21 +56,52 @@ class Answer:
 
 
 @dataclass(frozen=True, slots=True)
+class NewSettings:
+    """An edited test file."""
+
+    text: str
+    source: str
+    chamber: str | None = None
+    """The address of its chamber, which the runtime fills in."""
+    old_chamber: SafeOutcome | None = None
+    """What became of the chamber that it leaves."""
+
+
+@dataclass(frozen=True, slots=True)
 class Action:
     """An operator's command. Times are on the test's clock."""
 
     kind: Literal[
-        "pause", "resume", "abort", "failure", "withdrawal", "note", "correction", "exposure"
-    ]
+        "pause", "resume", "abort", "finish", "amend", "steer", "approve",
+        "failure", "withdrawal", "note", "correction", "exposure",
+    ]  # fmt: skip
     by: str
     why: str = ""
-    unit: str | None = None
+    unit: str | tuple[str, ...] | None = None
     time: float | None = None
     since: float | None = None
     cause: str | None = None
     source: str = ""
     """The name of the file that `log` comes from."""
     log: tuple[Logged, ...] = ()
+    at_inspection: bool = False
+    """The units were found so at the last inspection."""
+    stress: float | None = None
+    """A `steer` without one gives control back to the policy."""
+    duration: float | None = None
+    settings: NewSettings | None = None
+
+    @property
+    def units(self) -> tuple[str, ...]:
+        return (self.unit,) if isinstance(self.unit, str) else self.unit or ()
+
+
+@dataclass(frozen=True, slots=True)
+class Rewired:
+    """An amendment has changed the instruments."""
+
+    roles: tuple[Role, ...]
+    heartbeats: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,4 +133,6 @@ class Tick:
     """Time has passed."""
 
 
-Input = Heard | LinkUp | LinkDown | Delivered | Anchor | Answer | Action | Interrupt | Tick
+Input = (
+    Heard | LinkUp | LinkDown | Rewired | Delivered | Anchor | Answer | Action | Interrupt | Tick
+)

@@ -96,6 +96,9 @@ class SafetyLimits:
         """A chamber that reads lower is not at any step."""
         return self.lowest - 2 * self.tolerance
 
+    def is_too_far(self, previous: float, stress: float) -> bool:
+        return abs(stress - previous) > self.max_move * _SLACK
+
     def restrain(self, decision: Decision, steps: Sequence[PastStep]) -> tuple[float, float]:
         """The stress and the length nearest to a policy's wish that keep to the limits."""
         previous = steps[-1].stress if steps else None
@@ -103,7 +106,7 @@ class SafetyLimits:
         if stress is None or not math.isfinite(stress):
             stress = self.lowest if previous is None else previous
         stress = min(max(stress, self.lowest), self.highest)
-        if previous is not None and abs(stress - previous) > self.max_move * _SLACK:
+        if previous is not None and self.is_too_far(previous, stress):
             stress = previous + math.copysign(self.max_move, stress - previous)
         length = self.duration if decision.duration is None else decision.duration
         shortest = self.min_dwell

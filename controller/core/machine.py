@@ -3,7 +3,9 @@
 import math
 from collections.abc import Collection, Iterable
 
+from controller.core.amending import amend
 from controller.core.effects import Effects, Recorder
+from controller.core.gate import Calendar, Gate, rehearsal_calendar
 from controller.core.inputs import (
     Action,
     Anchor,
@@ -15,7 +17,9 @@ from controller.core.inputs import (
     Interrupt,
     LinkDown,
     LinkUp,
+    Rewired,
 )
+from controller.core.inspections import pauses_to_inspect
 from controller.core.questions import Question
 from controller.core.records import take_record
 from controller.core.rig.actuator import Actuator
@@ -27,6 +31,8 @@ from controller.core.rig.watch import Hold, Watch
 from controller.core.sequencer import Sequencer
 from controller.core.state.facts import (
     Anchored,
+    FinishAsked,
+    InspectionDue,
     MemoKept,
     Paused,
     Resumed,
@@ -35,20 +41,26 @@ from controller.core.state.facts import (
     Started,
 )
 from controller.core.state.ledger import Ledger
+from controller.core.steering import approve, steer
 from controller.errors import InputError
 from drivers.events import Heartbeat, Malformed, Memo, Notice, Reading, Report, Setpoint
 
+_GOING = ("running", "paused")
 ALLOWED = {
-    "pause": ("running", "paused"),
+    "pause": _GOING,
     "resume": ("paused",),
-    "abort": ("running", "paused"),
+    "abort": _GOING,
+    "finish": _GOING,
+    "steer": _GOING,
+    "approve": _GOING,
 }
-"""The states in which each of the operator's commands is taken."""
+"""The states in which each of the operator's commands is taken. An entry is taken in any."""
 
 SELF_LIFTING = ("interrupted", "silence")
 """Pauses that end by themselves once the rig is heard again. All others wait for an operator."""
 
 _WOULD_HOLD = "A live test would be held here."
+_LAST_INSPECTION = "Inspect the units a last time, `record` each failure, then resume to finish."
 _CHAMBER_ALONE: tuple[Role, ...] = ("chamber",)
 
 
@@ -62,6 +74,7 @@ class Machine:
         roles: Collection[Role] = _CHAMBER_ALONE,
         *,
         heartbeats: bool = False,
+        calendar: Calendar = rehearsal_calendar,
     ) -> None:
         """`heartbeats` says whether the monitor polls, so that its silence is a fault."""
         self.ledger = ledger
@@ -73,7 +86,9 @@ class Machine:
         self._rig_clock = RigClock(recorder)
         self._actuator = Actuator(recorder, self._exposure, self._watch)
         self._intake = Intake(recorder, self._rig_clock, self._exposure)
-        self._sequencer = Sequencer(recorder, self._exposure, self._actuator)
+        self._sequencer = Sequencer(
+            recorder, self._exposure, self._actuator, Gate(recorder, calendar)
+        )
         self._contact = Contact(
             recorder, self._exposure, self._actuator, roles, heartbeats=heartbeats
         )
@@ -170,6 +185,8 @@ class Machine:
                 self._link_up(item)
             case LinkDown():
                 return self._link_down(item)
+            case Rewired():
+                self._contact.rewire(item.roles, heartbeats=item.heartbeats)
             case Anchor():
                 self._recorder.record(Anchored(why=item.why, **item.clocks))
                 self._rig_clock.compare_host(item.clocks["wall"])
@@ -193,7 +210,7 @@ class Machine:
             case Malformed():
                 self._intake.take_malformed(item.role, event)
             case Heartbeat():
-                self._contact.hear("monitor")
+                self._contact.hear_sweep(undecided=event.undecided)
             case Notice():
                 self._recorder.warn(event.text)
             case Memo():
@@ -243,24 +260,62 @@ class Machine:
         return Hold("setup", item.reason) if item.misconfigured else None
 
     def _act(self, action: Action) -> None:
-        ledger = self.ledger
-        if action.kind not in ALLOWED:
-            take_record(self._recorder, self._exposure, action)
-            if action.kind != "note":
-                self._sequencer.refit_soon()
-            return
-        if ledger.state not in ALLOWED[action.kind]:
+        ledger, recorder = self.ledger, self._recorder
+        if ledger.state not in ALLOWED.get(action.kind, (ledger.state,)):
             raise InputError(f"Cannot {action.kind} {ledger.spec.name}: it is {ledger.state}.")
         author = {"by": action.by, "why": action.why}
-        reason = f"{action.by}: {action.why}" if action.why else f"{action.by}."
-        if action.kind == "abort":
-            self._sequencer.end("aborted", f"Aborted by {reason}", None, **author)
-        elif action.kind == "pause":
-            self._pause(Hold("operator", f"Paused by {reason}"), **author)
-        elif obstacle := self._obstacle_to_resuming():
-            raise InputError(f"Cannot resume {ledger.spec.name}: {obstacle}.")
+        match action.kind:
+            case "abort":
+                self._sequencer.end("aborted", _signed("Aborted", **author), None, **author)
+            case "pause":
+                self._pause(Hold("operator", _signed("Paused", **author)), **author)
+            case "resume" | "finish" if ledger.control.finishing and ledger.inspecting:
+                self._finish()
+            case "resume":
+                if obstacle := self._obstacle_to_resuming():
+                    raise InputError(f"Cannot resume {ledger.spec.name}: {obstacle}.")
+                self._resume(**author)
+            case "finish":
+                self._ask_to_finish(FinishAsked(**author))
+            case "amend":
+                self._sequencer.obey_amendment(amend(recorder, action))
+            case "steer":
+                steer(recorder, action)
+                self._sequencer.cancel_decision()
+            case "approve":
+                approve(recorder, action)
+            case _:
+                take_record(recorder, self._exposure, action)
+                if action.kind != "note":
+                    self._sequencer.refit_soon()
+
+    def _ask_to_finish(self, asked: FinishAsked) -> None:
+        ledger = self.ledger
+        if ledger.control.finishing:
+            return
+        self._recorder.record(asked)
+        self._sequencer.cancel_decision()
+        if ledger.inspecting:
+            self._finish()
+        elif ledger.spec.inspection and ledger.limits.attended:
+            self._recorder.record(InspectionDue())
+            if pauses_to_inspect(ledger):
+                self._pause(Hold("inspection", _LAST_INSPECTION))
+
+    def _finish_when_ready(self) -> None:
+        """With the stress off there is nothing to sweep, and an inspection waits for `resume`."""
+        if self.ledger.state == "paused":
+            ready = not self.ledger.inspecting
         else:
-            self._resume(**author)
+            ready = self._under_way and self._contact.last_sweep_done
+        if ready:
+            self._finish()
+
+    def _finish(self) -> None:
+        asked = self.ledger.control.finishing
+        assert asked is not None
+        author = {"by": asked.by or "", "why": asked.why or ""}
+        self._sequencer.end("finished", _signed("Finished", **author), None, **author)
 
     def _obstacle_to_resuming(self) -> str | None:
         if self._interrupted or self._contact.down or self._contact.silent():
@@ -314,9 +369,8 @@ class Machine:
         if ledger.state != "running" or not ledger.steps:
             return
         # A command would wipe out what a reading can still show of an outage.
-        if "chamber" in self._contact.down or (
-            ledger.may_be_on and not self._contact.read_or_waited
-        ):
+        may_wait = ledger.may_be_on and (ledger.last_setpoint or 0.0) <= ledger.limits.highest
+        if "chamber" in self._contact.down or (may_wait and not self._contact.read_or_waited):
             return
         if self.now < ledger.end or self._exposure.stress_missing:
             if not actuator.engaged:
@@ -345,7 +399,9 @@ class Machine:
     def _advance(self) -> None:
         ledger = self.ledger
         self._mind_contact()
-        if self._under_way:
+        if ledger.control.finishing:
+            self._finish_when_ready()
+        elif self._under_way:
             self._hold(self._sequencer.advance())
         self._keep_stress()
         self._sequencer.ask_for_refit()
@@ -358,3 +414,7 @@ class Machine:
         if ledger.state == "running":
             due += [self._sequencer.next_due(), ledger.end]
         self.wake_at = min((time for time in due if time > self.now), default=math.inf)
+
+
+def _signed(done: str, by: str, why: str) -> str:
+    return f"{done} by {by}: {why}" if why else f"{done} by {by}."

@@ -14,32 +14,46 @@ from controller.errors import InputError
 
 def take_record(recorder: Recorder, exposure: ExposureTracker, action: Action) -> None:
     """Raises InputError, with nothing recorded, for an entry that cannot be true."""
-    unit, by, why = action.unit, action.by, action.why
+    units = list(dict.fromkeys(action.units))
     if action.kind == "exposure":
         _fill_gaps(recorder, exposure, action)
     elif action.kind == "note":
-        if not why.strip():
+        if not action.why.strip():
             raise InputError("A note needs some text.")
-        recorder.record(Noted(unit=unit, by=by, why=why))
-    elif unit is None:
+        for unit in units or (None,):
+            recorder.record(Noted(unit=unit, by=action.by, why=action.why))
+    elif not units:
         raise InputError(f"A {action.kind} needs the name of a unit.")
     elif action.kind == "correction":
-        if (voided := recorder.ledger.exits.get(unit)) is None:
-            raise InputError(
-                f"Unit {unit} has no failure or withdrawal to correct. `show` lists them."
-            )
-        recorder.record(Retracted(unit=unit, by=by, why=why))
-        restore_report(recorder, unit, voided)
+        _correct(recorder, units, action)
     else:
-        kind = "failed" if action.kind == "failure" else "withdrawn"
-        at, since = _when(recorder, action)
-        if reason := objection(recorder.ledger, kind, unit, at if since is None else since):
-            cure = " If that entry is wrong, `record` a correction first."
-            raise InputError(
-                f"The {action.kind} was not recorded: {reason}."
-                + cure * (unit in recorder.ledger.exits)
-            )
-        entry = EXITS[kind](unit=unit, at=at, cause=action.cause, by=by, why=why)
+        _enter(recorder, units, action)
+
+
+def _correct(recorder: Recorder, units: list[str], action: Action) -> None:
+    exits = recorder.ledger.exits
+    problem = "Unit {} has no failure or withdrawal to correct. `show` lists them."
+    if problems := [problem.format(unit) for unit in units if unit not in exits]:
+        raise InputError(*problems)
+    for unit in units:
+        voided = exits[unit]
+        recorder.record(Retracted(unit=unit, by=action.by, why=action.why))
+        restore_report(recorder, unit, voided)
+
+
+def _enter(recorder: Recorder, units: list[str], action: Action) -> None:
+    ledger, kind = recorder.ledger, "failed" if action.kind == "failure" else "withdrawn"
+    at, since = _when(recorder, action)
+    problems = [
+        f"The {action.kind} was not recorded: {reason}."
+        + " If that entry is wrong, `record` a correction first." * (unit in ledger.exits)
+        for unit in units
+        if (reason := objection(ledger, kind, unit, at, since))
+    ]
+    if problems:
+        raise InputError(*problems, *["None of the units was recorded."] * (len(units) > 1))
+    for unit in units:
+        entry = EXITS[kind](unit=unit, at=at, cause=action.cause, by=action.by, why=action.why)
         record_exit(recorder, entry, since)
 
 
@@ -72,6 +86,13 @@ def _fill_gaps(recorder: Recorder, exposure: ExposureTracker, action: Action) ->
 
 def _when(recorder: Recorder, action: Action) -> tuple[float, float | None]:
     ledger, since = recorder.ledger, action.since
+    times = [0.0, 0.0, *ledger.inspections]
+    if action.at_inspection:
+        if not ledger.inspections:
+            raise InputError("There has been no inspection yet. Give the time instead.")
+        if (action.time, since) != (None, None):
+            raise InputError("Give the last inspection or a time, and not both.")
+        return times[-1], times[-2] if action.kind == "failure" else None
     latest = recorder.now if ledger.ended_at is None else ledger.ended_at
     at = latest if action.time is None else action.time
     if not (math.isfinite(at) and 0 < at <= latest):
@@ -82,7 +103,7 @@ def _when(recorder: Recorder, action: Action) -> tuple[float, float | None]:
         raise InputError(f"`since` must lie between 0 and the time, {recorder.span(at)}.")
     if action.kind != "failure" or action.time is not None or since is not None:
         return at, since
-    inspection, times = recorder.spec.inspection, [0.0, 0.0, *ledger.inspections]
+    inspection = recorder.spec.inspection
     # The latest inspection is the one that found the failure.
     if ledger.inspecting:
         return times[-1], times[-2]

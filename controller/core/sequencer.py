@@ -4,18 +4,24 @@ import math
 from typing import Literal
 
 from controller.core.effects import Recorder
+from controller.core.gate import Gate
 from controller.core.inputs import Answer
+from controller.core.inspections import ROUNDING, inspected_by, next_inspection, pauses_to_inspect
 from controller.core.questions import Question
 from controller.core.rig.actuator import Actuator
 from controller.core.rig.exposure import ExposureTracker
 from controller.core.rig.watch import Hold
 from controller.core.state.facts import (
+    Amended,
+    Authored,
     Decided,
     Ended,
     Fitted,
     InspectionDue,
+    Proposed,
     Reviewed,
     StepBegun,
+    StepPlan,
     Warned,
     Withdrawn,
 )
@@ -24,11 +30,13 @@ from controller.text import jsonable
 
 _PUNCTUAL_SECONDS = 1.0
 """A timer this late still ends the test at its planned time."""
-_ROUNDING = 1e-12
 
 
 class Sequencer:
-    def __init__(self, recorder: Recorder, exposure: ExposureTracker, actuator: Actuator) -> None:
+    def __init__(
+        self, recorder: Recorder, exposure: ExposureTracker, actuator: Actuator, gate: Gate
+    ) -> None:
+        self._gate = gate
         self._recorder, self._exposure, self._actuator = recorder, exposure, actuator
         self._asked: Question | None = None
         self._wanted: int | None = None
@@ -68,7 +76,7 @@ class Sequencer:
 
     def finish_on_time(self) -> None:
         recorder, end = self._recorder, self._recorder.ledger.end
-        if recorder.now >= end and self._inspected_by(end):
+        if recorder.now >= end and inspected_by(recorder.ledger, end):
             punctual = recorder.now - end <= _PUNCTUAL_SECONDS * recorder.limits.second
             exits = (exit.time for exit in recorder.ledger.exits.values())
             at = max(end, max(exits, default=end)) if punctual else recorder.now
@@ -79,22 +87,37 @@ class Sequencer:
         recorder, ledger = self._recorder, self._recorder.ledger
         if recorder.now >= self._next_inspection():
             recorder.record(InspectionDue())
-            if self._pauses_to_inspect:
+            if pauses_to_inspect(ledger):
                 return Hold("inspection", "Inspect the units, `record` each failure, then resume.")
         if reason := self._reason_to_stop():
             if recorder.now >= self._burst_ruled_out():
                 self.end("finished", reason)
         elif recorder.now >= ledger.end:
             self.finish_on_time()
-        elif self._asked is None and recorder.now >= self._step_end():
-            self._review()
+        elif recorder.now >= self._next_review():
+            proposal = ledger.control.proposal
+            if proposal and not (ledger.control.replan or self._gate.is_stale()):
+                self._begin(proposal)
+            else:
+                self._review()
         return None
+
+    def obey_amendment(self, amendment: Amended) -> None:
+        """A stress beyond the new limits waits for no dwell, window or approval."""
+        ledger = self._recorder.ledger
+        self._wanted, self._refit = None, True
+        self._actuator.come_within_limits()
+        if ledger.steps and not ledger.ended:
+            limits, present = ledger.limits, ledger.steps[-1].stress
+            if (nearest := min(max(present, limits.lowest), limits.highest)) != present:
+                self._exposure.cut()
+                reason = "The nearest stress that the amendment allows."
+                self._begin_by_hand(nearest, limits.min_dwell, reason, amendment)
 
     def next_due(self) -> float:
         if self._reason_to_stop():
             return self._burst_ruled_out()
-        step_end = math.inf if self._asked else self._step_end()
-        return min(step_end, self._recorder.ledger.end, self._next_inspection())
+        return min(self._next_review(), self._recorder.ledger.end, self._next_inspection())
 
     def take(self, answer: Answer) -> Hold | None:
         recorder, wanted = self._recorder, answer.as_of == self._wanted
@@ -124,36 +147,33 @@ class Sequencer:
 
     def _step_end(self) -> float:
         ledger = self._recorder.ledger
-        if not ledger.steps or (step := ledger.steps[-1]).over:
+        if not ledger.steps or ledger.steps[-1].over:
             return 0.0
-        counted = step.until_failures is not None and step.failures >= step.until_failures
-        end = ledger.step_time(self._recorder.limits.min_dwell if counted else step.duration)
+        end = self._planned_end()
+        if ledger.control.replan:
+            end = min(end, ledger.step_time(ledger.limits.min_dwell))
         # A step that was meant to last to the end must not leave a sliver after it.
-        return math.inf if end >= ledger.end * (1 - _ROUNDING) else end
+        return math.inf if end >= ledger.end * (1 - ROUNDING) else end
 
-    @property
-    def _pauses_to_inspect(self) -> bool:
-        inspection = self._recorder.spec.inspection
-        return inspection is not None and inspection.pause and self._recorder.limits.attended
-
-    def _inspected_by(self, time: float) -> bool:
+    def _planned_end(self) -> float:
         ledger = self._recorder.ledger
-        inspected = ledger.inspected + ledger.paused_total
-        return not self._pauses_to_inspect or inspected >= time * (1 - _ROUNDING)
+        step, dwell = ledger.steps[-1], ledger.limits.min_dwell
+        counted = step.until_failures is not None and step.failures >= step.until_failures
+        return ledger.step_time(dwell if counted else max(step.duration, dwell))
 
     def _next_inspection(self) -> float:
-        """A test that pauses to inspect also does so before each decision and before its end."""
-        ledger, inspection = self._recorder.ledger, self._recorder.spec.inspection
-        if inspection is None or not self._recorder.limits.attended:
+        return next_inspection(self._recorder.ledger, self._step_end())
+
+    def _next_review(self) -> float:
+        if self._asked:
             return math.inf
-        done = math.floor(ledger.inspected / inspection.every + 1e-9)
-        regular = (done + 1) * inspection.every + ledger.paused_total
-        due = min(self._step_end(), ledger.end)
-        return regular if self._inspected_by(due) else min(regular, due)
+        return self._gate.next_due() if self._recorder.ledger.control.proposal else self._step_end()
 
     def _review(self) -> None:
         recorder, ledger = self._recorder, self._recorder.ledger
-        if ledger.steps and not ledger.steps[-1].over:
+        under_way = bool(ledger.steps) and not ledger.steps[-1].over
+        cut = under_way and recorder.now < self._planned_end()
+        if under_way and not cut:
             chosen = [unit for unit in recorder.spec.withdrawal_order if unit in ledger.running]
             for unit in chosen[: ledger.steps[-1].withdraw]:
                 recorder.record(Withdrawn(unit=unit, at=recorder.now, planned=True))
@@ -162,10 +182,20 @@ class Sequencer:
             return
         self._exposure.cut()
         recorder.record(
-            Reviewed(step=len(ledger.steps), running=len(ledger.running), end=ledger.end)
+            Reviewed(
+                step=len(ledger.steps),
+                running=len(ledger.running),
+                end=ledger.end,
+                cut=cut or None,
+                openings=self._gate.openings(ledger.end),
+            )
         )
-        self._ask(decide=True)
-        self._wanted = ledger.seq
+        if (held := ledger.control.steering) and held.stress is not None:
+            reason = f"Held by hand by {held.by}: {held.why}"
+            self._begin_by_hand(held.stress, held.duration or ledger.spec.duration, reason, held)
+        else:
+            self._ask(decide=True)
+            self._wanted = ledger.seq
 
     def _ask(self, *, decide: bool) -> None:
         ledger = self._recorder.ledger
@@ -189,14 +219,39 @@ class Sequencer:
             recorder.warn(
                 f"The policy's step breaks a safety limit, so it runs at {recorder.stress(stress)}."
             )
-        recorder.record(
-            StepBegun(
-                step=number,
+        plan = StepPlan(
+            step=number,
+            stress=stress,
+            duration=duration,
+            until_failures=decision.until_failures,
+            withdraw=decision.withdraw,
+            reason=decision.reason,
+        )
+        moves = bool(ledger.steps) and stress != ledger.steps[-1].stress
+        opens, approval = self._gate.next_opening(), self._gate.needs_approval
+        if moves and (approval or opens > recorder.now):
+            earlier = ledger.control.proposal
+            renewed = (earlier is not None and earlier.stress == stress) or None
+            later = opens if opens > recorder.now else None
+            recorder.record(Proposed(approval=approval, opens=later, renewed=renewed, **vars(plan)))
+        else:
+            self._begin(plan)
+
+    def _begin_by_hand(self, stress: float, duration: float, reason: str, author: Authored) -> None:
+        self._begin(
+            StepPlan(
+                step=len(self._recorder.ledger.steps) + 1,
                 stress=stress,
                 duration=duration,
-                until_failures=decision.until_failures,
-                withdraw=decision.withdraw,
-                reason=decision.reason,
+                withdraw=0,
+                reason=reason,
+                by=author.by,
+                why=author.why,
             )
         )
-        self._actuator.move_to(stress)
+        self.refit_soon()
+
+    def _begin(self, plan: StepPlan) -> None:
+        self._recorder.record(StepBegun(**{key: getattr(plan, key) for key in StepPlan.keys}))
+        if self._actuator.engaged:
+            self._actuator.move_to(plan.stress)

@@ -16,6 +16,17 @@ class PastStep:
 
 
 @dataclass(frozen=True)
+class Progress:
+    """How far a policy has got with its own steps. An operator's steps do not count."""
+
+    completed: int = 0
+    time: float = 0.0
+    """The running time of the next one so far, where an operator has cut it short."""
+    failures: int = 0
+    """Those in that time."""
+
+
+@dataclass(frozen=True)
 class Situation:
     """All that a decision rests on. Policies keep no memory, so a decision can be replayed."""
 
@@ -29,6 +40,10 @@ class Situation:
     """When time runs out: the duration plus the time spent paused."""
     by_hand: bool = False
     """The steps were read off a profile, so the last one may still be under way."""
+    progress: Progress | None = None
+    """None where every step so far was the policy's, and ran to its end."""
+    openings: tuple[tuple[float, float], ...] | None = None
+    """When the stress may change, from now to the end. None is always."""
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,13 @@
 """The keys under [policy] that several policies, the planner or the safety limits read."""
 
+from functools import cached_property
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from controller.design.problem import Criterion
 from controller.policies.registry import DEFAULT_KIND, Kind
+from controller.policies.window import ChangeWindow
 from controller.schema import Span, Table
 
 
@@ -24,4 +26,16 @@ class PolicySettings(Table):
     target: str = "mean"
     step_down: bool = True
     withdraw: list[Annotated[int, Field(ge=0)]] = Field(default_factory=list, max_length=10_000)
+    approval: bool = False
+    change_window: str | None = None
     steps: list[PlannedStep] = Field(default_factory=list, max_length=10_000)
+
+    @field_validator("change_window")
+    @classmethod
+    def _is_a_window(cls, text: str) -> str:
+        ChangeWindow.parse(text)
+        return text
+
+    @cached_property
+    def window(self) -> ChangeWindow | None:
+        return None if self.change_window is None else ChangeWindow.parse(self.change_window)

@@ -2,7 +2,6 @@
 
 import math
 import re
-import tomllib
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from itertools import takewhile
@@ -55,13 +54,12 @@ def known(test: RecordedTest) -> dict[str, Any]:
 
 
 def other_policy(test_file: str, facts: Sequence[Fact], kind: str) -> dict[str, Any]:
-    """The rest of [policy] is taken from the test file."""
-    data = tomllib.loads(test_file.removeprefix("\ufeff"))
-    data["policy"] = data.get("policy", {}) | {"kind": kind, **policy_class(kind).overrides}
-    spec = parse_spec(tomli_w.dumps(data), f"--policy {kind} with the stored test file")
-    steps = []
-    for fact, asked in results(spec, facts):
+    """The rest of [policy] is taken from the test file, as amended by then."""
+    first = parse_spec(test_file, "the stored test file")
+    steps, spec = [], _with_policy(first, kind)
+    for fact, in_force, asked in results(first, facts):
         if fact.kind == "decision":
+            spec = _with_policy(in_force, kind)
             decision = jsonable(decide(spec.problem, spec.policy, asked))
             taken, other = (
                 {key: each.get(key) for key in _CHOICE} for each in (fact.data, decision)
@@ -71,6 +69,12 @@ def other_policy(test_file: str, facts: Sequence[Fact], kind: str) -> dict[str, 
             steps.append(row | {"recorded": taken, "alternative": other})
     units = {"time_unit": spec.time_unit, "stress_unit": spec.stress.unit}
     return {"kind": kind, "note": NOT_WHAT_WOULD_HAVE_HAPPENED, **units, "steps": steps}
+
+
+def _with_policy(spec: Spec, kind: str) -> Spec:
+    data = spec.model_dump(exclude_unset=True)
+    data["policy"] = data.get("policy", {}) | {"kind": kind, **policy_class(kind).overrides}
+    return parse_spec(tomli_w.dumps(data), f"--policy {kind} with the stored test file")
 
 
 def _test_time(text: str, spec: Spec, found: Audit) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from controller.config.spec import Spec
 from controller.core.limits import SafetyLimits
 from controller.core.questions import fit_document
-from controller.core.state.facts import Fact
+from controller.core.state.facts import Fact, StepPlan
 from controller.core.state.ledger import Ledger
 from controller.policies.decision import Situation
 from controller.policies.live import decide
@@ -32,15 +32,15 @@ class Mismatch:
     recomputed: Any
 
 
-def results(spec: Spec, facts: Sequence[Fact]) -> Iterator[tuple[Fact, Situation]]:
-    """Each fit and decision, with the situation that it answered."""
+def results(spec: Spec, facts: Sequence[Fact]) -> Iterator[tuple[Fact, Spec, Situation]]:
+    """Each fit and decision, with the settings then in force and the situation that it answered."""
     ledger = Ledger(spec)
     for fact in facts:
         if fact.kind in ("fit", "decision"):
             # One question is open at a time, so their numbers never fall.
             for earlier in facts[ledger.seq : fact.data["as_of"]]:
                 ledger.apply(earlier)
-            yield fact, ledger.situation()
+            yield fact, ledger.spec, ledger.situation()
 
 
 def recompute(
@@ -88,8 +88,9 @@ def _journaled(facts: Sequence[Fact], fact: Fact) -> dict[str, Any]:
     if fact.kind == "fit":
         return {"fit": fact.data["fit"]}
     # A warning may stand between a decision and its step.
-    step = (each.data for each in facts[fact.seq : fact.seq + 2] if each.kind == "step")
-    return {"decision": fact.data, "step_taken": next(step, {})}
+    plans = (each for each in facts[fact.seq : fact.seq + 2] if each.kind in ("step", "proposal"))
+    plan = next((each.data for each in plans if "by" not in each.data), {})
+    return {"decision": fact.data, "step_taken": {k: plan[k] for k in StepPlan.keys if k in plan}}
 
 
 def _answer(spec: Spec, fact: Fact, asked: Situation) -> dict[str, Any]:

@@ -75,8 +75,8 @@ def _recomputed(found: Audit) -> tuple[Spec | None, Counter[str], Document | Non
     try:
         spec = parse_spec(found.row["test_file"], "the stored test file")
         check_name(found, spec.name)
-        for fact, asked in results(spec, found.facts):
-            unlike, unstable = recompute(spec, found.facts, fact, asked)
+        for fact, in_force, asked in results(spec, found.facts):
+            unlike, unstable = recompute(in_force, found.facts, fact, asked)
             if unlike:
                 text = (
                     f"The {fact.kind} of event {fact.seq} comes out otherwise: {unlike.field} was "

@@ -67,6 +67,8 @@ class DryRun:
     def act(self, action: Action) -> concurrent.futures.Future[None]:
         if self._loop is None or self.runner is None:
             raise InputError(f"The dry run of {self.spec.name} is not running.")
+        if action.kind == "amend":
+            raise InputError("A dry run is not amended. Edit its file and run it again.")
         return asyncio.run_coroutine_threadsafe(self.runner.act(action), self._loop)
 
     async def _run(self, database: Database) -> str:

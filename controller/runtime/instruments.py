@@ -2,7 +2,7 @@
 
 import asyncio
 import difflib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from controller.config.consistency import Mistake
 from controller.config.spec import Spec
-from controller.config.validation import explain, parse_spec
+from controller.config.validation import Check, explain, parse_spec
 from controller.core.state.facts import Role
 from controller.runtime.link import FIRST_READING_SECONDS, reason_of
 from drivers.base import Chamber, Context, Driver, Monitor
@@ -18,10 +18,12 @@ from drivers.events import Malformed, Notice, Reading, Report
 from drivers.registry import driver_class, driver_names
 
 
-def parse_live_spec(text: str, source: str, *, needs_chamber: bool = True) -> Spec:
+def parse_live_spec(
+    text: str, source: str, *, needs_chamber: bool = True, extra_checks: Sequence[Check] = ()
+) -> Spec:
     """Like `parse_spec`, with the instruments' tables checked as well."""
     checks = [_chamber_mistakes, _monitor_mistakes, *([_missing_chamber] if needs_chamber else [])]
-    return parse_spec(text, source, checks)
+    return parse_spec(text, source, [*checks, *extra_checks])
 
 
 def context_of(spec: Spec, **live: Any) -> Context:

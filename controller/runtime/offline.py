@@ -9,26 +9,31 @@ from controller.core.questions import answer
 from controller.core.state.ledger import Ledger
 from controller.errors import InputError
 from controller.runtime.clocks import HostClock, RunClock
+from controller.runtime.local_hours import local_calendar
 from controller.store.database import Database
 from controller.store.faults import clear_fault, pending_fault
 from controller.store.journal import Journal
 from controller.store.locks import hold_test
-from controller.store.reading import find_test, load_test
+from controller.store.reading import load_test
+
+
+def live_ledger(db: Path, name: str) -> Ledger:
+    """For looking at. Raises InputError unless the test is live."""
+    test = load_test(db, name)
+    if test.mode != "live" or test.ledger is None:
+        raise InputError(f"{name} is {test.mode}. Only a live test takes an operator's commands.")
+    return test.ledger
 
 
 def act_offline(db: Path, name: str, action: Action) -> None:
     """It commands nothing: after a pause or an abort, a runner must still make the rig safe."""
-    with Database(db) as database, database.transaction() as connection:
-        mode = find_test(connection, db, name).mode
-    if mode != "live":
-        raise InputError(f"{name} is {mode}. Only a live test takes an operator's commands.")
+    live_ledger(db, name)
     with hold_test(db, name), Database(db, write=True) as database:
         recorded = load_test(db, name)
-        assert recorded.spec is not None
-        ledger = Ledger(recorded.spec, recorded.facts)
+        ledger = recorded.fold()
         if action.kind == "resume" and not ledger.ended:
             raise InputError(f"No process is running {name}. Start it with `run` or `serve` first.")
-        machine = Machine(ledger, recorded.unsealed)
+        machine = Machine(ledger, recorded.unsealed, calendar=local_calendar)
         if fault := pending_fault(db, name):
             machine.recover(fault)
         clock = RunClock(HostClock(), ledger.spec.seconds)

@@ -2,19 +2,17 @@
 
 import asyncio
 import difflib
-import tomllib
 from contextlib import suppress
 from pathlib import Path
 
+from controller.config.changes import changes_between
+from controller.config.validation import parse_spec
 from controller.core.inputs import Fault
 from controller.core.state.facts import UNSAFE
 from controller.errors import InputError, StepstressError, StorageError
 from controller.narration import SAFE_OUTCOMES
-from controller.runtime.clocks import HostClock, RunClock
-from controller.runtime.failsafe import force_safe
-from controller.runtime.inbox import Inbox
+from controller.runtime.failsafe import make_safe
 from controller.runtime.instruments import build_drivers, context_of, parse_live_spec
-from controller.runtime.link import Link
 from controller.store.database import NewerFormatError
 from controller.store.faults import keep_fault
 from controller.store.locks import hold_chamber, hold_test, side_file
@@ -31,16 +29,16 @@ def earlier_run(db: Path, name: str, text: str, source: str) -> RecordedTest | N
         return None
     if recorded.mode == "simulated":
         return None
-    if recorded.test_file is None:
+    if recorded.test_file is None or recorded.spec is None:
         raise InputError(f"{db} already holds an imported test named {name}. Choose another name.")
-    if tomllib.loads(recorded.test_file) != tomllib.loads(text):
+    if changes_between(recorded.spec, parse_spec(text, source)):
         before, after = recorded.test_file.splitlines(), text.splitlines()
         hot = recorded.ledger is not None and recorded.ledger.output
         raise InputError(
-            f"{source} has changed since {name} was started. Undo the change to go on with that "
-            "test, or give the file a new name key to start another."
+            f"{source} has changed since {name} was started or last amended. Apply the change "
+            "with `stepstress amend`, or undo it. To start another test, give it a new name."
             + (" Its rig may still be under stress: `stepstress pause` makes it safe." * hot),
-            *difflib.unified_diff(before, after, "as started", source, n=1, lineterm=""),
+            *difflib.unified_diff(before, after, "in force", source, n=1, lineterm=""),
         )
     return recorded
 
@@ -79,16 +77,8 @@ async def _secure(db: Path, mark: Path, error: StorageError) -> str | None:
         spec = parse_live_spec(mark.read_text(encoding="utf-8"), str(mark))
         driver = build_drivers(spec, context_of(spec, applied=lambda: False))["chamber"]
         with hold_test(db, spec.name), hold_chamber(driver.address):
-            inbox = Inbox(RunClock(HostClock(), spec.seconds), spec.seconds)
-            link = Link("chamber", driver, inbox.put_with_backpressure)
-            task = asyncio.create_task(link.run())
-            try:
-                setpoint = Setpoint(spec.name, 0, min(spec.stresses), output=False)
-                outcome = await force_safe(link, inbox, setpoint)
-            finally:
-                task.cancel()
-                await asyncio.gather(task, return_exceptions=True)
-                await link.close()
+            setpoint = Setpoint(spec.name, 0, min(spec.stresses), output=False)
+            outcome = await make_safe(driver, setpoint)
     except (OSError, StepstressError):
         # Never marked, or in the care of another process.
         return None

@@ -13,18 +13,21 @@ from typing import Any, Protocol
 
 from controller.config.spec import Spec
 from controller.core.effects import Effects
+from controller.core.gate import rehearsal_calendar
 from controller.core.inputs import Action, Anchor, Answer, Fault, Input, Interrupt
 from controller.core.machine import Machine
 from controller.core.questions import Question, answer
-from controller.core.state.facts import Fact, Role, Sample
+from controller.core.state.facts import Fact, Role, SafeOutcome, Sample
 from controller.core.state.ledger import Ledger
-from controller.errors import InputError, RigError, StepstressError, StorageError
+from controller.errors import InputError, StepstressError, StorageError
 from controller.narration import SAFE_OUTCOMES
 from controller.runtime.clocks import HostClock, RunClock
-from controller.runtime.failsafe import force_safe
+from controller.runtime.failsafe import LEAVING_SECONDS, force_safe, make_safe
 from controller.runtime.inbox import Entry, Inbox
 from controller.runtime.instruments import build_drivers, context_of
 from controller.runtime.link import Link
+from controller.runtime.local_hours import local_calendar
+from controller.runtime.wiring import Wiring
 from controller.store.database import Database
 from controller.store.faults import clear_fault, keep_fault, pending_fault
 from controller.store.journal import VERSION, Journal, Mode
@@ -33,8 +36,6 @@ from controller.store.recorded import RecordedTest
 from drivers.base import Context, Driver
 
 _MOST_UNSAVED_READINGS = 2000
-_CONNECT_SECONDS = 30.0
-_ACK_SECONDS = 5.0
 _TURNS_TO_SEND = 4
 _FIT_POOL = ThreadPoolExecutor(2, thread_name_prefix="fit")
 """Apart from the default pool, where a stalled connection could keep a decision waiting."""
@@ -64,9 +65,6 @@ class Launch:
     save_readings_every: float = 2.0
     """In seconds. Readings are also saved with every fact."""
 
-    def fold(self, facts: Sequence[Fact]) -> Ledger:
-        return Ledger(self.spec, facts, dry_run=self.mode == "simulated")
-
 
 class Runner:
     """Await `start`, then `run`. However `run` ends, the chamber is told to be safe."""
@@ -81,26 +79,18 @@ class Runner:
         self.name = launch.spec.name
         self.latest: Sample | None = None
         self._database, self._launch, self._listeners = database, launch, listeners
-        self.ledger = ledger = launch.fold(recorded.facts if recorded else ())
+        dry_run = launch.mode == "simulated"
+        self.ledger = recorded.fold() if recorded else Ledger(launch.spec, dry_run=dry_run)
         self.clock = RunClock(launch.host, launch.spec.seconds)
         self._inbox = Inbox(self.clock, launch.spec.seconds)
-        context = context_of(
-            launch.spec,
-            running=ledger.running.keys,
-            applied=lambda: self._machine.stress_applied,
-            unheard=lambda: self._machine.stress_unheard,
-            applied_at=lambda: ledger.epoch + self._machine.stress_seen_at * ledger.spec.seconds,
-            applied_since=lambda: ledger.epoch + self._machine.stress_back_at * ledger.spec.seconds,
-            memory=ledger.memory,
-            clock=self.clock.posix,
+        self._wiring = Wiring(self._drivers(self.ledger.spec), self._inbox.put_with_backpressure)
+        self._machine: Machine = Machine(
+            self.ledger,
+            recorded.unsealed if recorded else (),
+            self.links,
+            heartbeats=self._wiring.heartbeats,
+            calendar=rehearsal_calendar if dry_run else local_calendar,
         )
-        drivers = launch.drivers(launch.spec, context)
-        self.links = {
-            role: Link(role, d, self._inbox.put_with_backpressure) for role, d in drivers.items()
-        }
-        polls = any(getattr(driver, "sends_heartbeats", False) for driver in drivers.values())
-        unsealed = recorded.unsealed if recorded else ()
-        self._machine: Machine = Machine(ledger, unsealed, drivers, heartbeats=polls)
         self._journal: Journal | None = None
         self._tasks: set[asyncio.Task[None]] = set()
         self._replies: list[asyncio.Future[None]] = []
@@ -109,6 +99,10 @@ class Runner:
         self._commanded = False
         """The first reading after a command is saved at once: it shows where the chamber went."""
         self._closed = False
+
+    @property
+    def links(self) -> dict[Role, Link]:
+        return self._wiring.links
 
     @property
     def address(self) -> str:
@@ -132,8 +126,7 @@ class Runner:
                 self._feed(await self._inbox.batch())
                 await self._perform(self._machine.take_effects())
             await self._save()
-            for link in self.links.values():
-                await link.flush(_ACK_SECONDS)
+            await self._wiring.flush()
         except BaseException as error:
             await self._fail(error)
         finally:
@@ -151,14 +144,27 @@ class Runner:
         self._inbox.put(action, reply)
         await reply
 
+    async def amend(self, action: Action, spec: Spec) -> None:
+        """A chamber that is left is made safe before the commit, so that no crash can skip that."""
+        assert action.settings is not None
+        drivers, left = self._drivers(spec), self.links["chamber"].driver
+        outcome: SafeOutcome | None = None
+        address = drivers["chamber"].address
+        async with self._wiring.exchanging(self.ledger.spec, spec, drivers):
+            if address != left.address:
+                outcome = "confirmed"
+                if self.ledger.may_be_on:
+                    outcome = await make_safe(left, self._machine.safe_setpoint(), LEAVING_SECONDS)
+            settings = replace(action.settings, chamber=address, old_chamber=outcome)
+            await self.act(replace(action, settings=settings))
+
     async def _take_over(self) -> None:
         self._journal = await self._store(Journal.reopen, self._database, self.name)
         if fault := pending_fault(self._database.path, self.name):
             self._machine.recover(fault)
         self.clock.carry_on(self.ledger, not_before=self._machine.now)
         self._machine.handle(self.clock.now(), self._anchor())
-        for link in self.links.values():
-            self._spawn(link.run())
+        self._wiring.run()
 
     async def _begin(self) -> None:
         # The first decision is taken before the clock starts, so that the first step begins at 0.
@@ -166,24 +172,26 @@ class Runner:
         first = await self._answer(question)
         if first.decision is None:
             raise InputError(f"The policy cannot choose a first step: {first.error}")
-        await self._connect()
+        await self._wiring.connect()
         self._machine.start(self.clock.start(), self.address)
         self._feed([Entry(0.0, self._anchor()), *self._inbox.drain()])
         if asked := self._machine.take_question():
             self._machine.handle(0.0, replace(first, as_of=asked.as_of))
 
-    async def _connect(self) -> None:
-        for link in self.links.values():
-            await link.connect()
-            self._spawn(link.run())
-        try:
-            async with asyncio.timeout(_CONNECT_SECONDS):
-                for link in self.links.values():
-                    await link.up.wait()
-        except TimeoutError:
-            raise RigError(
-                "The rig answered and then dropped the link. Try it with `stepstress check`."
-            ) from None
+    def _drivers(self, spec: Spec) -> dict[Role, Driver]:
+        ledger = self.ledger
+        context = context_of(
+            spec,
+            running=ledger.running.keys,
+            applied=lambda: self._machine.stress_applied,
+            finishing=lambda: ledger.control.finishing is not None,
+            unheard=lambda: self._machine.stress_unheard,
+            applied_at=lambda: ledger.epoch + self._machine.stress_seen_at * spec.seconds,
+            applied_since=lambda: ledger.epoch + self._machine.stress_back_at * spec.seconds,
+            memory=ledger.memory,
+            clock=self.clock.posix,
+        )
+        return self._launch.drivers(spec, context)
 
     def _anchor(self) -> Anchor:
         return Anchor("process", {**self.clock.readings(), "version": VERSION})
@@ -220,7 +228,8 @@ class Runner:
         if setpoint and setpoint.output:
             chamber.send(setpoint)
         for ack in effects.acks:
-            self.links[ack.role].acknowledge(ack)
+            if link := self.links.get(ack.role):
+                link.acknowledge(ack)
         self._answer_requests(None)
         # Printing and logging can wait until the acknowledgements have reached their socket.
         for _ in range(_TURNS_TO_SEND if effects.acks else 0):
@@ -286,7 +295,7 @@ class Runner:
         db = self._database.path
         keep_fault(db, self.name, fault)
         recorded = load_test(db, self.name)
-        machine = Machine(self._launch.fold(recorded.facts), recorded.unsealed)
+        machine = Machine(recorded.fold(), recorded.unsealed)
         machine.recover(fault)
         effects = machine.take_effects()
         Journal.reopen(self._database, self.name).append(
@@ -320,5 +329,4 @@ class Runner:
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
-        for link in self.links.values():
-            await link.close()
+        await self._wiring.close()

@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
+from controller.config.changes import changes_between
 from controller.config.spec import Spec
-from controller.core.inputs import Action
+from controller.core.inputs import Action, NewSettings
 from controller.core.state.facts import UNSAFE
 from controller.errors import InputError, StepstressError, StorageError
-from controller.runtime.instruments import parse_live_spec
-from controller.runtime.offline import act_offline
+from controller.runtime.amending import amend_offline, amended_spec
+from controller.runtime.instruments import context_of, parse_live_spec
+from controller.runtime.offline import act_offline, live_ledger
 from controller.runtime.recovery import (
     earlier_run,
     mark_safe,
@@ -42,7 +44,8 @@ class Supervisor:
         """Why each test that should be running is not."""
         self._listeners, self._retry_seconds = listeners, retry_seconds
         self._database: Database | None = None
-        self._opening = asyncio.Lock()
+        self._opening, self._amending = asyncio.Lock(), asyncio.Lock()
+        self._chamber_locks: dict[str, ExitStack] = {}
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._retries: dict[str, asyncio.Task[None]] = {}
         self._stop_reason: str | None = None
@@ -70,7 +73,9 @@ class Supervisor:
         """
         spec = await asyncio.to_thread(parse_live_spec, text, source)
         if spec.name in self.runners:
-            raise BusyError(f"{spec.name} is already running.")
+            edited = changes_between(self.runners[spec.name].ledger.spec, spec)
+            cure = " To apply the changes in this file, use `stepstress amend`." * bool(edited)
+            raise BusyError(f"{spec.name} is already running.{cure}")
         if len(self.runners) >= MOST_TESTS:
             raise InputError(f"One process runs at most {MOST_TESTS} tests. Start another.")
         with ExitStack() as locks:
@@ -107,7 +112,10 @@ class Supervisor:
 
         Raises BusyError if another process runs the test, and InputError if it is refused.
         """
-        if name in self.runners:
+        if action.settings:
+            async with self._amending:
+                await self._amend(name, action, action.settings)
+        elif name in self.runners:
             await self.runners[name].act(action)
         elif action.kind == "resume" and name in self.faults:
             await self._resume(name)
@@ -116,7 +124,7 @@ class Supervisor:
             )
         else:
             await asyncio.to_thread(act_offline, self.db, name, action)
-            if action.kind in ("pause", "abort"):
+            if action.kind in ("pause", "abort", "finish"):
                 # The rig may still be at the stress that a dead process left it at.
                 await self._resume(name)
 
@@ -130,22 +138,57 @@ class Supervisor:
 
     async def _prepare(self, spec: Spec, text: str, source: str, locks: ExitStack) -> Runner | None:
         database = await self.open()
-        locks.enter_context(hold_test(self.db, spec.name))
+        try:
+            locks.enter_context(hold_test(self.db, spec.name))
+        except BusyError:
+            # An edited file is pointed to `amend`, which is more use than "stop that process".
+            await asyncio.to_thread(earlier_run, self.db, spec.name, text, source)
+            raise
         recorded = await asyncio.to_thread(earlier_run, self.db, spec.name, text, source)
         if recorded and not needs_process(recorded):
             return None
         runner = Runner(database, Launch(spec, text), recorded, self._listeners)
-        locks.enter_context(hold_chamber(runner.address))
-        if not recorded and (other := await asyncio.to_thread(occupant, self.db, runner.address)):
-            raise BusyError(
-                f"The units of {other} are still in the chamber at {runner.address}. Finish that "
-                "test first, or end it with `abort`."
-            )
+        chamber = self._chamber_locks[spec.name] = locks.enter_context(ExitStack())
+        chamber.enter_context(hold_chamber(runner.address))
+        if not recorded:
+            await self._require_empty(runner.address)
         await runner.start()
         mark_under_stress(self.db, spec.name, text)
         if self._stop_reason:
             runner.interrupt(self._stop_reason)
         return runner
+
+    async def _require_empty(self, chamber: str) -> None:
+        if other := await asyncio.to_thread(occupant, self.db, chamber):
+            raise BusyError(
+                f"The units of {other} are still in the chamber at {chamber}. End that test "
+                "first, with `finish` or `abort`."
+            )
+
+    async def _amend(self, name: str, action: Action, settings: NewSettings) -> None:
+        runner = self.runners.get(name)
+        ledger = runner.ledger if runner else await asyncio.to_thread(live_ledger, self.db, name)
+        spec = await asyncio.to_thread(amended_spec, ledger, settings)
+        launch = Launch(spec, settings.text)
+        address = launch.drivers(spec, context_of(spec))["chamber"].address
+        moves = address != ledger.chamber
+        with ExitStack() as lock:
+            if moves:
+                lock.enter_context(hold_chamber(address))
+                await self._require_empty(address)
+            if runner is None:
+                await amend_offline(self.db, ledger, launch, action)
+            else:
+                await runner.amend(action, spec)
+                if moves and name in self.runners:
+                    self._chamber_locks[name].close()
+                    self._chamber_locks[name].enter_context(lock.pop_all())
+        if runner or ledger.may_be_on:
+            mark_under_stress(self.db, name, settings.text)
+        too_high = (ledger.last_setpoint or 0.0) > max(spec.stresses)
+        if runner is None and ledger.may_be_on and (moves or too_high):
+            # The rig may still be at the stress that a dead process left it at.
+            await self._resume(name)
 
     async def _run(self, runner: Runner, locks: ExitStack) -> None:
         try:

@@ -45,8 +45,10 @@ def occupant(db: Path, chamber: str) -> str | None:
     """A live test that has not ended, and whose units are therefore still in that chamber."""
     later = events.alias()
     ended = exists().where(later.c.test_id == tests.c.id, later.c.kind == "ended")
-    there = func.json_extract(events.c.data, "$.chamber") == chamber
-    query = select(tests.c.name).join(events).where(tests.c.mode == "live", events.c.seq == 1)
+    placed = later.c.test_id == tests.c.id, later.c.kind.in_(("started", "amended"))
+    latest = select(func.json_extract(later.c.data, "$.chamber")).where(*placed)
+    there = latest.order_by(later.c.seq.desc()).limit(1).scalar_subquery() == chamber
+    query = select(tests.c.name).where(tests.c.mode == "live")
     with Database(db) as database, database.transaction() as connection:
         return connection.scalar(query.where(there, ~ended))
 

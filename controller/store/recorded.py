@@ -34,9 +34,11 @@ class RecordedTest:
     version: str
     seed: int | None
     test_file: str | None
+    """As last amended, like `spec`."""
     facts: Sequence[Fact]
     unsealed: Sequence[Sample]
     """The latest readings, which no segment accounts for yet."""
+    first_spec: Spec | None
     spec: Spec | None
     ledger: Ledger | None
     """Up to the latest reading, so only for looking at. None for an imported test."""
@@ -50,20 +52,25 @@ class RecordedTest:
         cls, db: Path, row: Mapping[str, Any], facts: Sequence[Fact], unsealed: Sequence[Sample]
     ) -> "RecordedTest":
         """`row` is the test's row in `tests`."""
-        spec = ledger = None
+        first_spec = spec = ledger = None
+        columns = {key: value for key, value in row.items() if key != "id"}
         if row["mode"] == "imported":
             history, model, use = unpack_import(facts[0])
         else:
-            spec = parse_spec(row["test_file"], f"the stored test file of {row['name']}")
-            ledger = Ledger(spec, facts)
+            first_spec = parse_spec(row["test_file"], f"the stored test file of {row['name']}")
+            ledger = Ledger(first_spec, facts)
+            spec = ledger.spec
+            if ledger.amendment:
+                columns["test_file"] = ledger.amendment.test_file
             if not ledger.ended:
                 _catch_up(ledger, unsealed)
             history, model, use = ledger.history(), spec.life_model, spec.stress.use
         return cls(
             db,
-            **{key: value for key, value in row.items() if key != "id"},
+            **columns,
             facts=facts,
             unsealed=unsealed,
+            first_spec=first_spec,
             spec=spec,
             ledger=ledger,
             history=history,
@@ -71,6 +78,11 @@ class RecordedTest:
             use=use,
             time_unit=spec.time_unit if spec else facts[0].data["time_unit"],
         )
+
+    def fold(self) -> Ledger:
+        """The state as it is journaled, for a machine to go on from."""
+        assert self.first_spec is not None
+        return Ledger(self.first_spec, self.facts, dry_run=self.mode == "simulated")
 
     @property
     def stress_unit(self) -> str | None:

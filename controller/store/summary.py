@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.core.state.facts import Fact
+from controller.core.state.facts import Amended, Fact
 from controller.core.state.ledger import Ledger
 from controller.narration import SAFE_OUTCOMES
 from controller.stats.failure_ranges import failures_by_step, stress_range
@@ -27,6 +27,13 @@ def ledger_summary(ledger: Ledger, facts: Sequence[Fact]) -> dict[str, Any]:
             for past, step, ends in zip(ledger.past_steps(), ledger.steps, ranges, strict=True)
         ],
         "pauses": [{"start": start, "end": end} for start, end in ledger.pauses],
+        "amendments": [
+            {"time": fact.time, "by": body.by, "why": body.why, "changes": body.changes}
+            | {"after_failures": body.after_failures}
+            for fact in facts
+            if isinstance(body := fact.body, Amended)
+        ],
+        **_control(ledger),
         "gaps": _gaps(history.profile),
         "start_date": ledger.start_date,
         "safe": ledger.safe,
@@ -43,10 +50,31 @@ def imported_summary(history: History) -> dict[str, Any]:
         "units": _units(history, ["failed" if f else "survived" for f in history.failed]),
         "steps": [{"start": a, "end": b, "stress": s} for a, b, s in rows] if stepped else [],
         "pauses": [],
+        "amendments": [],
+        "steering": None,
+        "proposal": None,
+        "finishing": False,
         "gaps": _gaps(profile),
         "start_date": None,
         "safe": None,
         "warnings": [],
+    }
+
+
+def _control(ledger: Ledger) -> dict[str, Any]:
+    control = ledger.control
+    steering, proposal = control.steering, control.proposal
+    return {
+        "steering": steering and {key: getattr(steering, key) for key in steering.keys},
+        "proposal": proposal
+        and {
+            "time": control.proposed_at,
+            "stress": proposal.stress,
+            "reason": proposal.reason,
+            "needs_approval": proposal.approval and not control.approved,
+            "opens": proposal.opens,
+        },
+        "finishing": control.finishing is not None,
     }
 
 

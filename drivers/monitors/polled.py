@@ -149,8 +149,9 @@ class PolledMonitor(WiredDriver, Monitor):
                 self._take(values, start, context.clock())
             for event in self._news(judged=settled):
                 yield event
-            yield Heartbeat()
-            hurry = self._stress.on and (self._judge.undecided or not settled)
+            undecided = self._judge.undecided or not settled
+            yield Heartbeat(undecided or self._judge.awaited < math.inf)
+            hurry = self._stress.on and (undecided or context.finishing())
             await self._rest(min(settings.poll_s, _RECHECK_S) if hurry else settings.poll_s)
 
     async def acknowledge(self, report_id: str, accepted: bool, reason: str | None) -> None:
@@ -195,11 +196,14 @@ class PolledMonitor(WiredDriver, Monitor):
         return events
 
     async def _rest(self, seconds: float) -> None:
-        """Wait for the next sweep, or until the stress is switched or confirms a verdict."""
+        """Until the next sweep, a switch of the stress, a confirmed verdict, or `finish`."""
         stress, deadline = self._stress, loop_time() + seconds
-        on_since, awaited = stress.on_since, self._judge.awaited
+        before, awaited = (stress.on_since, self.context.finishing()), self._judge.awaited
         while (left := deadline - loop_time()) > 0:
             await asyncio.sleep(min(left, _LOOK_EVERY_S))
             self._look()
-            if stress.on_since != on_since or awaited < stress.confirmed_until:
+            if (
+                stress.on_since,
+                self.context.finishing(),
+            ) != before or awaited < stress.confirmed_until:
                 return

@@ -3,12 +3,12 @@
 import itertools
 import math
 
-from controller.core.inputs import Action, Delivered, Heard, LinkDown, LinkUp, Tick
+from controller.core.inputs import Action, Delivered, Heard, LinkDown, LinkUp, NewSettings, Tick
 from controller.core.machine import Machine
 from controller.core.questions import answer
 from controller.core.state.ledger import Ledger
 from drivers.events import Reading, Report
-from tests.specs import oven_spec
+from tests.specs import oven_spec, oven_text
 
 EPOCH = 1.8e9
 AMBIENT = 25.0
@@ -20,7 +20,7 @@ def stamp(minutes):
 
 class Bench:
     def __init__(self, *, think=answer, roles=("chamber",), heartbeats=False, **changes):
-        self.spec = oven_spec(**changes)
+        self.spec, self._changes = oven_spec(**changes), changes
         self.facts, self.samples, self.acks, self.commands = [], [], [], []
         self.now, self.connected, self.think = 0.0, True, think
         self.sensor = self.obedient
@@ -76,6 +76,11 @@ class Bench:
 
     def act(self, kind, **details):
         self.send(Action(kind, by="tester", **details))
+
+    def amend(self, **changes):
+        """The changes are to the file that the test started with."""
+        text = oven_text(**self._changes | changes)
+        self.act("amend", why="as agreed", settings=NewSettings(text, "oven.toml"))
 
     def disconnect(self):
         self.connected = False

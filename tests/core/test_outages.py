@@ -236,3 +236,9 @@ def test_a_log_of_something_else_is_refused(rows, complaint):
     with pytest.raises(InputError, match=complaint):
         fill(bench, *rows)
     assert not bench.kinds("exposure")
+
+
+def test_a_command_that_no_reading_follows_is_not_taken_for_exposure():
+    bench = Bench()
+    bench.sensor = lambda: None
+    assert bench.run_to(20).ledger.hold == "silence" and minutes_at(bench, 85) == 0

@@ -45,6 +45,8 @@ class Walk(Bench):
         super().send(item)
         ledger, wake_at = self.ledger, self.machine.wake_at
         assert wake_at > self.machine.now
+        if self.on and self.connected and self.linked and not self.machine.stress_unheard:
+            assert self.commands[-1][1].stress <= ledger.limits.highest
         if ledger.state == "running":
             assert math.isfinite(wake_at)
         else:
@@ -79,6 +81,20 @@ class Walk(Bench):
         with suppress(InputError):
             self.act(self.random.choice(kinds), unit=self.random.choice(self.spec.units))
 
+    def intervene(self):
+        levels = self.random.choice([[85, 105], [105, 125], [85, 105, 125]])
+        policy = self.random.choice([{}, {"approval": True}, {"change_window": "00:00-00:50"}])
+        units, duration = len(self.ledger.spec.units) + 1, self.random.uniform(100, 200)
+        with suppress(InputError):
+            match self.random.choice(["amend", "amend", "steer", "steer", "approve"]):
+                case "amend":
+                    self.amend(
+                        stress={"levels": levels}, policy=policy, units=units, duration=duration
+                    )
+                case kind:
+                    stress = self.random.choice([None, 85, 97, 125, 400])
+                    self.act(kind, stress=stress, duration=self.random.choice([None, 7]))
+
     def toggle_link(self):
         self.disconnect() if self.connected else self.connect()
 
@@ -100,7 +116,7 @@ class Walk(Bench):
 
     def wander(self, moves):
         self.wait()
-        rare = [self.toggle_link, self.drop_monitor, self.misread, self.crash]
+        rare = [self.toggle_link, self.drop_monitor, self.misread, self.crash, self.intervene]
         often = [self.wait, self.wait, self.answer, self.fail, self.operate]
         for _ in range(moves):
             self.random.choice(rare + 3 * often)()
@@ -112,7 +128,7 @@ class Walk(Bench):
             self.answer()
             if self.machine.done:
                 return
-            self.run_to(self.now + 1)
+            self.run_to(self.now + 1).read()
             if self.ledger.state == "paused":
                 self.act("resume")
 

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from controller.core.inputs import Action
+from controller.core.inputs import Action, NewSettings
 from controller.core.machine import Machine
 from controller.errors import InputError, RigError, StepstressError, StorageError
 from controller.runtime.dryrun import DryRun
@@ -238,6 +238,68 @@ def test_an_operator_can_abort_and_correct_a_test_that_no_process_runs(in_lab):
         ledger = load_test(lab.db, "oven").ledger
         assert (ledger.state, ledger.safe, lab.is_on()) == ("aborted", "confirmed", False)
         assert unit in ledger.running and ledger.current_fit["failures"] == ledger.failures
+
+
+def amendment(text):
+    return Action("amend", "tester", "moved", settings=NewSettings(text, "oven.toml"))
+
+
+@pytest.mark.parametrize("old_answers", [True, False])
+@pytest.mark.parametrize("running", [True, False])
+def test_a_move_takes_the_new_chamber_and_makes_the_old_one_safe(in_lab, running, old_answers):
+    @in_lab
+    async def _(lab):
+        async with Supervisor(lab.db) as supervisor:
+            await supervisor.start(lab.text())
+            await asyncio.sleep(HOUR)
+            if not running:
+                await kill(supervisor, lab)
+            if not old_answers:
+                lab.worlds["oven"].listener, lab.worlds["oven"].down_until = None, 99 * HOUR
+            await supervisor.act("oven", amendment(lab.text(rig="spare")))
+            await asyncio.sleep(HOUR)
+            assert (lab.is_on(), lab.is_on("spare")) == (not old_answers, True)
+            warnings = " ".join(load_test(lab.db, "oven").summary()["warnings"])
+            assert ("switch it off yourself" in warnings) is not old_answers
+            with pytest.raises(BusyError, match="already using"):
+                await supervisor.start(lab.text("other", rig="spare"))
+            if old_answers:
+                await supervisor.start(lab.text("other", rig="oven"))
+        with pytest.raises(BusyError, match="units of oven are still"):
+            await run_to_end(lab, lab.text("third", rig="spare"))
+        with pytest.raises(InputError, match="stepstress amend"):
+            await run_to_end(lab, lab.text())
+        assert (await run_to_end(lab, lab.text(rig="spare"))).state == "finished"
+
+
+def test_a_move_to_a_chamber_that_is_taken_or_silent_changes_nothing(in_lab):
+    @in_lab
+    async def _(lab):
+        async with Supervisor(lab.db) as supervisor:
+            for name in ("oven", "other"):
+                await supervisor.start(lab.text(name))
+            with pytest.raises(BusyError, match="already using"):
+                await supervisor.act("oven", amendment(lab.text(rig="other")))
+            text = lab.text(rig="typo")
+            lab.worlds["typo"].down_until = 99 * HOUR
+            with pytest.raises(InputError, match=r"chamber: .*unreachable.*Nothing was changed"):
+                await supervisor.act("oven", amendment(text))
+            await asyncio.sleep(HOUR)
+            assert lab.is_on() and not load_test(lab.db, "oven").ledger.amendment
+
+
+def test_a_limit_lowered_with_no_process_reaches_the_rig_that_was_left_on(in_lab):
+    @in_lab
+    async def _(lab):
+        async with Supervisor(lab.db) as supervisor:
+            await supervisor.start(lab.text())
+            await asyncio.sleep(7 * HOUR)
+            await kill(supervisor, lab)
+        policy = {"kind": "schedule", "steps": [{"stress": 85}]}
+        cooler = lab.text(stress={"levels": [85, 105]}, safety={"max": 110}, policy=policy)
+        async with Supervisor(lab.db) as supervisor:
+            await supervisor.act("oven", amendment(cooler))
+        assert not lab.is_on()
 
 
 def test_a_live_test_takes_its_name_from_a_dry_run(in_lab, tmp_path):

@@ -65,6 +65,11 @@ class Actuator:
         elif self._recorder.limits.ramp_rate == math.inf:
             self._send(stress)
 
+    def come_within_limits(self) -> None:
+        """Like the safe state, this is never ramped."""
+        if self._setpoint is not None and self._setpoint > self._recorder.limits.highest:
+            self._send(self._recorder.limits.highest)
+
     def make_safe(self) -> None:
         if self._setpoint is not None and self._reading:
             self._stress_when_stopped = self._reading.stress

@@ -26,7 +26,8 @@ class Contact:
         self.down: dict[Role, float] = dict.fromkeys(roles, recorder.now)
         """The links that are down, and since when."""
         self._reported_down: set[Role] = set()
-        self._expected: tuple[Role, ...] = ("chamber", "monitor") if heartbeats else ("chamber",)
+        self._roles, self._polled = tuple(roles), heartbeats
+        self._last_sweeps, self._undecided = 0, False
         self._heard: dict[Role, float] = {}
         self._listening_since = self._lost_at = math.inf
         self._caught_up_at = 0.0
@@ -49,6 +50,25 @@ class Contact:
     def all_heard(self) -> bool:
         """By this process, and not only in the journal."""
         return all(role in self._heard for role in self._expected)
+
+    @property
+    def last_sweep_done(self) -> bool:
+        """Whether a whole sweep since `finish` has left no unit in doubt, or none will come."""
+        swept = self._last_sweeps >= 2 and not self._undecided
+        return swept or not self._polled or self._recorder.now >= self._last_sweep_deadline
+
+    def hear_sweep(self, *, undecided: bool) -> None:
+        self.hear("monitor")
+        self._last_sweeps += self._recorder.ledger.control.finishing is not None
+        self._undecided = undecided
+
+    def rewire(self, roles: tuple[Role, ...], *, heartbeats: bool) -> None:
+        now = self._recorder.now
+        new = {role: now for role in roles if role not in self._roles}
+        self.down = {role: since for role, since in self.down.items() if role in roles} | new
+        self._roles, self._polled = roles, heartbeats
+        # The new instruments get as long to answer as those of a new process.
+        self._heard, self._listening_since, self._lost_at = {}, now, math.inf
 
     def hear(self, role: Role) -> None:
         """Call it before the reading is added to the exposure."""
@@ -89,7 +109,22 @@ class Contact:
         return next((what for what, due in self._deadlines().items() if now >= due), None)
 
     def next_due(self) -> list[float]:
-        return [self._caught_up_at, self._read_by, *self._deadlines().values()]
+        return [
+            self._caught_up_at,
+            self._read_by,
+            self._last_sweep_deadline,
+            *self._deadlines().values(),
+        ]
+
+    @property
+    def _expected(self) -> tuple[Role, ...]:
+        return ("chamber", "monitor") if self._polled else ("chamber",)
+
+    @property
+    def _last_sweep_deadline(self) -> float:
+        ledger = self._recorder.ledger
+        asked = max(ledger.control.finish_asked_at, self._listening_since)
+        return asked + ledger.limits.reading_timeout if ledger.control.finishing else math.inf
 
     @property
     def _overdue(self) -> bool:

@@ -20,6 +20,8 @@ _MEMORY = 0.05
 """The weight of the newest reading in the running measure of noise."""
 _SWITCHING_SECONDS = 2.0
 """A reading that arrives this soon after the stress was commanded on may be older than that."""
+_EARLY = 1 - 1e-9
+"""So that rounding cannot bring the hold for silence before the gap."""
 _PACK = struct.Struct("<qdddb").pack
 
 
@@ -173,7 +175,7 @@ class ExposureTracker:
 
     def _is_gap(self, time: float) -> bool:
         limits, silence = self._recorder.limits, time - self.last_time
-        if self._interrupted or silence > limits.reading_timeout:
+        if self._interrupted or silence >= limits.reading_timeout * _EARLY:
             return True
         if silence <= limits.shortest_gap:
             return False

@@ -18,8 +18,11 @@ _PAYLOAD_KEPT = 1000
 EXITS: dict[str, type[Failed] | type[Withdrawn]] = {"failed": Failed, "withdrawn": Withdrawn}
 
 
-def objection(ledger: Ledger, kind: str, unit: str | None, earliest: float) -> str | None:
-    """Why a unit cannot have failed, or been withdrawn, at `earliest` or later."""
+def objection(
+    ledger: Ledger, kind: str, unit: str | None, latest: float, since: float | None
+) -> str | None:
+    """Why a unit cannot have failed, or been withdrawn, at `latest` or in the interval up to it."""
+    earliest = latest if since is None else since
     exit = ledger.exits.get(unit or "")
     if unit is None:
         return "it names no unit"
@@ -29,6 +32,8 @@ def objection(ledger: Ledger, kind: str, unit: str | None, earliest: float) -> s
         return f"unit {unit} has already failed, and the first report stands"
     if exit and (kind == "withdrawn" or earliest > exit.time):
         return f"unit {unit} had already been withdrawn"
+    if latest <= ledger.entries.get(unit, -math.inf):
+        return f"unit {unit} had not been added to the test by then"
     if ledger.ended_at is not None and earliest > ledger.ended_at:
         return "it happened after the end of the test"
     return None
@@ -39,6 +44,8 @@ def record_exit(recorder: Recorder, entry: Failed | Withdrawn, since: float | No
     ledger = recorder.ledger
     left = ledger.exits[entry.unit].time if entry.unit in ledger.exits else ledger.ended_at
     at = entry.at if left is None else min(entry.at, left)
+    if since is not None:
+        since = max(since, ledger.entries.get(entry.unit, since))
     if isinstance(entry, Withdrawn):
         # It is known to have worked only until it was last seen.
         recorder.record(replace(entry, at=at if since is None else since))
@@ -62,7 +69,7 @@ def restore_report(recorder: Recorder, unit: str, voided: Exit) -> None:
                 at, since = (placed, None) if 0 < placed <= at else (at, since)
         kind = refused.report or "failed"
         repeats_it = kind == voided.status and at == voided.time
-        if not repeats_it and not objection(ledger, kind, unit, at if since is None else since):
+        if not repeats_it and not objection(ledger, kind, unit, at, since):
             details = {key: getattr(refused, key) for key in Reported.keys}
             entry = EXITS[kind](unit=unit, at=at, restores=fact.seq, **details)
             record_exit(recorder, entry, since)
@@ -100,7 +107,7 @@ class Intake:
             "stamp": report.time,
         }
         at, since = self._when(report)
-        if reason := self._refusal(report, at if since is None else since):
+        if reason := self._refusal(report, at, since):
             what: dict[str, Any] = {"report": report.kind, "unit": report.unit}
             self._reject(Rejected(reason=reason, at=at, since=since, **what, **details))
             return None
@@ -124,7 +131,7 @@ class Intake:
         spans_outage = since <= gap_start and gap_end - gap_start > limits.duration / 100
         return at - since <= limits.reading_timeout and not spans_outage
 
-    def _refusal(self, report: Report, earliest: float) -> str | None:
+    def _refusal(self, report: Report, at: float, since: float | None) -> str | None:
         ledger = self._recorder.ledger
         if report.test not in (None, ledger.spec.name):
             return f"it belongs to test {report.test}"
@@ -132,7 +139,7 @@ class Intake:
             return None
         if not ledger.steps:
             return "it came before the test started"
-        return objection(ledger, report.kind, report.unit, earliest)
+        return objection(ledger, report.kind, report.unit, at, since)
 
     def _when(self, report: Report) -> tuple[float, float | None]:
         """The time, or the end of the interval and its start."""

@@ -27,6 +27,7 @@ class Watch:
         self._strayed_at: float | None = None
         self._above_min = False
         self._off_since = math.inf
+        self._amended_at, self._descent = -math.inf, math.inf
         self._value, self._value_since, self._warned = math.nan, 0.0, False
         self._turns = self._repeats = self._run = 0
         self._rising = False
@@ -44,7 +45,7 @@ class Watch:
 
     def judge(self, stress: float, *, off: bool) -> Hold | None:
         recorder, limits = self._recorder, self._recorder.limits
-        if stress > limits.max:
+        if stress > self._upper_limit(stress):
             return Hold(
                 "limit", f"{self._read(stress)}, above the limit of {recorder.stress(limits.max)}."
             )
@@ -57,6 +58,17 @@ class Watch:
         self._above_min |= stress >= (limits.min + limits.lowest) / 2
         tracking = self._judge_tracking(stress, self._setpoint)
         return self._judge_output(off=off) or tracking or self._judge_sensor(stress)
+
+    def _upper_limit(self, stress: float) -> float:
+        """A chamber that an amendment has left above the limit may come down, but not go up."""
+        ledger, limits = self._recorder.ledger, self._recorder.limits
+        if self._amended_at != ledger.amended_at:
+            self._amended_at, self._descent, self._above_min = ledger.amended_at, math.inf, False
+        self._descent = min(self._descent, stress)
+        arrived = self._descent <= (limits.max + limits.highest) / 2
+        if arrived or self._recorder.now - self._amended_at > limits.settle_time:
+            return limits.max
+        return max(limits.max, min(ledger.earlier_max, self._descent + 2 * limits.tolerance))
 
     def _read(self, stress: float) -> str:
         return f"The chamber read {self._recorder.stress(stress)}"

@@ -8,6 +8,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple, Self, dataclass_transform
 
+from controller.config.changes import Change
 from controller.text import jsonable
 
 Role = Literal["chamber", "monitor"]
@@ -150,6 +151,8 @@ class Reviewed(Body, kind="review"):
     step: int
     running: int
     end: float
+    cut: bool | None = None
+    openings: Sequence[Sequence[float]] | None = None
 
 
 class Fitted(Body, kind="fit"):
@@ -172,13 +175,45 @@ class Decided(Body, kind="decision"):
     until_failures: int | None = None
 
 
-class StepBegun(Body, kind="step"):
+class StepPlan(Authored):
     step: int
     stress: float
     duration: float
     withdraw: int
     reason: str
     until_failures: int | None = None
+
+
+class StepBegun(StepPlan, kind="step"):
+    pass
+
+
+class Proposed(StepPlan, kind="proposal"):
+    approval: bool
+    opens: float | None = None
+    renewed: bool | None = None
+
+
+class Approved(Authored, kind="approval"):
+    stress: float
+
+
+class Steered(Authored, kind="steered"):
+    stress: float | None = None
+    duration: float | None = None
+
+
+class Amended(Authored, kind="amended"):
+    test_file: str
+    changes: list[Change]
+    after_failures: bool
+    resolution: float
+    chamber: str
+    old_chamber: SafeOutcome | None = None
+
+
+class FinishAsked(Authored, kind="finish"):
+    pass
 
 
 class Commanded(Body, kind="command"):

@@ -10,13 +10,15 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from controller.config.spec import Spec
+from controller.config.validation import parse_spec
 from controller.core.limits import SafetyLimits
 from controller.core.state import facts as f
+from controller.core.state.control import Control
 from controller.core.state.facts import Fact
 from controller.core.state.measured import MeasuredProfile
 from controller.core.state.spans import outside, union
 from controller.model.relations import Relation
-from controller.policies.decision import PastStep, Situation
+from controller.policies.decision import PastStep, Progress, Situation
 from controller.stats.history import History, Profile
 
 State = Literal["running", "paused", "finished", "aborted"]
@@ -46,6 +48,8 @@ class Step:
     reason: str
     paused_before: float
     """The time that the test had spent paused when the step began."""
+    by_policy: bool
+    """False for an operator's step, and for one of a policy that has since been replaced."""
     failures: int = 0
     over: bool = False
 
@@ -54,7 +58,17 @@ class Ledger:
     def __init__(self, spec: Spec, facts: Iterable[Fact] = (), *, dry_run: bool = False) -> None:
         """`spec` holds the settings with which the test started."""
         self.spec = spec
-        self.limits = SafetyLimits.for_dry_run(spec) if dry_run else SafetyLimits.of(spec)
+        """The settings in force."""
+        self._limits_of = SafetyLimits.for_dry_run if dry_run else SafetyLimits.of
+        self.limits = self._limits_of(spec)
+        self.amendment: f.Amended | None = None
+        """The latest, which was made at `amended_at` when the upper limit was `earlier_max`."""
+        self.amended_at, self.earlier_max = -math.inf, -math.inf
+        self.chamber = ""
+        self.control = Control()
+        self.progress = Progress()
+        self.openings: Sequence[Sequence[float]] | None = None
+        """Of the change window, as at the latest review."""
         self.seq = 0
         self.time = 0.0
         self.state: State = "running"
@@ -69,6 +83,8 @@ class Ledger:
         self.ended_at: float | None = None
         self.steps: list[Step] = []
         self.running = dict.fromkeys(spec.units)
+        self.entries: dict[str, float] = {}
+        """When each unit that was added later went on test."""
         self.exits: dict[str, Exit] = {}
         self.shut_out: dict[str, dict[int, Fact]] = {}
         """By unit and fact: the reports that were refused because the unit had already left."""
@@ -143,6 +159,10 @@ class Ledger:
         fit = self.fit
         return fit.fit if fit and fit.as_of >= self.changed else None
 
+    def paused_by(self, now: float) -> float:
+        """The time given back, with a pause that is going on."""
+        return self.paused_total + (now - self._paused_at if self.state == "paused" else 0.0)
+
     def step_time(self, offset: float) -> float:
         """When the present step will have run for `offset`."""
         step = self.steps[-1]
@@ -167,6 +187,7 @@ class Ledger:
             [min(exit.time, covered) for exit in exits],
             [exit.status == "failed" for exit in exits],
             names=names,
+            entry=[self.entries.get(name, 0.0) for name in names],
             time_from=[math.nan if exit.since is None else exit.since for exit in exits],
             cause=tuple(exit.cause for exit in exits),
             resolution=self.measured.resolution_beyond(self.spec.stresses),
@@ -174,8 +195,15 @@ class Ledger:
         )
 
     def situation(self) -> Situation:
+        openings = None if self.openings is None else tuple((a, b) for a, b in self.openings)
         return Situation(
-            self.history(), self.past_steps(), len(self.running), self.covered, self.end
+            self.history(),
+            self.past_steps(),
+            len(self.running),
+            self.covered,
+            self.end,
+            progress=self.progress,
+            openings=openings,
         )
 
     def apply(self, fact: Fact) -> None:
@@ -199,23 +227,29 @@ class Ledger:
                 self.safe = body.outcome
                 if body.outcome in ("confirmed", "refused"):
                     self.may_be_on = body.outcome == "refused"
-            case f.Reviewed() if self.steps:
-                self.steps[-1].over = True
+            case f.Reviewed():
+                self._close_step(cut=bool(body.cut))
+                self.openings = body.openings
+            case f.Amended():
+                self._amend(body)
             case f.Fitted():
                 self.fit = body
             case f.Decided():
                 self.policy_warnings = list(body.warnings)
             case f.StepBegun():
                 plan = (body.stress, body.duration, body.until_failures, body.withdraw, body.reason)
-                self.steps.append(Step(fact.time, *plan, self.paused_total))
+                self._close_step(cut=True)
+                self.steps.append(
+                    Step(fact.time, *plan, self.paused_by(fact.time), body.by is None)
+                )
             case f.InspectionDue():
                 self.inspections.append(fact.time)
-                self.inspected = fact.time - self.paused_total
+                self.inspected = fact.time - self.paused_by(fact.time)
             case f.Paused():
                 if self.state == "running":
                     self.pauses.append([fact.time, math.inf])
                     self._paused_at = fact.time
-                    self.inspecting = body.cause == "inspection"
+                self.inspecting |= body.cause == "inspection"
                 self.state, self.hold, self.reason = "paused", body.cause, body.reason
             case f.Resumed():
                 if body.by is not None:
@@ -228,6 +262,7 @@ class Ledger:
                 self.ended_at, self.changed = body.at, fact.seq
             case f.Started():
                 self.epoch, self.measured.resolution = body.epoch, body.resolution
+                self.chamber = body.chamber
             case f.Anchored():
                 self.anchor = body
             case f.Gap():
@@ -236,6 +271,32 @@ class Ledger:
                 self.rig_offset, self.rig_clock_since = body.offset_s, body.since
             case f.MemoKept():
                 self.memory.update(body.values)
+        self.control.apply(fact, self.limits)
+
+    def _amend(self, body: f.Amended) -> None:
+        spec, known = parse_spec(body.test_file, "a stored amendment"), set(self.spec.units)
+        added = [unit for unit in spec.units if unit not in known]
+        self.entries.update(dict.fromkeys(added, self.time))
+        self.running.update(dict.fromkeys(added))
+        if spec.policy.kind != self.spec.policy.kind:
+            self.progress = Progress()
+            for step in self.steps:
+                step.by_policy = False
+        self.amendment, self.amended_at, self.earlier_max = body, self.time, self.limits.max
+        self.spec, self.limits, self.chamber = spec, self._limits_of(spec), body.chamber
+        self.measured.resolution, self.changed = body.resolution, self.seq
+
+    def _close_step(self, *, cut: bool) -> None:
+        if not self.steps or (step := self.steps[-1]).over:
+            return
+        step.over, so_far = True, self.progress
+        if step.by_policy and cut:
+            ran = self.time - step.start - (self.paused_by(self.time) - step.paused_before)
+            self.progress = Progress(
+                so_far.completed, so_far.time + ran, so_far.failures + step.failures
+            )
+        elif step.by_policy:
+            self.progress = Progress(so_far.completed + 1)
 
     def _change_exposure(self, off: Iterable[Sequence[float]]) -> None:
         """Time with the stress off is given back, unless a pause has done so."""

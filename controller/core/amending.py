@@ -1,0 +1,105 @@
+"""Apply an edited test file to a test that is under way, unless it would falsify the past."""
+
+from collections.abc import Iterator
+
+from controller.config.changes import Change, changes_between, touches
+from controller.config.consistency import Mistake
+from controller.config.spec import Spec
+from controller.config.validation import Check, parse_spec
+from controller.core.effects import Recorder
+from controller.core.inputs import Action, NewSettings
+from controller.core.limits import SafetyLimits
+from controller.core.state.facts import Amended
+from controller.core.state.ledger import Ledger
+from controller.errors import InputError
+from controller.text import quantity
+
+_ANALYSIS = ("model", "stress.relation", "stress.use", "stop")
+"""Chosen after a look at the failures, these can bias the result."""
+_MOST_NAMED = 5
+
+
+def amendment_checks(ledger: Ledger, now: float) -> list[Check]:
+    """For `parse_spec`. They are apart, so that a mistake under one key hides no other."""
+    old = ledger.spec
+
+    def name(new: Spec) -> Iterator[Mistake]:
+        if new.name != old.name:
+            yield "name", f"this test is {old.name}. A file with another name is another test."
+
+    def time_unit(new: Spec) -> Iterator[Mistake]:
+        if new.time_unit != old.time_unit:
+            yield "time_unit", f"every time so far is stored in {old.time_unit}. Change it back."
+
+    def stress_unit(new: Spec) -> Iterator[Mistake]:
+        if new.stress.unit != old.stress.unit:
+            unit = old.stress.unit or "no unit"
+            yield "stress.unit", f"every reading so far is stored in {unit}. Change it back."
+
+    def units(new: Spec) -> Iterator[Mistake]:
+        kept = set(new.units)
+        if gone := [unit for unit in old.units if unit not in kept]:
+            named = ", ".join(gone[:_MOST_NAMED]) + " and others" * (len(gone) > _MOST_NAMED)
+            yield (
+                "units",
+                f"leaves out {named}. A unit that has run stays in the record: list it, and take "
+                f"it off test with `record {old.name} withdrawal UNIT`.",
+            )
+
+    def duration(new: Spec) -> Iterator[Mistake]:
+        ran = now - ledger.paused_by(now)
+        if new.time_unit == old.time_unit and old.duration != new.duration <= ran:
+            so_far = quantity(ran, old.time_unit)
+            yield "duration", f"the test has already run for {so_far}. To end it now, use `finish`."
+
+    def move(new: Spec) -> Iterator[Mistake]:
+        present = ledger.steps[-1].stress if ledger.steps else max(new.stresses)
+        if min(new.stresses) - present > new.limits.max_move:
+            yield (
+                "stress.levels",
+                f"the lowest is more than safety.max_move above the present stress, {present:g}. "
+                "Keep a level in between until the test has moved on.",
+            )
+
+    return [name, time_unit, stress_unit, units, duration, move]
+
+
+def amendment(ledger: Ledger, now: float, settings: NewSettings, by: str, why: str) -> Amended:
+    """Raises InputError with every mistake under its key."""
+    spec = parse_spec(settings.text, settings.source, amendment_checks(ledger, now))
+    changes = changes_between(ledger.spec, spec)
+    require_amendable(ledger, changes)
+    analysis = [change for change in changes if change["key"] != "model.guess"]
+    return Amended(
+        test_file=settings.text,
+        changes=changes,
+        after_failures=ledger.failures > 0 and touches(analysis, *_ANALYSIS),
+        resolution=min(ledger.measured.resolution, SafetyLimits.of(spec).resolution),
+        chamber=settings.chamber or ledger.chamber,
+        old_chamber=settings.old_chamber,
+        by=by,
+        why=why,
+    )
+
+
+def require_amendable(ledger: Ledger, changes: list[Change]) -> None:
+    """After the end, only the way to a rig that may still be on can change."""
+    name = ledger.spec.name
+    if not changes:
+        raise InputError(f"The file changes nothing in {name}.")
+    rewires = all(touches([change], "chamber", "monitor") for change in changes)
+    if ledger.ended and not (rewires and ledger.may_be_on):
+        raise InputError(f"Cannot amend {name}: it is {ledger.state}.")
+
+
+def amend(recorder: Recorder, action: Action) -> Amended:
+    assert action.settings is not None
+    ledger, left = recorder.ledger, recorder.ledger.chamber
+    amended = amendment(ledger, recorder.now, action.settings, action.by, action.why)
+    recorder.record(amended)
+    if action.settings.old_chamber not in (None, "confirmed"):
+        recorder.warn(
+            f"The chamber at {left} could not be confirmed safe. Unless it is the same one as at "
+            f"{ledger.chamber}, it may still be under stress: switch it off yourself."
+        )
+    return amended

@@ -1,0 +1,28 @@
+"""When the units are inspected. Inspections are timed by the running time, without pauses."""
+
+import math
+
+from controller.core.state.ledger import Ledger
+
+ROUNDING = 1e-12
+
+
+def pauses_to_inspect(ledger: Ledger) -> bool:
+    inspection = ledger.spec.inspection
+    return inspection is not None and inspection.pause and ledger.limits.attended
+
+
+def inspected_by(ledger: Ledger, time: float) -> bool:
+    inspected = ledger.inspected + ledger.paused_total
+    return not pauses_to_inspect(ledger) or inspected >= time * (1 - ROUNDING)
+
+
+def next_inspection(ledger: Ledger, step_end: float) -> float:
+    """A test that pauses to inspect also does so before each decision and before its end."""
+    inspection = ledger.spec.inspection
+    if inspection is None or not ledger.limits.attended:
+        return math.inf
+    done = math.floor(ledger.inspected / inspection.every + 1e-9)
+    regular = (done + 1) * inspection.every + ledger.paused_total
+    due = ledger.end if inspected_by(ledger, step_end) else min(step_end, ledger.end)
+    return regular if inspected_by(ledger, due) else min(regular, due)
