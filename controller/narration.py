@@ -48,7 +48,7 @@ def describe(fact: Fact, spec: Spec) -> str | None:
         case f.Segment(stress=None, at_most=float(), off=True):
             return (
                 f"The stress from {time(body.start)} to {time(body.end)} is unknown, so that time "
-                "is not counted. If the chamber keeps a log, add it with `record NAME exposure`."
+                "is given back. If the chamber keeps a log, add it with `record NAME exposure`."
             )
         case f.Amended():
             keys = ", ".join(change["key"] for change in body.changes)
