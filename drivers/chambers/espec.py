@@ -18,6 +18,8 @@ _SETTING_PAUSES = 2.5
 _PASSING = ("DATA NOT READY", "CHB NOT READY")
 _CURES = {
     "PROTECT ON": "Turn off the remote setting protection at the panel.",
+    "PARA ERR": "If it takes only whole degrees, set decimals = 0.",
+    "CMD ERR": "Check that write_termination is the delimiter that is set at the panel.",
     "ADDR ERR": "Check `station`.",
     "DATA OUT OF RANGE": "Check the limits at the panel.",
     "CONT NOT READY-1": "The chamber lacks this option, such as humidity.",
@@ -30,6 +32,7 @@ Value = TypeVar("Value")
 class EspecSettings(ClimateSettings):
     pause_s: float = Field(0.2, ge=0, le=10)
     station: int | None = Field(None, ge=1, le=32)
+    decimals: int = Field(1, ge=0, le=1)
 
 
 def parse_mode(text: str) -> str:
@@ -65,7 +68,10 @@ class Espec(ClimateChamber):
 
     @cached_property
     def link(self) -> LineLink:
-        hint = "On RS-485 give `station`, and elsewhere leave it out."
+        hint = (
+            "On RS-485 give `station`, and elsewhere leave it out. The terminations must be the "
+            "delimiter that is set at the panel."
+        )
         return LineLink(self.settings, [57732, 10001], hint, ending="\r\n")
 
     @property
@@ -83,7 +89,7 @@ class Espec(ClimateChamber):
                     f"humidity = {wanted:g} is outside the limits {least:g} to {most:g}. Change "
                     "one or the other."
                 )
-        return Identity(name, "degC", low, high)
+        return Identity(name, "degC", low, high, 10.0**-self.settings.decimals)
 
     async def read_status(self) -> Status:
         measured, humidity, mode, count = await self._ask("MON?", parse_monitor)
@@ -103,7 +109,13 @@ class Espec(ClimateChamber):
         return (await self._ask("TEMP?", parse_loop))[0]
 
     async def write_setpoint(self, value: float) -> None:
-        await self._set(f"TEMP, S{value:.1f}")
+        try:
+            await self._set(f"TEMP, S{value:.{self.settings.decimals}f}")
+        except RefusedError as refusal:
+            # Some models take no decimal point, which only a write can show.
+            if not (self.settings.decimals and value % 1 == 0 and "PARA ERR" in str(refusal)):
+                raise
+            await self._set(f"TEMP, S{value:.0f}")
 
     async def switch(self, on: bool) -> None:
         await self._set("MODE, CONSTANT" if on else "MODE, STANDBY")

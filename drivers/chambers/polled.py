@@ -112,7 +112,14 @@ class PolledChamber(WiredDriver, Chamber):
                 "a program is running or waiting to start, which may be someone's test. End it "
                 "at the panel."
             )
+        if self.context.check_only:
+            await self._rehearse()
         return f"{found.name}; {'on' if status.output else 'off'}; allows {span}"
+
+    async def _rehearse(self) -> None:
+        """Try the queries that only a start or a stop would need."""
+        await self.read_setpoint()
+        await self.read_output()
 
     def to_link(self, stress: float) -> float:
         steps = round(convert(stress, self.test_unit, self.found.unit) / self.found.resolution)

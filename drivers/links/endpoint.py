@@ -3,26 +3,33 @@
 import os
 import re
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field, field_validator
 
 from drivers.base import Settings
 
 _FORMS = 'Write "tcp://HOST:PORT", "serial:///dev/ttyUSB0" or "serial://COM3".'
+_VISA_FORM = 'Write a VISA resource as in "visa://GPIB0::5::INSTR".'
+_VISA_RESOURCE = r"(?i)(ASRL[\w/.-]+|(GPIB|TCPIP|USB|VXI|PXI)\d*::[\w.:,%\[\]-]+?)(::INSTR)?"
 
 
 @dataclass(frozen=True)
 class Endpoint:
-    """A host and its port, or a serial device."""
+    """A host and its port, a serial device, or a VISA resource."""
 
     host: str = ""
     port: int | None = None
     device: str = ""
+    resource: str = ""
 
     @classmethod
     def parse(cls, url: str, usual_port: int | None = None) -> Self:
+        if url[:7].lower() == "visa://":
+            if not re.fullmatch(_VISA_RESOURCE, url[7:], re.ASCII):
+                raise ValueError(f"not an instrument's address. {_VISA_FORM}")
+            return cls(resource=url[7:])
         if serial := re.fullmatch(r"(?i:serial)://(/[^?#]+|(?i:COM)\d+)", url):
             if not url.isprintable():
                 raise ValueError(f"holds a control character. {_FORMS}")
@@ -35,23 +42,59 @@ class Endpoint:
             raise ValueError(f"the host or the port is not valid. {_FORMS}") from None
         extras = parts.path.strip("/") or parts.query or parts.fragment or "@" in parts.netloc
         if parts.scheme != "tcp" or not re.fullmatch(r"[\w.:%-]+", host) or extras or port == 0:
-            raise ValueError(f"not an instrument's address. {_FORMS}")
+            raise ValueError(f"not an instrument's address. {_FORMS} {_VISA_FORM}")
         return cls(host, port or usual_port)
 
     def __str__(self) -> str:
+        if self.resource:
+            return f"visa://{self.resource}"
         if self.device:
             return f"serial://{self.device}"
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"tcp://{host}:{self.port}"
 
     @property
+    def is_serial(self) -> bool:
+        return bool(self.device) or self.resource.upper().startswith("ASRL")
+
+    @property
     def canonical(self) -> str:
         """One spelling for each place, as far as that can be told without the network."""
+        if self.resource:
+            return _canonical_resource(self.resource)
         if self.device.startswith("/"):
             return f"serial://{os.path.realpath(self.device)}"
         if self.host == "localhost":
             return str(Endpoint("127.0.0.1", self.port))
         return str(self)
+
+
+def _canonical_resource(resource: str) -> str:
+    """A socket or a serial port is the same place with VISA and without it."""
+    if socket := re.fullmatch(r"(?i)TCPIP\d*::\[?(.+?)]?::(\d+)::SOCKET", resource):
+        return Endpoint(socket[1].lower(), int(socket[2])).canonical
+    if serial := re.fullmatch(r"(?i)ASRL(?:COM)?(.+?)(::INSTR)?", resource):
+        return Endpoint(device=f"COM{serial[1]}" if serial[1].isdigit() else serial[1]).canonical
+    interface, *fields = re.sub("(::INST0)?(::INSTR)?$", "", resource.upper()).split("::")
+    fields = [str(int(f, 16)) if re.fullmatch("0X[0-9A-F]+", f) else f for f in fields]
+    board = "" if interface[-1].isdigit() else "0"
+    return f"visa://{'::'.join([interface + board, *fields])}"
+
+
+def _one_line(command: str) -> str:
+    if not (command.isprintable() and max(command) <= "\xff"):
+        raise ValueError("give one line of Latin-1 text, without its terminator.")
+    return command
+
+
+def _is_a_terminator(text: str) -> str:
+    if text not in ("\n", "\r", "\r\n"):
+        raise ValueError(r'give "\n", "\r" or "\r\n", in double quotes.')
+    return text
+
+
+Command = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_one_line)]
+Terminator = Annotated[str, AfterValidator(_is_a_terminator)]
 
 
 class LinkSettings(Settings):
@@ -63,6 +106,9 @@ class LinkSettings(Settings):
     parity: Literal["none", "even", "odd"] = "none"
     stop_bits: Literal[1, 2] = 1
     xonxoff: bool = False
+    write_termination: Terminator | None = None
+    read_termination: Terminator | None = None
+    first_commands: list[Command] = Field(default_factory=list, max_length=20)
 
     @field_validator("url")
     @classmethod

@@ -8,6 +8,7 @@ from drivers.links.endpoint import LinkSettings
 from drivers.links.link import Link
 
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,2})?", re.ASCII)
+_FIRST_REPLY_S = 0.3
 
 Value = TypeVar("Value")
 
@@ -37,7 +38,7 @@ def words(text: str) -> str:
 
 
 class LineLink(Link):
-    """Latin-1 text. Requests end with `ending`, and replies with LF or CR LF."""
+    """Latin-1 text. Requests end with `ending`, and replies with LF or CR LF, unless set."""
 
     def __init__(
         self,
@@ -47,7 +48,18 @@ class LineLink(Link):
         ending: str = "\n",
     ) -> None:
         super().__init__(settings, usual_ports, hint)
-        self._ending = ending
+        self._ending = settings.write_termination or ending
+        self.terminator = (settings.read_termination or "\n")[-1]
+
+    async def open(self) -> None:
+        await super().open()
+        for command in self.settings.first_commands:
+            await self.send(command)
+            await self.discard_replies(max(self.settings.pause_s, _FIRST_REPLY_S))
+
+    async def send(self, command: str, *, pause: float | None = None) -> None:
+        """A command that has no reply."""
+        await self.exchange(*self._request(command), lambda _: (None, 0), pause=pause)
 
     async def ask(
         self,
@@ -60,9 +72,10 @@ class LineLink(Link):
         """The reply through `convert`, which raises ValueError for one that makes no sense."""
 
         def parse(data: bytes) -> tuple[Value, int] | None:
-            line, ended, _ = data.partition(b"\n")
+            line, ended, _ = data.partition(self.terminator.encode())
             return (convert(line.decode("latin-1").strip()), len(line) + 1) if ended else None
 
-        request = (command + self._ending).encode("latin-1")
-        what = repr(command.partition("\n")[0][:60])
-        return await self.exchange(what, request, parse, timeout=timeout, pause=pause)
+        return await self.exchange(*self._request(command), parse, timeout=timeout, pause=pause)
+
+    def _request(self, command: str) -> tuple[str, bytes]:
+        return repr(command.partition("\n")[0][:60]), (command + self._ending).encode("latin-1")

@@ -7,12 +7,11 @@ import socket
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from importlib import import_module
-from types import ModuleType
 from typing import Any, TypeVar, cast
 
-from drivers.errors import DriverError, SetupError
+from drivers.errors import DriverError, SetupError, require
 from drivers.links.endpoint import Endpoint, LinkSettings
+from drivers.links.visa import VisaTransport
 from drivers.timing import loop_time
 
 MAX_REPLY_BYTES = 65_536
@@ -35,20 +34,12 @@ def refusals_are_final() -> Iterator[None]:
         raise SetupError(str(error)) from None
 
 
-def require(module: str, extra: str) -> ModuleType:
-    try:
-        return import_module(module)
-    except ImportError:
-        raise SetupError(
-            f"This driver needs the {extra} extra. Run: pip install 'stepstress[{extra}]'"
-        ) from None
-
-
 class _Inbox(asyncio.Protocol):
     def __init__(self) -> None:
         self.data = b""
         self.changed = asyncio.Event()
         self.lost = asyncio.Event()
+        self.error: Exception | None = None
 
     def data_received(self, data: bytes) -> None:
         if len(self.data) <= MAX_REPLY_BYTES:
@@ -56,6 +47,7 @@ class _Inbox(asyncio.Protocol):
         self.changed.set()
 
     def connection_lost(self, exc: Exception | None) -> None:
+        self.error = exc
         self.lost.set()
         self.changed.set()
 
@@ -74,6 +66,9 @@ class _Owed:
 class Link:
     """Sends each request once. Any doubt about whose reply is whose ends the connection."""
 
+    terminator = "\n"
+    """The last character of a reply in text."""
+
     def __init__(self, settings: LinkSettings, usual_ports: Sequence[int], hint: str) -> None:
         """`hint` names the likely causes of silence."""
         self.settings = settings
@@ -88,6 +83,7 @@ class Link:
         self._owed: _Owed | None = None
         self._ready_at = 0.0
         self._fresh = True
+        self._left_unread = False
 
     @property
     def address(self) -> str:
@@ -98,7 +94,7 @@ class Link:
         self._inbox, self._fresh = _Inbox(), True
         try:
             async with asyncio.timeout(self.settings.timeout_s):
-                self._transport = await (self._serial() if self.endpoint.device else self._tcp())
+                self._transport = await self._connect()
         except OSError as error:
             raise DriverError(f"{self.endpoint}: {self._why_unreachable(error)}") from None
 
@@ -107,12 +103,19 @@ class Link:
         if self._owed:
             # Behind a serial line, the reply can still turn up on the next connection.
             self._ready_at = self._owed.sent + 2 * self._owed.timeout
-            self._owed = None
+            self._owed, self._left_unread = None, True
         if transport:
             transport.abort()
             with suppress(TimeoutError):
                 async with asyncio.timeout(self.settings.timeout_s):
                     await self._inbox.lost.wait()
+
+    async def discard_replies(self, seconds: float) -> None:
+        """For a request that may have a reply, or may have none."""
+        await asyncio.sleep(seconds)
+        if isinstance(self._transport, VisaTransport):
+            await self._transport.drain(seconds)
+        self._fresh = True
 
     async def exchange(
         self,
@@ -129,7 +132,7 @@ class Link:
                 await self._receive(self._owed)
             await asyncio.sleep(max(0.0, self._ready_at - loop_time()))
             if not self._transport or self._inbox.lost.is_set():
-                raise await self._failure("the connection was lost. Check the cable and the power.")
+                raise await self._loss("the connection was lost. Check the cable and the power.")
             if self._inbox.data.strip(_LINE_NOISE) and not self._fresh:
                 raise await self._failure(
                     "a reply came that nobody asked for. Is another program using the line?"
@@ -151,7 +154,7 @@ class Link:
             left = owed.sent + owed.timeout - loop_time()
             if inbox.lost.is_set():
                 self._owed = None
-                raise await self._failure(
+                raise await self._loss(
                     f"the connection was lost during {owed.what}. Check the cable, and that no "
                     "other program holds the instrument's only connection."
                 )
@@ -161,6 +164,8 @@ class Link:
                     f"{got} to {owed.what} within {owed.timeout:g} s. {self._advice}"
                 )
             inbox.changed.clear()
+            if isinstance(self._transport, VisaTransport):
+                self._transport.request_data(left)
             with suppress(TimeoutError):
                 async with asyncio.timeout(left):
                     await inbox.changed.wait()
@@ -180,6 +185,14 @@ class Link:
                 f"cannot use the reply {data[:40]!r} to {owed.what}: {error}. {self._advice}"
             ) from None
 
+    async def _loss(self, text: str) -> DriverError:
+        # VISA may open a resource without reaching it, and find that out at the first write.
+        if isinstance(error := self._inbox.error, ConnectionRefusedError):
+            text = self._why_unreachable(error)
+        elif error and self.endpoint.resource:
+            text = f"{text} VISA says: {_in_one_line(error)}"
+        return await self._failure(text)
+
     async def _failure(self, text: str) -> DriverError:
         await self.close()
         return DriverError(f"{self.endpoint}: {text}")
@@ -189,13 +202,32 @@ class Link:
         if self.proven:
             return "It answered before, so check the cable, and that no other program is using it."
         line = f"the port ({self._usual})"
-        if self.endpoint.device:
+        if self.endpoint.is_serial:
             line = f"the baud rate ({self.settings.baud}), the parity ({self.settings.parity})"
+        elif self.endpoint.resource:
+            line = "the resource's name"
         return f"Check that {line} and the driver fit the instrument. {self._hint}".rstrip()
 
     @property
     def _usual(self) -> str:
         return f"usually {' or '.join(map(str, self._usual_ports))}"
+
+    async def _connect(self) -> asyncio.Transport:
+        if self.endpoint.resource:
+            return await self._visa()
+        return await (self._serial() if self.endpoint.device else self._tcp())
+
+    async def _visa(self) -> asyncio.Transport:
+        name = self.endpoint.resource
+        transport = VisaTransport(name, self.settings, self.terminator, self._inbox)
+        try:
+            await transport.open(clear=self._left_unread)
+        except (OSError, DriverError):
+            raise
+        except Exception as error:
+            raise OSError(f"VISA says: {_in_one_line(error)}") from None
+        self._left_unread = False
+        return transport
 
     async def _tcp(self) -> asyncio.Transport:
         transport, _ = await asyncio.get_running_loop().create_connection(
@@ -228,7 +260,9 @@ class Link:
             return "the host name is unknown. Check its spelling, or give the IP address."
         if isinstance(error, TimeoutError):
             return "nothing answers. Check the address, the cable and the power."
-        if error.errno == errno.ECONNREFUSED and self.proven:
+        # Windows gives a refusal the number of an invalid argument, but the right class.
+        code = errno.ECONNREFUSED if isinstance(error, ConnectionRefusedError) else error.errno
+        if code == errno.ECONNREFUSED and self.proven:
             return "the connection was refused. It may be restarting, or serving another program."
         reasons = {
             errno.ECONNREFUSED: f"the connection was refused. Check the port ({self._usual}), "
@@ -237,5 +271,9 @@ class Link:
             errno.EACCES: "permission denied. For a serial port, join the group that owns it.",
             errno.EBUSY: "the port is in use. Close the program that holds it.",
         }
-        cause = os.strerror(error.errno) if error.errno else str(error)
-        return reasons.get(error.errno or 0, f"cannot connect ({cause}). Check the address.")
+        cause = os.strerror(code) if code and os.name == "posix" else error.strerror or str(error)
+        return reasons.get(code or 0, f"cannot connect ({cause}). Check the address.")
+
+
+def _in_one_line(error: Exception) -> str:
+    return " ".join(str(error).split())[:300] or type(error).__name__

@@ -2,13 +2,13 @@
 
 import struct
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from drivers.errors import DriverError
-from drivers.links.endpoint import LinkSettings
-from drivers.links.link import Link, RefusedError, require
+from drivers.errors import DriverError, require
+from drivers.links.endpoint import Endpoint, LinkSettings
+from drivers.links.link import Link, RefusedError
 
 if TYPE_CHECKING:
     from pymodbus.pdu import ModbusPDU
@@ -56,6 +56,14 @@ def looks_swapped(value: float) -> bool:
 class ModbusSettings(LinkSettings):
     unit_id: int = Field(1, ge=0, le=255)
     framing: Literal["tcp", "rtu"] | None = None
+
+    @model_validator(mode="after")
+    def _is_not_text(self) -> Self:
+        if Endpoint.parse(self.url).resource:
+            raise ValueError("VISA carries only text. Give Modbus a tcp:// or serial:// url.")
+        if self.write_termination or self.read_termination or self.first_commands:
+            raise ValueError("terminations and first_commands are for text, not for Modbus.")
+        return self
 
 
 class ModbusLink(Link):

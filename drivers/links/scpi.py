@@ -2,9 +2,11 @@
 
 import math
 import re
+from collections.abc import Callable
 
+from drivers.errors import DriverError
 from drivers.links.endpoint import LinkSettings
-from drivers.links.lines import LineLink, fields, number, words
+from drivers.links.lines import LineLink, Value, fields, number, words
 from drivers.links.link import RefusedError
 
 _OVERLOAD = 9e37
@@ -43,17 +45,31 @@ class ScpiLink(LineLink):
 
     async def tell(self, command: str) -> None:
         """Send a setting. It has no reply, so the error queue says whether it was taken."""
-        await self._errors("SYST:ERR?")  # those of others, and of the front panel
-        if errors := await self._errors(f"{command}\nSYST:ERR?"):
-            raise RefusedError(
-                f"{self.endpoint}: the instrument refused {command[:60]!r} with {errors[0]}. "
-                "Check the test file against its manual."
-            )
+        await self._errors()  # those of others, and of the front panel
+        await self.send(command)
+        if errors := await self._errors():
+            raise self._refusal(command, errors[0])
 
-    async def _errors(self, request: str) -> list[str]:
+    async def try_query(self, query: str, convert: Callable[[str], Value]) -> Value:
+        """Raises RefusedError for a query that is met with silence and an entry in the queue."""
+        try:
+            return await self.ask(query, convert)
+        except DriverError:
+            await self.open()
+            if errors := await self._errors():
+                raise self._refusal(query, errors[-1]) from None
+            raise
+
+    async def _errors(self) -> list[str]:
         errors: list[str] = []
         while len(errors) < _LONGEST_ERROR_QUEUE and (
-            error := await self.ask("SYST:ERR?" if errors else request, queued_error)
+            error := await self.ask("SYST:ERR?", queued_error)
         ):
             errors.append(error)
         return errors
+
+    def _refusal(self, command: str, error: str) -> RefusedError:
+        return RefusedError(
+            f"{self.endpoint}: the instrument refused {command[:60]!r} with {error}. "
+            "Check the test file against its manual."
+        )

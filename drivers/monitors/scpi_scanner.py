@@ -5,13 +5,14 @@ reply would be lost data.
 """
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Literal
 
 from pydantic import Field
 
 from drivers.links.lines import fields, whole
-from drivers.links.link import refusals_are_final
+from drivers.links.link import RefusedError, refusals_are_final
 from drivers.links.scpi import ScpiLink, identity, measurement
 from drivers.monitors.polled import MonitorSettings, PolledMonitor
 
@@ -22,11 +23,13 @@ _FUNCTIONS = {
     "resistance-4w": "FRES",
 }
 _CHANNELS_PER_TIMEOUT = 10
+_UNDEFINED_HEADER = "with -113,"
 
 
 class ScannerSettings(MonitorSettings):
     measure: Literal["voltage", "current", "resistance", "resistance-4w"] = "voltage"
     range: float | None = Field(None, gt=0)
+    xonxoff: bool = True
 
 
 def parse_sweep(channels: Sequence[int], text: str) -> dict[int, float]:
@@ -36,6 +39,10 @@ def parse_sweep(channels: Sequence[int], text: str) -> dict[int, float]:
     if values.keys() != set(channels):
         raise ValueError("it holds other channels than those asked for")
     return values
+
+
+def _listed(channels: Sequence[int]) -> str:
+    return f"(@{','.join(map(str, channels))})"
 
 
 def _scan_list(text: str) -> None:
@@ -54,15 +61,30 @@ class ScpiScanner(PolledMonitor):
     async def identify(self) -> str:
         name = await self.link.ask("*IDN?", identity)
         await self.link.ask("ROUT:SCAN?", _scan_list)
+        channels = sorted(self.channels.values())
+        await (self._look_up if self.context.check_only else self._configure)(channels)
         return name
 
     async def sweep(self, channels: Sequence[int]) -> Mapping[int, float]:
-        settings = self.settings
-        span = f"{settings.range:g}," if settings.range else ""
-        listed = ",".join(map(str, channels))
         # Every time, so that neither a power cut nor a hand at the panel changes what is measured.
         with refusals_are_final():
-            await self.link.tell(f"CONF:{_FUNCTIONS[settings.measure]} {span}(@{listed})")
-            await self.link.tell("FORM:READ:CHAN ON")
-        timeout = settings.timeout_s * max(1, len(channels) / _CHANNELS_PER_TIMEOUT)
+            await self._configure(channels)
+        timeout = self.settings.timeout_s * max(1, len(channels) / _CHANNELS_PER_TIMEOUT)
         return await self.link.ask("READ?", partial(parse_sweep, channels), timeout=timeout)
+
+    async def _configure(self, channels: Sequence[int]) -> None:
+        settings = self.settings
+        span = f"{settings.range:g}," if settings.range else ""
+        # A scan of its own, as it resumes after a power cut, would refuse the rest.
+        with suppress(RefusedError):
+            await self.link.tell("ABOR")
+        await self.link.tell(f"CONF:{_FUNCTIONS[settings.measure]} {span}{_listed(channels)}")
+        await self.link.tell("FORM:READ:CHAN ON")
+
+    async def _look_up(self, channels: Sequence[int]) -> None:
+        """The one way to try the channels that changes nothing. Not every scanner has it."""
+        try:
+            await self.link.try_query(f"CONF? {_listed(channels)}", str)
+        except RefusedError as refusal:
+            if _UNDEFINED_HEADER not in str(refusal):
+                raise

@@ -61,7 +61,7 @@ class Device(ABC):
 class TextDevice(Device):
     """Takes lines that end in CR, LF or both."""
 
-    ending: ClassVar[str] = "\r\n"
+    ending = "\r\n"
 
     @abstractmethod
     def reply(self, line: str) -> str | None: ...

@@ -16,17 +16,23 @@ class _RefusalError(Exception):
 
 class Espec(TextDevice):
     faults = CHAMBER_FAULTS | {"program", "locked"}
-    builds = ("humidity", "dry")
+    builds = ("humidity", "dry", "sh-662")
 
     def power_up(self) -> None:
         self._capability = self.bench.limits(*_CAPABILITY)
         # The lower limit starts at 0, as some clients cannot read a negative one.
         self._limits = {"TEMP": self.bench.limits(0, _CAPABILITY[1]), "HUMI": (0.0, 100.0)}
         self._stopped_mode = "STANDBY"
+        self._is_sh = self.build == "sh-662"
+        self.ending = "\n" if self._is_sh else "\r\n"
         self._program_ended = False
 
     def tables(self, url: str) -> dict[str, dict[str, Any]]:
-        return {"chamber": {"driver": "espec", "url": url}}
+        keys = {"write_termination": "\n", "decimals": 0} if self._is_sh else {}
+        return {"chamber": {"driver": "espec", "url": url, **keys}}
+
+    def answer(self, request: bytes) -> bytes:
+        return b"NA:CMD ERR\n" if self._is_sh and b"\r" in request else super().answer(request)
 
     def reply(self, line: str) -> str | None:
         command = line.replace(" ", "").upper()
@@ -43,7 +49,7 @@ class Espec(TextDevice):
         return f"OK:{line}"
 
     def _query(self, command: str) -> str:
-        bench, wet = self.bench, self.build == "humidity"
+        bench, wet = self.bench, self.build != "dry"
         measured = "---.-" if bench.has("broken-sensor") else f"{bench.measured():.1f}"
         humidity = f"{bench.humidity():.0f}" if wet else ""
         wanted = f"{bench.humidity_setpoint:.0f}" if bench.humidity_on else "OFF"
@@ -81,6 +87,8 @@ class Espec(TextDevice):
             raise _RefusalError("PROTECT ON")
         if name == "HUMI" and self.build == "dry":
             raise _RefusalError("CONT NOT READY-1")
+        if self._is_sh and "." in argument:
+            raise _RefusalError("PARA ERR")
         if name != "MODE":
             self._set_loop(name, argument)
         elif argument in ("CONSTANT", "STANDBY", "OFF"):

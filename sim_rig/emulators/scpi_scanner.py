@@ -31,7 +31,7 @@ _FUNCTIONS = {
 
 
 class ScpiScanner(ScpiDevice):
-    faults = frozenset({"broken-sensor", "open-units", "unplugged"})
+    faults = frozenset({"broken-sensor", "open-units", "unplugged", "scanning"})
     model = "34970A"
 
     def reset(self) -> None:
@@ -43,7 +43,7 @@ class ScpiScanner(ScpiDevice):
         self._functions = dict.fromkeys(self._channels, "VOLT")
         self._scan: list[int] = []
         self._memory: deque[str] = deque(maxlen=_MEMORY)
-        self._overflowed = False
+        self._overflowed = self._scan_ended = False
         self._reset_trigger()
 
     def tables(self, url: str) -> dict[str, dict[str, Any]]:
@@ -64,6 +64,7 @@ class ScpiScanner(ScpiDevice):
 
     def commands(self) -> dict[str, Handler]:
         commands: dict[str, Handler] = {
+            "CONFigure?": lambda listed: self._describe(only(listed)),
             "ROUTe:SCAN": self._set_scan,
             "ROUTe:SCAN?": lambda _: _block(f"(@{','.join(map(str, self._scan))})"),
             "FORMat:READing:CHANnel": self._set_tags,
@@ -90,13 +91,20 @@ class ScpiScanner(ScpiDevice):
         self._interval, self._count = 10.0, 1.0
         self._sweeps_left = self._next_sweep = 0.0
 
+    def _describe(self, text: str) -> str:
+        return ",".join(f'"{self._functions[c]} +1.0E+01,+3.0E-05"' for c in self._listed(text))
+
     def _set_scan(self, arguments: list[str]) -> None:
-        listed = channel_list(only(arguments))
+        if self.has("scanning") and not self._scan_ended:
+            raise ScpiError(261, "Not able to execute while scan initiated")
+        self._scan = self._listed(only(arguments))
+
+    def _listed(self, text: str) -> list[int]:
         # A range may pass over numbers that are no channel, but must not end on one.
-        ends = channel_list(arguments[0].replace(":", ","))
+        ends = channel_list(text.replace(":", ","))
         if not set(ends) <= set(self._channels):
             raise ScpiError(112, "Channel list: channel number out of range")
-        self._scan = [channel for channel in listed if channel in self._functions]
+        return [channel for channel in channel_list(text) if channel in self._functions]
 
     def _configure(self, function: str, arguments: list[str]) -> None:
         self._set_scan(arguments[-1:])
@@ -128,7 +136,7 @@ class ScpiScanner(ScpiDevice):
         self.tick()
 
     def _abort(self, _: list[str]) -> None:
-        self._sweeps_left = 0
+        self._sweeps_left, self._scan_ended = 0, self.has("scanning")
 
     def _read(self, _: list[str]) -> str:
         self._begin_scan()

@@ -14,6 +14,7 @@ from sim_rig.emulators.scpi import (
     only,
     real,
 )
+from sim_rig.emulators.supply_dialects import DIALECTS
 
 _LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
 _MOST_AMPERES = 10.0
@@ -27,7 +28,7 @@ _BUILDS = {
     "coupled": ("N6700C", 2),
     "n7900": ("N7951A", 1),
     "e3631a": ("E3631A", 3),
-    "generic": ("PS60", 1),
+    **dict.fromkeys(["generic", *DIALECTS], ("PS60", 1)),
 }
 
 
@@ -37,6 +38,11 @@ class ScpiSupply(ScpiDevice):
 
     def reset(self) -> None:
         self.model, self._channels = _BUILDS[self.build or ""]
+        self._dialect = DIALECTS.get(self.build or "")
+        self.ending = self._dialect.ending if self._dialect else "\n"
+        self._wake_up = self._dialect.wake_up if self._dialect else None
+        if self.build == "e3631a" and self.serial:
+            self._wake_up = "SYST:REM"
         self._limits = self.bench.limits(0, 60)
         self._programmed = False
         self._amperes = 1.0
@@ -56,7 +62,7 @@ class ScpiSupply(ScpiDevice):
         table: dict[str, Any] = {"driver": "scpi-supply", "url": url}
         table |= {"channel": 1} if self._channels > 1 else {}
         table |= {"channel_style": "select"} if self.build == "e3631a" else {}
-        return {"chamber": table}
+        return {"chamber": table | (self._dialect.keys if self._dialect else {})}
 
     def press_stop(self) -> None:
         self._programmed = False
@@ -79,7 +85,11 @@ class ScpiSupply(ScpiDevice):
 
     def reply(self, line: str) -> str | None:
         self._heard = self.bench.rig.now
-        return super().reply(line)
+        if (line := line.strip().upper()) == self._wake_up:
+            self._wake_up = None
+        if self._wake_up and line != "*IDN?":
+            return None
+        return self._dialect.reply(line, super().reply) if self._dialect else super().reply(line)
 
     def commands(self) -> dict[str, Handler]:
         commands: dict[str, Handler] = {
@@ -94,6 +104,7 @@ class ScpiSupply(ScpiDevice):
             "MEASure[:SCALar]:CURRent[:DC]?": lambda _: real(self._current()),
             "STATus:QUEStionable:CONDition?": lambda _: f"{self._condition():+d}",
             "STATus:OPERation:CONDition?": lambda _: f"{self.bench.output:+d}",
+            "SYSTem:REMote": lambda _: None,
             "INSTrument:NSELect": self._select,
             "SYSTem:CHANnel[:COUNt]?": lambda _: f"{self._channels:+d}",
         }

@@ -79,6 +79,13 @@ def emulated(kind, *faults, build=None, serial=False, levels=(), late_s=LATE_S):
     return served(build_device(kind, bench, build, serial=serial), late_s)
 
 
+def through_visa(url):
+    kind, place = url.split("://")
+    if kind == "serial":
+        return f"visa://ASRL{place}::INSTR"
+    return f"visa://TCPIP0::{place.replace(':', '::')}::SOCKET"
+
+
 def on(stress):
     return Setpoint("t", 1, stress, True)
 

@@ -414,3 +414,16 @@ async def test_a_stop_at_the_panel_is_an_alarm_and_ends_the_true_exposure(kind):
         *_, started, stopped = rig.bench.changes
         await reading(driver)
         assert rig.bench.time_under_stress() == {level: pytest.approx(stopped.time - started.time)}
+
+
+async def test_an_espec_that_takes_line_feeds_and_whole_degrees():
+    async with emulated("espec", build="sh-662") as rig:
+        with pytest.raises(SetupError, match="write_termination"):
+            await rig.connected(write_termination=None)
+        driver = await rig.connected(decimals=None)
+        await driver.apply(on(85))
+        assert rig.bench.setpoint == 85
+        with pytest.raises(SetupError, match="decimals = 0"):
+            await driver.apply(on(90.2))
+        await (await rig.connected()).apply(on(90.2))
+        assert rig.bench.setpoint == 90

@@ -324,3 +324,13 @@ def test_a_driver_plugs_in_by_entry_point(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     assert "acme" in driver_names()
     assert driver_class("acme").__name__ == "AcmeOven"
+
+
+async def test_a_refusal_is_known_under_the_error_number_of_windows():
+    async def dial():
+        raise ConnectionRefusedError(22, "The remote computer refused the network connection")
+
+    link = line_link()
+    link._tcp = dial
+    with pytest.raises(DriverError, match="the connection was refused"):
+        await link.open()

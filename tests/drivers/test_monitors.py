@@ -196,14 +196,24 @@ async def test_check_does_not_reconfigure_the_scanner():
         heard, reply = [], rig.device.reply
         rig.device.reply = lambda line: heard.append(line) or reply(line)
         await sweeps(await rig.connected(context={"check_only": True}), 2)
-        assert heard == ["*IDN?", "ROUT:SCAN?"]
+        assert heard == ["*IDN?", "ROUT:SCAN?", "CONF? (@101,102,103,104,105,106,107,108)"]
 
 
-async def test_a_channel_that_the_scanner_lacks_is_named():
+@pytest.mark.parametrize("check_only", [False, True])
+async def test_a_channel_that_the_scanner_lacks_is_named_before_a_test_starts(check_only):
     async with emulated("scpi-scanner") as rig:
-        driver = await rig.connected(channels="101:107, 801")
+        keys = {"channels": "101:107, 801", "timeout_s": 1.0}
         with pytest.raises(SetupError, match="channel number out of range"):
-            await first(driver, Heartbeat)
+            await rig.connected(context={"check_only": check_only}, **keys)
+
+
+async def test_a_scan_that_the_scanner_resumes_by_itself_is_ended():
+    async with emulated("scpi-scanner") as rig:
+        rig.applied = True
+        driver = await rig.connected()
+        rig.inject("scanning")
+        fail(rig, "3")
+        assert (await first(driver, Report)).unit == "3"
 
 
 async def test_unpowered_inputs_are_explained_and_not_listed():

@@ -1,15 +1,19 @@
-"""Trips and shared switches, of a supply that is the chamber or its bias."""
+"""Trips, shared switches and other commands, of a supply that is the chamber or its bias."""
 
 import asyncio
 from dataclasses import replace
 
 import pytest
+from pydantic import ValidationError
 
+from drivers.chambers.scpi_supply import SupplySettings
+from drivers.chambers.supplies.described import labelled_number
 from drivers.errors import SetupError
 from drivers.events import Notice, Reading, Report
 from sim_rig.chamber import Dynamics
 from sim_rig.emulators.bench import Bench
 from sim_rig.emulators.kinds import build_bias, build_device
+from sim_rig.emulators.supply_dialects import DIALECTS
 from tests.drivers.rigs import (
     OFF,
     alarm,
@@ -122,3 +126,70 @@ async def test_one_switch_is_not_turned_on_over_a_voltage_that_someone_left_set(
         with pytest.raises(SetupError, match="would also turn on channel 3"):
             await (await rig.connected()).apply(on(10))
         assert not rig.bench.output
+
+
+@pytest.mark.parametrize("build", ["siglent", "aim-tti", "genesys"])
+async def test_a_supply_with_other_commands_is_checked_driven_and_watched(build):
+    async with emulated("scpi-supply", build=build) as rig:
+        await rig.connected(current_limit=0.25, context={"check_only": True})
+        assert rig.bench.writes == 0
+        driver = await rig.connected(current_limit=0.25)
+        await driver.apply(on(12.34))
+        assert (rig.bench.setpoint, rig.bench.output) == (12.34, True)
+        assert await reading(driver) == Reading(12.34, output=True)
+        rig.inject("current-limit")
+        assert (await reading(driver)).output
+        rig.inject("trip")
+        assert "voltage is gone" in (await alarm(driver)).cause
+        await driver.apply(OFF)
+        assert not await driver.read_output()
+
+
+async def test_a_described_supply_keeps_to_its_range_and_its_acknowledgement():
+    async with emulated("scpi-supply", build="genesys") as rig:
+        with pytest.raises(SetupError, match="allows 0 V to 15 V"):
+            await rig.connected(max=15)
+        commands = rig.table()["commands"] | {"set_voltage": "VP {value}"}
+        with pytest.raises(SetupError, match=r"answered 'VP 10.000' with 'C01'"):
+            await (await rig.connected(commands=commands)).apply(on(10))
+        assert not rig.bench.output
+
+
+@pytest.mark.parametrize(
+    ("keys", "commands", "text"),
+    [
+        ({"max": None}, {}, "give `max`"),
+        ({}, {"set_voltage": "PV"}, "where the number goes"),
+        ({}, {"read_voltage": "PV{chanel}?"}, "may stand in braces"),
+        ({}, {"switch_off": "OUT ON"}, "toggle"),
+        ({}, {"read_current": None}, "read back"),
+        ({"current_limit": 1}, {"set_current": None}, "needs commands.set_current"),
+    ],
+)
+def test_bad_descriptions(keys, commands, text):
+    table = DIALECTS["genesys"].keys | {"url": "tcp://127.0.0.1"} | keys
+    with pytest.raises(ValidationError, match=text):
+        SupplySettings.model_validate(table | {"commands": table["commands"] | commands})
+
+
+@pytest.mark.parametrize("reply", ["500mV", "ERROR 5", "V2 5.0", ""])
+def test_a_reply_is_not_searched_for_a_number(reply):
+    with pytest.raises(ValueError, match="not a number"):
+        labelled_number("V1?", reply)
+
+
+async def test_an_e3631a_is_put_in_remote_mode_on_a_serial_port():
+    async with emulated("scpi-supply", build="e3631a", serial=True) as rig:
+        await (await rig.connected()).apply(on(10))
+        assert rig.bench.output
+
+
+async def test_check_finds_what_would_stop_the_first_step():
+    checking = {"check_only": True}
+    async with emulated("scpi-supply", build="e3631a") as rig:
+        with pytest.raises(SetupError, match="more than the supply's 10 A"):
+            await rig.connected(current_limit=11, context=checking)
+        rig.device.other_volts[2] = 3.0
+        with pytest.raises(SetupError, match="would also turn on channel 2"):
+            await rig.connected(context=checking)
+        assert rig.bench.writes == 0

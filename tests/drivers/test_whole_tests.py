@@ -19,7 +19,7 @@ from controller.store.reading import load_test
 from sim_rig.emulators.bench import Bench
 from sim_rig.emulators.faults import Fault
 from sim_rig.emulators.kinds import build_bias, build_device, build_scanner
-from tests.drivers.rigs import CHAMBERS, served
+from tests.drivers.rigs import CHAMBERS, served, through_visa
 from tests.support import ROOT, STEPSTRESS, wait_for
 
 EXAMPLES = ROOT / "examples/instruments"
@@ -38,7 +38,7 @@ def shortened(kind, duration):
 
 
 @contextmanager
-def rig_for(test, build=None, serial=False):
+def rig_for(test, build=None, serial=False, visa=False):
     """Serves the test's rig from a thread, points test.toml at it, and yields the bench."""
     kind = test["chamber"]["driver"]
     bench = Bench(scenario_of(parse_spec(tomli_w.dumps(test)), seed=1))
@@ -56,7 +56,7 @@ def rig_for(test, build=None, serial=False):
     thread = threading.Thread(target=lambda: asyncio.run(serve()))
     thread.start()
     try:
-        found = urls.get(timeout=60)
+        found = [through_visa(url) if visa else url for url in urls.get(timeout=60)]
         test["chamber"]["url"], test["monitor"]["url"] = found[0], found[-1]
         if bias:
             bias["url"] = found[1]
@@ -76,13 +76,17 @@ def test_each_chamber_has_an_example():
 
 
 @pytest.mark.parametrize(
-    ("kind", "build", "serial"),
-    [*((kind, None, kind == "f4") for kind in CHAMBERS), ("f4t", "espec", False)],
+    ("kind", "build", "link"),
+    [
+        *((kind, None, "serial" if kind == "f4" else "tcp") for kind in CHAMBERS),
+        ("f4t", "espec", "tcp"),
+        ("scpi-supply", "aim-tti", "visa"),
+    ],
 )
-def test_a_whole_adaptive_test(cli, kind, build, serial):
-    test = shortened(kind, duration=5 if serial else 3)
-    test["chamber"] |= {"confirm_s": 0.5} | ({"build": build} if build else {})
-    with rig_for(test, build, serial) as bench:
+def test_a_whole_adaptive_test(cli, kind, build, link):
+    test = shortened(kind, duration=3 if link == "tcp" else 5)
+    test["chamber"] |= {"confirm_s": 0.5} | ({"build": build} if build == "espec" else {})
+    with rig_for(test, build, link == "serial", link == "visa") as bench:
         assert cli("check", "test.toml", "--json").json["ok"]
         assert bench.writes == 0
         outcome = cli("run", "test.toml", "--json")
@@ -215,6 +219,6 @@ def test_failures_keep_their_times_while_the_chamber_alone_is_out_of_reach(cli):
         live.kill()
         live.bench.faults = []
         live.start()
-        live.finish()
+        live.await_failure("2")
     assert max(live.width("1"), live.width("2")) < 2
     assert live.failures["2"]["stamp"] < judged_by

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 import tomli_w
 
+from drivers.chambers.supplies.described import Commands
 from drivers.errors import DriverError
 from drivers.registry import driver_class, driver_names
 from sim_rig.emulators.bench import Bench, default_scenario
@@ -106,6 +107,7 @@ def test_the_docs_list_every_key_build_and_fault():
     names = {name for kind in KINDS for name in (*fault_names(kind), *KINDS[kind].builds)}
     for driver in set(driver_names()) - {"mqtt"}:
         names |= {driver, *driver_class(driver).settings_type.model_fields}
+    names |= set(Commands.model_fields)
     assert not {name for name in names if f"`{name}`" not in page}
 
 

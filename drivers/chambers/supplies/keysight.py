@@ -27,6 +27,10 @@ def reports_trips(name: str) -> bool:
     return any(f" {family}" in name for family in _FAMILIES)
 
 
+def needs_remote_on_serial(name: str) -> bool:
+    return " E363" in name or " E364" in name
+
+
 def is_mainframe(name: str) -> bool:
     return f" {_MAINFRAME}" in name
 

@@ -1,0 +1,128 @@
+import asyncio
+import sys
+import threading
+from types import SimpleNamespace
+
+import pytest
+import pyvisa
+from pydantic import ValidationError
+
+from drivers.errors import DriverError, SetupError
+from drivers.links.endpoint import Endpoint, LinkSettings
+from drivers.links.lines import LineLink
+from drivers.links.modbus import ModbusSettings
+from tests.drivers.rigs import OFF, emulated, on, reading, through_visa
+from tests.support import free_port
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("espec", {}),
+        ("simserv", {}),
+        ("scpi-supply", {"build": "genesys"}),
+        ("scpi-supply", {"build": "e3631a", "serial": True}),
+    ],
+)
+async def test_every_text_chamber_works_through_visa(kind, options):
+    async with emulated(kind, "split-frames", **options) as rig:
+        driver, level = await rig.connected(url=through_visa(rig.url)), rig.levels[0]
+        assert driver.address == rig.driver().address
+        await driver.apply(on(level))
+        assert (await reading(driver)).stress == level
+        await driver.apply(OFF)
+        assert not rig.bench.output
+
+
+async def test_a_late_reply_is_not_taken_for_the_next():
+    async with emulated("scpi-supply", "late-reply", late_s=1.0) as rig:
+        link = LineLink(LinkSettings(url=through_visa(rig.url), timeout_s=5.0), [5025])
+        await link.open()
+        with pytest.raises(DriverError, match=r"no reply to '\*IDN\?' within 0.3 s"):
+            await link.ask("*IDN?", str, timeout=0.3)
+        rig.inject()
+        await link.open()
+        assert await link.ask("OUTP?", str) == "0"
+        await link.close()
+
+
+class Bus:
+    """A GPIB instrument that sends no terminator, and whose calls may hang."""
+
+    def __init__(self):
+        self.heard, self.free = [], threading.Event()
+        self.closed = threading.Event()
+        self.close = self.closed.set
+
+    def write_raw(self, data):
+        self.heard.append(data)
+        if data == b"HANG\n":
+            self.free.wait(30)
+
+    def read_bytes(self, count, break_on_termchar):
+        return b"4.5"
+
+    def clear(self):
+        self.heard.append("clear")
+
+
+async def test_a_call_that_hangs_keeps_the_deadline_and_sends_nothing_late(monkeypatch):
+    bus = Bus()
+    manager = SimpleNamespace(open_resource=lambda *_, **__: bus)
+    monkeypatch.setattr(pyvisa, "ResourceManager", lambda: manager)
+    link = LineLink(LinkSettings(url="visa://GPIB0::5::INSTR", timeout_s=0.5), [5025])
+    await link.open()
+    assert await link.ask("VOLT?", float) == 4.5
+    await link.send("HANG")
+    with pytest.raises(DriverError, match="no reply"):
+        await link.ask("OUTP 1;OUTP?", str)
+    bus.free.set()
+    assert await asyncio.to_thread(bus.closed.wait, 30)
+    await link.open()
+    await link.close()
+    assert bus.heard == [b"VOLT?\n", b"HANG\n", "clear"]
+
+
+async def test_what_cannot_be_reached_is_explained(monkeypatch):
+    async def ask(url):
+        link = LineLink(LinkSettings(url=url), [5025])
+        await link.open()
+        await link.ask("*IDN?", str)
+
+    with pytest.raises(DriverError, match="connection was refused"):
+        await ask(f"visa://TCPIP0::127.0.0.1::{free_port()}::SOCKET")
+    with pytest.raises(DriverError, match="VISA says"):
+        await ask("visa://GPIB0::5::6::7::8::INSTR")
+    monkeypatch.setitem(sys.modules, "pyvisa", None)
+    with pytest.raises(SetupError, match=r"stepstress\[visa\]"):
+        await ask("visa://GPIB0::5::INSTR")
+
+
+@pytest.mark.parametrize(
+    "urls",
+    [
+        ("visa://GPIB0::5::INSTR", "VISA://gpib::5"),
+        ("visa://TCPIP0::psu::inst0::INSTR", "visa://TCPIP::PSU::INSTR"),
+        ("visa://USB0::0x0957::0x0907::MY1::INSTR", "visa://USB::2391::2311::MY1"),
+        ("visa://TCPIP0::localhost::5025::SOCKET", "tcp://127.0.0.1:5025"),
+        ("visa://ASRL3::INSTR", "serial://COM3"),
+    ],
+)
+def test_one_instrument_has_one_address(urls):
+    assert len({Endpoint.parse(url).canonical for url in urls}) == 1
+
+
+@pytest.mark.parametrize(
+    ("kind", "keys", "text"),
+    [
+        (LinkSettings, {"url": "visa://5"}, "Write a VISA resource"),
+        (LinkSettings, {"url": "GPIB0::5::INSTR"}, "visa://GPIB0"),
+        (LinkSettings, {"read_termination": "\\r"}, "in double quotes"),
+        (LinkSettings, {"first_commands": ["SYST:REM\n"]}, "one line"),
+        (ModbusSettings, {"url": "visa://ASRL3::INSTR"}, "only text"),
+        (ModbusSettings, {"first_commands": ["SYST:REM"]}, "not for Modbus"),
+    ],
+)
+def test_bad_settings(kind, keys, text):
+    with pytest.raises(ValidationError, match=text):
+        kind.model_validate({"url": "tcp://127.0.0.1"} | keys)
