@@ -29,7 +29,6 @@ _UNDEFINED_HEADER = "with -113,"
 class ScannerSettings(MonitorSettings):
     measure: Literal["voltage", "current", "resistance", "resistance-4w"] = "voltage"
     range: float | None = Field(None, gt=0)
-    xonxoff: bool = True
 
 
 def parse_sweep(channels: Sequence[int], text: str) -> dict[int, float]:
@@ -56,7 +55,7 @@ class ScpiScanner(PolledMonitor):
 
     @cached_property
     def link(self) -> ScpiLink:
-        return ScpiLink(self.settings, "Is it a scanner?")
+        return ScpiLink(self.settings, "Is it a scanner? On RS-232 it may need xonxoff = true.")
 
     async def identify(self) -> str:
         name = await self.link.ask("*IDN?", identity)
