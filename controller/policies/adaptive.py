@@ -11,12 +11,11 @@ from controller.design.criteria import loss
 from controller.design.problem import Problem
 from controller.model.information import expected, time_to_hazard
 from controller.model.specification import Model
-from controller.model.targets import target_gradient
+from controller.policies.aim import estimator_of, steering_gradient
 from controller.policies.base import Mistakes, Outline, Policy
 from controller.policies.ladder import Ladder
 from controller.policies.settings import PolicySettings
 from controller.policies.state import SLACK, Choice, State
-from controller.policies.stopping import estimator_of
 from controller.policies.wording import Wording
 from controller.schema import Span
 from controller.stats.batch.likelihood import BatchLikelihood
@@ -240,7 +239,7 @@ class Adaptive(Policy[AdaptiveKeys]):
         )
         total = definite(fit.local.information)[:, None]
         total = total + state.running[:, None, None, None] * added.information
-        gradient = target_gradient(coding, problem.target, point)
+        gradient = steering_gradient(problem, point)
         return paper, duration, loss(problem.criterion, total, gradient)
 
 

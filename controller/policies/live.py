@@ -4,12 +4,12 @@ import math
 from dataclasses import replace
 
 from controller.design.problem import Problem
+from controller.policies.aim import estimator_of, precision_of
 from controller.policies.decision import Candidate, Decision, Situation
 from controller.policies.observe import observe
 from controller.policies.rules import ConstrainedPolicy
 from controller.policies.settings import PolicySettings
 from controller.policies.state import Choice
-from controller.policies.stopping import estimator_of, precision_of
 from controller.policies.wording import Wording
 
 

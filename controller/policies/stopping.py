@@ -8,30 +8,15 @@ from numpy.typing import NDArray
 from controller.arrays import Bools
 from controller.design.criteria import loss
 from controller.design.problem import Problem
-from controller.model.targets import target_gradient
+from controller.policies.aim import error_for, estimator_of, steering_gradient
 from controller.policies.state import SLACK, State
 from controller.policies.wording import Wording, counted
-from controller.stats.batch.estimator import BatchEstimator
 from controller.stats.batch.likelihood import BatchLikelihood
 from controller.stats.batch.runs import take
 from controller.text import number
 
-_Z = 1.959964
 _NEARLY = 1.15
 """The interval is worked out only where the standard error is within this factor of enough."""
-
-
-def estimator_of(problem: Problem) -> BatchEstimator:
-    return BatchEstimator(problem.coding, problem.use, problem.target, problem.shape)
-
-
-def precision_of(error: float) -> float:
-    """The ratio of the 95% limits of a life whose logarithm has this standard error."""
-    return math.exp(2 * _Z * error) if error < 100 else math.inf
-
-
-def error_for(precision: float) -> float:
-    return math.log(precision) / (2 * _Z)
 
 
 def stops(problem: Problem, state: State) -> NDArray[np.str_]:
@@ -60,7 +45,7 @@ def stop_reasons(problem: Problem, words: Wording) -> dict[str, str]:
 def _precise(problem: Problem, state: State, precision: float) -> Bools:
     estimator, likelihood = estimator_of(problem), BatchLikelihood(problem.coding, state.history)
     point, local, found = likelihood.posterior_mode(estimator.prior, tolerance=1e-3)
-    gradient = target_gradient(problem.coding, problem.target, point)
+    gradient = steering_gradient(problem, point)
     error = np.sqrt(loss("C", local.information, gradient))
     near = found & likelihood.coefficients_exist() & (error < _NEARLY * error_for(precision))
     if near.any():

@@ -19,6 +19,7 @@ from controller.errors import InputError
 from controller.model.relations import Relation
 from controller.model.specification import Model, Target
 from controller.model.targets import largest_spread, log_ratio, quantile_at
+from controller.policies.aim import MEDIAN
 from controller.policies.registry import KINDS, policy_class
 from controller.policies.settings import PlannedStep, PolicySettings
 from controller.policies.table import key_mistakes
@@ -26,8 +27,6 @@ from controller.studies.engine import World
 
 POLICIES = (*KINDS, "staircase", "fixed")
 MOST_CASES = 500
-_MEDIAN = Target("quantile", 0.5)
-"""It stands in for a mean that is infinite."""
 
 Factors = tuple[float, float]
 """On the guessed life at the lowest level and at the highest."""
@@ -131,7 +130,7 @@ def _truth(spec: Spec) -> tuple[Target, float]:
     if target.kind == "reliability":
         target = quantile_at(life, math.log(target.value / scale) / spread)
     elif math.isinf(log_ratio(life, target, spread)[0]):
-        target = _MEDIAN
+        target = MEDIAN
     return target, math.log(scale) + float(log_ratio(life, target, spread)[0])
 
 
@@ -205,7 +204,7 @@ def _staircase(problem: Problem) -> list[PlannedStep]:
 def _best_steps(problem: Problem) -> list[PlannedStep]:
     life = problem.model.distribution
     if life.spread(problem.shape) > largest_spread(life, problem.target):
-        problem = replace(problem, target=_MEDIAN)
+        problem = replace(problem, target=MEDIAN)
     try:
         schedule = best_schedule(problem)
     except InputError as error:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.arrays import Floats
+from controller.policies.aim import estimator_of
 from controller.policies.rules import ConstrainedPolicy
-from controller.policies.stopping import estimator_of
 from controller.studies.cases import Case
 from controller.studies.engine import BatchRun
 

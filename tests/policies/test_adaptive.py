@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from controller.policies.aim import estimator_of
 from controller.policies.live import decide
 from controller.policies.rules import ConstrainedPolicy
-from controller.policies.stopping import estimator_of
 from controller.stats.batch.likelihood import BatchLikelihood
 from controller.stats.fit import fit
 from controller.stats.history import Profile

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from controller.policies.aim import estimator_of
 from controller.policies.observe import observe
-from controller.policies.stopping import estimator_of
 from controller.stats.batch.likelihood import BatchLikelihood
 from controller.stats.history import Profile
 from tests.policies.cases import STEEP, situation, spec_of

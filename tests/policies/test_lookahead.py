@@ -9,9 +9,9 @@ import pytest
 from controller.config.validation import parse_spec
 from controller.design.evaluation.scoring import target_variance
 from controller.design.time_step.optimum import best_schedule
+from controller.policies.aim import estimator_of
 from controller.policies.live import decide
 from controller.policies.rules import ConstrainedPolicy
-from controller.policies.stopping import estimator_of
 from controller.stats.fit import fit
 from controller.stats.history import Profile
 from controller.studies.engine import BatchRun, World

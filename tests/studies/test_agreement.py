@@ -5,8 +5,8 @@ import pytest
 
 from controller.api.simulating import simulate
 from controller.files.testfile import load_spec
+from controller.policies.aim import estimator_of
 from controller.policies.rules import ConstrainedPolicy
-from controller.policies.stopping import estimator_of
 from controller.stats.fit import fit
 from controller.studies.engine import BatchRun, World
 from controller.studies.runs import seeds_of

@@ -12,7 +12,8 @@ from pydantic import Field
 
 from controller.arrays import Floats, Ints
 from controller.design.problem import Problem
-from controller.model.targets import largest_spread, target_gradient
+from controller.model.targets import largest_spread
+from controller.policies.aim import error_for, precision_of, steering_gradient
 from controller.policies.base import Mistakes, Outline, Policy
 from controller.policies.ladder import Ladder
 from controller.policies.lookahead.outlook import Outcome, Outlook
@@ -21,7 +22,6 @@ from controller.policies.lookahead.pricing import Known, Pricing
 from controller.policies.lookahead.routes import Plans, middle_level, plans_for
 from controller.policies.settings import PolicySettings
 from controller.policies.state import Choice, State
-from controller.policies.stopping import error_for, precision_of
 from controller.policies.wording import Wording, counted
 from controller.stats.batch.likelihood import BatchLikelihood
 from controller.text import number
@@ -77,7 +77,7 @@ class Lookahead(Policy[LookaheadKeys]):
     def choose(self, state: State) -> Choice:
         ladder, likelihood = self._ladder, BatchLikelihood(self.problem.coding, state.history)
         posterior = BatchPosterior.of(likelihood, self._prior)
-        gradient = target_gradient(ladder.coding, self.problem.target, posterior.mode)
+        gradient = steering_gradient(self.problem, posterior.mode)
         known = Known(posterior.information, gradient, likelihood.failures)
         pricing = Pricing(ladder, state, known, self.settings.middle_share, self.settings.step_down)
         plans, price, allotted = self._search(state, likelihood, posterior, pricing)
@@ -129,8 +129,8 @@ class Lookahead(Policy[LookaheadKeys]):
             )
         elif math.isinf(error) and math.isfinite(self._largest_spread):
             yield (
-                "At the shape that is guessed or fitted so far, mean life is infinite. If that "
-                'lasts, a B-life such as policy.target = "B50" is a better aim.'
+                "At the shape that is guessed or fitted so far, mean life is infinite, so the "
+                "plan aims at the median, B50."
             )
         elif goal and error > error_for(goal):
             units = min((error / error_for(goal)) ** 2 * self.problem.units, 1e15)

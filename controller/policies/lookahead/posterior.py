@@ -7,8 +7,8 @@ import numpy as np
 from controller.arrays import Floats, Ints
 from controller.design.problem import Problem
 from controller.model.parameters import Prior
+from controller.policies.aim import estimator_of
 from controller.policies.ladder import Ladder
-from controller.policies.stopping import estimator_of
 from controller.stats.batch.likelihood import BatchLikelihood
 from controller.stats.batch.newton import definite, is_definite
 

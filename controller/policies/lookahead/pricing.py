@@ -10,11 +10,11 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.design.criteria import loss
+from controller.policies.aim import error_for
 from controller.policies.ladder import Ladder
 from controller.policies.lookahead.outlook import Outcome
 from controller.policies.lookahead.routes import Plans, middle_level
 from controller.policies.state import SLACK, State
-from controller.policies.stopping import error_for
 
 _NO_ESTIMATE_PENALTY = 5.0
 """For the chance of ending with failures at too few levels."""

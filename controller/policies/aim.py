@@ -1,0 +1,37 @@
+"""The life that a policy aims at, and how precisely it is known."""
+
+import math
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.design.problem import Problem
+from controller.model.specification import Target
+from controller.model.targets import largest_spread, target_gradient
+from controller.stats.batch.estimator import BatchEstimator
+
+MEDIAN = Target("quantile", 0.5)
+_Z = 1.959964
+
+
+def steering_gradient(problem: Problem, point: Floats) -> Floats:
+    """Of ln target life, or of the median where that is infinite.
+
+    Steering for an infinite mean would spend the units on the shape alone.
+    """
+    coding, largest = problem.coding, largest_spread(problem.model.distribution, problem.target)
+    own, median = (target_gradient(coding, target, point) for target in (problem.target, MEDIAN))
+    return np.where(coding.spread(point)[..., None] > largest, median, own)
+
+
+def estimator_of(problem: Problem) -> BatchEstimator:
+    return BatchEstimator(problem.coding, problem.use, problem.target, problem.shape)
+
+
+def precision_of(error: float) -> float:
+    """The ratio of the 95% limits of a life whose logarithm has this standard error."""
+    return math.exp(2 * _Z * error) if error < 100 else math.inf
+
+
+def error_for(precision: float) -> float:
+    return math.log(precision) / (2 * _Z)
