@@ -1,7 +1,8 @@
 """The tables of docs/studies.md: python benchmarks/study_efficiency.py [RUNS [SEED [PART ...]]]
 
-The parts are steep, paper and the names of the files in examples/scenarios. All of them, at 4,000
-runs, take about ten minutes of one core.
+The parts are steep, paper and the names of the files in examples/scenarios. All of them take about
+ten minutes of one core. `staircase` and `adaptive` get a fifth of the runs: their efficiency is
+low, and its error is in proportion.
 """
 
 import math
@@ -14,7 +15,7 @@ sys.path.insert(0, str(ROOT))
 from controller.files.testfile import load_spec  # noqa: E402
 from controller.studies.cases import Sweep  # noqa: E402
 from controller.studies.study import run_study  # noqa: E402
-from tests.policies.cases import PAPER, STEEP, spec_of  # noqa: E402
+from tests.policies.cases import PAPER, STEEP, lives, spec_of  # noqa: E402
 
 # ln of the factors on the true life at the lowest and at the highest level.
 GUESSES = [(0, 0), (2, 2), (-2, -2), (-0.6, 1.5), (1.1, -1)]
@@ -24,6 +25,10 @@ SCENARIOS = {path.stem: path for path in sorted(ROOT.glob("examples/scenarios/*.
 
 def results(spec, runs, seed, **sweep):
     return run_study(spec, runs, seed, Sweep(**sweep)).to_json()["results"]
+
+
+def rivals_of(spec, runs, seed):
+    return results(spec, max(runs // 5, 1), seed, policies=RIVALS)
 
 
 def show(result, name):
@@ -44,7 +49,7 @@ def check(target, met):
 
 def steep(runs, seed):
     spec = spec_of(STEEP)
-    for rival in results(spec, runs, seed, policies=RIVALS):
+    for rival in rivals_of(spec, runs, seed):
         show(rival, "steep")
     for logs in GUESSES:
         guess, least = tuple(map(math.exp, logs)), 0.8 if any(logs) else 0.9
@@ -54,19 +59,24 @@ def steep(runs, seed):
         yield check(f"efficiency ≥ {least}", ahead["efficiency"]["value"] >= least)
         yield check("no estimate < 0.5%", ahead["no_estimate"]["value"] < 0.005)
         yield check("coverage 93.5% to 96.5%", 0.935 <= ahead["coverage"]["value"] <= 0.965)
+    slow = spec_of(STEEP, simulation={"truth": lives((0.3, 2500), (1, 600))})
+    show(results(slow, runs, seed)[0], "steep, top 30×")
 
 
 def paper(runs, seed):
-    *others, ahead = results(spec_of(PAPER), runs, seed, policies=[*RIVALS, "fixed", "lookahead"])
-    for result in (*others, ahead):
+    spec = spec_of(PAPER)
+    fixed, ahead = results(spec, runs, seed, policies=["fixed", "lookahead"])
+    for result in (*rivals_of(spec, runs, seed), fixed, ahead):
         show(result, "paper")
     yield check("no estimate ≤ 2%", ahead["no_estimate"]["value"] <= 0.02)
     yield check("median error ≤ 0.38", ahead["median_error"]["value"] <= 0.38)
 
 
 def scenario(name, runs, seed):
-    *rivals, ahead = results(
-        load_spec(SCENARIOS[name]), runs, seed, policies=[*RIVALS, "lookahead"]
+    spec = load_spec(SCENARIOS[name])
+    rivals, (ahead,) = (
+        rivals_of(spec, runs, seed),
+        results(spec, runs, seed, policies=["lookahead"]),
     )
     for result in (*rivals, ahead):
         show(result, name)
@@ -81,7 +91,7 @@ def scenario(name, runs, seed):
     )
 
 
-def main(runs="4000", seed="1", *parts):
+def main(runs="20000", seed="1", *parts):
     size, met = (int(runs), int(seed)), []
     for part in parts or ("steep", "paper", *SCENARIOS):
         own = {"steep": steep, "paper": paper}.get(part)

@@ -19,7 +19,7 @@ from controller.files.planned import allocation_in, planned_text, schedule_in
 from controller.files.testfile import read_test_text
 from controller.files.writing.output import check_writable, write_files
 from controller.model.specification import Target
-from controller.policies.registry import policy_class
+from controller.policies.registry import POLICIES
 
 File = str | os.PathLike[str]
 
@@ -59,7 +59,7 @@ def plan(
     given = locals()
     text = read_test_text(Path(test))
     spec = parse_spec(text, str(test))
-    by_failures = len(allocation) or policy_class(spec.policy.kind).by_failures
+    by_failures = len(allocation) or POLICIES[spec.policy.kind].by_failures
     implied = "bayes" if len(pattern) else "failure-step" if by_failures else "time-step"
     options = {field.name: given[field.name] for field in fields(Request)}
     options.update(

@@ -13,7 +13,7 @@ from controller.model.lives import LIVES, lives_with
 from controller.model.relations import Relation
 from controller.model.specification import Target
 from controller.policies.base import Outline
-from controller.policies.registry import policy_class
+from controller.policies.registry import POLICIES
 from controller.policies.table import key_mistakes
 
 Mistake = tuple[str, str]
@@ -132,7 +132,7 @@ def _policy_keys(spec: Spec) -> Iterator[Mistake]:
 
 
 def _policy(spec: Spec) -> Iterator[Mistake]:
-    yield from policy_class(spec.policy.kind).mistakes(spec.policy, outline_of(spec))
+    yield from POLICIES[spec.policy.kind].mistakes(spec.policy, outline_of(spec))
 
 
 def _hard_limits(spec: Spec) -> Iterator[Mistake]:

@@ -1,7 +1,7 @@
 """The adaptive rule of Ismail-Aldayeh and Han, with an answer to each case that it leaves open."""
 
-from collections.abc import Iterator, Mapping
-from typing import ClassVar
+from collections.abc import Iterator
+from types import MappingProxyType
 
 import numpy as np
 from pydantic import Field
@@ -53,7 +53,7 @@ class AdaptiveKeys(PolicySettings):
 class Adaptive(Policy[AdaptiveKeys]):
     summary = "Adaptive: each step was chosen from the fit so far"
     keys = AdaptiveKeys
-    overrides: ClassVar[Mapping[str, object]] = {"step_down": True}
+    overrides = MappingProxyType({"step_down": True})
 
     def __init__(self, problem: Problem, settings: AdaptiveKeys) -> None:
         super().__init__(problem, settings)
@@ -184,7 +184,7 @@ class Adaptive(Policy[AdaptiveKeys]):
         here = ladder.nearest(state.stress)
         wanted = here[:, None] + [-1, 0, 1]
         level = wanted.clip(0, ladder.top)
-        offered = (level == wanted) & ladder.reaches(state.stress[:, None], level)
+        offered = ladder.towards(state.stress[:, None], level) == wanted
         paper, duration, value = self._candidates(state, likelihood, fit, level, opened_at)
         best = np.where(offered, value, np.inf).argmin(1)
         fitted = fit.found & likelihood.coefficients_exist()
@@ -237,7 +237,7 @@ class Adaptive(Policy[AdaptiveKeys]):
             spread[..., None],
             wear,
         )
-        total = definite(fit.local.information)[:, None]
+        total = definite(fit.evaluation.information)[:, None]
         total = total + state.running[:, None, None, None] * added.information
         gradient = steering_gradient(problem, point)
         return paper, duration, loss(problem.criterion, total, gradient)

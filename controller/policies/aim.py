@@ -12,15 +12,16 @@ from controller.stats.batch.estimator import BatchEstimator
 
 MEDIAN = Target("quantile", 0.5)
 _Z = 1.959964
+_STEERED_SPREAD = 0.75
+"""Nearer to an infinite mean than this, steering for it would spend the units on the shape."""
 
 
 def steering_gradient(problem: Problem, point: Floats) -> Floats:
-    """Of ln target life, or of the median where that is infinite.
-
-    Steering for an infinite mean would spend the units on the shape alone.
-    """
+    """Of ln target life, or of the median where that is infinite."""
     coding, largest = problem.coding, largest_spread(problem.model.distribution, problem.target)
-    own, median = (target_gradient(coding, target, point) for target in (problem.target, MEDIAN))
+    first, capped = problem.model.coefficients, point.copy()
+    capped[..., first:] = np.minimum(point[..., first:], math.log(_STEERED_SPREAD * largest))
+    own, median = (target_gradient(coding, target, capped) for target in (problem.target, MEDIAN))
     return np.where(coding.spread(point)[..., None] > largest, median, own)
 
 

@@ -1,4 +1,4 @@
-"""What every policy provides. A new one is a subclass in its own file and a line in `registry`."""
+"""What every policy provides."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping

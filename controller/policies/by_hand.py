@@ -10,7 +10,7 @@ from controller.design.problem import Problem
 from controller.errors import InputError
 from controller.policies.decision import PastStep, Situation
 from controller.policies.ladder import Ladder
-from controller.policies.registry import policy_class
+from controller.policies.registry import POLICIES
 from controller.policies.settings import PolicySettings
 from controller.stats.history import History
 from controller.text import quantity
@@ -75,7 +75,7 @@ def _steps(
         profile.start[on],
         (profile.stress != profile.stress_end)[on],
     )
-    if planned := policy_class(settings.kind).follows_steps:
+    if planned := POLICIES[settings.kind].follows_steps:
         commanded = _along_plan([step.stress for step in settings.steps], aim)
     else:
         ladder = Ladder(problem)

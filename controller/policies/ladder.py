@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from controller.arrays import Bools, Floats, Ints
+from controller.arrays import Floats, Ints
 from controller.design.problem import Problem
 from controller.policies.state import SLACK
 
@@ -38,10 +38,6 @@ class Ladder:
         return np.where(ramped, 1.0, np.sqrt((passed - 1) / (passed + 1)))
 
     @cached_property
-    def moves_take_time(self) -> bool:
-        return bool(self.travel.any())
-
-    @cached_property
     def _passed(self) -> Ints:
         """How many levels the largest move forces a stop at, from each level to each other."""
         at, goal = np.indices((self.top + 1, self.top + 1))
@@ -55,10 +51,6 @@ class Ladder:
 
     def nearest(self, stress: Floats) -> Ints:
         return nearest(self.levels, stress)
-
-    def reaches(self, stress: Floats, level: Ints) -> Bools:
-        """Whether one move leads from a stress to a level. From NaN, the start, any does."""
-        return ~(np.abs(self.levels[level] - stress) > self.limits.max_move * (1 + SLACK))
 
     def towards(self, stress: Floats, level: Ints) -> Ints:
         """The level itself, or the furthest on the way to it that one move reaches."""

@@ -17,8 +17,12 @@ def decide(problem: Problem, settings: PolicySettings, situation: Situation) -> 
     """The next step, or the end of the test. The same arguments give the same decision."""
     state, constrained = observe(problem, situation), ConstrainedPolicy(problem, settings)
     choice = constrained.choose(state)
-    if choice.rule[0] == "precision" and not _truly_precise(problem, situation):
-        choice = ConstrainedPolicy(replace(problem, stop_precision=None), settings).choose(state)
+    if choice.rule[0] == "precision":
+        # The interval that counts is the reported one, which keeps the intervals of inspections.
+        _, lower, upper = estimator_of(problem).interval(situation.history)
+        if not upper - lower <= math.log(problem.stop_precision or 1.0):
+            unstopped = replace(problem, stop_precision=None)
+            choice = ConstrainedPolicy(unstopped, settings).choose(state)
     choice = constrained.policy.reconsider(state, choice, situation.history)
     words = Wording(problem, state, choice)
     if choice.stops[0]:
@@ -40,12 +44,6 @@ def decide(problem: Problem, settings: PolicySettings, situation: Situation) -> 
         forecast=_forecast(choice),
         warnings=tuple(constrained.policy.warnings(words)),
     )
-
-
-def _truly_precise(problem: Problem, situation: Situation) -> bool:
-    """The interval that counts is the reported one, which keeps the intervals of inspections."""
-    _, lower, upper = estimator_of(problem).interval(situation.history)
-    return upper - lower <= math.log(problem.stop_precision or 1.0)
 
 
 def _forecast(choice: Choice) -> dict[str, float | None]:

@@ -1,25 +1,25 @@
-"""The policies by `policy.kind`. They load on demand, so that `--help` needs no numpy."""
+"""The policies by `policy.kind`. A new one is a subclass of `base.Policy`, and a line here."""
 
-import pkgutil
 from typing import TYPE_CHECKING, Any, Literal
+
+from controller.model.registry import Registry
 
 if TYPE_CHECKING:
     from controller.policies.base import Policy
 
-KINDS = {
-    "adaptive": "controller.policies.adaptive:Adaptive",
-    "lookahead": "controller.policies.lookahead.policy:Lookahead",
-    "schedule": "controller.policies.planned:ByTime",
-    "failure_step": "controller.policies.planned:ByFailures",
-}
+POLICIES: "Registry[type[Policy[Any]]]" = Registry(
+    "policy",
+    "controller.policies",
+    {
+        "adaptive": ".adaptive:Adaptive",
+        "lookahead": ".lookahead.policy:Lookahead",
+        "schedule": ".planned:ByTime",
+        "failure_step": ".planned:ByFailures",
+    },
+)
 DEFAULT_KIND = "adaptive"
 
 if TYPE_CHECKING:
     Kind = str
 else:
-    Kind = Literal[*KINDS]
-
-
-def policy_class(kind: str) -> "type[Policy[Any]]":
-    found: type[Policy[Any]] = pkgutil.resolve_name(KINDS[kind])
-    return found
+    Kind = Literal[*POLICIES]

@@ -1,31 +1,39 @@
 """A test file's policy, with the rules that hold for every kind: stops, dwell and withdrawals."""
 
 import dataclasses
+import math
 
 import numpy as np
+from numpy.typing import NDArray
 
+from controller.arrays import Bools
+from controller.design.criteria import loss
 from controller.design.problem import Problem
-from controller.policies.registry import policy_class
+from controller.policies.aim import error_for, estimator_of, steering_gradient
+from controller.policies.registry import POLICIES
 from controller.policies.settings import PolicySettings
-from controller.policies.state import Choice, State
-from controller.policies.stopping import stop_reasons, stops
-from controller.policies.wording import Wording
+from controller.policies.state import SLACK, Choice, State
+from controller.policies.wording import Wording, counted
+from controller.stats.batch.likelihood import BatchLikelihood
 from controller.stats.batch.runs import take
+from controller.text import number
 
 FREE_STEPS, CHATTER_FLOOR = 300, 1 / 500
 """After so many steps beyond the planned ones, none is shorter than this share of the duration."""
+_NEARLY = 1.15
+"""The interval is worked out only where the standard error is within this factor of enough."""
 
 
 class ConstrainedPolicy:
     def __init__(self, problem: Problem, settings: PolicySettings) -> None:
         self._problem = problem
-        self.policy = policy_class(settings.kind)(problem, settings)
+        self.policy = POLICIES[settings.kind](problem, settings)
         self._free_steps = FREE_STEPS + len(settings.steps)
         self._withdrawals = np.array([*settings.withdraw, 0])
 
     def choose(self, state: State) -> Choice:
         """The next step of each run, or why it stops."""
-        stop = stops(self._problem, state)
+        stop = _stops(self._problem, state)
         if (going := stop == "").all():
             return self._step(state)
         choice = Choice.of(stop)
@@ -33,7 +41,14 @@ class ConstrainedPolicy:
 
     def reason(self, words: Wording) -> str:
         """The sentence for a choice. A policy words all but the rules that any of them may meet."""
-        common = stop_reasons(self._problem, words) | {
+        limit, precision = self._problem.stop_failures or 0, number(self._problem.stop_precision)
+        common = {
+            "out_of_time": "The planned duration is over",
+            "out_of_units": "No unit is left on test",
+            "failure_count": f"The test was to stop at {counted(limit, 'failure')} and has had "
+            f"{words.state.failures[0]:.0f}",
+            "precision": f"The upper 95% limit is now at most {precision} times the lower, as "
+            "asked",
             "dwell": f"Stay at {words.level}, where the least dwell is not over yet",
             "passing": f"{words.move} for {words.length} on the way to "
             f"{words.stress(words.choice.then[0])}, which is more than one move away",
@@ -46,10 +61,8 @@ class ConstrainedPolicy:
         early = state.by_hand & (state.steps > 0) & (state.held < dwell * (1 - 1e-6))
         early &= ~choice.stops & (choice.stress != state.stress)
         if early.any():
-            rule = np.full(early.sum(), "dwell")
-            choice = choice.overruled(
-                early, Choice.of(rule, stress=state.stress[early], duration=0)
-            )
+            stay = Choice.of(np.full(early.sum(), "dwell"), stress=state.stress[early], duration=0)
+            choice = choice.overruled(early, stay)
         listed = self._withdrawals[np.minimum(state.steps, len(self._withdrawals) - 1)]
         chattering = (state.steps >= self._free_steps) | ~(choice.duration > 0)
         least = np.maximum(dwell, chattering * CHATTER_FLOOR * self._problem.duration)
@@ -58,3 +71,27 @@ class ConstrainedPolicy:
             duration=np.minimum(np.fmax(choice.duration, least), state.left),
             withdraw=np.where(np.isnan(choice.withdraw), listed, choice.withdraw),
         )
+
+
+def _stops(problem: Problem, state: State) -> NDArray[np.str_]:
+    """The rule that ends each run now, or "" where it goes on."""
+    rule = np.full(len(state.left), "", object)
+    rule[state.left <= SLACK * problem.duration] = "out_of_time"
+    rule[state.running == 0] = "out_of_units"
+    rule[state.failures >= (problem.stop_failures or np.inf)] = "failure_count"
+    asked = np.flatnonzero((rule == "") & (state.failures > problem.model.coefficients))
+    if problem.stop_precision and len(asked):
+        rule[asked[_precise(problem, take(state, asked), problem.stop_precision)]] = "precision"
+    return rule
+
+
+def _precise(problem: Problem, state: State, precision: float) -> Bools:
+    estimator, likelihood = estimator_of(problem), BatchLikelihood(problem.coding, state.history)
+    point, evaluation, found = likelihood.posterior_mode(estimator.prior, tolerance=1e-3)
+    gradient = steering_gradient(problem, point)
+    error = np.sqrt(loss("C", evaluation.information, gradient))
+    near = found & likelihood.coefficients_exist() & (error < _NEARLY * error_for(precision))
+    if near.any():
+        _, lower, upper = estimator.intervals(take(state.history, near)).T
+        near[near] = np.isfinite(upper) & (upper <= lower + math.log(precision))
+    return near

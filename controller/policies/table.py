@@ -6,10 +6,10 @@ It takes the keys of every kind, so that one file serves a study of several poli
 from typing import TYPE_CHECKING
 
 from controller.policies.base import Mistakes, Outline
-from controller.policies.registry import KINDS, policy_class
+from controller.policies.registry import POLICIES
 from controller.policies.settings import PolicySettings
 
-_KEYS = dict.fromkeys(policy_class(kind).keys for kind in KINDS)
+_KEYS = dict.fromkeys(policy.keys for policy in POLICIES.records())
 
 if TYPE_CHECKING:
     PolicyTable = PolicySettings
@@ -21,7 +21,7 @@ else:
 
 def key_mistakes(settings: PolicySettings, test: Outline) -> Mistakes:
     """Values that contradict the rest of the file, whichever kind it chooses."""
-    for kind in KINDS:
-        yield from policy_class(kind).key_mistakes(settings, test)
+    for policy in POLICIES.records():
+        yield from policy.key_mistakes(settings, test)
     if sum(settings.withdraw) >= test.units:
         yield "policy.withdraw", f"takes all of the {test.units} units off test. Withdraw fewer."

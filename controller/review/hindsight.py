@@ -15,7 +15,7 @@ from controller.config.validation import parse_spec
 from controller.core.state.facts import Fact
 from controller.errors import InputError
 from controller.policies.live import decide
-from controller.policies.registry import policy_class
+from controller.policies.registry import POLICIES
 from controller.review.recomputing import mismatches, results
 from controller.schema import SECONDS
 from controller.store.audit import Audit
@@ -73,7 +73,7 @@ def other_policy(test_file: str, facts: Sequence[Fact], kind: str) -> dict[str, 
 
 def _with_policy(spec: Spec, kind: str) -> Spec:
     data = spec.model_dump(exclude_unset=True)
-    data["policy"] = data.get("policy", {}) | {"kind": kind, **policy_class(kind).overrides}
+    data["policy"] = data.get("policy", {}) | {"kind": kind, **POLICIES[kind].overrides}
     return parse_spec(tomli_w.dumps(data), f"--policy {kind} with the stored test file")
 
 

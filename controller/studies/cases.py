@@ -20,12 +20,11 @@ from controller.model.relations import Relation
 from controller.model.specification import Model, Target
 from controller.model.targets import largest_spread, log_ratio, quantile_at
 from controller.policies.aim import MEDIAN
-from controller.policies.registry import KINDS, policy_class
+from controller.policies.registry import POLICIES
 from controller.policies.settings import PlannedStep, PolicySettings
 from controller.policies.table import key_mistakes
 from controller.studies.engine import World
 
-POLICIES = (*KINDS, "staircase", "fixed")
 MOST_CASES = 500
 
 Factors = tuple[float, float]
@@ -76,15 +75,15 @@ def cases_of(spec: Spec, sweep: Sweep) -> list[Case]:
 
 
 def _policies(spec: Spec, names: Sequence[str]) -> list[str]:
-    free = [kind for kind in KINDS if not policy_class(kind).follows_steps]
-    guessing = [kind for kind in free if policy_class(kind).needs_guess]
+    free = [kind for kind in POLICIES if not POLICIES[kind].follows_steps]
+    guessing = [kind for kind in free if POLICIES[kind].needs_guess]
     usual = [*guessing, "fixed"] * bool(spec.model.guess) + ["staircase"]
     usual += [kind for kind in free if kind not in guessing]
-    chosen: list[str] = []
+    known, chosen = [*POLICIES, "staircase", "fixed"], list[str]()
     for name in names or [spec.policy.kind]:
-        if name not in (*POLICIES, "all"):
+        if name not in (*known, "all"):
             raise InputError(
-                f"--policy: {name!r} is not known. Choose from {', '.join(POLICIES)} or all."
+                f"--policy: {name!r} is not known. Choose from {', '.join(known)} or all."
             )
         chosen += [spec.policy.kind, *usual] if name == "all" else [name]
     return list(dict.fromkeys(chosen))
@@ -177,13 +176,13 @@ def _misguessed(problem: Problem, factors: Factors) -> Problem:
 
 def _settings(policy: str, problem: Problem, spec: Spec) -> PolicySettings:
     changes: dict[str, Any]
-    if policy in KINDS:
-        changes = {"kind": policy, **policy_class(policy).overrides}
+    if policy in POLICIES:
+        changes = {"kind": policy, **POLICIES[policy].overrides}
     else:
         steps = _staircase(problem) if policy == "staircase" else _best_steps(problem)
         changes = {"kind": "schedule", "steps": steps, "withdraw": []}
     settings, test = spec.policy.model_copy(update=changes), outline_of(spec)
-    found = [*key_mistakes(settings, test), *policy_class(settings.kind).mistakes(settings, test)]
+    found = [*key_mistakes(settings, test), *POLICIES[settings.kind].mistakes(settings, test)]
     if found:
         raise InputError(*(f"--policy {policy}: {key}: {sentence}" for key, sentence in found))
     return settings

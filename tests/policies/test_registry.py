@@ -10,7 +10,7 @@ import pytest
 
 from controller.config.validation import parse_spec
 from controller.errors import InputError
-from controller.policies.registry import KINDS
+from controller.policies.registry import POLICIES
 from tests.policies.cases import STEEP, file_of, text_of
 from tests.support import ROOT
 
@@ -57,11 +57,9 @@ def stepstress(tmp_path):
         shutil.copytree(ROOT / name, tmp_path / name)
     package = tmp_path / "controller"
     (package / "policies/seesaw.py").write_text(TRIAL)
-    registry, line = (
-        package / "policies/registry.py",
-        '"seesaw": "controller.policies.seesaw:Seesaw",',
-    )
-    registry.write_text(registry.read_text().replace("KINDS = {", f"KINDS = {{\n    {line}"))
+    registry = package / "policies/registry.py"
+    line = '"seesaw": ".seesaw:Seesaw",'
+    registry.write_text(registry.read_text().replace('"schedule":', f'{line}\n"schedule":'))
 
     def run(arguments):
         done = subprocess.run(
@@ -96,7 +94,7 @@ def test_a_trial_policy_works_in_the_test_file_simulate_next_and_study(stepstres
     assert advice["reason"] == "Go up to stress 1 to swing."
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", list(POLICIES))
 def test_the_keys_of_other_kinds_are_allowed_and_checked(kind):
     policy = {"kind": kind, "w": 0.3, "middle_share": 0.1, "steps": [{"stress": 1.0}]}
     assert parse_spec(text_of(STEEP, policy=policy)).policy.kind == kind

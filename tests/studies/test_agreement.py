@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from controller.api.simulating import simulate
 from controller.files.testfile import load_spec
 from controller.policies.aim import estimator_of
+from controller.policies.registry import POLICIES
 from controller.policies.rules import ConstrainedPolicy
 from controller.stats.fit import fit
 from controller.studies.engine import BatchRun, World
@@ -67,6 +69,43 @@ def test_a_run_of_a_study_makes_the_decisions_of_simulate(tmp_path, changes):
     assert row[3:5] == pytest.approx([dry.steps[-1]["end"], dry.fit["failures"]], rel=1e-6)
 
 
+def agree(path):
+    mean, row = simulate(path, seed=1).fit["use"]["mean"], run_study(load_spec(path), 1).rows[0, 0]
+    found = [mean[key] or np.inf for key in ("estimate", "lower", "upper")]
+    return found == pytest.approx(np.exp(row[:3]), rel=1e-3)
+
+
+@pytest.mark.parametrize(("trend", "outside"), [(2.0, 1.3), (-0.6, 1.3), (2.0, -0.2)])
+def test_a_shape_trend_holds_beyond_the_levels_as_it_does_in_simulate(tmp_path, trend, outside):
+    model = {"life": "weibull", "shape": 1.5, "exposure": "khamis_higgins", "shape_trend": trend}
+    steps = [(0.3, 600), (outside, 100 if outside < 0 else 1), (0.6, 300), (1.0, 20)]
+    policy = {"kind": "schedule", "steps": [{"stress": s, "duration": d} for s, d in steps]}
+    assert agree(file_of(tmp_path, STEEP, units=60, model=model, policy=policy))
+
+
+def test_the_shared_case_of_a_shape_trend_agrees(shared):
+    assert agree(shared / "cases/live/shape-trend.toml")
+
+
+@pytest.mark.parametrize("shape", [0.7, 2.5])
+@pytest.mark.parametrize("kind", list(POLICIES))
+def test_a_loglogistic_life_runs_under_every_policy(tmp_path, kind, shape):
+    """At a shape of 0.7 its mean is infinite."""
+    policy = {"kind": kind, "steps": BY_FAILURES if POLICIES[kind].by_failures else SCHEDULE}
+    model = {"life": "loglogistic", "shape": shape}
+    path = file_of(tmp_path, STEEP, model=model, policy=policy, units=32, safety={"min_dwell": 30})
+    dry, study = simulate(path, seed=1), run_study(load_spec(path), 1)
+    document, row = study.to_json(), study.rows[0, 0]
+    assert row[3:5] == pytest.approx([dry.steps[-1]["end"], dry.fit["failures"]])
+    if shape > 1:
+        assert dry.fit["use"]["mean"]["estimate"] == pytest.approx(np.exp(row[0]), rel=1e-3)
+        assert document["true_life"] == pytest.approx(stats.fisk(shape, scale=np.exp(9)).mean())
+    else:
+        assert dry.fit["use"]["mean"]["upper"] is None
+        assert (document["target"], document["true_life"]) == ("b50", pytest.approx(np.exp(9)))
+        assert "scored by the median" in document["warnings"][0]
+
+
 def test_a_slow_chamber_ages_the_units_as_the_simulated_rig_does(tmp_path):
     path = file_of(
         tmp_path,
@@ -92,6 +131,7 @@ def test_a_slow_chamber_ages_the_units_as_the_simulated_rig_does(tmp_path):
         (STEEP, {"life": "weibull", "shape": 3}, 8),
         (STEEP, {"life": "weibull", "shape": 0.8}, 30),
         (STEEP, {"life": "lognormal", "sigma": 0.6}, 30),
+        (STEEP, {"life": "loglogistic", "shape": 3}, 30),
     ],
 )
 def test_the_estimates_of_a_batch_are_those_of_fit(base, model, units):

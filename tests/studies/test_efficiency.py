@@ -48,6 +48,20 @@ def test_lookahead_prices_the_risk_of_no_estimate():
     assert ahead["median_error"]["value"] < 0.38 + 2 * ahead["median_error"]["error"]
 
 
+def test_lookahead_aims_at_the_median_where_the_mean_is_infinite():
+    (result,) = results(spec_of(STEEP, model={"life": "loglogistic", "shape": 0.7}), 60)
+    assert result["efficiency"]["value"] > 0.4
+
+
+def test_runs_whose_fitted_mean_is_infinite_count_as_no_estimate():
+    spec = spec_of(STEEP, model={"life": "loglogistic", "shape": 1.1})
+    study = run_study(spec, 12, sweep=Sweep(["fixed"]))
+    document, infinite = study.to_json(), np.isinf(study.rows[0, :, 0]).sum()
+    assert 0 < infinite < 12
+    assert document["results"][0]["no_estimate"]["value"] == pytest.approx(infinite / 12)
+    assert f"infinite in {infinite} runs" in document["warnings"][0]
+
+
 def test_curvature_in_the_truth_shows_as_bias_that_a_quadratic_fit_removes():
     truth = {"relation": "quadratic", "truth": lives((0.3, 600), (0.65, 200), (1, 10))}
     bias = {}
@@ -59,7 +73,10 @@ def test_curvature_in_the_truth_shows_as_bias_that_a_quadratic_fit_removes():
 
 
 @pytest.mark.parametrize("target", ["mean", "B10", "R(2000)"])
-@pytest.mark.parametrize("model", [{"life": "weibull", "shape": 2}, {"life": "lognormal"}])
+@pytest.mark.parametrize(
+    "model",
+    [{"life": "weibull", "shape": 2}, {"life": "lognormal"}, {"life": "loglogistic", "shape": 3}],
+)
 def test_large_tests_find_the_true_life_with_the_variance_of_their_plan(model, target):
     spec = spec_of(STEEP, units=600, model=model, policy={"target": target})
     (result,) = results(spec, 60, policies=["fixed"])

@@ -9,7 +9,7 @@ import typer
 from controller.cli.options.common import Json, Seed, SpecPath
 from controller.cli.output import print_json
 from controller.errors import InputError
-from controller.policies.registry import KINDS
+from controller.policies.registry import POLICIES
 
 if TYPE_CHECKING:
     from controller.studies.study import Study
@@ -27,7 +27,9 @@ def command(
     seed: Seed = 0,
     policy: Annotated[
         str | None,
-        _option("A,B", f"{', '.join(KINDS)}, staircase, fixed, or all. By default the file's own."),
+        _option(
+            "A,B", f"{', '.join(POLICIES)}, staircase, fixed, or all. By default the file's own."
+        ),
     ] = None,
     units: Annotated[str | None, _option("N,N", "Repeat for these counts of units.")] = None,
     duration: Annotated[str | None, _option("T,T", "Repeat for these durations.")] = None,

@@ -63,17 +63,13 @@ class Outlook:
 
     def allot(self, plans: Plans) -> list[Floats]:
         """The most time that each stage may take: its share of what all of them would like."""
-        ladder, exposure, age = self._ladder, self._wear.exposure, self._age
-        demands: list[Floats] = []
-        for level, hazard, nominal in zip(
-            plans.level, self._hazards(plans), plans.hazard, strict=True
-        ):
-            log_scale, spread = self._at(ladder.x[level], ladder.offset[level])
-            wanted = time_to_hazard(self._model, hazard, log_scale, spread, exposure, age)
-            last = len(demands) == len(plans.level) - 1
-            wanted = np.minimum(wanted, self._left if last else self._left * nominal)
-            demands.append(wanted)
-            exposure, age = self._aged(exposure, age, log_scale, np.minimum(wanted, self._left))
+        exposure, age, demands = self._wear.exposure, self._age, list[Floats]()
+        limits = [*(self._left * nominal for nominal in plans.hazard[:-1]), self._left]
+        for level, hazard, limit in zip(plans.level, self._hazards(plans), limits, strict=True):
+            _, log_scale, _, wanted = self._stage(level, hazard, exposure, age)
+            demands.append(np.minimum(wanted, limit))
+            spent = np.minimum(demands[-1], self._left)
+            exposure, age = self._aged(exposure, age, log_scale, spent)
         free = np.maximum(self._left - sum(way for _, _, way in self._ways(plans)), 0)
         share = free / (sum(demands) + _TINY)
         return [*(wanted * share for wanted in demands[:-1]), self._left]
@@ -92,12 +88,8 @@ class Outlook:
 
     def time_for(self, failures: Floats, level: Ints) -> Floats:
         """How long until so many more fail at a level, by the first fit. All are (k, runs)."""
-        ladder = self._ladder
-        log_scale, spread = self._at(ladder.x[level], ladder.offset[level])
         hazard = -np.log1p(-np.minimum(failures / self._running, 0.999))
-        return time_to_hazard(
-            self._model, hazard, log_scale, spread, self._wear.exposure, self._age
-        )[0]
+        return self._stage(level, hazard, self._wear.exposure, self._age).duration[0]
 
     def _ageing(self, stretches: list[_Stretch]) -> tuple[Floats, list[Floats]]:
         """The information, and each stretch's chance of failure."""
@@ -140,17 +132,21 @@ class Outlook:
 
         ways = self._ways(plans)
         for stage, hazard in enumerate(self._hazards(plans)):
-            level = plans.level[stage]
             if ways:
-                for x, offset in self._waypoints(*ways[stage][:2]):
-                    add(x, *self._at(x, offset), ways[stage][2] / len(_WAYPOINTS))
-            log_scale, spread = self._at(ladder.x[level], ladder.offset[level])
-            duration = time_to_hazard(self._model, hazard, log_scale, spread, exposure, age)
+                start, end, time = ways[stage]
+                for point in _WAYPOINTS:
+                    share = 0.5 + point * ladder.breadth[start, end]
+                    x, offset = (
+                        axis[start] * (1 - share) + axis[end] * share
+                        for axis in (ladder.x, ladder.offset)
+                    )
+                    add(x, *self._at(x, offset), time / len(_WAYPOINTS))
+            x, log_scale, spread, duration = self._stage(plans.level[stage], hazard, exposure, age)
             duration = np.minimum(duration, allotted[stage])
             if dwell := ladder.limits.min_dwell:
                 duration = np.maximum(duration, dwell * (plans.hazard[stage] > 0))
             stages.append(len(stretches))
-            add(ladder.x[level], log_scale, spread, duration)
+            add(x, log_scale, spread, duration)
         return stretches, stages
 
     def _hazards(self, plans: Plans) -> list[Floats]:
@@ -166,21 +162,17 @@ class Outlook:
 
     def _ways(self, plans: Plans) -> list[tuple[Ints, Ints, Floats]]:
         """From where to where each stage is reached, and in what time. None if moves take none."""
-        if not self._ladder.moves_take_time:
+        if not self._ladder.travel.any():
             return []
         before = [np.where(self._started, self._here, plans.level[0]), *plans.level[:-1]]
         return [(a, b, self._ladder.travel[a, b]) for a, b in zip(before, plans.level, strict=True)]
 
-    def _waypoints(self, start: Ints, end: Ints) -> list[tuple[Floats, Floats]]:
-        ladder = self._ladder
-        shares = [0.5 + point * ladder.breadth[start, end] for point in _WAYPOINTS]
-        return [
-            (
-                ladder.x[start] * (1 - share) + ladder.x[end] * share,
-                ladder.offset[start] * (1 - share) + ladder.offset[end] * share,
-            )
-            for share in shares
-        ]
+    def _stage(self, level: Ints, hazard: Floats, exposure: Floats, age: Floats) -> _Stretch:
+        """A level, held until the survivors have gathered `hazard` more."""
+        x = self._ladder.x[level]
+        log_scale, spread = self._at(x, self._ladder.offset[level])
+        duration = time_to_hazard(self._model, hazard, log_scale, spread, exposure, age)
+        return _Stretch(x, log_scale, spread, duration)
 
     def _at(self, x: Floats, offset: Floats) -> tuple[Floats, Floats]:
         """ln scale and the spread at a coded stress."""

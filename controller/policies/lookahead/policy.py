@@ -13,12 +13,12 @@ from pydantic import Field
 from controller.arrays import Floats, Ints
 from controller.design.problem import Problem
 from controller.model.targets import largest_spread
-from controller.policies.aim import error_for, precision_of, steering_gradient
+from controller.policies.aim import error_for, precision_of
 from controller.policies.base import Mistakes, Outline, Policy
 from controller.policies.ladder import Ladder
 from controller.policies.lookahead.outlook import Outcome, Outlook
 from controller.policies.lookahead.posterior import BatchPosterior, prior_around_guess
-from controller.policies.lookahead.pricing import Known, Pricing
+from controller.policies.lookahead.pricing import Pricing
 from controller.policies.lookahead.routes import Plans, middle_level, plans_for
 from controller.policies.settings import PolicySettings
 from controller.policies.state import Choice, State
@@ -77,9 +77,8 @@ class Lookahead(Policy[LookaheadKeys]):
     def choose(self, state: State) -> Choice:
         ladder, likelihood = self._ladder, BatchLikelihood(self.problem.coding, state.history)
         posterior = BatchPosterior.of(likelihood, self._prior)
-        gradient = steering_gradient(self.problem, posterior.mode)
-        known = Known(posterior.information, gradient, likelihood.failures)
-        pricing = Pricing(ladder, state, known, self.settings.middle_share, self.settings.step_down)
+        settings = self.settings
+        pricing = Pricing(ladder, state, posterior, settings.middle_share, settings.step_down)
         plans, price, allotted = self._search(state, likelihood, posterior, pricing)
         fitted = Outlook(ladder, state, likelihood, posterior.mode[:, None])
         outcome = fitted.outcome(plans, allotted)
@@ -105,9 +104,7 @@ class Lookahead(Policy[LookaheadKeys]):
 
     def reason(self, words: Wording) -> str:
         choice, failures = words.choice, words.choice.until_failures[0]
-        length = words.length + (
-            "" if math.isnan(failures) else f" or {counted(failures, 'failure')}"
-        )
+        early = "" if math.isnan(failures) else f" or {counted(failures, 'failure')}"
         plan = "stays there to the end"
         if choice.then[0] != choice.stress[0]:
             after = words.time(choice.then_after[0], 2)
@@ -118,7 +115,7 @@ class Lookahead(Policy[LookaheadKeys]):
             forecast = "will say little of life at use"
         elif precision < 2:
             forecast = f"should end with 95% limits {precision - 1:.0%} apart"
-        return f"{words.move} for {length}: the best plan {plan} and {forecast}"
+        return f"{words.move} for {words.length}{early}: the best plan {plan} and {forecast}"
 
     def warnings(self, words: Wording) -> Iterator[str]:
         error, risk, goal = words.choice.error[0], words.choice.risk[0], self.problem.stop_precision
@@ -148,18 +145,15 @@ class Lookahead(Policy[LookaheadKeys]):
         optimism = _OPTIMISM_SD if self.settings.step_down else _OPTIMISM_SD_WITHOUT_STEP_DOWN
         optimistic = posterior.mode[:, None] - optimism * deviations[:, 1:2]
         # These points have the posterior's covariance.
-        sigma_points = optimistic + np.sqrt(self._ladder.size) * np.hstack(
-            [deviations, -deviations]
-        )
-        planning, averaging = (
-            Outlook(self._ladder, state, likelihood, p) for p in (optimistic, sigma_points)
-        )
+        reach = np.sqrt(self._ladder.size) * deviations
+        sigma_points = optimistic + np.hstack([reach, -reach])
+        planning = Outlook(self._ladder, state, likelihood, optimistic)
+        averaging = Outlook(self._ladder, state, likelihood, sigma_points)
 
         def priced(outlook: Outlook, plans: Plans) -> Floats:
             parts = plans.split(math.ceil(_BLOCK / outlook.size))
-            return np.vstack(
-                [pricing.price(p, outlook.outcome(p, planning.allot(p))) for p in parts]
-            )
+            outcomes = (outlook.outcome(part, planning.allot(part)) for part in parts)
+            return np.vstack(list(map(pricing.price, parts, outcomes)))
 
         short = self._shortlist(state, priced(planning, self._plans)).varied(_REFINEMENTS)
         prices = priced(averaging, short).reshape(-1, len(_REFINEMENTS), len(optimistic))

@@ -45,7 +45,7 @@ class BatchPosterior(NamedTuple):
     @classmethod
     def of(cls, likelihood: BatchLikelihood, prior: Prior) -> "BatchPosterior":
         fit = likelihood.posterior_mode(prior, tolerance=1e-3)
-        precision = definite(fit.local.information)
+        precision = definite(fit.evaluation.information)
         data = precision - (1 - _PRIOR_KEPT) * prior.precision
         usable = is_definite(data)[:, None, None]
         covariance = np.asarray(np.linalg.inv(precision), float)

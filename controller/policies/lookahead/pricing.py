@@ -4,15 +4,15 @@ A penalty of 0.01 weighs as much as 1% more variance.
 """
 
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from controller.arrays import Floats
 from controller.design.criteria import loss
-from controller.policies.aim import error_for
+from controller.policies.aim import error_for, steering_gradient
 from controller.policies.ladder import Ladder
 from controller.policies.lookahead.outlook import Outcome
+from controller.policies.lookahead.posterior import BatchPosterior
 from controller.policies.lookahead.routes import Plans, middle_level
 from controller.policies.state import SLACK, State
 
@@ -35,31 +35,26 @@ _MARGIN = 0.9
 _WORST = 1e100
 
 
-class Known(NamedTuple):
-    """What the runs have yielded so far."""
-
-    information: Floats
-    gradient: Floats
-    """Of ln life at use."""
-    failures: Floats
-    """(runs, segments)."""
-
-
 class Pricing:
     def __init__(
-        self, ladder: Ladder, state: State, known: Known, middle_share: float, step_down: bool
+        self,
+        ladder: Ladder,
+        state: State,
+        fit: BatchPosterior,
+        middle_share: float,
+        step_down: bool,
     ) -> None:
-        self._ladder, self._problem = ladder, ladder.problem
-        self._state, self._known = state, known
+        self._ladder, self._problem, self._state = ladder, ladder.problem, state
         self._middle_share, self._step_down = middle_share, step_down
-        self._information, self._gradient = map(np.asfortranarray, known[:2])
+        self._information = np.asfortranarray(fit.information)
+        self._gradient = np.asfortranarray(steering_gradient(ladder.problem, fit.mode))
         self._failed_at = np.isfinite(state.first_failure)
         needed = 3 if middle_share else ladder.size
         self._missing = needed - self._failed_at.sum(1)
 
     def price(self, plans: Plans, outcome: Outcome) -> Floats:
         """(plans, runs), averaged over the fits."""
-        problem, total = self._problem, self._total(outcome)
+        problem, total = self._problem, outcome.information + self._information
         value = loss(problem.criterion, total, self._gradient)
         price = np.log(np.minimum(value, _WORST))
         if problem.criterion == "D":
@@ -71,9 +66,8 @@ class Pricing:
             price = np.where(price < enough, enough + delay, price)
         if self._middle_share:
             price += _MIDDLE_PENALTY * self._middle_shortfall(plans, outcome)
-        risks = _NO_ESTIMATE_PENALTY * self.risk(
-            plans, outcome
-        ) + _NARROW_RANGE_PENALTY * self._narrow_range(plans, outcome)
+        risks = _NO_ESTIMATE_PENALTY * self.risk(plans, outcome)
+        risks += _NARROW_RANGE_PENALTY * self._narrow_range(plans, outcome)
         return price.mean(0) + risks + self._move_penalty(plans)
 
     def criterion(self, price: Floats) -> Floats:
@@ -83,7 +77,7 @@ class Pricing:
 
     def error(self, outcome: Outcome) -> Floats:
         """The standard error of ln life at use after each plan, by the first fit."""
-        return np.sqrt(loss("C", self._total(outcome), self._gradient)[0])
+        return np.sqrt(loss("C", outcome.information + self._information, self._gradient)[0])
 
     def risk(self, plans: Plans, outcome: Outcome) -> Floats:
         """The chance that failures come at too few levels, (plans, runs)."""
@@ -112,14 +106,10 @@ class Pricing:
         lacking = np.where(failed_at, x, -np.inf).max(1) < halfway
         return _none_of(self._state.running, np.asarray(chance)).mean(0) * lacking
 
-    def _total(self, outcome: Outcome) -> Floats:
-        total = np.empty_like(outcome.information)
-        return np.add(outcome.information, self._information, out=total)
-
     def _middle_shortfall(self, plans: Plans, outcome: Outcome) -> Floats:
         middle, state = middle_level(self._ladder), self._state
         there = self._ladder.nearest(state.history.stress) == middle
-        failures = (self._known.failures * there).sum(1)
+        failures = (state.history.by_segment(state.history.failed) * there).sum(1)
         for level, chance in zip(plans.level, outcome.chances, strict=True):
             failures = failures + self._state.running * chance * (level == middle)
         share = failures / np.maximum(state.failures + outcome.failures, 1e-9)

@@ -10,7 +10,7 @@ import numpy as np
 from controller.config.spec import Spec
 from controller.core.state.facts import Fact
 from controller.narration import describe
-from controller.policies.registry import policy_class
+from controller.policies.registry import POLICIES
 from controller.report.blocks import Block, Caution, Table
 from controller.report.pages.layout import facts_table, utc
 from controller.report.text.fit import FitWords
@@ -136,7 +136,7 @@ def _as_run(test: RecordedTest, spec: Spec, found: Audit) -> list[tuple[str, str
     return [
         ("Stress levels", f"{levels} {symbol(spec.stress.unit)}"),
         ("Planned duration", quantity(spec.duration, spec.time_unit, 6)),
-        ("Policy", policy_class(spec.policy.kind).summary),
+        ("Policy", POLICIES[spec.policy.kind].summary),
         ("Inspections", every),
         ("Rig", f"Simulated, with seed {test.seed}" if test.mode == "simulated" else rig or None),
         ("Started", f"{utc(test.created)}, with stepstress {test.version}"),

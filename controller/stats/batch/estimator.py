@@ -126,7 +126,7 @@ def _towards(peak: BatchMaximum) -> Floats:
     """The covariance of every parameter with the first."""
     first = np.zeros_like(peak.point)
     first[:, 0] = 1.0
-    return solve(peak.local.information, first)
+    return solve(peak.evaluation.information, first)
 
 
 def _limit(likelihood: _ByTarget, peak: BatchMaximum, root: Floats) -> Floats:
@@ -134,7 +134,7 @@ def _limit(likelihood: _ByTarget, peak: BatchMaximum, root: Floats) -> Floats:
     towards = _towards(peak)
     point = peak.point + towards * (root / np.sqrt(towards[:, 0]))[:, None]
     limit = np.full(len(root), np.nan)
-    active = np.flatnonzero(peak.found & is_definite(peak.local.information))
+    active = np.flatnonzero(peak.found & is_definite(peak.evaluation.information))
 
     def of_active(trial: Floats, rows: Rows) -> BatchEvaluation:
         return likelihood(trial, active[rows])
@@ -149,7 +149,9 @@ def _limit(likelihood: _ByTarget, peak: BatchMaximum, root: Floats) -> Floats:
         others, cross = information[:, 1:, 1:], information[:, 1:, 0]
         step, drift = solve(others, gradient[:, 1:]), -solve(others, cross)
         gain, slope = np.vecdot(step, gradient[:, 1:]), gradient[:, 0] - np.vecdot(step, cross)
-        reached = np.sign(root[active]) * np.sqrt(2 * (peak.local.value[active] - value) - gain)
+        reached = np.sign(root[active]) * np.sqrt(
+            2 * (peak.evaluation.value[active] - value) - gain
+        )
         move = (reached - root[active]) * reached / slope
         distance = np.abs(here[:, 0] - peak.point[active, 0])
         found &= (slope * reached < 0) & (distance < _FAR)

@@ -24,7 +24,7 @@ class BatchEvaluation(NamedTuple):
 
 class BatchMaximum(NamedTuple):
     point: Floats
-    local: BatchEvaluation
+    evaluation: BatchEvaluation
     found: Bools
 
 
@@ -104,5 +104,7 @@ def _eliminate(matrices: Floats, right: Floats) -> tuple[Floats, Bools]:
     return rows[:, size:].transpose(2, 0, 1), clear
 
 
-def _finite(local: BatchEvaluation) -> Bools:
-    return np.isfinite(local.value + local.gradient.sum(1) + local.information.sum((1, 2)))
+def _finite(evaluation: BatchEvaluation) -> Bools:
+    return np.isfinite(
+        evaluation.value + evaluation.gradient.sum(1) + evaluation.information.sum((1, 2))
+    )

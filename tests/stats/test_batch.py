@@ -1,14 +1,21 @@
-"""The batched likelihood against that of `controller.stats`, and against differences."""
+"""The batched likelihood against the single one, and against differences."""
 
 from dataclasses import replace
+from itertools import product
+from typing import get_args
 
 import numpy as np
 import pytest
 
+from controller.model.lives import LIVES
+from controller.model.relations import RELATIONS, Relation
+from controller.model.specification import ExposureName, Model, ShapeTrend
 from controller.policies.aim import estimator_of
 from controller.policies.observe import observe
+from controller.stats.batch.history import BatchHistory
 from controller.stats.batch.likelihood import BatchLikelihood
 from controller.stats.history import Profile
+from controller.stats.mle.estimate import likelihood_of
 from tests.policies.cases import STEEP, situation, spec_of
 
 MODELS = [
@@ -23,6 +30,37 @@ STEPS = [(600.0, 0.3), (900.0, 0.6), (930.0, 1.0)]
 FAILURES = np.concatenate(
     [np.linspace(60, 600, 10), np.linspace(620, 890, 12), np.linspace(902, 929, 11)]
 )
+
+
+def random_histories(random, runs=4, segments=5, rows=12):
+    """Stress moves both ways, from below use to above the highest level."""
+    stress, duration = random.uniform([[[20]], [[1]]], [[[190]], [[90]]], (2, runs, segments))
+    segment = random.integers(segments, size=(runs, rows))
+    into = random.random((runs, rows)) * np.take_along_axis(duration, segment, 1)
+    count = random.integers(1, 4, (runs, rows)).astype(float)
+    failed = count * (random.random((runs, rows)) < 0.7)
+    return BatchHistory(stress, stress, duration, segment, into, count, failed)
+
+
+@pytest.mark.parametrize("exposure", get_args(ExposureName))
+@pytest.mark.parametrize("relation", list(RELATIONS))
+@pytest.mark.parametrize("life", list(LIVES))
+def test_the_batched_likelihood_is_the_single_one(life, relation, exposure):
+    random = np.random.default_rng(list(f"{life} {relation} {exposure}".encode()))
+    histories = random_histories(random)
+    free = Model(life, (Relation(relation, "degC"),), exposure=exposure)
+    models = [free, replace(free, fixed_shape=1.7)]
+    if free.khamis_higgins:
+        models += [replace(free, shape_trend=ShapeTrend(gamma, 40, 120)) for gamma in (2, -0.6)]
+    for model, run in product(models, range(len(histories.stress))):
+        single = likelihood_of(histories.single(run), model)
+        points = random.normal(0, 0.4, (2, single.coding.size))
+        batched = BatchLikelihood(single.coding, histories)(points, np.array([run, run]))
+        with np.errstate(all="ignore"):
+            value, gradient, hessian = map(np.array, zip(*map(single, points), strict=True))
+        assert np.diff(batched.value) == pytest.approx(np.diff(value), rel=1e-8)
+        assert batched.gradient == pytest.approx(gradient, rel=1e-8, abs=1e-8)
+        assert batched.information == pytest.approx(-hessian, rel=1e-8, abs=1e-8)
 
 
 @pytest.mark.parametrize("relation", ["linear", "quadratic"])
