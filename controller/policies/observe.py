@@ -19,14 +19,12 @@ def observe(problem: Problem, situation: Situation) -> State:
     segments = _Segments(problem, history.profile)
     times = _failure_times(history, segments)
     commanded = np.array([step.stress for step in steps])
-    evidence = _evidence(
-        history, segments, times, np.unique(commanded if steps else problem.levels)
-    )
-    failing = evidence.failed[0] > 0
-    segment = evidence.segment[0, failing]
+    batch = _batch_of(history, segments, times, np.unique(commanded if steps else problem.levels))
+    failing = batch.failed[0] > 0
+    segment = batch.segment[0, failing]
     first_failure = np.full(len(problem.levels), np.inf)
-    level = nearest(np.array(problem.levels), evidence.plateau[0, segment])
-    np.minimum.at(first_failure, level, segments.before[segment] + evidence.into[0, failing])
+    level = nearest(np.array(problem.levels), batch.plateau[0, segment])
+    np.minimum.at(first_failure, level, segments.before[segment] + batch.into[0, failing])
 
     changes = np.flatnonzero(np.diff(commanded)) + 1
     last_move = changes[-1] if len(changes) else 0
@@ -38,7 +36,7 @@ def observe(problem: Problem, situation: Situation) -> State:
         since = steps[last_move].start
         held = situation.now - since - segments.paused(since, situation.now)
     return State(
-        history=evidence,
+        history=batch,
         left=np.array([situation.end - situation.now], float),
         running=np.array([situation.running], float),
         failures=np.array([history.failures], float),
@@ -91,7 +89,7 @@ def _failure_times(history: History, segments: _Segments) -> Floats:
     return np.where(history.failed & np.isfinite(history.time_from), (seen + found) / 2, found)
 
 
-def _evidence(
+def _batch_of(
     history: History, segments: _Segments, times: Floats, setpoints: Floats
 ) -> BatchHistory:
     # Units that left at one time in one way share a row.

@@ -4,12 +4,11 @@ Plain cases are solved together. Any run that is not plain is handed to `stats.m
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from controller.arrays import Floats
-from controller.model.lives.base import Jet
 from controller.model.parameters import Coding, Prior
 from controller.model.specification import Target
 from controller.model.targets import log_ratio, quantile_at
@@ -18,6 +17,7 @@ from controller.stats.batch.likelihood import BatchLikelihood
 from controller.stats.batch.newton import (
     BatchEvaluation,
     BatchMaximum,
+    Objective,
     is_definite,
     maximise,
     solve,
@@ -85,9 +85,9 @@ class BatchEstimator:
 
     def _together(self, likelihood: BatchLikelihood) -> Floats:
         """NaN for a run that turns out not to be plain."""
-        model, by_target = self.coding.model, _ByTarget(likelihood, self.target)
+        model, by_target = self.coding.model, partial(self._by_target, likelihood)
         start = likelihood.posterior_mode(self.prior, tolerance=1e-2).point
-        start[:, 0] += by_target.log_ratio(start)[0]
+        start[:, 0] += log_ratio(model.distribution, self.target, self.coding.spread(start))[0]
         peak = maximise(by_target, start, tolerance=1e-14)
         failures, units = likelihood.failures.sum(1), likelihood.history.count.sum(1)
         reach = np.sqrt(critical_deviance(model, failures, units=units))
@@ -99,22 +99,14 @@ class BatchEstimator:
             result[np.abs(result - result[:, :1]).max(1) > _PLAIN_SKEW * wald] = np.nan
         return result
 
-
-class _ByTarget:
-    """The likelihood with ln of the target life in the place of the intercept."""
-
-    def __init__(self, likelihood: BatchLikelihood, target: Target) -> None:
-        self._likelihood, self._coding, self._target = likelihood, likelihood.coding, target
-
-    def log_ratio(self, point: Floats) -> Jet:
-        return log_ratio(self._coding.model.distribution, self._target, self._coding.spread(point))
-
-    def __call__(self, point: Floats, rows: Rows) -> BatchEvaluation:
-        ratio, first, second = self.log_ratio(point)
+    def _by_target(self, likelihood: BatchLikelihood, point: Floats, rows: Rows) -> BatchEvaluation:
+        """The likelihood with ln of the target life in the place of the intercept."""
+        model, spread = self.coding.model, self.coding.spread(point)
+        ratio, first, second = log_ratio(model.distribution, self.target, spread)
         plain = point.copy()
         plain[:, 0] -= ratio
-        value, gradient, information = self._likelihood(plain, rows)
-        if self._coding.model.estimates_shape:
+        value, gradient, information = likelihood(plain, rows)
+        if model.estimates_shape:
             information[:, -1] -= first[:, None] * information[:, 0]
             information[:, :, -1] -= first[:, None] * information[:, :, 0]
             information[:, -1, -1] += second * gradient[:, 0]
@@ -129,7 +121,7 @@ def _towards(peak: BatchMaximum) -> Floats:
     return solve(peak.evaluation.information, first)
 
 
-def _limit(likelihood: _ByTarget, peak: BatchMaximum, root: Floats) -> Floats:
+def _limit(likelihood: Objective, peak: BatchMaximum, root: Floats) -> Floats:
     """Where the signed root of the profile deviance is `root`, by Newton's method on that root."""
     towards = _towards(peak)
     point = peak.point + towards * (root / np.sqrt(towards[:, 0]))[:, None]
@@ -149,9 +141,8 @@ def _limit(likelihood: _ByTarget, peak: BatchMaximum, root: Floats) -> Floats:
         others, cross = information[:, 1:, 1:], information[:, 1:, 0]
         step, drift = solve(others, gradient[:, 1:]), -solve(others, cross)
         gain, slope = np.vecdot(step, gradient[:, 1:]), gradient[:, 0] - np.vecdot(step, cross)
-        reached = np.sign(root[active]) * np.sqrt(
-            2 * (peak.evaluation.value[active] - value) - gain
-        )
+        deviance = 2 * (peak.evaluation.value[active] - value) - gain
+        reached = np.sign(root[active]) * np.sqrt(deviance)
         move = (reached - root[active]) * reached / slope
         distance = np.abs(here[:, 0] - peak.point[active, 0])
         found &= (slope * reached < 0) & (distance < _FAR)
