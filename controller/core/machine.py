@@ -169,7 +169,8 @@ class Machine:
     def _under_way(self) -> bool:
         """Whether the test's time is known to pass, so that steps may end."""
         running = self.ledger.state == "running"
-        return running and self._contact.in_touch and not self._exposure.stress_missing
+        waiting = self._exposure.stress_missing or self._contact.awaits_sweep
+        return running and self._contact.in_touch and not waiting
 
     def _dispatch(self, item: Input) -> Hold | None:
         match item:
@@ -372,7 +373,7 @@ class Machine:
         may_wait = ledger.may_be_on and (ledger.last_setpoint or 0.0) <= ledger.limits.highest
         if "chamber" in self._contact.down or (may_wait and not self._contact.read_or_waited):
             return
-        if self.now < ledger.end or self._exposure.stress_missing:
+        if self.now < ledger.end or self._exposure.stress_missing or self._contact.awaits_sweep:
             if not actuator.engaged:
                 actuator.move_to(ledger.steps[-1].stress)
         elif ledger.output:

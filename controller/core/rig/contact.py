@@ -27,7 +27,9 @@ class Contact:
         """The links that are down, and since when."""
         self._reported_down: set[Role] = set()
         self._roles, self._polled = tuple(roles), heartbeats
-        self._last_sweeps, self._undecided = 0, False
+        self._last_sweeps, self._undecided = 0, True
+        self._swept_by = math.inf
+        """When the wait for a sweep in overtime ends. Minus infinity once it has."""
         self._heard: dict[Role, float] = {}
         self._listening_since = self._lost_at = math.inf
         self._caught_up_at = 0.0
@@ -56,6 +58,11 @@ class Contact:
         """Whether a whole sweep since `finish` has left no unit in doubt, or none will come."""
         swept = self._last_sweeps >= 2 and not self._undecided
         return swept or not self._polled or self._recorder.now >= self._last_sweep_deadline
+
+    @property
+    def awaits_sweep(self) -> bool:
+        """Whether the time is over, and the monitor needs the stress to tell who survived."""
+        return self._needs_sweep and self._swept_by > -math.inf
 
     def hear_sweep(self, *, undecided: bool) -> None:
         self.hear("monitor")
@@ -95,6 +102,7 @@ class Contact:
                 LinkChanged(role=role, up=False, text=reason, misconfigured=misconfigured)
             )
         self._reported_down.add(role)
+        self._undecided |= role == "monitor"
         self.down.setdefault(role, self._recorder.now)
 
     def update(self) -> None:
@@ -102,6 +110,16 @@ class Contact:
         now = self._recorder.now
         self._listening_since = min(self._listening_since, now)
         self._lost_at = math.inf if self.in_touch else min(self._lost_at, now)
+        if not self._needs_sweep:
+            self._swept_by = math.inf
+        elif self._swept_by == math.inf:
+            self._swept_by = now + self._recorder.limits.reading_timeout
+        elif -math.inf < self._swept_by <= now:
+            self._swept_by = -math.inf
+            self._recorder.warn(
+                "The monitor could not judge every unit before the end, so one that failed unseen "
+                "counts as a survivor. Check them, and `record` any failure."
+            )
 
     def silent(self) -> str | None:
         """What has been out of touch for too long."""
@@ -112,6 +130,7 @@ class Contact:
         return [
             self._caught_up_at,
             self._read_by,
+            self._swept_by,
             self._last_sweep_deadline,
             *self._deadlines().values(),
         ]
@@ -125,6 +144,13 @@ class Contact:
         ledger = self._recorder.ledger
         asked = max(ledger.control.finish_asked_at, self._listening_since)
         return asked + ledger.limits.reading_timeout if ledger.control.finishing else math.inf
+
+    @property
+    def _needs_sweep(self) -> bool:
+        ledger = self._recorder.ledger
+        overtime = ledger.state == "running" and self._recorder.now >= ledger.end
+        can_sweep = self._polled and "monitor" not in self._reported_down
+        return overtime and can_sweep and self._undecided
 
     @property
     def _overdue(self) -> bool:
