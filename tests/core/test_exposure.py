@@ -69,3 +69,12 @@ def test_a_record_during_an_outage_leaves_the_exposure_to_the_next_reading():
     bench.run_to(200).act("failure", unit="1", time=50)
     bench.run_to(250).connect()
     assert set(bench.ledger.history().profile.stress) == {85}
+
+
+def test_a_setpoint_that_no_reading_has_shown_yet_is_only_an_upper_bound():
+    bench = Bench().run_to(10)
+    bench.act("pause")
+    bench.run_to(20).sensor = lambda: None
+    bench.act("resume")
+    bench.run_to(21).act("abort")
+    assert bench.ledger.measured.stretches[-1] == (20, 21, 25, True, 85)

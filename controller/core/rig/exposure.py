@@ -139,10 +139,14 @@ class ExposureTracker:
             self._close()
         else:
             self._close()
-            # With no reading since the last command, the chamber is as commanded, or cooling.
-            cooling = self._expected is None and self._recorder.ledger.may_be_on
-            at_most = self.last_stress if cooling else None
-            self._assume(Stretch(self._covered, now, self._expected, True, at_most))
+            # With no reading since the last command, the chamber is on its way there, or cooling.
+            stress, last, ledger = self._expected, self.last_stress, self._recorder.ledger
+            at_most = last if stress is None and ledger.may_be_on else None
+            if not (
+                stress is None or last is None or abs(stress - last) <= ledger.limits.tolerance
+            ):
+                stress, at_most = sorted((stress, last))
+            self._assume(Stretch(self._covered, now, stress, True, at_most))
 
     def close_gap(self, until: float, *, give_back: bool = True) -> None:
         """No reading will tell what the stress was up to `until`, so it stays unknown."""
