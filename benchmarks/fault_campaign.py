@@ -3,26 +3,28 @@
 import logging
 import sys
 import tempfile
+import time
 from collections import Counter
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
-from tests.runtime.campaign import run_case
+from tests.campaign.case import run_case
 
 
 def main(count: int = 1000, first: int = 0) -> int:
     logging.disable()
-    total, broken = Counter[str](), 0
-    with tempfile.TemporaryDirectory() as folder:
-        for seed in range(first, first + count):
+    total, broken, began = Counter[str](), 0, time.process_time()
+    for seed in range(first, first + count):
+        with tempfile.TemporaryDirectory() as folder:
             try:
-                total += run_case(Path(folder, f"{seed // 50}.db"), seed)
+                total += run_case(Path(folder, "case.db"), seed)
             except AssertionError as error:
                 broken += 1
-                print(f"seed {seed}: {error!r}", flush=True)
-    for what, number in total.items():
+                print(f"seed {seed}: {error}", flush=True)
+    for what, number in sorted(total.items()):
         print(f"{number:>8,} {what}")
+    print(f"{(time.process_time() - began) / count:>8.2f} CPU seconds for each test")
     print(f"{broken:>8,} tests broke a promise (target 0)")
     return int(broken > 0)
 

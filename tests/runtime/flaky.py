@@ -1,16 +1,13 @@
-"""A simulated rig behind a bad link, and a process that can die at any commit."""
+"""A simulated rig behind a bad link, which sends messages as an MQTT rig does."""
 
 import asyncio
-from contextlib import contextmanager
 from dataclasses import dataclass
 
-from controller.store.database import Database
 from drivers.base import Chamber, Monitor
 from drivers.errors import DriverError
 from drivers.events import Reading, Report
-from sim_rig.rig import Rig
+from tests.campaign.rig import RecordingRig
 
-READING_SECONDS = 30.0
 RESEND_SECONDS = 3.0
 
 
@@ -28,10 +25,16 @@ class Faults:
 class World:
     """It outlives the controller's processes, and resends each failure until it is acknowledged."""
 
-    def __init__(self, name, scenario, faults, random, date):
+    links = ("rig",)
+
+    def __init__(self, name, scenario, faults, random, date, reading_seconds=30.0):
         self.name, self.faults, self.random, self.date = name, faults, random, date
-        self.rig = Rig(scenario)
-        self.unacknowledged, self.acks, self.commands = {}, {}, []
+        self.rig, self.reading_seconds = RecordingRig(scenario), reading_seconds
+        self.unacknowledged, self.commands = {}, self.rig.commands
+        self.acks, self.held_up = {}, set()
+        """The units whose report had no time, and was lost or delayed on a link that was up."""
+        self.receivers = {}
+        """For each unit that has failed, whether each process that got its report is alive."""
         self.listener = None
         self.down_until = 0.0
         self.loop = asyncio.get_running_loop()
@@ -41,7 +44,7 @@ class World:
         while True:
             self.advance()
             if self.rig.now >= reading_due:
-                reading_due = self.rig.now + READING_SECONDS
+                reading_due = self.rig.now + self.reading_seconds
                 self.read()
             for report in self.unacknowledged.values():
                 self.transmit(report)
@@ -49,10 +52,25 @@ class World:
             pause = max(due - self.rig.now, 1e-6)
             await asyncio.sleep(min(pause, RESEND_SECONDS) if self.unacknowledged else pause)
 
+    def drivers(self, context, alive):
+        return {"chamber": FlakyDriver(self, context, alive)}
+
+    def drop_link(self, _, seconds):
+        self.down_until = max(self.down_until, self.loop.time() + seconds)
+        self._hang_up()
+
+    def never_arrived(self, unit):
+        return not any(alive() for alive in self.receivers.get(unit, ()))
+
     def advance(self):
-        for unit, time in self.rig.advance(self.loop.time()):
+        self.rig.catch_up()
+        if not self.rig.powered:
+            self._hang_up()
+        for seq, (unit, time) in enumerate(self.rig.failures.items()):
+            if unit in self.receivers:
+                continue
+            self.receivers[unit] = []
             stamp = None if self.chance(self.faults.untimed) else self.date + time
-            seq = list(self.rig.failures).index(unit)
             report = Report(f"e{seq}", "failed", unit, stamp, seq=seq, test=self.name)
             self.unacknowledged[report.id] = report
 
@@ -64,14 +82,24 @@ class World:
         return self.random.random() < probability
 
     def transmit(self, event):
-        if (listener := self.listener) is None or self.chance(self.faults.drop):
+        if (listener := self.listener) is None:
             return
         if self.chance(self.faults.disconnect):
-            self.down_until = self.loop.time() + self.random.expovariate(1 / 200)
-            self.listener, event = None, None
-        for _ in range(1 + self.chance(self.faults.repeat)):
-            delay = self.random.uniform(0, 20) if self.chance(self.faults.delay) else 0
+            self.drop_link("rig", self.random.expovariate(1 / 200))
+            return
+        copies = 0 if self.chance(self.faults.drop) else 1 + self.chance(self.faults.repeat)
+        delays = [
+            self.random.uniform(0, 20) * self.chance(self.faults.delay) for _ in range(copies)
+        ]
+        for delay in delays:
             self.loop.call_later(delay, listener.put_nowait, event)
+        if all(delays) and isinstance(event, Report) and event.time is None:
+            self.held_up.add(event.unit)
+
+    def _hang_up(self):
+        if self.listener:
+            self.listener.put_nowait(None)
+        self.listener = None
 
 
 class FlakyDriver(Chamber, Monitor):
@@ -82,7 +110,8 @@ class FlakyDriver(Chamber, Monitor):
         self.world, self.alive, self.queue = world, alive, None
 
     async def connect(self):
-        if not self.alive() or self.world.loop.time() < self.world.down_until:
+        down = self.world.loop.time() < self.world.down_until
+        if down or not (self.alive() and self.world.rig.powered):
             raise DriverError("unreachable")
         self.queue = self.world.listener = asyncio.Queue()
         self.world.advance()
@@ -91,6 +120,8 @@ class FlakyDriver(Chamber, Monitor):
 
     async def events(self):
         while event := await self.queue.get():
+            if isinstance(event, Report):
+                self.world.receivers[event.unit].append(self.alive)
             yield event
         raise DriverError("the link dropped")
 
@@ -105,39 +136,14 @@ class FlakyDriver(Chamber, Monitor):
         world = self._connected()
         if not world.chance(world.faults.drop):
             world.unacknowledged.pop(report_id, None)
-            world.acks.setdefault(report_id, set()).add(accepted)
+            world.rig.acks.append((world.loop.time(), report_id, accepted))
+            world.acks[report_id] = accepted
 
     async def close(self):
         if self.world.listener is self.queue:
             self.world.listener = None
 
     def _connected(self):
-        if not self.alive() or self.world.listener is not self.queue:
+        if not (self.alive() and self.world.rig.powered) or self.world.listener is not self.queue:
             raise DriverError("not connected")
         return self.world
-
-
-class KilledError(Exception):
-    pass
-
-
-class MortalDatabase(Database):
-    """Once dead it writes nothing more, as after SIGKILL. It may die either side of a commit."""
-
-    def __init__(self, path, dies):
-        super().__init__(path, create=True)
-        self.dies, self.dead = dies, False
-
-    @contextmanager
-    def transaction(self):
-        if self.dead:
-            raise KilledError
-        with super().transaction() as connection:
-            yield connection
-            self._maybe_die()
-        self._maybe_die()
-
-    def _maybe_die(self):
-        if self.dies():
-            self.dead = True
-            raise KilledError

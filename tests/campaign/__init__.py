@@ -1,0 +1,1 @@
+"""Seeded tests under injected faults, checked against the record that each rig keeps."""
