@@ -15,6 +15,7 @@ from drivers.errors import SetupError
 
 _CONNECT_SECONDS = 30.0
 _ACK_SECONDS = 5.0
+_RECANCEL_SECONDS = 0.1
 
 
 class Wiring:
@@ -93,7 +94,9 @@ class Wiring:
     async def _stop(self, role: Role) -> None:
         link = self.links[role]
         if task := self._tasks.pop(role, None):
-            task.cancel()
+            # A task group drops a cancellation that comes together with an error of its own.
+            while task.cancel():
+                await asyncio.wait([task], timeout=_RECANCEL_SECONDS)
             await asyncio.gather(task, return_exceptions=True)
         link.up.clear()
         await link.close()
