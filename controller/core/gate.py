@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 from controller.core.effects import Recorder
 from controller.core.state.spans import Span
+from controller.policies.openings import MOST_OPENINGS
 from controller.policies.window import WEEK, ChangeWindow
 
 Calendar = Callable[[ChangeWindow, float, float, float], list[Span]]
 """The openings between two times, in seconds since a test's start, whose date comes last."""
 
-_MOST_OPENINGS = 500
 _FRESH_SHARE = 1 / 20
 """A proposal is stale after this share of the test's duration."""
 
@@ -34,9 +34,9 @@ class Gate:
         if (window := recorder.spec.policy.window) is None:
             return None
         unit, now = recorder.spec.seconds, recorder.now
-        last = min(until * unit, now * unit + _MOST_OPENINGS * WEEK)
+        last = min(until * unit, now * unit + MOST_OPENINGS * WEEK)
         spans = self._calendar(window, now * unit, last, recorder.ledger.start_date)
-        return [(a / unit, b / unit) for a, b in spans if b / unit > now][:_MOST_OPENINGS]
+        return [(a / unit, b / unit) for a, b in spans if b / unit > now][:MOST_OPENINGS]
 
     def next_opening(self) -> float:
         """Now, if the window is open."""

@@ -79,6 +79,7 @@ class Adaptive(Policy[AdaptiveKeys]):
         opened, problem = np.isfinite(opened_at), self.problem
         away = np.abs(state.measured - state.stress) / (problem.levels[-1] - problem.use)
         settling = opened & (away > _ARRIVED) & (state.held < _LONGEST_SETTLING * problem.duration)
+        settling &= np.isin(state.stress, problem.levels)
         scored = opened & ~settling
         if scored.all():
             return self._score(state, opened_at)
@@ -229,16 +230,11 @@ class Adaptive(Policy[AdaptiveKeys]):
         least = np.maximum(least, ladder.least_step(state.stress[:, None], level))
         duration = np.maximum(paper, least)
 
-        added = expected(
-            problem.model,
-            ladder.regressors[level, None],
-            log_scale[..., None],
-            duration[..., None],
-            spread[..., None],
-            wear,
-        )
+        step = ladder.regressors[level, None], log_scale[..., None], duration[..., None]
         total = definite(fit.evaluation.information)[:, None]
-        total = total + state.running[:, None, None, None] * added.information
+        for share, worn in likelihood.survivors(point):
+            added = expected(problem.model, *step, spread[..., None], worn)
+            total = total + (share * state.running)[:, None, None, None] * added.information
         gradient = steering_gradient(problem, point)
         return paper, duration, loss(problem.criterion, total, gradient)
 

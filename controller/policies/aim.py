@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from controller.arrays import Floats
+from controller.design.criteria import loss
 from controller.design.problem import Problem
 from controller.model.specification import Target
 from controller.model.targets import largest_spread, target_gradient
 from controller.stats.batch.estimator import BatchEstimator
+from controller.stats.batch.likelihood import BatchLikelihood
 
 MEDIAN = Target("quantile", 0.5)
 _Z = 1.959964
@@ -27,6 +29,14 @@ def steering_gradient(problem: Problem, point: Floats) -> Floats:
 
 def estimator_of(problem: Problem) -> BatchEstimator:
     return BatchEstimator(problem.coding, problem.use, problem.target, problem.shape)
+
+
+def standard_errors(problem: Problem, likelihood: BatchLikelihood) -> Floats:
+    """Of ln target life in each run, from its data alone. Infinite where it has no estimate."""
+    prior = estimator_of(problem).prior
+    point, evaluation, found = likelihood.posterior_mode(prior, tolerance=1e-3)
+    error = np.sqrt(loss("C", evaluation.information, steering_gradient(problem, point)))
+    return np.where(found & likelihood.coefficients_exist(), error, np.inf)
 
 
 def precision_of(error: float) -> float:

@@ -5,6 +5,9 @@ from typing import Literal
 
 from controller.stats.history import History
 
+REJOINING = "rejoining"
+"""The rule of a step on the way back to a fixed plan. It uses up none of that plan."""
+
 
 @dataclass(frozen=True)
 class PastStep:

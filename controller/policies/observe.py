@@ -4,8 +4,9 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.design.problem import Problem
-from controller.policies.decision import Situation
+from controller.policies.decision import Progress, Situation
 from controller.policies.ladder import nearest
+from controller.policies.openings import Openings
 from controller.policies.state import State
 from controller.stats.batch.history import BatchHistory
 from controller.stats.history import History, Profile
@@ -35,6 +36,7 @@ def observe(problem: Problem, situation: Situation) -> State:
     if steps:
         since = steps[last_move].start
         held = situation.now - since - segments.paused(since, situation.now)
+    progress, openings = situation.progress or Progress(len(steps)), situation.openings
     return State(
         history=batch,
         left=np.array([situation.end - situation.now], float),
@@ -48,6 +50,10 @@ def observe(problem: Problem, situation: Situation) -> State:
         held_failures=np.array([history.count[counted][found_in >= last_move].sum()], float),
         first_failure=first_failure[None],
         by_hand=np.array([situation.by_hand]),
+        completed=np.array([progress.completed]),
+        spent=np.array([progress.time], float),
+        spent_failures=np.array([progress.failures], float),
+        openings=None if openings is None else Openings(openings, situation.end),
     )
 
 
@@ -85,15 +91,17 @@ class _Segments:
 
 def _failure_times(history: History, segments: _Segments) -> Floats:
     """Each row's time under stress, with a failure between two inspections put halfway."""
-    found, seen = segments.clock(history.time), segments.clock(np.nan_to_num(history.time_from))
+    found = segments.clock(history.time)
+    seen = segments.clock(np.fmax(history.time_from, history.entry))
     return np.where(history.failed & np.isfinite(history.time_from), (seen + found) / 2, found)
 
 
 def _batch_of(
     history: History, segments: _Segments, times: Floats, setpoints: Floats
 ) -> BatchHistory:
-    # Units that left at one time in one way share a row.
-    (time, failed), row = np.unique(np.stack([times, history.failed]), axis=1, return_inverse=True)
+    # Units that came and left at the same times in the same way share a row.
+    units = np.stack([times, history.failed, segments.clock(history.entry)])
+    (time, failed, entry), row = np.unique(units, axis=1, return_inverse=True)
     count = np.bincount(row.ravel(), history.count).astype(float)
     # Rounding must not push a failure on a boundary into the later segment.
     segment = np.searchsorted(segments.before, time * (1 - 1e-12)) - 1
@@ -107,5 +115,6 @@ def _batch_of(
         into=into[None],
         count=count[None],
         # As in `fit`, a unit that was dead on arrival says nothing of life under stress.
-        failed=(count * failed * (time > 0))[None],
+        failed=(count * failed * (time > entry))[None],
+        entry=entry[None] if entry.any() else None,
     )

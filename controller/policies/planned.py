@@ -6,15 +6,18 @@ from typing import ClassVar
 
 import numpy as np
 
-from controller.arrays import Bools, Ints
+from controller.arrays import Bools, Floats, Ints
 from controller.design.problem import Limits, Problem
 from controller.policies.base import Mistakes, Outline, Policy
+from controller.policies.decision import REJOINING
 from controller.policies.settings import PlannedStep, PolicySettings
 from controller.policies.state import SLACK, Choice, State
 from controller.policies.wording import Wording, counted
 
 _NEGLIGIBLE = 1e-6
 """A step with less than this share of it to go is over."""
+_PASSING_SHARE = 1e-4
+"""Of the duration, at a level on the way, unless the ramp or the least dwell takes longer."""
 
 
 class Planned(Policy[PolicySettings]):
@@ -76,17 +79,43 @@ class Planned(Policy[PolicySettings]):
         while (over := (index < end) & self._over(state, np.minimum(index, total - 1))).any():
             index = index + over
         under_way = state.by_hand & (index < end)
-        index = np.where(state.by_hand, index, state.steps)
+        index = np.where(state.by_hand, index, state.completed)
         done = index >= total
         index = np.minimum(index, total - 1)
         planned, rest = self._duration[index], self._due[index] - state.held
         begun = under_way & (rest < planned * (1 - _NEGLIGIBLE))
-        return Choice.of(
-            np.where(done, "plan_done", "planned"),
-            stress=np.where(done, np.nan, self._stress[index]),
-            duration=np.where(begun, rest, planned),
-            until_failures=self._failures[index] - under_way * state.held_failures,
+        duration = np.where(begun, rest, planned - state.spent)
+        failures = self._failures[index] - under_way * state.held_failures - state.spent_failures
+        # An amendment may leave a step less than it has had. It is then closed where the rig is.
+        used_up = (state.spent > 0) & ((duration <= _NEGLIGIBLE * state.spent) | (failures <= 0))
+        choice = Choice.of(
+            np.select([done, used_up], ["plan_done", "step_done"], "planned"),
+            stress=np.select([done, used_up], [np.nan, state.stress], self._stress[index]),
+            duration=np.where(used_up, _NEGLIGIBLE * self.problem.duration, duration),
+            until_failures=np.where(used_up, np.nan, failures),
             withdraw=self._withdraw[index],
+        )
+        far = np.abs(choice.stress - state.stress) > self.problem.limits.max_move * (1 + SLACK)
+        if not (far := far & ~state.by_hand).any():
+            return choice
+        return choice.overruled(far, self._rejoin(state.stress[far], choice.stress[far]))
+
+    def _rejoin(self, stress: Floats, goal: Floats) -> Choice:
+        """Go to the furthest level on the way that one move reaches, or else as far as it does."""
+        limits, levels = self.problem.limits, np.union1d(self.problem.levels, self._stress)
+        direction = np.sign(goal - stress)
+        ahead = (levels - stress[:, None]) * direction[:, None]
+        ahead[ahead > limits.max_move * (1 + SLACK)] = 0
+        reached = np.where(
+            ahead.max(1) > 0, levels[ahead.argmax(1)], stress + direction * limits.max_move
+        )
+        ramp = np.abs(reached - stress) / limits.ramp_rate
+        return Choice.of(
+            np.full(len(stress), REJOINING),
+            stress=reached,
+            duration=np.maximum(ramp, _PASSING_SHARE * self.problem.duration),
+            withdraw=0,
+            then=goal,
         )
 
     def _over(self, state: State, index: Ints) -> Bools:
@@ -102,7 +131,10 @@ class Planned(Policy[PolicySettings]):
         if not math.isnan(failures):
             length = f"until {counted(failures, 'more failure')}, for at most {words.length}"
         after = f", then withdraw {counted(withdraw, 'unit')}" if withdraw else ""
-        return f"{words.move} {length}{after}, as planned"
+        if words.rule == "step_done":
+            return f"{words.move} {length}{after}, to close a planned step that has had its share"
+        resumed = "which is the rest of a planned step" if words.state.spent[0] else "as planned"
+        return f"{words.move} {length}{after}, {resumed}"
 
 
 class ByTime(Planned):

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.arrays import Bools
-from controller.design.criteria import loss
 from controller.design.problem import Problem
-from controller.policies.aim import error_for, estimator_of, steering_gradient
+from controller.policies.aim import error_for, estimator_of, standard_errors
+from controller.policies.decision import REJOINING
 from controller.policies.registry import POLICIES
 from controller.policies.settings import PolicySettings
 from controller.policies.state import SLACK, Choice, State
@@ -42,6 +42,10 @@ class ConstrainedPolicy:
     def reason(self, words: Wording) -> str:
         """The sentence for a choice. A policy words all but the rules that any of them may meet."""
         limit, precision = self._problem.stop_failures or 0, number(self._problem.stop_precision)
+        passing = (
+            f"{words.move} for {words.length} on the way to "
+            f"{words.stress(words.choice.then[0])}, which is more than one move away"
+        )
         common = {
             "out_of_time": "The planned duration is over",
             "out_of_units": "No unit is left on test",
@@ -50,8 +54,8 @@ class ConstrainedPolicy:
             "precision": f"The upper 95% limit is now at most {precision} times the lower, as "
             "asked",
             "dwell": f"Stay at {words.level}, where the least dwell is not over yet",
-            "passing": f"{words.move} for {words.length} on the way to "
-            f"{words.stress(words.choice.then[0])}, which is more than one move away",
+            "passing": passing,
+            REJOINING: passing,
         }
         return f"{common.get(words.rule) or self.policy.reason(words)}."
 
@@ -63,7 +67,7 @@ class ConstrainedPolicy:
         if early.any():
             stay = Choice.of(np.full(early.sum(), "dwell"), stress=state.stress[early], duration=0)
             choice = choice.overruled(early, stay)
-        listed = self._withdrawals[np.minimum(state.steps, len(self._withdrawals) - 1)]
+        listed = self._withdrawals[np.minimum(state.completed, len(self._withdrawals) - 1)]
         chattering = (state.steps >= self._free_steps) | ~(choice.duration > 0)
         least = np.maximum(dwell, chattering * CHATTER_FLOOR * self._problem.duration)
         return dataclasses.replace(
@@ -86,12 +90,9 @@ def _stops(problem: Problem, state: State) -> NDArray[np.str_]:
 
 
 def _precise(problem: Problem, state: State, precision: float) -> Bools:
-    estimator, likelihood = estimator_of(problem), BatchLikelihood(problem.coding, state.history)
-    point, evaluation, found = likelihood.posterior_mode(estimator.prior, tolerance=1e-3)
-    gradient = steering_gradient(problem, point)
-    error = np.sqrt(loss("C", evaluation.information, gradient))
-    near = found & likelihood.coefficients_exist() & (error < _NEARLY * error_for(precision))
+    errors = standard_errors(problem, BatchLikelihood(problem.coding, state.history))
+    near = errors < _NEARLY * error_for(precision)
     if near.any():
-        _, lower, upper = estimator.intervals(take(state.history, near)).T
+        _, lower, upper = estimator_of(problem).intervals(take(state.history, near)).T
         near[near] = np.isfinite(upper) & (upper <= lower + math.log(precision))
     return near

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from controller.arrays import Bools, Floats, Ints
+from controller.policies.decision import REJOINING
+from controller.policies.openings import Openings
 from controller.stats.batch.history import BatchHistory
 
 SLACK = 1e-9
@@ -36,6 +38,13 @@ class State:
     """(runs, levels): when the first unit failed at each level, or infinity."""
     by_hand: Bools
     """Whether the last step may still be under way."""
+    completed: Ints
+    """The policy's own steps that have run to their end."""
+    spent: Floats
+    """The time that its next one has had, before it was cut short."""
+    spent_failures: Floats
+    openings: Openings | None = None
+    """When the stress may change. None is always."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +84,10 @@ class Choice:
     def stops(self) -> Bools:
         return np.isnan(self.stress)
 
+    @property
+    def makes_progress(self) -> Bools:
+        return np.asarray(self.rule != REJOINING)
+
     def overruled(self, rows: Bools, other: "Choice") -> "Choice":
         """This choice, but with `other`, which holds just those runs, for the runs in `rows`."""
         columns = {name: values.copy() for name, values in vars(self).items()}
@@ -83,3 +96,14 @@ class Choice:
         for name, values in columns.items():
             values[rows] = getattr(other, name)
         return Choice(**columns)
+
+
+def deferred(state: State, choice: Choice) -> tuple[Choice, Bools]:
+    """As in the core, a move waits for the window, in no step. Also returns which runs wait."""
+    if state.openings is None:
+        return choice, np.zeros(len(state.left), bool)
+    wait = state.openings.wait(state.left)
+    waits = (wait > 0) & (state.steps > 0) & (choice.stress != state.stress)
+    rule = np.full(waits.sum(), "waiting")
+    stay = Choice.of(rule, stress=state.stress[waits], duration=wait[waits], withdraw=0)
+    return choice.overruled(waits, stay), waits

@@ -45,6 +45,10 @@ class ChangeWindow:
         zero = self.weekly[0][0]
         return [(a - zero, b - zero) for a, b in self.between(first + zero, last + zero)]
 
+    def rehearsed(self, duration: float, unit: float) -> tuple[tuple[float, float], ...]:
+        """The same for a whole test, in its time unit of so many seconds."""
+        return tuple((a / unit, b / unit) for a, b in self.in_rehearsal(0, duration * unit))
+
 
 def _spans(part: str) -> list[tuple[float, float]]:
     match = _PART.fullmatch(part)

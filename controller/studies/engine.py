@@ -11,8 +11,9 @@ from controller.config.scenario import scenario_of
 from controller.config.spec import Spec
 from controller.design.problem import Problem
 from controller.policies.ladder import Ladder
+from controller.policies.openings import Openings
 from controller.policies.rules import ConstrainedPolicy
-from controller.policies.state import Choice, State
+from controller.policies.state import Choice, State, deferred
 from controller.stats.batch.history import BatchHistory
 from controller.stats.batch.runs import join, pick, take
 from controller.studies.chambers import Chambers
@@ -32,6 +33,8 @@ class World:
     """With the ramp rate per time unit."""
     withdrawal_rank: tuple[int, ...]
     """Each unit's place in the order of withdrawal."""
+    openings: tuple[tuple[float, float], ...] | None = None
+    """Of the change window, as a dry run has them."""
 
     @classmethod
     def of(cls, spec: Spec) -> "World":
@@ -39,10 +42,12 @@ class World:
         rate = min(scenario.dynamics.ramp_rate * spec.seconds, spec.limits.ramp_rate)
         overshoot = scenario.dynamics.overshoot if math.isinf(spec.limits.ramp_rate) else 0.0
         rank = {unit: place for place, unit in enumerate(spec.withdrawal_order)}
+        window, unit = spec.policy.window, spec.seconds
         return cls(
             scenario.truth,
             replace(scenario.dynamics, ramp_rate=rate, overshoot=overshoot),
             tuple(rank[unit] for unit in spec.units),
+            None if window is None else window.rehearsed(spec.duration, unit),
         )
 
 
@@ -61,6 +66,8 @@ class BatchRun:
         self._rank = np.array(world.withdrawal_rank)[order]
         width = (problem.levels[-1] - problem.use) / _SLICES
         self._chambers = Chambers(world.dynamics, runs, width)
+        spans = world.openings
+        self._openings = None if spans is None else Openings(spans, problem.duration)
         self._runs = np.arange(runs)
         self._alive, self._failed = np.ones((runs, units), bool), np.zeros((runs, units), bool)
         self._segment, self._into = np.zeros((runs, units), int), np.zeros((runs, units))
@@ -82,10 +89,12 @@ class BatchRun:
             choice = policy.choose(state)
             if (stops := choice.stops).any():
                 ended.append((runs[stops], take(self._state(), stops)))
-                runs, choice = runs[~stops], take(choice, ~stops)
+                runs, state, choice = runs[~stops], take(state, ~stops), take(choice, ~stops)
                 self._keep(~stops)
             if len(runs):
+                choice, waits = deferred(state, choice)
                 self._follow(choice)
+                self._steps = self._steps + ~waits
         order = np.concatenate([rows for rows, _ in ended]).argsort()
         width = self._stresses.shape[1]
         states = [replace(state, history=state.history.widened(width)) for _, state in ended]
@@ -124,12 +133,15 @@ class BatchRun:
             held_failures=self._held_failures,
             first_failure=self._first_failure,
             by_hand=np.zeros(len(failed), bool),
+            completed=self._steps,
+            spent=np.zeros(len(failed)),
+            spent_failures=np.zeros(len(failed)),
+            openings=self._openings,
         )
 
     def _follow(self, choice: Choice) -> None:
         duration, count = choice.duration.copy(), np.nan_to_num(choice.until_failures)
         self._move(choice.stress)
-        self._steps = self._steps + 1
 
         # The exposure at which the step has its failures, and that at which the test is over.
         standing = self._alive.cumsum(1)

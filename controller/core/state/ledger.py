@@ -18,7 +18,7 @@ from controller.core.state.facts import Fact
 from controller.core.state.measured import MeasuredProfile
 from controller.core.state.spans import outside, union
 from controller.model.relations import Relation
-from controller.policies.decision import PastStep, Progress, Situation
+from controller.policies.decision import REJOINING, PastStep, Progress, Situation
 from controller.stats.history import History, Profile
 
 State = Literal["running", "paused", "finished", "aborted"]
@@ -49,7 +49,7 @@ class Step:
     paused_before: float
     """The time that the test had spent paused when the step began."""
     by_policy: bool
-    """False for an operator's step, and for one of a policy that has since been replaced."""
+    """False for an operator's step, one on the way back to a plan, or one of a replaced policy."""
     failures: int = 0
     over: bool = False
 
@@ -67,6 +67,7 @@ class Ledger:
         self.chamber = ""
         self.control = Control()
         self.progress = Progress()
+        self._rejoining = False
         self.openings: Sequence[Sequence[float]] | None = None
         """Of the change window, as at the latest review."""
         self.seq = 0
@@ -235,13 +236,12 @@ class Ledger:
             case f.Fitted():
                 self.fit = body
             case f.Decided():
-                self.policy_warnings = list(body.warnings)
+                self.policy_warnings, self._rejoining = list(body.warnings), body.rule == REJOINING
             case f.StepBegun():
                 plan = (body.stress, body.duration, body.until_failures, body.withdraw, body.reason)
                 self._close_step(cut=True)
-                self.steps.append(
-                    Step(fact.time, *plan, self.paused_by(fact.time), body.by is None)
-                )
+                by_policy = body.by is None and not self._rejoining
+                self.steps.append(Step(fact.time, *plan, self.paused_by(fact.time), by_policy))
             case f.InspectionDue():
                 self.inspections.append(fact.time)
                 self.inspected = fact.time - self.paused_by(fact.time)

@@ -118,7 +118,8 @@ class Pricing:
     def _move_penalty(self, plans: Plans) -> Floats:
         """The penalty for moves, which is infinite for one that is forbidden."""
         level, state = plans.level, self._state
-        rise = (level[0] - self._ladder.nearest(state.stress)) * (state.steps > 0)
+        levels = self._ladder.levels
+        rise = np.nan_to_num(levels[level[0]] - np.minimum(state.stress, levels[-1]))
         move = _MOVE_PENALTY * (1 + _MOVE_PENALTY_GROWTH * state.moves)
         penalty = (level[1:] != level[:-1]).sum(0) * (move + _STAGE_PENALTY) + (rise != 0) * move
         return penalty if self._step_down else np.where(rise < 0, np.inf, penalty)

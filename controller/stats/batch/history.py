@@ -1,11 +1,13 @@
 """The histories of many runs, side by side."""
 
 import dataclasses
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from controller.arrays import Floats, Ints
+from controller.model.information import sum_before
 from controller.stats.history import History, Profile
 
 
@@ -27,6 +29,37 @@ class BatchHistory:
     """(runs, rows)."""
     failed: Floats
     """(runs, rows): either `count` or 0."""
+    entry: Floats | None = None
+    """(runs, rows), alike in all runs: when the units went on test, new. None if all did at 0."""
+
+    def of_rows(self, rows: Ints) -> "BatchHistory":
+        """The same segments with some of the rows."""
+        return dataclasses.replace(
+            self,
+            segment=self.segment[:, rows],
+            into=self.into[:, rows],
+            count=self.count[:, rows],
+            failed=self.failed[:, rows],
+            entry=None if self.entry is None else self.entry[:, rows],
+        )
+
+    def cohorts(self) -> Iterator[tuple[Ints, "BatchHistory"]]:
+        """The rows that went on test together, and their history on a clock that starts then."""
+        if self.entry is None:
+            yield np.arange(self.count.shape[1]), self
+            return
+        for entry in np.unique(self.entry[0]):
+            rows = np.flatnonzero(self.entry[0] == entry)
+            own, missed = self.of_rows(rows), (entry - sum_before(self.duration)).clip(0)
+            duration = (self.duration - missed).clip(0)
+            into = (own.into - np.take_along_axis(missed, own.segment, 1)).clip(0)
+            yield rows, dataclasses.replace(own, duration=duration, into=into, entry=None)
+
+    def lasting(self) -> Floats:
+        """(runs, rows): the units that were working at the end of the last segment."""
+        time = np.take_along_axis(sum_before(self.duration), self.segment, 1) + self.into
+        at_end = time >= self.duration.sum(1, keepdims=True) * (1 - 1e-9)
+        return (self.count - self.failed) * at_end
 
     def widened(self, segments: int) -> "BatchHistory":
         """The same, with empty segments added."""
@@ -45,6 +78,8 @@ class BatchHistory:
 
     def time_on_test(self) -> Floats:
         """The time that all units together spent in each segment."""
+        if self.entry is not None:
+            return np.sum([cohort.time_on_test() for _, cohort in self.cohorts()], axis=0)
         outlasting = self.count.sum(1, keepdims=True) - self.by_segment(self.count).cumsum(1)
         return outlasting * self.duration + self.by_segment(self.count * self.into)
 
@@ -53,10 +88,12 @@ class BatchHistory:
         duration, segment = self.duration[run], self.segment[run]
         ends, used = duration.cumsum(), duration > 0
         starts = np.append(0.0, ends[:-1])
+        time = np.minimum(starts[segment] + self.into[run], ends[segment])
         return History.build(
             Profile.build(starts[used], ends[used], self.stress[run, used]),
-            np.minimum(starts[segment] + self.into[run], ends[segment]),
+            time,
             self.failed[run] > 0,
             count=self.count[run],
+            entry=np.zeros_like(time) if self.entry is None else np.minimum(self.entry[run], time),
             setpoints=tuple(np.unique(self.plateau[run, used]).tolist()),
         )

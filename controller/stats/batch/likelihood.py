@@ -33,11 +33,16 @@ class BatchLikelihood:
         self._square = np.empty((self._size, self._size), int)
         self._square[one, other] = self._square[other, one] = np.arange(len(one))
         self._failed_sum = np.einsum("krs,rs->rk", regressors, self.failures)
+        cohorts = () if history.entry is None else history.cohorts()
+        self._cohorts = [BatchLikelihood(coding, cohort) for _, cohort in cohorts]
 
     def __call__(self, point: Floats, rows: Rows) -> BatchEvaluation:
         model = self.coding.model
         if model.distribution.memoryless:
             return self._poisson(point, rows)
+        if self._cohorts:
+            parts = zip(*(cohort(point, rows) for cohort in self._cohorts), strict=True)
+            return BatchEvaluation(*(np.sum(part, axis=0) for part in parts))
         evaluate = self._khamis_higgins if model.khamis_higgins else self._cumulative_exposure
         (value, gradient, information), kept = evaluate(point, rows), slice(self.coding.size)
         return BatchEvaluation(value, gradient[:, kept], information[:, kept, kept])
@@ -67,8 +72,22 @@ class BatchLikelihood:
             roots += np.isfinite(level) * (1 + inside)
         return roots >= self._size
 
+    def survivors(self, points: Floats) -> list[tuple[Floats, Wear]]:
+        """For each time of entry, its share of the running units, (runs,), and their wear."""
+        if not self._cohorts:
+            return [(np.ones(len(points)), self.wear(points))]
+        lasting = self.history.lasting() + _TINY
+        return [
+            (lasting[:, rows].sum(1) / lasting.sum(1), cohort.wear(points))
+            for (rows, _), cohort in zip(self.history.cohorts(), self._cohorts, strict=True)
+        ]
+
     def wear(self, points: Floats) -> Wear:
-        """What a unit that is still running has been through, for points (runs, k, parameters)."""
+        """What the running units have been through on average, for points (runs, k, parameters)."""
+        if self._cohorts:
+            shares, wears = zip(*self.survivors(points), strict=True)
+            parts = zip(*wears, strict=True)
+            return Wear(*(np.einsum("cr,cr...->r...", shares, part) for part in parts))
         regressors, duration = self._products[:, : self._size], self.history.duration[:, None]
         log_scale = points[..., : self._size] @ regressors + self._offset[:, None]
         moment = (rate_of(log_scale) * duration) @ regressors.swapaxes(1, 2)

@@ -1,6 +1,10 @@
-"""Pick and join the runs of a batch: a dataclass of arrays that all lead with the run."""
+"""Pick and join the runs of a batch: a dataclass of arrays that all lead with the run.
+
+A field that is neither an array nor such a dataclass is shared by all the runs.
+"""
 
 from collections.abc import Sequence
+from dataclasses import is_dataclass
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +19,8 @@ Item = TypeVar("Item", bound=np.generic)
 
 def take(batch: Batched, rows: Rows) -> Batched:
     """Some of the runs in a dataclass of arrays."""
+    if not is_dataclass(type(batch)):
+        return batch
     parts: dict[str, Any] = {
         name: value[rows] if isinstance(value, np.ndarray) else take(value, rows)
         for name, value in vars(batch).items()
@@ -24,6 +30,8 @@ def take(batch: Batched, rows: Rows) -> Batched:
 
 def join(batches: Sequence[Batched]) -> Batched:
     """The runs of several batches, one after another."""
+    if not is_dataclass(type(batches[0])):
+        return batches[0]
     parts: dict[str, Any] = {}
     for name, first in vars(batches[0]).items():
         values = [getattr(batch, name) for batch in batches]

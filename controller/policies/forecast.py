@@ -1,0 +1,86 @@
+"""What a test should come to, found by running the rest of it many times under its policy.
+
+The units live as the fit so far has them. The random numbers are always the same, so two
+forecasts differ by what was changed and hardly by chance.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.design.problem import Problem
+from controller.model.targets import largest_spread
+from controller.policies.aim import estimator_of, precision_of, standard_errors
+from controller.policies.decision import Situation
+from controller.policies.lookahead.posterior import prior_around_guess
+from controller.policies.observe import observe
+from controller.policies.rollout import MOST_RUNS, Rollout
+from controller.policies.rules import ConstrainedPolicy
+from controller.policies.settings import PolicySettings
+from controller.policies.state import State
+from controller.stats.batch.likelihood import BatchLikelihood
+
+_LEAST_RUNS = 16
+_CELLS = 60_000
+"""Runs times the segments and units of each, so that a long history costs no more time."""
+_TYPICAL = np.linspace(0.3, 0.7, 21)
+"""The mean over these quantiles is a steadier median."""
+
+
+@dataclass(frozen=True)
+class Forecast:
+    standard_error: float | None
+    """Of ln target life, typically. None if that life is infinite or too often has no estimate."""
+    precision: float | None
+    """The ratio of the 95% limits that go with it."""
+    failures: float
+    no_estimate: float
+    """The chance of ending with failures at too few levels."""
+
+
+def forecast(
+    problem: Problem,
+    settings: PolicySettings,
+    situation: Situation,
+    hold: tuple[float, float | None] | None = None,
+) -> Forecast | None:
+    """None without a guess or an estimate.
+
+    `hold` is a stress that is kept for so long, or to the end, before the policy goes on.
+    """
+    state = observe(problem, situation)
+    if (truth := _best_fit(problem, state)) is None:
+        return None
+    cells = (state.history.stress.size + situation.history.units) * problem.model.coefficients / 2
+    runs = int(np.clip(_CELLS // cells, _LEAST_RUNS, MOST_RUNS))
+    rollout = Rollout(problem, state, truth, runs)
+    if hold is not None:
+        rollout.hold(hold[0], hold[1] or math.inf)
+    ends = rollout.ends(ConstrainedPolicy(problem, settings))
+    errors, failures, estimable = np.hstack([_results(problem, end) for end in ends])
+    error = float(np.quantile(errors, _TYPICAL, method="nearest").mean())
+    if problem.coding.spread(truth) > largest_spread(problem.model.distribution, problem.target):
+        error = math.inf
+    precision = precision_of(error)
+    return Forecast(
+        error if math.isfinite(error) else None,
+        precision if math.isfinite(precision) else None,
+        float(failures.mean()),
+        float(1 - estimable.mean()),
+    )
+
+
+def _best_fit(problem: Problem, state: State) -> Floats | None:
+    likelihood = BatchLikelihood(problem.coding, state.history)
+    prior = prior_around_guess(problem) if problem.guess else estimator_of(problem).prior
+    fit = likelihood.posterior_mode(prior, tolerance=1e-6)
+    usable = problem.guess or (fit.found & likelihood.coefficients_exist())[0]
+    return fit.point[0] if usable else None
+
+
+def _results(problem: Problem, end: State) -> Floats:
+    likelihood = BatchLikelihood(problem.coding, end.history)
+    errors = standard_errors(problem, likelihood)
+    return np.stack([errors, end.failures, likelihood.coefficients_exist()])
