@@ -104,6 +104,10 @@ def simulated(truth: Truth, profile: Profile, units, seed):
 
 
 def random_history(seed, life="weibull", units=(8, 60)):
+    return random_test(seed, life, units)[1]
+
+
+def random_test(seed, life, units):
     """Two to five steps in any order, with a random life, slope and share of survivors."""
     random = np.random.default_rng(seed)
     count = random.integers(2, 6)
@@ -113,7 +117,8 @@ def random_history(seed, life="weibull", units=(8, 60)):
     shape = np.exp(random.uniform(-0.5, 1.5) * (-1 if life == "lognormal" else 1))
     truth = Truth(((0, 1000), (1, 1000 * np.exp(-random.uniform(1, 6)))), life=life, shape=shape)
     lengths = truth.scale(levels) * random.dirichlet([4] * count) * random.uniform(0.8, 2)
-    return simulated(truth, steps(np.cumsum(lengths), levels), random.integers(*units), [seed, 1])
+    profile = steps(np.cumsum(lengths), levels)
+    return truth, simulated(truth, profile, random.integers(*units), [seed, 1])
 
 
 def start_stop_rows(history):

@@ -118,7 +118,7 @@ def test_existence_agrees_with_linear_programming(relations):
 
 
 @pytest.mark.parametrize("life", ["weibull", "lognormal"])
-def test_no_search_from_elsewhere_climbs_higher(life):
+def test_no_search_from_elsewhere_ends_higher(life):
     for seed in range(12):
         history = reference.random_history(seed, life, units=(6, 14))
         result = fit(history, model(life))
@@ -142,6 +142,43 @@ def test_of_two_peaks_the_higher_is_reported_and_the_interval_holds_both(seed):
     slope = result.coefficient(1)
     assert slope.lower < lower_peak[1] < 0 < slope.estimate
     assert any("second peak" in text for text in result.warnings)
+
+
+def test_a_peak_below_a_ridge_of_no_scatter_is_no_estimate():
+    history = reference.random_history(1041, "lognormal")
+    function = reference.step_likelihood(history, "lognormal")
+    _, (log_life_at_use, *_) = reference.highest(function, [(10, -8, 0)])
+    assert np.exp(log_life_at_use) > 100 * 1000  # The true one is 1,000.
+    assert "no scatter" in fit(history, model("lognormal")).reason
+
+
+def inspected(failures, since):
+    """At 85 and then at 125, with the chamber at 25 for each inspection."""
+    ends, levels = (
+        [15, 34, 49, 100, 101, 115, 147, 162, 255],
+        [85, 25, 85, 25, 85, 125, 25, 125, 25],
+    )
+    since = [*since, *[np.nan] * 15]
+    return stepped(
+        ends, levels, failures, 15, time_from=since, resolution=1.75, setpoints=(85, 125)
+    )
+
+
+def test_an_idle_chamber_does_not_count_as_time_at_the_lowest_setpoint():
+    history = inspected([15, 10, 49, 115], [0, np.nan, 15, 49])
+    unchecked = fit(replace(history, resolution=0.0, setpoints=()), model())
+    assert unchecked.status == "ok"
+    assert fit(history, model()).coefficients == unchecked.coefficients
+
+
+def test_an_idle_chamber_is_no_second_level():
+    history = inspected([15, 10, 49], [0, np.nan, 15])
+    assert "lowest level tested, 85" in fit(history, model()).reason
+
+
+def test_a_chamber_that_reads_low_is_not_idle():
+    history = stepped([100, 150], [78, 118], [40, 120], 5, resolution=1.0, setpoints=(85, 125))
+    assert fit(history, model()).status == "ok"
 
 
 def measured(failures, **more):

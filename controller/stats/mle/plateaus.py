@@ -4,15 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.arrays import Bools, Floats
 from controller.stats.history import History
 
-# Without setpoints to go by, a level held for less than this share of the time is a transient.
+# Unless it is a setpoint, a level held for less than this share of the time is a transient.
 _LEAST_SHARE = 0.02
+_IDLE_RESOLUTIONS = 3
 
 
 def on_plateaus(history: History) -> History | None:
-    """The history with each stress moved to the nearest plateau; None if nothing would move."""
+    """The history with each stress moved to the nearest plateau; None if nothing would move.
+
+    A level held well below every setpoint, as during an inspection, counts as stress off.
+    """
     profile = history.profile
     if not (history.resolution or history.setpoints):
         return None
@@ -20,17 +24,10 @@ def on_plateaus(history: History) -> History | None:
     on = ~np.isnan(middle) & (profile.start < history.time.max(initial=-np.inf))
     if not on.any():
         return None
-    if history.setpoints:
-        levels = np.unique(history.setpoints)
-    else:
-        # A ramp dwells in any one band for only a part of its length.
-        travel = np.abs(profile.stress_end - profile.stress)[on] / (2 * history.resolution)
-        length = (profile.end - profile.start)[on]
-        levels = _held_levels(middle[on], length / np.maximum(travel, 1), history.resolution)
-        held = np.abs(_nearest(levels, middle[on]) - middle[on]) <= history.resolution
-        if length[held & (travel <= 1)].sum() < length.sum() / 2:
-            return None  # A ramp test has no plateaus to go by.
+    if (levels := _plateaus(history, middle[on], on)) is None:
+        return None
     snapped = np.where(on, _nearest(levels, middle), np.nan)
+    snapped[snapped < min(history.setpoints, default=-np.inf)] = np.nan
     if np.array_equal(snapped[on], profile.stress[on]) and (middle == profile.stress)[on].all():
         return None
     # Neighbours at one level merge, which makes the check much quicker than the fit.
@@ -41,6 +38,25 @@ def on_plateaus(history: History) -> History | None:
     level, end = snapped[first], profile.end[np.roll(first, -1)]
     steps = replace(profile.take(first), end=end, stress=level, stress_end=level)
     return replace(history, profile=steps, resolution=0.0, setpoints=())
+
+
+def _plateaus(history: History, stress: Floats, on: Bools) -> Floats | None:
+    """The levels to which the `stress` of the segments that are `on` is moved, if any."""
+    profile, resolution, setpoints = history.profile, history.resolution, history.setpoints
+    if not resolution:
+        return np.unique(setpoints)
+    # A ramp dwells in any one band for only a part of its length.
+    travel = np.abs(profile.stress_end - profile.stress)[on] / (2 * resolution)
+    length = (profile.end - profile.start)[on]
+    levels = _held_levels(stress, length / np.maximum(travel, 1), resolution)
+    if setpoints:
+        # A chamber that never reached its lowest setpoint may read low, and was not idle.
+        reached = (np.abs(stress - min(setpoints)) <= resolution).any()
+        idle = levels[reached & (levels < min(setpoints) - _IDLE_RESOLUTIONS * resolution)]
+        return np.union1d(idle, setpoints)
+    held = np.abs(_nearest(levels, stress) - stress) <= resolution
+    # A ramp test has no plateaus to go by.
+    return None if length[held & (travel <= 1)].sum() < length.sum() / 2 else levels
 
 
 def _held_levels(stress: Floats, time: Floats, resolution: float) -> Floats:
