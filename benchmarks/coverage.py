@@ -2,7 +2,7 @@
 
 python benchmarks/coverage.py [--runs N] [--interval METHOD] [--life LIFE]
 
-The full run makes 36,000 fits and takes a few minutes. Tests without an estimate are counted apart,
+The full run makes 48,000 fits and takes a few minutes. Tests without an estimate are counted apart,
 and an open end covers. To save time, the ends of a likelihood-ratio interval are not searched for
 where the true value is shown to have a deviance below 2, about half of the cutoff.
 """
@@ -33,6 +33,7 @@ LIVES = {
     "exponential": (1.0, stats.expon()),
     "weibull": (2.0, stats.weibull_min(2.0)),
     "lognormal": (0.6, stats.lognorm(0.6)),
+    "loglogistic": (3.0, stats.fisk(3.0)),
 }
 # Levels, and the share of units expected to have failed when each step ends.
 DESIGNS = {

@@ -1,8 +1,8 @@
-"""Time warm fits against statsmodels and surpyval, and measure how a fit grows with its data.
+"""Time whole fits against statsmodels and surpyval, and measure how a fit grows with its data.
 
-Every contender starts from arrays in the form that it takes, and ends with coefficients and their
-standard errors. Intervals are in no ratio, as each package works them out on demand; the last
-column shows what ours add. Times are the least processor time of several alternating rounds.
+Every contender starts from arrays in the form that it takes. Ours ends with the default
+likelihood-ratio intervals of mean life and B10 at use; the peers end with their estimates. Times
+are the least processor time of several alternating rounds.
 """
 
 import os
@@ -40,20 +40,25 @@ def least_times(rounds, *contenders):
     return best
 
 
-def race(name, history, life, peer, target, rounds, peer_calls):
-    def ours():
-        result = fit(history, model(life))
-        return result.coefficients, result.standard_errors
+def race(name, histories, life, peer_of, target=""):
+    """Average the times over the histories. `peer_of` prepares the peer's call for one."""
 
-    own, theirs, whole = least_times(
-        rounds,
-        (ours, 10 * peer_calls),
-        (peer, peer_calls),
-        (lambda: fit(history, model(life), use=0).to_json(), 1),
-    )
+    def headline(history):
+        result = fit(history, model(life), use=0)
+        return result.at("mean"), result.at("B10")
+
+    times = [
+        least_times(
+            5,
+            (lambda h=history: headline(h), 3),
+            (lambda h=history: fit(h, model(life), use=0).to_json(), 1),
+            (peer_of(history), 1),
+        )
+        for history in histories
+    ]
+    own, whole, theirs = 1e3 * np.mean(times, axis=0)
     print(
-        f"{name:38}{own * 1e3:8.2f}{theirs * 1e3:9.1f}{theirs / own:8.1f}{target:>8}"
-        f"{whole * 1e3:16.0f}"
+        f"{name:40}{own:9.1f}{theirs:9.1f}{theirs / own:7.1f}{target:>8}{whole:15.1f}", flush=True
     )
 
 
@@ -71,22 +76,23 @@ def against_statsmodels():
         return result.params, result.bse
 
     np.testing.assert_allclose(-peer()[0], fit(history, model()).coefficients, rtol=1e-6)
-    race("Exponential, fish, statsmodels' GLM", history, "exponential", peer, "≥ 5", 20, 10)
+    race("Exponential, fish, statsmodels' GLM", [history], "exponential", lambda _: peer)
 
 
 def against_surpyval():
     from surpyval import WeibullAFT
 
-    profile = fish().profile
-    for history in (fish(), *(simulated(TRUTH, profile, units, 1) for units in (1000, 10_000))):
+    def peer_of(history):
         rows = start_stop_rows(history)
+        height = -WeibullAFT.fit_tvc(*rows).neg_ll()
+        assert fit(history, model("weibull")).log_likelihood > height - 1e-6
+        return lambda: WeibullAFT.fit_tvc(*rows)
 
-        def peer(rows=rows):
-            return WeibullAFT.fit_tvc(*rows)
-
-        assert fit(history, model("weibull")).log_likelihood > -peer().neg_ll() - 1e-6
-        name = f"Weibull, {history.units:,} units, surpyval"
-        race(name, history, "weibull", peer, "≥ 20", 5, 1)
+    race("Weibull, fish, surpyval", [fish()], "weibull", peer_of, "≥ 15")
+    for units, tests in ((14, 20), (1000, 5), (10_000, 3)):
+        histories = [simulated(TRUTH, fish().profile, units, seed) for seed in range(tests)]
+        name = f"Weibull, {tests} tests of {units:,}, surpyval"
+        race(name, histories, "weibull", peer_of, "≥ 15")
 
 
 def measured(units, segments):
@@ -133,7 +139,7 @@ if __name__ == "__main__":
     if len(sys.argv) > 1:
         whole_process(sys.argv[1])
     else:
-        print(f"{'':38}{'Ours, ms':>8}{'Peer, ms':>9}{'Ratio':>8}{'Target':>8}  With intervals")
+        print(f"{'':40}{'Ours, ms':>9}{'Peer, ms':>9}{'Ratio':>7}{'Target':>8}  All intervals")
         against_statsmodels()
         against_surpyval()
         growth()

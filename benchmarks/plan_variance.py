@@ -30,7 +30,7 @@ def variances():
 
 def risks():
     print("Chance of no estimate, predicted and simulated, 10 units, 1000 runs")
-    for life, shape in zip(LIVES, (1.0, 2.0, 0.7), strict=True):
+    for life, shape in zip(LIVES, (1.0, 2.0, 0.7, 2.5), strict=True):
         problem = replace(line_problem(life, shape), units=10, duration=500.0)
         schedule = best_schedule(problem)
         simulated = np.isnan(simulated_estimates(problem, schedule, 1000)).mean()

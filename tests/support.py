@@ -1,7 +1,10 @@
 """Helpers that tests of several packages share."""
 
+import json
 import os
+import shutil
 import socket
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -32,3 +35,28 @@ def wait_for(condition, what, timeout=60):
         assert time.monotonic() < deadline, f"timed out waiting for {what}"
         time.sleep(0.05)
     return result
+
+
+class PackageCopy:
+    """The product's source in a folder of its own, to be extended and run."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        for name in ("stepstress", "controller", "drivers", "sim_rig"):
+            shutil.copytree(ROOT / name, folder / name)
+
+    def insert(self, path, line, before):
+        text = (self.folder / path).read_text()
+        (self.folder / path).write_text(text.replace(before, f"{line}\n{before}", 1))
+
+    def json(self, arguments):
+        """A command's document, or its standard error if it fails."""
+        done = subprocess.run(
+            [*STEPSTRESS, *arguments.split(), "--json"],
+            cwd=self.folder,
+            env=os.environ | {"PYTHONPATH": str(self.folder)},
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+        return done.stderr if done.returncode else json.loads(done.stdout)

@@ -14,16 +14,13 @@ from controller.files.tables.histories import Recorded, read_history
 from controller.model.lives import DEFAULT_LIFE, LIVES, lives_with
 from controller.model.relations import RELATIONS, Relation
 from controller.model.specification import ExposureName, Model, ShapeTrend, Target
-from controller.stats.fit import Fit, Stress, checked_stress, for_cause
+from controller.stats.fit import Estimator, Fit, Stress, checked_stress, for_cause
+from controller.stats.fit import fit as fit_history
 from controller.stats.history import History
-from controller.stats.least_squares import least_squares
-from controller.stats.mle.estimate import estimate
 from controller.stats.mle.intervals import IntervalRule, Method, Side
-from controller.stats.unknown_exposure import cautious
 
 Source = str | os.PathLike[str] | Columns
 Names = str | Sequence[str] | None
-Estimator = Literal["mle", "least_squares"]
 
 
 def fit(
@@ -170,14 +167,7 @@ def fitted(
 ) -> Fit:
     if targets and use is None:
         raise InputError("A target is worked out at the use stress, so give a use stress.")
-    if estimator == "least_squares":
-        if rule.method == "bootstrap":
-            raise InputError("Least squares has Wald intervals only. Leave out the bootstrap.")
-        outcome, rule = least_squares(history, model), replace(rule, method="wald")
-    else:
-        outcome = estimate(history, model)
-    stress = None if use is None else checked_stress(model, use)
-    return cautious(Fit(history, model, outcome, stress, targets, rule, estimator))
+    return fit_history(history, model, use=use, targets=targets, rule=rule, estimator=estimator)
 
 
 def _names(what: str, given: Names) -> list[str]:

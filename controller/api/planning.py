@@ -75,8 +75,8 @@ def plan(
     if guess_from is not None:
         from controller.api.earlier import with_earlier_guess
 
-        problem, doubts = with_earlier_guess(problem, Path(db), guess_from)
-        notes += doubts
+        problem, warnings = with_earlier_guess(problem, Path(db), guess_from)
+        notes += warnings
     result = _by_method(spec, problem, request)
     result = replace(result, warnings=(*result.warnings, *notes))
     contents = {} if output is None else {Path(output): planned_text(text, spec, result)}

@@ -11,7 +11,7 @@ relations       `RELATIONS`, the registry, and `Relation`: a record with the use
 parameters      `Coding`, which gives a parameter vector its meaning, and `Prior`, a normal prior
                 on one. The vector is the coded coefficients of ln scale, then ln spread if it is
                 estimated, then its trend if that is. What is known or fixed is an offset.
-targets         `log_ratio`, the one formula of a target, and `target_gradient`.
+targets         `log_ratio`, the one formula of a target, with `target_value` and `target_gradient`.
 likelihood      `rate_of` and `interval_terms`. Exact and censored times are `Life.log_likelihood`.
 information     `expected`, the information that steps of stress yield, and `time_to_hazard`.
 

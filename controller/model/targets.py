@@ -30,6 +30,24 @@ def log_ratio(
     return ratio, ratio, ratio
 
 
+def target_value(life: Life, target: Target, spread: Floats | float, log_scale: Floats) -> Floats:
+    """The life or the reliability itself."""
+    ratio = log_ratio(life, target, spread, log_scale)[0]
+    with np.errstate(over="ignore"):
+        return (
+            life.survival(ratio / spread)
+            if target.kind == "reliability"
+            else np.exp(log_scale + ratio)
+        )
+
+
+def typical_target(life: Life) -> tuple[Target, str]:
+    """The mean, or the median for a life whose mean can be infinite, with that word."""
+    if life.mean_spread_limit < math.inf:
+        return Target("quantile", 0.5), "median"
+    return Target(), "mean"
+
+
 def largest_spread(life: Life, target: Target) -> float:
     """The spread above which the target is infinite, or too nearly so to design for."""
     return _PLANNABLE_SPREAD * life.mean_spread_limit if target.kind == "mean" else math.inf

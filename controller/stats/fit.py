@@ -11,8 +11,10 @@ import numpy as np
 from controller.arrays import Floats
 from controller.errors import InputError
 from controller.model.specification import Model, ShapeTrend, Target
+from controller.model.targets import typical_target
 from controller.stats import comparison
 from controller.stats.history import History
+from controller.stats.least_squares import least_squares
 from controller.stats.mle import cautions, intervals
 from controller.stats.mle.domain import require_defined
 from controller.stats.mle.estimate import Estimate, estimate
@@ -25,6 +27,8 @@ from controller.text import jsonable
 
 Stress = float | Sequence[float]
 """One stress, or a pair for two."""
+
+Estimator = Literal["mle", "least_squares"]
 
 MEAN, B10 = Target(), Target("quantile", 0.1)
 
@@ -40,7 +44,7 @@ class Fit:
     use: tuple[float, ...] | None = None
     targets: tuple[Target, ...] = ()
     rule: IntervalRule = field(default_factory=IntervalRule)
-    estimator: Literal["mle", "least_squares"] = "mle"
+    estimator: Estimator = "mle"
     notes: tuple[str, ...] = ()
     """What was assumed or converted in reading the files."""
     _readings: ExposureReadings | None = None
@@ -111,10 +115,13 @@ class Fit:
         slopes = [self._coefficient(index, "both") for index in range(1, self.model.coefficients)]
         found += cautions.about_slopes(self.estimate, slopes)
         found += cautions.about_support(self.estimate)
+        life = self.model.distribution
+        if life.mean_spread_limit < math.inf:
+            found += cautions.about_mean(life, self._shape_bounds(None, "both"))
         if self.use is not None:
-            mean = self._at(MEAN, self.use, "both")
+            typical = self._at(typical_target(life)[0], self.use, "both")
             factor = self.acceleration_factor().estimate
-            found += cautions.about_use(self.estimate, self.use, mean, factor)
+            found += cautions.about_use(self.estimate, self.use, typical, factor)
         return tuple(found)
 
     def at(self, target: Target | str = MEAN, stress: Stress | None = None) -> Bounds:
@@ -145,11 +152,7 @@ class Fit:
 
     def shape_bounds(self, stress: Stress | None = None) -> Bounds:
         """The shape or sigma with its interval."""
-        sign = self.model.distribution.shape_power
-        where = None if stress is None else self._stress(stress)
-        spread = self._log_spread(where)
-        log_shape = Linear(sign * spread.row, sign * spread.offset)
-        return self._bounds(log_shape, np.exp, self.rule.side)
+        return self._shape_bounds(None if stress is None else self._stress(stress), self.rule.side)
 
     @property
     def highest_stress(self) -> tuple[float, ...]:
@@ -246,6 +249,10 @@ class Fit:
                 where = (trend.use, *where[1:])
         return scale_and_spread(self.estimate.coding, where)[1]
 
+    def _shape_bounds(self, stress: tuple[float, ...] | None, side: intervals.Side) -> Bounds:
+        spread, power = self._log_spread(stress), self.model.distribution.shape_power
+        return self._bounds(Linear(power * spread.row, power * spread.offset), np.exp, side)
+
     def _shape(self, name: str) -> float | None:
         if self.reason or self.model.distribution.shape_name != name:
             return None
@@ -274,12 +281,12 @@ class Fit:
                 float(natural(end)) if math.isfinite(end) and natural(end) < math.inf else None
                 for end in sorted(shift + factor * limit for limit in self._limits[basic.key])
             )
-            value = float(natural(quantity(self.estimate.parameters)[0]))
+            value = float(natural(float(quantity.values(self.estimate.parameters))))
         return Bounds(value, lower, upper).on_side(side)
 
     def _find_limits(self, quantity: Quantity) -> tuple[float, float]:
-        error = intervals.standard_error(self.estimate, quantity)
-        if self.rule.method == "wald" or not 0 < error < math.inf:
+        known = isinstance(quantity, Linear) and not quantity.row.any()
+        if self.rule.method == "wald" or known:
             return intervals.wald_limits(self.estimate, quantity, self.rule)
         if self.rule.method == "bootstrap":
             return intervals.bootstrap_limits(self.estimate, quantity, self.rule, self._refits)
@@ -293,11 +300,18 @@ def fit(
     use: Stress | None = None,
     targets: Sequence[Target] = (),
     rule: IntervalRule | None = None,
+    estimator: Estimator = "mle",
 ) -> Fit:
-    """Fit by maximum likelihood. Mean life and B10 at `use` are reported besides `targets`."""
-    outcome = estimate(history, model)
+    """Mean life and B10 at `use` are reported besides `targets`."""
+    rule = rule or IntervalRule()
+    if estimator == "least_squares":
+        if rule.method == "bootstrap":
+            raise InputError("Least squares has Wald intervals only. Leave out the bootstrap.")
+        outcome, rule = least_squares(history, model), replace(rule, method="wald")
+    else:
+        outcome = estimate(history, model)
     stress = None if use is None else checked_stress(model, use)
-    return cautious(Fit(history, model, outcome, stress, tuple(targets), rule or IntervalRule()))
+    return cautious(Fit(history, model, outcome, stress, tuple(targets), rule, estimator))
 
 
 def for_cause(history: History, cause: str) -> History:

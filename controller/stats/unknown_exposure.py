@@ -12,6 +12,7 @@ import numpy as np
 
 from controller.arrays import Bools, Floats
 from controller.errors import InputError
+from controller.model.targets import typical_target
 from controller.stats.history import History
 from controller.stats.least_squares import least_squares
 from controller.stats.mle.estimate import estimate
@@ -80,7 +81,7 @@ class ExposureReadings(UnreadTime):
     def headline(self) -> "Fit":
         if self._stored.use is None or self._stored.reason:
             return self._stored
-        return min((self._stored, *self._estimated), key=self._mean_life)
+        return min((self._stored, *self._estimated), key=self._typical_life)
 
     def warnings(self) -> list[str]:
         found = []
@@ -112,8 +113,8 @@ class ExposureReadings(UnreadTime):
             return singles
         groups = [levels]
         if not self._stored.reason:
-            life = self._mean_life(self._stored)
-            changes = [0.0 if one.reason else self._mean_life(one) - life for one in singles]
+            life = self._typical_life(self._stored)
+            changes = [0.0 if one.reason else self._typical_life(one) - life for one in singles]
             for sign in (-1, 1):
                 group = [r for r, change in zip(levels, changes, strict=True) if sign * change > 0]
                 groups += [group] if 1 < len(group) < len(levels) else []
@@ -128,9 +129,9 @@ class ExposureReadings(UnreadTime):
         """The reading whose answer lies furthest from the headline's."""
         if self.headline.reason:
             return next(iter(self._estimated), self._refits[0])
-        life = self._mean_life(self.headline)
+        life = self._typical_life(self.headline)
         others = [each for each in (self._stored, *self._estimated) if each is not self.headline]
-        return max(others, key=lambda f: abs(self._mean_life(f) - life), default=self._refits[0])
+        return max(others, key=lambda f: abs(self._typical_life(f) - life), default=self._refits[0])
 
     @cached_property
     def _if_off(self) -> "Fit | None":
@@ -169,16 +170,19 @@ class ExposureReadings(UnreadTime):
         rows = np.column_stack((first,) if profile.stress2 is None else (first, profile.stress2))
         return min(map(tuple, rows[~np.isnan(rows).any(axis=1)].tolist()))
 
-    def _mean_life(self, fit: "Fit") -> float:
+    def _typical_life(self, fit: "Fit") -> float:
+        return self._life(fit, typical_target(fit.model.distribution)[0].key)
+
+    def _life(self, fit: "Fit", target: str) -> float:
         # Only the estimate is wanted, and Wald limits cost next to nothing.
         quick = replace(fit, rule=replace(fit.rule, method="wald"))
-        return quick.at("mean", self._reference).estimate
+        return quick.at(target, self._reference).estimate
 
     def _differs(self, other: "Fit") -> bool:
         if self.headline.reason or other.reason:
             return bool(self.headline.reason) != bool(other.reason)
-        life = self._mean_life(self.headline)
-        return abs(self._mean_life(other) - life) >= _NOTABLE_CHANGE * life
+        life = self._typical_life(self.headline)
+        return abs(self._typical_life(other) - life) >= _NOTABLE_CHANGE * life
 
     def _choice(self) -> str:
         if self._stored.use is None or self._stored.reason or not self._estimated:
@@ -195,14 +199,15 @@ class ExposureReadings(UnreadTime):
             return "there would be no estimate" + " either" * bool(self.headline.reason)
         units = (relation.unit for relation in other.model.relations)
         where = " and ".join(map(quantity, self._reference, units))
-        life = self._mean_life(other)
-        text = f"the mean life at {where} would be {number(life, 3)}"
+        life = self._typical_life(other)
+        name = typical_target(other.model.distribution)[1]
+        text = f"the {name} life at {where} would be {number(life, 3)}"
         if self.headline.reason:
             return text
-        return f"{text} in place of {number(self._mean_life(self.headline), 3)}"
+        return f"{text} in place of {number(self._typical_life(self.headline), 3)}"
 
     def _figures(self, fit: "Fit") -> dict[str, Any]:
-        at_use = None if fit.reason or fit.use is None else self._mean_life(fit)
+        at_use = None if fit.reason or fit.use is None else self._life(fit, "mean")
         return {"status": fit.status, "coefficients": fit.coefficients, "mean": at_use}
 
 

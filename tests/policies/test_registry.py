@@ -1,18 +1,12 @@
 """A new policy is one file and one line in the registry, shown on a copy of the package."""
 
-import json
-import os
-import shutil
-import subprocess
-import sys
-
 import pytest
 
 from controller.config.validation import parse_spec
 from controller.errors import InputError
 from controller.policies.registry import POLICIES
 from tests.policies.cases import STEEP, file_of, text_of
-from tests.support import ROOT
+from tests.support import PackageCopy
 
 TRIAL = """
 import numpy as np
@@ -53,26 +47,10 @@ class Seesaw(Policy[SeesawKeys]):
 
 @pytest.fixture
 def stepstress(tmp_path):
-    for name in ("stepstress", "controller", "drivers", "sim_rig"):
-        shutil.copytree(ROOT / name, tmp_path / name)
-    package = tmp_path / "controller"
-    (package / "policies/seesaw.py").write_text(TRIAL)
-    registry = package / "policies/registry.py"
-    line = '"seesaw": ".seesaw:Seesaw",'
-    registry.write_text(registry.read_text().replace('"schedule":', f'{line}\n"schedule":'))
-
-    def run(arguments):
-        done = subprocess.run(
-            [sys.executable, "-m", "stepstress", *arguments.split(), "--json"],
-            cwd=tmp_path,
-            env=os.environ | {"PYTHONPATH": str(tmp_path)},
-            capture_output=True,
-            text=True,
-            check=False,
-        )
-        return done.stderr if done.returncode else json.loads(done.stdout)
-
-    return run
+    copy, line = PackageCopy(tmp_path), '"seesaw": ".seesaw:Seesaw",'
+    (tmp_path / "controller/policies/seesaw.py").write_text(TRIAL)
+    copy.insert("controller/policies/registry.py", line, '"schedule":')
+    return copy.json
 
 
 def test_a_trial_policy_works_in_the_test_file_simulate_next_and_study(stepstress, tmp_path):

@@ -16,12 +16,19 @@ def make_rig(units=30, dynamics=None, levels=(), **truth):
     return Rig(Scenario(names, Truth(POINTS, **truth), dynamics or Dynamics(), 1.0, 7, levels))
 
 
+@pytest.mark.parametrize("unknown", [{"life": "gamma"}, {"relation": "cubic"}])
+def test_an_unknown_name_is_refused(unknown):
+    with pytest.raises(ValueError, match="The simulator has no"):
+        Truth(POINTS, **unknown)
+
+
 @pytest.mark.parametrize(
     ("life", "shape", "law"),
     [
         ("exponential", 1.0, stats.expon(scale=100)),
         ("weibull", 2.5, stats.weibull_min(2.5, scale=100)),
         ("lognormal", 0.6, stats.lognorm(0.6, scale=100)),
+        ("loglogistic", 1.8, stats.fisk(1.8, scale=100)),
     ],
 )
 def test_lives_at_one_stress_follow_their_distribution(life, shape, law):

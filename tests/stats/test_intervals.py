@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import stats
 
 from controller.errors import InputError
 from controller.stats.fit import fit
@@ -13,25 +13,25 @@ from tests.stats import reference
 from tests.stats.data import constant, fish, model, stepped, steps
 
 PLAIN = IntervalRule("lr-uncorrected")
+SHAPES = {"exponential": 1.0, "weibull": 1.5, "lognormal": 0.7, "loglogistic": 3.0}
 
 
-def sample(life, units=30):
-    truth = Truth(((0, 1000), (1, 30)), life=life, shape=1.5 if life == "weibull" else 0.7)
+def sample(life, units=30, shape=None):
+    truth = Truth(((0, 1000), (1, 30)), life=life, shape=shape or SHAPES[life])
     return reference.simulated(truth, steps([250, 310, 325], [0.3, 0.65, 1]), units, 2)
 
 
 def intercept(life, target, value, slope, log_spread):
     """The b0 at which the target at stress 0.1 has the given value."""
-    spread = np.exp(log_spread)
-    law = stats.gumbel_l if life == "weibull" else stats.norm
+    shape = np.exp(log_spread if life == "lognormal" else -log_spread)
+    law = reference.SCIPY[life]
     if target == "mean":
-        added = special.gammaln(1 + spread) if life == "weibull" else spread**2 / 2
-        return np.log(value) - added - 0.1 * slope
+        return np.log(value / law.mean(shape)) - 0.1 * slope
     time, share = (value, 0.05) if target == "B5" else (200, 1 - value)
-    return np.log(time) - spread * law._ppf(share) - 0.1 * slope
+    return np.log(time / law._ppf(share, shape)) - 0.1 * slope
 
 
-@pytest.mark.parametrize("life", ["weibull", "lognormal"])
+@pytest.mark.parametrize("life", ["weibull", "lognormal", "loglogistic"])
 @pytest.mark.parametrize("target", ["mean", "B5", "R(200)"])
 def test_the_profile_likelihood_has_fallen_to_the_cutoff_at_each_end(life, target):
     history = sample(life)
@@ -43,9 +43,38 @@ def test_the_profile_likelihood_has_fallen_to_the_cutoff_at_each_end(life, targe
     assert bounds.lower < bounds.estimate < bounds.upper
     for value, fall in ((bounds.lower, 3.841459), (bounds.estimate, 0), (bounds.upper, 3.841459)):
         height, _ = reference.highest(
-            lambda x, value=value: function((intercept(life, target, value, *x), *x)), [(-3, 0)]
+            lambda x, value=value: function((intercept(life, target, value, *x), *x)), [(-3, -0.6)]
         )
         assert 2 * (result.log_likelihood - height) == pytest.approx(fall, abs=1e-4)
+
+
+@pytest.mark.parametrize(("shape", "finite"), [(1.3, True), (0.75, False)])
+def test_a_mean_that_may_be_infinite_has_a_lower_limit_alone(shape, finite):
+    history = sample("loglogistic", shape=shape)
+    result = fit(history, model("loglogistic"), use=0.1, rule=PLAIN)
+    mean, function = result.at("mean"), reference.step_likelihood(history, "loglogistic")
+    assert result.shape_bounds().lower < 1 < result.shape_bounds().upper
+    assert (mean.estimate < np.inf, result.shape > 1, mean.upper) == (finite, finite, None)
+
+    def held(x):
+        return function(
+            (intercept("loglogistic", "mean", mean.lower, x[0], -abs(x[1])), x[0], -abs(x[1]))
+        )
+
+    height, _ = reference.highest(held, [(-3, 0.3)])
+    assert 2 * (result.log_likelihood - height) == pytest.approx(3.841459, abs=1e-4)
+    assert any("infinite at a shape of 1 or less" in text for text in result.warnings)
+
+
+@pytest.mark.parametrize("method", ["lr", "wald", "bootstrap"])
+@pytest.mark.parametrize("fixed", [None, 0.5])
+def test_an_infinite_mean_is_null_and_leaves_the_b_lives_whole(method, fixed, monkeypatch):
+    monkeypatch.setattr(intervals, "RESAMPLES", 40)
+    history, chosen = sample("loglogistic", 100, 0.5), model("loglogistic", fixed_shape=fixed)
+    document = fit(history, chosen, use=0.1, rule=IntervalRule(method)).to_json()
+    assert document["use"]["mean"] == {"estimate": None, "lower": None, "upper": None}
+    assert None not in document["use"]["b10"].values()
+    assert any("as it is here" in text for text in document["warnings"])
 
 
 def test_the_ends_of_the_slope_and_the_shape():

@@ -4,10 +4,12 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy import stats
 
+import stepstress
 from controller.stats.fit import fit, for_cause
 from controller.stats.mle.intervals import IntervalRule
-from tests.stats.data import fish, load, model
+from tests.stats.data import constant, fish, load, model
 from tests.stats.reference import random_history, start_stop_rows
 
 # Folder, model, coefficients, standard errors, shape or sigma, ln L.
@@ -125,3 +127,24 @@ def test_random_histories_agree_with_surpyval():
     assert len(leads) >= 10
     assert min(leads) > -1e-7
     assert np.median(leads) < 1e-5
+
+
+def test_readouts_that_span_a_pause_and_two_levels(shared):
+    units, profile = (shared / f"cases/live/readouts-{name}.csv" for name in ("units", "profile"))
+    result = stepstress.fit(units, profile, relation="arrhenius", stress_unit="degC")
+    assert result.activation_energy.estimate == pytest.approx(0.266009, abs=1e-6)
+    assert result.log_likelihood == pytest.approx(-19.59419, abs=1e-5)
+
+
+def test_a_log_logistic_fit_of_each_level_is_scipys():
+    """Two levels and a fixed shape leave each level its own scale."""
+    lives = stats.fisk(2.5, scale=[[900], [60]]).rvs((2, 40), random_state=1)
+    ends = np.array([[1000], [100]])
+    history = constant(
+        np.repeat([1, 2], 40), np.minimum(lives, ends).ravel(), (lives < ends).ravel()
+    )
+    result = fit(history, model("loglogistic"))
+    for stress, own, end in zip((1, 2), lives, ends, strict=True):
+        data = stats.CensoredData.right_censored(np.minimum(own, end), own >= end)
+        scale = stats.fisk.fit(data, fc=result.shape, floc=0)[2]
+        assert result.at("B50", stress).estimate == pytest.approx(scale, rel=1e-4)

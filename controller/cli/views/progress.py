@@ -22,6 +22,8 @@ def life_at_use(fit: dict[str, Any], time_unit: str | None) -> str:
     if fit["status"] != "ok" or not fit.get("use"):
         return "no estimate"
     mean = fit["use"]["mean"]
+    if mean["estimate"] is None:
+        return "infinite"
     lower, upper = ("open" if mean[k] is None else number(mean[k], 3) for k in ("lower", "upper"))
     return f"{quantity(mean['estimate'], time_unit, 3)} ({lower} to {upper})"
 

@@ -11,7 +11,7 @@ from controller.design.evaluation.risk import chance_of_no_estimate
 from controller.design.problem import Problem
 from controller.design.schedule import Schedule
 from controller.model.information import Expected, expected
-from controller.model.targets import log_ratio, target_gradient
+from controller.model.targets import log_ratio, target_gradient, target_value
 from controller.stats.mle.intervals import Bounds
 
 # A ramp is scored as short steps, placed and sized by Gauss's rule on (-1, 1).
@@ -76,9 +76,10 @@ class Scorer:
         if self.problem.criterion == "D":
             return 1 / loss
         if self.problem.criterion == "C" and self.problem.target.kind == "reliability":
-            z = np.minimum(self._log_ratio() / self.spread, 700.0)
-            log_density = self.problem.model.distribution.log_density(z)[0]
-            return loss * float(np.exp(log_density) / self.spread) ** 2
+            life = self.problem.model.distribution
+            ratio = log_ratio(life, self.problem.target, self.spread, self.coefficients[0])[0]
+            density = np.exp(life.log_density(np.minimum(ratio / self.spread, 700.0))[0])
+            return loss * float(density / self.spread) ** 2
         return loss
 
     def ratio(self, loss: float, other: float) -> float:
@@ -87,13 +88,9 @@ class Scorer:
 
     def interval(self, information: Floats) -> Bounds:
         """The target at use, with its large-sample 95% limits."""
+        life, target = self.problem.model.distribution, self.problem.target
         errors = np.array([0.0, -1.0, 1.0]) * _Z95 * min(self.variance(information), 1e300) ** 0.5
-        if self.problem.target.kind == "reliability":
-            z = (self._log_ratio() - errors) / self.spread
-            values = self.problem.model.distribution.survival(z)
-        else:
-            with np.errstate(over="ignore"):
-                values = np.exp(self.coefficients[0] + self._log_ratio() + errors)
+        values = target_value(life, target, self.spread, self.coefficients[0] + errors)
         estimate, lower, upper = values.tolist()
         return Bounds(estimate, lower or None, upper if upper < math.inf else None)
 
@@ -101,10 +98,6 @@ class Scorer:
         """The upper limit of the interval over the lower."""
         bounds = self.interval(information)
         return bounds.upper / bounds.lower if bounds.lower and bounds.upper else math.inf
-
-    def _log_ratio(self) -> Floats:
-        life, target = self.problem.model.distribution, self.problem.target
-        return log_ratio(life, target, self.spread, self.coefficients[0])[0]
 
     def _outcome(self, stresses: Floats, durations: Floats, kept: Floats) -> Expected:
         if math.isinf(self.problem.limits.ramp_rate):

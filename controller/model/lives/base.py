@@ -46,7 +46,7 @@ class Life(ABC):
         """The inverse of `cumulative_hazard`."""
 
     @abstractmethod
-    def log_mean(self, spread: ArrayLike) -> Jet:
+    def log_mean(self, spread: Floats | float) -> Jet:
         """ln(mean life / scale), with derivatives in ln spread. All infinite where the mean is."""
 
     @property

@@ -1,7 +1,6 @@
 """The log-logistic life, F = 1/(1 + (t/scale)^-shape). Its scale is the median."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from controller.arrays import Floats
@@ -26,7 +25,7 @@ class LogLogistic(Life):
     def z_at_hazard(self, hazard: Floats) -> Floats:
         return hazard + np.log(-np.expm1(-hazard))
 
-    def log_mean(self, spread: ArrayLike) -> Jet:
+    def log_mean(self, spread: Floats | float) -> Jet:
         """The mean is scale · a/sin a, with a = π · spread."""
         finite = np.less(spread, self.mean_spread_limit)
         angle = np.pi * np.where(finite, spread, 0.5)

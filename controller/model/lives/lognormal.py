@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from controller.arrays import Floats
@@ -29,8 +28,8 @@ class Lognormal(Life):
     def z_at_hazard(self, hazard: Floats) -> Floats:
         return -special.ndtri_exp(-hazard)
 
-    def log_mean(self, spread: ArrayLike) -> Jet:
-        variance = np.asarray(spread, dtype=float) ** 2
+    def log_mean(self, spread: Floats | float) -> Jet:
+        variance = np.square(spread)
         return variance / 2, variance, 2 * variance
 
     def cumulative_hazard(self, z: Floats) -> Floats:

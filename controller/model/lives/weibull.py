@@ -1,7 +1,6 @@
 """The Weibull life, whose logarithm has the smallest extreme value distribution."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from controller.arrays import Floats
@@ -26,10 +25,9 @@ class Weibull(Life):
     def z_at_hazard(self, hazard: Floats) -> Floats:
         return np.log(hazard)
 
-    def log_mean(self, spread: ArrayLike) -> Jet:
-        sigma = np.asarray(spread, dtype=float)
-        first = sigma * special.digamma(1 + sigma)
-        return special.gammaln(1 + sigma), first, first + sigma**2 * special.zeta(2, 1 + sigma)
+    def log_mean(self, spread: Floats | float) -> Jet:
+        first = spread * special.digamma(1 + spread)
+        return special.gammaln(1 + spread), first, first + spread**2 * special.zeta(2, 1 + spread)
 
     def cumulative_hazard(self, z: Floats) -> Floats:
         return np.exp(z)

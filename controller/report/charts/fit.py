@@ -8,13 +8,14 @@ import numpy as np
 
 from controller.arrays import Bools, Floats
 from controller.model.specification import Target
+from controller.model.targets import typical_target
 from controller.report.blocks import Chart
 from controller.report.charts import base as charts
 from controller.report.charts.base import Json
 from controller.report.charts.positions import positions
 from controller.report.text.conclusion import stress_phrase
 from controller.stats.failure_ranges import stress_range
-from controller.stats.fit import MEAN, Fit
+from controller.stats.fit import Fit
 from controller.stats.mle.intervals import Bounds
 from controller.text import number, quantity
 
@@ -38,6 +39,8 @@ class FitCharts:
         self._use = fit.use if extrapolate else None
         self._stress = self._use or fit.highest_stress
         self._life, self._residuals = fit.model.distribution, fit.residuals()
+        self._typical, name = typical_target(self._life)
+        self._typical_name = f"{name.capitalize()} life"
         self._where = stress_phrase(list(self._stress), [r.unit for r in fit.model.relations])
         kind = "bounds" if fit.rule.side == "both" else f"{fit.rule.side} bound"
         self._bounds_name = f"{fit.rule.confidence * 100:g}% {kind}"
@@ -104,7 +107,9 @@ class FitCharts:
         def x(stress: Floats) -> Floats:
             return sign * relation.transform(stress)
 
-        curves = _logs([fit.at(MEAN, self._varied(which, level)) for level in grid.tolist()])
+        curves = _logs(
+            [fit.at(self._typical, self._varied(which, level)) for level in grid.tolist()]
+        )
         lives, longest = (
             self._log_life(self._varied(which, stress[rows]), self._residuals.standardised[rows])
             for stress in (seen, least)
@@ -115,13 +120,13 @@ class FitCharts:
         estimate, lower, upper = _clipped(curves, low, high)
         traces = [
             charts.band(self._bounds_name, x(grid), lower, upper, charts.BLUE),
-            charts.line("Mean life", x(grid), estimate, charts.BLUE) | {"hoverinfo": "y"},
+            charts.line(self._typical_name, x(grid), estimate, charts.BLUE) | {"hoverinfo": "y"},
             _units("Failed", x(seen[rows]), lives, failed & ~wide, charts.RED, "circle-open"),
             _spans("Failed within", spans[failed & wide]),
             _units("Survived", x(seen[rows]), lives, ~failed, charts.GREY, "triangle-up-open"),
         ]
         if self._use:
-            at_use = [fit.at(MEAN).estimate]
+            at_use = [fit.at(self._typical).estimate]
             use = charts.marks(
                 "Use", x(np.array([self._use[which]])), at_use, charts.INK, "diamond"
             )
@@ -155,10 +160,10 @@ class FitCharts:
     def _life_stress_caption(self, which: int) -> str:
         relations = self._fit.model.relations
         caption = (
-            f"Mean life on the scale of the {relations[which].name} relation. Each unit stands at "
-            "the last stress it saw, and at the time there that would have aged it as much as its "
-            "whole test. A failure whose interval spans several stresses is drawn across them. "
-            "Where most units outlast a stress, those that fail lie below the line."
+            f"{self._typical_name} on the scale of the {relations[which].name} relation. Each unit "
+            "stands at the last stress it saw, and at the time there that would have aged it as "
+            "much as its whole test. A failure whose interval spans several stresses is drawn "
+            "across them. Where most units outlast a stress, those that fail lie below the line."
         )
         if len(relations) == 1:
             return caption

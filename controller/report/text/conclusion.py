@@ -84,6 +84,8 @@ def _statement(name: str, bounds: Document, unit: str | None, sure: str) -> str:
         return amount(bounds[key], unit) if unit == "%" else quantity(bounds[key], unit, 3)
 
     lower, upper = bounds["lower"], bounds["upper"]
+    if bounds["estimate"] is None and not lower:
+        return f"The fit gives no finite {name}."
     if not lower and not upper:
         return f"The data set no limit on the {name}."
     if not lower or not upper:

@@ -59,7 +59,7 @@ class FitWords:
         kind = "interval" if rule["side"] == "both" else f"{rule['side']} bound"
         heading = f"{rule['confidence'] * 100:g}% {kind} ({_METHODS[rule['method']]})"
         rows = [
-            (label, amount(bounds["estimate"], unit), interval(bounds, unit, rule["side"]))
+            (label, *_cells(bounds, unit, rule["side"]))
             for label, bounds, unit in (*self._at_use(document), *self._parameters(document))
         ]
         return Table(("", "Estimate", heading), rows)
@@ -163,6 +163,13 @@ def interval(bounds: Document, unit: str | None, side: str) -> str:
         return "open at both ends" if side == "both" else "open"
     limit, other = (f"at least {lower}", "above") if lower else (f"at most {upper}", "below")
     return f"{limit} (open {other})" if side == "both" else limit
+
+
+def _cells(bounds: Document, unit: str | None, side: str) -> tuple[str, str]:
+    """JSON has null for an infinite estimate, and then for an infinite lower limit too."""
+    if bounds["estimate"] is None:
+        return "infinite", interval(bounds, unit, side) if bounds["lower"] else "–"
+    return amount(bounds["estimate"], unit), interval(bounds, unit, side)
 
 
 def _comparison(comparison: Document) -> Iterator[Block]:

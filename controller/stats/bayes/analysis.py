@@ -9,6 +9,7 @@ from controller.arrays import Floats
 from controller.errors import InputError
 from controller.model.lives import require_memoryless
 from controller.model.specification import Model, Target
+from controller.model.targets import target_value
 from controller.stats.bayes.dirichlet import DEFAULT_STRENGTH, OrderedDirichlet, guessed_lives
 from controller.stats.bayes.posterior import Posterior
 from controller.stats.fit import B10, MEAN, heading
@@ -74,7 +75,10 @@ def bayes_document(
         ],
         "use": {
             "stress": use,
-            **{target.key: _bounds(target, log_rates, rule) for target in (MEAN, B10, *targets)},
+            **{
+                target.key: _bounds(model, target, log_rates, rule)
+                for target in (MEAN, B10, *targets)
+            },
             "reference_reliability": {
                 "mean": mean,
                 "variance": max(posterior.reliability_moment(2) - mean**2, 0.0),
@@ -113,11 +117,7 @@ def _totals(history: History, model: Model, use: float) -> tuple[Floats, Floats,
     return levels, time, failures
 
 
-def _bounds(target: Target, log_rates: Floats, rule: IntervalRule) -> Bounds:
+def _bounds(model: Model, target: Target, log_rates: Floats, rule: IntervalRule) -> Bounds:
     with np.errstate(all="ignore"):
-        values = np.exp(-log_rates)
-        if target.kind == "quantile":
-            values *= -np.log1p(-target.value)
-        elif target.kind == "reliability":
-            values = np.exp(-target.value / values)
+        values = target_value(model.distribution, target, 1.0, -log_rates)
     return Bounds(*values.tolist()).on_side(rule.side)

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from controller.model.lives.base import Life
 from controller.model.specification import Model
+from controller.model.targets import typical_target
 from controller.stats.history import History
 from controller.stats.mle.estimate import Estimate
 from controller.stats.mle.existence import failures_at_an_extreme
@@ -86,18 +88,37 @@ def about_support(estimate: Estimate) -> Iterator[str]:
             return
 
 
-def about_use(
-    estimate: Estimate, use: tuple[float, ...], mean: Bounds, factor: float
-) -> Iterator[str]:
-    """`mean` holds two-sided bounds, and `factor` is the acceleration at the highest stress."""
-    if mean.lower is None or mean.upper is None:
-        end = "lower" if mean.lower is None else "upper"
-        yield f"Life at use is weakly identified: the data set no {end} limit on its mean."
-    elif mean.upper > _WIDE_RATIO * mean.lower:
-        vast = mean.upper >= 1e6 * mean.lower
+def about_mean(life: Life, shape: Bounds) -> Iterator[str]:
+    """`shape` holds two-sided bounds, of a life whose mean can be infinite."""
+    limit = life.mean_spread_limit
+    widest = (shape.lower or 1e-300) if life.shape_power < 0 else (shape.upper or np.inf)
+    if life.spread(widest) >= limit:
+        where = f"a {life.shape_name} of {number(float(life.shape(limit)))} or "
+        where += "less" if life.shape_power < 0 else "more"
+        verdict = (
+            "as it is here"
+            if life.spread(shape.estimate) >= limit
+            else "which the data do not rule out"
+        )
         yield (
-            "Life at use is weakly identified: the interval of its mean spans a factor of "
-            f"{'over a million' if vast else number(mean.upper / mean.lower, 2)}."
+            f"The mean of a {life.title} life is infinite at {where}, {verdict}. Go by a B-life, "
+            "such as B50."
+        )
+
+
+def about_use(
+    estimate: Estimate, use: tuple[float, ...], life: Bounds, factor: float
+) -> Iterator[str]:
+    """`life` bounds the typical life on both sides. `factor` is the greatest acceleration."""
+    name = typical_target(estimate.likelihood.life)[1]
+    if life.lower is None or life.upper is None:
+        end = "lower" if life.lower is None else "upper"
+        yield f"Life at use is weakly identified: the data set no {end} limit on its {name}."
+    elif life.upper > _WIDE_RATIO * life.lower:
+        vast = life.upper >= 1e6 * life.lower
+        yield (
+            f"Life at use is weakly identified: the interval of its {name} spans a factor of "
+            f"{'over a million' if vast else number(life.upper / life.lower, 2)}."
         )
     seen = estimate.likelihood.seen
     relations = estimate.coding.model.relations

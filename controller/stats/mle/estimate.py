@@ -52,15 +52,16 @@ class Estimate:
     def aic(self) -> float:
         return 2 * (self.parameters.size - self.log_likelihood)
 
-    def points_above(self, floor: float) -> list[Floats]:
-        """Known parameters, away from the peak, whose log-likelihood is above `floor`."""
-        points = [end.point for end in self.others if end.value > floor]
-        if self.grid is not None:
-            rows, heights = self.grid
-            # The grid of a large test is rough, and may stand above the peak itself.
-            excess = max(heights.max() - self.log_likelihood, 0.0)
-            points.extend(rows[heights - excess > floor])
-        return points
+    def points_above(self, floor: float) -> Floats:
+        """Rows of known parameters, away from the peak, whose log-likelihood is above `floor`."""
+        ends = [end.point for end in self.others if end.value > floor]
+        points = np.array(ends).reshape(-1, self.parameters.size)
+        if self.grid is None:
+            return points
+        rows, heights = self.grid
+        # The grid of a large test is rough, and may stand above the peak itself.
+        excess = max(heights.max() - self.log_likelihood, 0.0)
+        return np.concatenate((points, rows[heights - excess > floor]))
 
 
 def estimate(history: History, model: Model) -> Estimate | str:

@@ -41,7 +41,7 @@ class Table:
     """Segments by spans."""
 
     def integrate(self, values: Floats) -> Floats:
-        return values @ self.time
+        return values.dot(self.time)
 
 
 class Tree:

@@ -12,7 +12,7 @@ import numpy as np
 from controller.arrays import Floats, Ints
 from controller.stats.mle.domain import SPREAD_LIMITS
 from controller.stats.mle.exposure import exposure_of
-from controller.stats.mle.likelihood import CumulativeExposure, outer_sum, span_terms
+from controller.stats.mle.likelihood import CumulativeExposure, outer_sum
 from controller.stats.mle.observations import Observations, regrouped
 
 # By the number of slopes: grid points on each side of 0, and the steepest coded slope.
@@ -68,8 +68,7 @@ def _location_and_shape(
     likelihood: CumulativeExposure, y: Floats, known: float | None
 ) -> tuple[Floats, Floats, Floats]:
     """Fit Z = shift + shape·y to every row of y at once. The problem is concave in these two."""
-    seen, weight = likelihood.seen, likelihood.weight
-    exact = float(likelihood.exact_weight.sum())
+    seen, exact = likelihood.seen, likelihood.exact_failures
     least, most = math.exp(-SPREAD_LIMITS[1]), math.exp(-SPREAD_LIMITS[0])
     point = _first_guess(seen, y, known, most)
     best, heights = point.copy(), np.full(len(y), -np.inf)
@@ -81,7 +80,7 @@ def _location_and_shape(
         here, dz = point[active], basis[active]
         shape = here[:, 1]
         z = here[:, :1] + here[:, 1:] * dz[:, 1]
-        value, first, second, cross = span_terms(likelihood.life, seen, weight, z)
+        value, first, second, cross = likelihood.span_terms(z)
         value += exact * np.log(shape)
         by_shift, by_shape = (dz @ first[:, :, None])[:, :, 0].T
         by_shape = by_shape + exact / shape

@@ -16,7 +16,7 @@ from controller.stats.mle.domain import diverged
 from controller.stats.mle.estimate import Estimate
 from controller.stats.mle.newton import Search, maximise
 from controller.stats.mle.profiling import Profiler
-from controller.stats.mle.quantities import Quantity
+from controller.stats.mle.quantities import AtStress, Quantity
 
 Method = Literal["lr", "lr-uncorrected", "wald", "bootstrap"]
 Side = Literal["both", "lower", "upper"]
@@ -82,8 +82,27 @@ def ratio_limits(estimate: Estimate, quantity: Quantity, rule: IntervalRule) -> 
         deviance = critical_deviance(model, seen.failures, rule.two_sided, units=seen.units)
     else:
         deviance = special.ndtri((1 + rule.two_sided) / 2) ** 2
-    profiler = Profiler(estimate, quantity, float(deviance) / 2)
+    drop = float(deviance) / 2
+    if isinstance(quantity, AtStress) and (limit := quantity.log_spread_limit) < math.inf:
+        spreads = Profiler(estimate, quantity.log_spread, drop)
+        if spreads.end(1.0) >= limit:
+            return _lower_limit_of_open_mean(estimate, quantity, drop, spreads), math.inf
+    if not 0 < standard_error(estimate, quantity) < math.inf:
+        return wald_limits(estimate, quantity, rule)
+    profiler = Profiler(estimate, quantity, drop)
     return profiler.end(-1.0), profiler.end(1.0)
+
+
+def _lower_limit_of_open_mean(
+    estimate: Estimate, mean: AtStress, drop: float, spreads: Profiler
+) -> float:
+    """Where the data allow an infinite mean, the search starts at a spread with a finite one."""
+    least = spreads.end(-1.0)
+    most = min(mean.log_spread(estimate.parameters)[0], mean.log_spread_limit)
+    if least >= most:
+        return math.inf
+    start = spreads.parameters_at(max((least + most) / 2, most - 0.5))
+    return Profiler(estimate, mean, drop, start).end(-1.0)
 
 
 def standard_error(estimate: Estimate, quantity: Quantity) -> float:
@@ -123,7 +142,7 @@ def bootstrap_limits(
 ) -> tuple[float, float]:
     """Bias-corrected percentiles. A refit with no peak is infinite, on the side it ran to."""
     centre = quantity(estimate.parameters)[0]
-    values = np.array([quantity(refit.point)[0] for refit in refits])
+    values = quantity.values(np.array([refit.point for refit in refits]))
     peaks = np.array([refit.converged for refit in refits])
     values = np.where(peaks, values, np.copysign(np.inf, values - centre))
     bias = special.ndtri((np.sum(values < centre) + 0.5) / (values.size + 1))

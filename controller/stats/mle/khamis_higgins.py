@@ -8,7 +8,7 @@ from controller.arrays import Floats
 from controller.errors import InputError
 from controller.model.parameters import Coding
 from controller.stats.mle.exposure import Tree
-from controller.stats.mle.likelihood import Evaluation, Likelihood, outer_sum, span_terms
+from controller.stats.mle.likelihood import Evaluation, Likelihood, outer_sum
 from controller.stats.mle.observations import Observations
 
 # On a ramp a power of age is integrated too, so pieces must be short against the age itself.
@@ -42,7 +42,7 @@ class KhamisHiggins(Likelihood):
         moments = self._cumulative(parameters)
         z = np.log(moments[0])
         dz, curvature = moments[1 : size + 1] / moments[0], moments[size + 1 :] / moments[0]
-        value, first, second, cross = span_terms(self.life, self.seen, self.weight, z)
+        value, first, second, cross = self.span_terms(z)
         # The density of a time is that of its Z, times hazard over cumulative hazard.
         first[exact] -= self.exact_weight
         log_hazard, slope, bend = (part @ self.exact_weight for part in self._hazard(parameters))

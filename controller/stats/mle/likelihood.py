@@ -9,7 +9,6 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.model.likelihood import interval_terms, log_between
-from controller.model.lives.base import Life
 from controller.model.parameters import Coding
 from controller.stats.mle.exposure import Exposure, Table
 from controller.stats.mle.observations import Observations
@@ -39,9 +38,38 @@ class Likelihood(ABC):
         other._weigh(weight)
         return other
 
+    def span_terms(self, z: Floats) -> tuple[Floats, Floats, Floats, Floats | None]:
+        """The log-probability of the spans' Z (on the last axis), and its derivatives in Z.
+
+        The last result is the mixed derivative for the two ends of each readout interval.
+        """
+        life, seen, weight = self.life, self.seen, self.weight
+        value, first, second = life.log_likelihood(z[..., : seen.survived.stop], *self._counts)
+        value = np.add.reduce(value, -1)
+        if not seen.has_readouts:
+            return value, first, second, None
+        early, later, earlier = z[..., seen.early], z[..., seen.later], z[..., seen.earlier]
+        before, between = life.log_cdf(early), log_between(life, earlier, later)
+        value += before @ weight[seen.early] + between @ weight[seen.later]
+        ends = (
+            interval_terms(life, early, before, 1.0),
+            interval_terms(life, later, between, 1.0),
+            interval_terms(life, earlier, between, -1.0),
+        )
+        first, second = (
+            np.concatenate((timed, np.concatenate(part, -1) * weight[seen.early.start :]), -1)
+            for timed, *part in zip((first, second), *ends, strict=True)
+        )
+        return value, first, second, -ends[1][0] * ends[2][0] * weight[seen.later]
+
     def _weigh(self, weight: Floats) -> None:
         self.weight = weight
         self.exact_weight = weight[self.seen.exact]
+        self.exact_failures = float(self.exact_weight.sum())
+        self._failed = np.zeros_like(weight)
+        self._failed[self.seen.exact] = self.exact_weight
+        timed = slice(self.seen.survived.stop)
+        self._counts = self._failed[timed], (weight - self._failed)[timed]
 
 
 class CumulativeExposure(Likelihood):
@@ -49,6 +77,8 @@ class CumulativeExposure(Likelihood):
 
     def __init__(self, seen: Observations, exposure: Exposure, coding: Coding) -> None:
         self.rows, self.offset = coding.rows(*exposure.stresses), coding.offset(*exposure.stresses)
+        self._rate_rows = -self.rows
+        self._rate_rows[0] = 0.0
         self._products = (self.rows[:, None] * self.rows).reshape(-1, self.offset.size)
         at_failures = seen.stresses(seen.exact)
         self._failure_rows = coding.rows(*at_failures)
@@ -62,33 +92,28 @@ class CumulativeExposure(Likelihood):
         self.constant = self.seen.constant - float(self._failure_offset @ self.exact_weight)
 
     def __call__(self, parameters: Floats) -> Evaluation:
-        size, exact = len(self.rows), self.seen.exact
-        coefficients, log_spread = parameters[:size], self._log_spread(parameters)
-        shape = float(np.exp(-log_spread))
+        size, log_spread = len(self.rows), self._log_spread(parameters)
+        coefficients, shape = parameters[:size], float(np.exp(-log_spread))
         moments = self.exposure.integrate(self._products * self._rate(coefficients))
         log_exposure = np.log(moments[0]) - coefficients[0]
-        moments /= moments[0].copy()
-        mean = moments[:size]
-        z = shape * log_exposure
-        value, first, second, cross = span_terms(self.life, self.seen, self.weight, z)
-
-        failures = float(self.exact_weight.sum())
-        value += self.constant - failures * log_spread - coefficients @ self.failure_sum
-        value -= self.exact_weight @ log_exposure[exact]
-        by_log_exposure = shape * first
-        by_log_exposure[exact] -= self.exact_weight
-        summed = (moments @ by_log_exposure).reshape(size, size)
+        moments = moments / moments[0]
+        mean, z = moments[:size], shape * log_exposure
         minus_dz = np.concatenate((shape * mean, z[None]))
+        value, first, second, cross = self.span_terms(z)
+        value += self.constant - self.exact_failures * log_spread
+        value -= coefficients.dot(self.failure_sum) + self._failed.dot(log_exposure)
+
+        by_log_exposure = shape * first - self._failed
+        summed = moments.dot(by_log_exposure).reshape(size, size)
         hessian = outer_sum(self.seen, minus_dz, second, cross)
-        hessian[:size, :size] += summed - (mean * by_log_exposure) @ mean.T
-        pull = minus_dz @ first
-        hessian[size] += pull
-        hessian[:size, size] = hessian[size, :size]
-        gradient = -pull
-        gradient[:size] = -summed[0] - self.failure_sum
-        gradient[size] -= failures
+        hessian[:size, :size] += summed - (mean * by_log_exposure).dot(mean.T)
+        gradient = minus_dz.dot(first)
+        hessian[size] += gradient
+        hessian[:, size] = hessian[size]
+        gradient[:size] = summed[0] + self.failure_sum
+        gradient[size] += self.exact_failures
         free = parameters.size
-        return float(value), gradient[:free], hessian[:free, :free]
+        return float(value), -gradient[:free], hessian[:free, :free]
 
     def standardised(self, parameters: Floats) -> Floats:
         coefficients = parameters[None, : len(self.rows)]
@@ -100,7 +125,7 @@ class CumulativeExposure(Likelihood):
 
     def _rate(self, coefficients: Floats) -> Floats:
         """1/scale at each node, without the intercept, which could overflow."""
-        return np.exp(-(coefficients[..., 1:] @ self.rows[1:]) - self.offset)
+        return np.exp(coefficients.dot(self._rate_rows) - self.offset)
 
     def _log_spread(self, parameters: Floats) -> float:
         if parameters.size > len(self.rows):
@@ -128,26 +153,6 @@ class Poisson(CumulativeExposure):
         parameters = np.zeros(len(self.rows))
         parameters[0] = math.log(np.exp(self._log_time).sum() / self.failure_sum[0])
         return parameters
-
-
-def span_terms(
-    life: Life, seen: Observations, weight: Floats, z: Floats
-) -> tuple[Floats, Floats, Floats, Floats | None]:
-    """The weighted log-probability of the spans' Z (on the last axis), and its derivatives in Z.
-
-    The last result is the mixed derivative for the two ends of each readout interval.
-    """
-    parts = [life.log_density(z[..., seen.exact]), life.log_survival(z[..., seen.survived])]
-    cross = None
-    if seen.has_readouts:
-        early, later, earlier = z[..., seen.early], z[..., seen.later], z[..., seen.earlier]
-        before, between = life.log_cdf(early), log_between(life, earlier, later)
-        parts.append((before, *interval_terms(life, early, before, 1.0)))
-        parts.append((between, *interval_terms(life, later, between, 1.0)))
-        parts.append((np.zeros_like(between), *interval_terms(life, earlier, between, -1.0)))
-        cross = -parts[-1][1] * parts[-2][1] * weight[seen.later]
-    value, first, second = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
-    return value @ weight, first * weight, second * weight, cross
 
 
 def outer_sum(seen: Observations, dz: Floats, second: Floats, cross: Floats | None) -> Floats:

@@ -13,6 +13,7 @@ from controller.stats.mle.likelihood import Evaluation
 _ITERATIONS = 120
 _HALVINGS = 20
 _SETTLED_STEP = 1e-6
+_LEAST_GAIN = 1e-7
 # A peak this flat has a standard error of a thousand times the range of stress, in ln life.
 _LEAST_CURVATURE = 1e-6
 
@@ -32,9 +33,9 @@ def maximise(
     function: Callable[[Floats], Evaluation],
     start: Floats,
     diverged: Callable[[Floats], bool],
-    enough: float = 0.0,
+    enough: Callable[[float, float], bool] | None = None,
 ) -> Search:
-    """A promised gain below `enough` counts as convergence, for the value alone.
+    """`enough` may accept a value and twice the gain that the next step promises, to end early.
 
     Near a peak the steps shrink quadratically. Towards an asymptote the gains vanish but the
     steps do not, so the size of the step, and never the gain, proves a peak.
@@ -43,10 +44,12 @@ def maximise(
     value, gradient, hessian = function(point)
     for _ in range(_ITERATIONS if math.isfinite(value) else 0):
         step, concave = ascent(gradient, hessian)
-        gain, size = float(gradient @ step), max(map(abs, step.tolist()))
-        if gain < enough:
+        gain, size = float(gradient.dot(step)), max(map(abs, step.tolist()))
+        if enough and concave and enough(value, gain):
+            return Search(point + step, value + gain / 2, gradient, hessian, True)
+        if enough and gain < _LEAST_GAIN:
             return Search(point, value, gradient, hessian, True)
-        if concave and size < _SETTLED_STEP and gain < 1e-7:
+        if concave and size < _SETTLED_STEP and gain < _LEAST_GAIN:
             return Search(point + step, value + gain / 2, gradient, hessian, _curved(hessian))
         stalls += gain < 1e-13
         if stalls > 3 or not math.isfinite(gain):
@@ -59,7 +62,7 @@ def maximise(
             moved = point + length * step
             trial = function(moved)
             rounding = 1e-12 * (1 + abs(value))
-            if value - rounding <= trial[0] < math.inf and math.isfinite(trial[2].sum()):
+            if value - rounding <= trial[0] < math.inf and math.isfinite(sum(trial[2].flat)):
                 break
             length /= 3
         else:

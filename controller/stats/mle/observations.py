@@ -1,6 +1,7 @@
 """A history as the likelihood reads it: spans of time under stress, sorted by how they ended."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -39,22 +40,22 @@ class Observations:
     unexposed: int = 0
     """Failures before any exposure, which no life distribution can explain."""
 
-    @property
+    @cached_property
     def has_readouts(self) -> bool:
         return self.survived.stop < self.row.size
 
-    @property
+    @cached_property
     def failed(self) -> Bools:
         """The spans that end when a unit failed or was found failed."""
         mask = np.ones(self.row.size, dtype=bool)
         mask[self.survived] = mask[self.earlier] = False
         return mask
 
-    @property
+    @cached_property
     def failures(self) -> float:
         return float(self.weight[self.failed].sum())
 
-    @property
+    @cached_property
     def units(self) -> float:
         return float(self.weight[: self.later.stop].sum())
 

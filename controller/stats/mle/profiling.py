@@ -1,6 +1,7 @@
 """The ends of a likelihood-ratio interval, found by following the profile likelihood outwards."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,13 +9,16 @@ import numpy as np
 from controller.arrays import Floats
 from controller.stats.mle.domain import diverged
 from controller.stats.mle.estimate import Estimate
-from controller.stats.mle.likelihood import Evaluation
+from controller.stats.mle.likelihood import Evaluation, Likelihood
 from controller.stats.mle.newton import ascent, maximise
-from controller.stats.mle.quantities import Quantity
+from controller.stats.mle.quantities import Linear, Quantity
 
 # An end further than this from the estimate (a factor of 1e100 in life) is open.
 _FAR = 230.0
 _STEPS = 60
+_NEAR_ROOT = 0.5
+# Of ln L: what a last Newton step may promise at an end, and far from one, to be taken on trust.
+_FINE_GAIN, _ROUGH_GAIN = 1e-5, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,26 +35,29 @@ class _Point:
 
 
 class Profiler:
-    def __init__(self, estimate: Estimate, quantity: Quantity, drop: float) -> None:
-        """The interval holds the values whose log-likelihood is within `drop` of the peak."""
-        self._estimate, self._quantity = estimate, quantity
-        self._floor = estimate.log_likelihood - drop
-        self._root = math.sqrt(2 * drop)
-        self._pivot = quantity.pivot
-        self._free = np.delete(np.arange(estimate.parameters.size), self._pivot)
-        self._basis = np.eye(estimate.parameters.size)[:, self._free]
-        self._centre, gradient = quantity(estimate.parameters)
-        towards = estimate.covariance @ gradient
-        variance = float(gradient @ towards)
+    def __init__(
+        self, estimate: Estimate, quantity: Quantity, drop: float, start: Floats | None = None
+    ) -> None:
+        """The interval holds the values whose log-likelihood is within `drop` of the peak.
+
+        The search sets out from the estimate, or from a `start` that is also within `drop`.
+        """
+        self._estimate, self._constraint = estimate, _Constraint(estimate.likelihood, quantity)
+        self._floor, self._root = estimate.log_likelihood - drop, math.sqrt(2 * drop)
+        parameters = estimate.parameters if start is None else start
+        self._centre, gradient = quantity(parameters)
+        towards = estimate.covariance.dot(gradient)
+        variance = float(gradient.dot(towards))
         self._error = math.sqrt(variance)
-        drift = towards / variance
         top = estimate.log_likelihood
-        self._peak = _Point(self._centre, top, 0.0, estimate.parameters, drift, True)
-        self._seeds = [(quantity(seed)[0], seed) for seed in estimate.points_above(self._floor)]
+        peak = _Point(self._centre, top, 0.0, parameters, towards / variance, True)
+        self._start = peak if start is None else self._best(self._centre, start)
+        seeds = estimate.points_above(self._floor)
+        self._seeds = list(zip(quantity.values(seeds).tolist(), seeds, strict=True))
 
     def end(self, sign: float) -> float:
         """The lower (-1) or upper (+1) end, infinite if it is open."""
-        end = self._walk(self._peak, sign)
+        end = self._walk(self._start, sign)
         # Another local maximum may rise above the floor again, further out.
         for held, seed in sorted(self._seeds, key=lambda pair: -sign * pair[0]):
             if sign * (held - end) > 1e-6 * self._error:
@@ -59,9 +66,17 @@ class Profiler:
                     end = self._walk(point, sign)
         return end
 
+    def parameters_at(self, held: float) -> Floats:
+        """The best parameters with the quantity held at a value within its interval."""
+        point = self._start
+        for value in np.linspace(self._centre, held, 5)[1:].tolist():
+            point = self._best(value, point.parameters + point.drift * (value - point.held))
+        return point.parameters
+
     def _walk(self, inside: _Point, sign: float) -> float:
         """Newton's method on the root of the deviance, which is nearly a line, within a bracket."""
         outside: float | None = None
+        guide = inside
         held, reach = inside.held + sign * min(self._root * self._error, 5.0), math.inf
         for _ in range(_STEPS):
             distance = abs(inside.held - self._centre)
@@ -69,30 +84,32 @@ class Profiler:
                 return sign * math.inf
             step = sign * min(abs(held - inside.held), reach, self._safe_step(inside))
             held = inside.held + step
-            point = self._best(held, inside.parameters + inside.drift * step)
+            point = self._best(held, guide.parameters + guide.drift * (held - guide.held))
             if point.height < self._floor and not point.settled:
                 # A lost search proves nothing about the profile, unless it was a short one.
                 if abs(step) < 1e-3 * distance:
                     return held
-                reach = abs(step) / 4
+                reach, guide = abs(step) / 4, inside
                 continue
             reach *= 1.5
-            root = math.sqrt(max(2 * (self._peak.height - point.height), 0.0))
+            root = math.sqrt(max(2 * (self._estimate.log_likelihood - point.height), 0.0))
             falling = sign * point.slope < 0 and root > 0
             move = (root - self._root) * root / point.slope if falling else sign * math.inf
-            if abs(root - self._root) < 1e-3 and falling:
+            if abs(root - self._root) < 5e-4 and abs(move) < 1e-2 * abs(held - self._centre):
                 return held + move
             if point.height >= self._floor:
                 inside = point
             else:
                 outside = held
+            # A point far outside may lie on a lower ridge, so it is no start for the next search.
+            guide = point if falling and root < self._root + _NEAR_ROOT else inside
             if outside is None:
                 held += sign * min(abs(move), 1.5 * abs(held - self._centre))
             elif abs(outside - inside.held) < 1e-7 * self._error:
                 # The ridge that was followed may have been left for a lower one on the way.
                 if self._best(outside, inside.parameters).height < self._floor:
                     return outside
-                held, outside = outside, None
+                held, outside, guide = outside, None, inside
             elif 0 < (held + move - inside.held) / (outside - inside.held) < 1:
                 held += move
             else:
@@ -101,44 +118,57 @@ class Profiler:
 
     def _safe_step(self, point: _Point) -> float:
         """The ridge narrows and bends as the spread shrinks, so that may change only gradually."""
-        first = self._estimate.coding.model.coefficients
-        slopes, spreads = np.abs(point.drift[1:first]), np.abs(point.drift[first:])
-        return 1 / max(slopes.max() / 50, spreads.max(initial=0.0), 1e-9)
+        first, drift = self._estimate.coding.model.coefficients, np.abs(point.drift).tolist()
+        return 1 / max(1e-9, *(slope / 50 for slope in drift[1:first]), *drift[first:])
 
     def _best(self, held: float, start: Floats) -> _Point:
-        likelihood, pivot, free = self._estimate.likelihood, self._pivot, self._free
-        latest: list[Evaluation] = []
+        def enough(value: float, gain: float) -> bool:
+            """Away from the floor it only matters on which side the profile lies."""
+            return gain < max(_FINE_GAIN, min(_ROUGH_GAIN, abs(value + gain / 2 - self._floor) / 2))
 
-        def complete(others: Floats) -> tuple[Floats, Floats, Floats | None, float]:
-            """Parameters that meet the constraint, and the pivot's derivatives along it."""
-            parameters = self._basis @ others
-            excess, gradient, hessian, by_held = self._quantity.excess(parameters, held)
-            factor = -1 / gradient[pivot]
-            parameters[pivot] = factor * excess
-            jacobian = self._basis.copy()
-            jacobian[pivot] = factor * gradient[free]
-            bend = None if hessian is None else factor * (self._basis.T @ hessian @ self._basis)
-            return parameters, jacobian, bend, factor * by_held
+        return self._constraint.best(held, start, enough)
 
-        def constrained(others: Floats) -> Evaluation:
-            parameters, jacobian, bend, _ = complete(others)
-            latest[:] = [likelihood(parameters)]
-            value, gradient, hessian = latest[0]
-            reduced = jacobian.T @ hessian @ jacobian
-            if bend is not None:
-                reduced += gradient[pivot] * bend
-            return value, gradient @ jacobian, reduced
 
-        def lost(others: Floats) -> bool:
-            return diverged(likelihood.coding, self._basis @ others, slack=1.3)
+class _Constraint:
+    """The likelihood with a quantity held, by solving for its pivot among the parameters."""
 
-        top = maximise(constrained, start[free], lost, enough=1e-7)
-        parameters, jacobian, _, by_held = complete(top.point)
+    def __init__(self, likelihood: Likelihood, quantity: Quantity) -> None:
+        self._likelihood, self._excess, self._pivot = likelihood, quantity.excess, quantity.pivot
+        line, log_spread = quantity.parts
+        self._free = np.arange(line.row.size) != self._pivot
+        self._factor, self._offset = -1 / float(line.row[self._pivot]), line.offset
+        self._log_spread = Linear(log_spread.row[self._free], log_spread.offset)
+        # The parameters move with the free ones by `basis`, and by `tilt` through the spread.
+        self._basis = np.eye(line.row.size)[:, self._free]
+        self._tilt = np.zeros_like(self._basis)
+        self._basis[self._pivot] = self._factor * line.row[self._free]
+        self._tilt[self._pivot] = self._factor * self._log_spread.row
+        self._bend = self._log_spread.row[:, None] * self._tilt[self._pivot]
+
+    def best(self, held: float, start: Floats, enough: Callable[[float, float], bool]) -> _Point:
+        pivot, parameters, jacobian, by_held = self._pivot, start, self._basis, 0.0
+        full: Evaluation
+
+        def constrained(free: Floats) -> Evaluation:
+            nonlocal parameters, jacobian, by_held, full
+            log_spread = float(self._log_spread.values(free))
+            excess, first, second, by_held = self._excess(log_spread, held)
+            parameters, jacobian = self._basis.dot(free), self._basis + first * self._tilt
+            parameters[pivot] += self._factor * (self._offset + excess)
+            value, gradient, hessian = full = self._likelihood(parameters)
+            reduced = jacobian.T.dot(hessian).dot(jacobian) + gradient[pivot] * second * self._bend
+            return value, gradient.dot(jacobian), reduced
+
+        def lost(_: Floats) -> bool:
+            return diverged(self._likelihood.coding, parameters, slack=1.3)
+
+        top = maximise(constrained, start[self._free], lost, enough)
         if not top.converged:
             return _Point(held, top.value, 0.0, parameters, np.zeros(parameters.size), False)
-        _, gradient, hessian = latest[0]
-        drift, _ = ascent(by_held * (hessian[pivot] @ jacobian), top.hessian)
-        slope = float(by_held * gradient[pivot] + drift @ top.gradient)
-        drift = jacobian @ drift
+        by_held *= self._factor
+        drift, _ = ascent(by_held * full[2][pivot].dot(jacobian), top.hessian)
+        slope = float(by_held * full[1][pivot] + drift.dot(top.gradient))
+        drift = jacobian.dot(drift)
         drift[pivot] += by_held
+        parameters += jacobian.dot(top.point - parameters[self._free])
         return _Point(held, top.value, slope, parameters, drift, True)

@@ -11,6 +11,9 @@ from controller.model.parameters import Coding
 from controller.model.specification import Target
 from controller.model.targets import log_ratio
 
+Excess = tuple[float, float, float, float]
+"""A value, its two derivatives in ln spread, and its derivative in the value held."""
+
 
 @dataclass(frozen=True, eq=False)
 class Linear:
@@ -39,14 +42,19 @@ class Linear:
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
         """The value and its gradient."""
-        return float(self.row @ parameters + self.offset), self.row
+        return float(self.values(parameters)), self.row
 
-    def excess(self, parameters: Floats, held: float) -> tuple[float, Floats, Floats | None, float]:
-        """A function that is 0 where the quantity equals `held`, and linear in the pivot.
+    def values(self, parameters: Floats) -> Floats:
+        """For parameters (..., size)."""
+        return parameters.dot(self.row) + self.offset
 
-        Returns its value, gradient, Hessian (None for 0) and derivative in `held`.
-        """
-        return self(parameters)[0] - held, self.row, None, -1.0
+    @property
+    def parts(self) -> tuple["Linear", "Linear"]:
+        """Two linear functions, a and b, such that a + `excess`(b, held) is 0 where it is held."""
+        return self, Linear(np.zeros_like(self.row))
+
+    def excess(self, log_spread: float, held: float) -> Excess:
+        return -held, 0.0, 0.0, -1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,35 +80,41 @@ class AtStress:
         if self.log_spread.row.any():
             return self, 1.0, 0.0
         offset, row = self(np.zeros_like(self.log_scale.row))
-        return Linear(row, offset).reduced()
+        return Linear(row if math.isfinite(offset) else 0 * self.log_scale.row, offset).reduced()
+
+    @property
+    def parts(self) -> tuple[Linear, Linear]:
+        return self.log_scale, self.log_spread
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
-        value, gradient, _, _ = self.excess(parameters, 0.0)
-        if self.target.kind != "reliability":
-            return value, gradient
-        spread = self._spread(parameters)
-        return value / spread, (gradient - value * self.log_spread.row) / spread
+        value = float(self.values(parameters))
+        _, first, _, by_held = self.excess(self.log_spread(parameters)[0], value)
+        return value, (self.log_scale.row + first * self.log_spread.row) / -by_held
 
-    def excess(self, parameters: Floats, held: float) -> tuple[float, Floats, Floats | None, float]:
-        spread, by_held = self._spread(parameters), -1.0
+    def values(self, parameters: Floats) -> Floats:
+        log_scale = self.log_scale.values(parameters)
+        spread = np.exp(self.log_spread.values(parameters))
+        ratio = log_ratio(self.life, self.target, spread, log_scale)[0]
+        return -ratio / spread if self.target.kind == "reliability" else log_scale + ratio
+
+    @property
+    def log_spread_limit(self) -> float:
+        """The quantity is infinite from this ln spread on."""
+        return math.log(self.life.mean_spread_limit) if self.target.kind == "mean" else math.inf
+
+    def excess(self, log_spread: float, held: float) -> Excess:
+        spread = np.exp(log_spread)
         if self.target.kind == "reliability":
-            first = second = -held * spread
-            added, by_held = first - math.log(self.target.value), -spread
-        else:
-            added, first, second = map(float, log_ratio(self.life, self.target, spread))
-            added -= held
-        value, row = self.log_scale(parameters)
-        across = self.log_spread.row
-        return value + added, row + first * across, second * across[:, None] * across, by_held
+            ratio = -held * spread
+            return ratio - math.log(self.target.value), ratio, ratio, -spread
+        ratio, first, second = map(float, log_ratio(self.life, self.target, spread))
+        return ratio - held, first, second, -1.0
 
     def natural(self, value: float) -> float:
         """The life or the reliability that a value stands for."""
         if self.target.kind == "reliability":
             return float(self.life.survival(-value))
         return float(np.exp(value))
-
-    def _spread(self, parameters: Floats) -> float:
-        return np.exp(self.log_spread(parameters)[0])
 
 
 Quantity = Linear | AtStress
