@@ -43,6 +43,7 @@ DESIGNS = {
 }
 
 
+@np.errstate(all="ignore")
 def well_inside(result, target, value):
     """Whether some parameters that give the target this value fit nearly as well as the best."""
     found = result.estimate
@@ -51,8 +52,7 @@ def well_inside(result, target, value):
     towards = found.covariance @ gradient
     point = found.parameters + towards * (math.log(value) - estimate) / (gradient @ towards)
     point[0] += math.log(value) - life(point)[0]
-    with np.errstate(all="ignore"):
-        return 2 * (found.log_likelihood - found.likelihood(point)[0]) < 2
+    return 2 * (found.log_likelihood - found.likelihood(point)[0]) < 2
 
 
 def covers(result, target, value):
