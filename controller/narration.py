@@ -1,9 +1,13 @@
 """Facts in plain words, for the terminal, alerts and event logs."""
 
+import shlex
+from collections.abc import Iterable, Iterator
+
 from controller.config.spec import Spec
+from controller.core.amending import analysis_keys
 from controller.core.state import facts as f
 from controller.core.state.facts import Fact
-from controller.text import quantity
+from controller.text import listed, quantity
 
 SAFE_OUTCOMES = {
     "confirmed": "The rig reads back as safe.",
@@ -15,7 +19,10 @@ SAFE_OUTCOMES = {
 
 
 def describe(fact: Fact, spec: Spec) -> str | None:
-    """One line about a fact, or None for bookkeeping. It may hold users' text: escape it."""
+    """One line about a fact, or None for bookkeeping. It may hold users' text: escape it.
+
+    For the fact that starts a test, `spec` must be the one that it started with.
+    """
 
     def time(value: float) -> str:
         return quantity(value, spec.time_unit, 5)
@@ -51,15 +58,13 @@ def describe(fact: Fact, spec: Spec) -> str | None:
                 "is given back. If the chamber keeps a log, add it with `record NAME exposure`."
             )
         case f.Amended():
-            keys = ", ".join(change["key"] for change in body.changes)
+            keys = listed([change["key"] for change in body.changes])
             return f"Amended {keys}.{_author(body)}"
-        case f.Steered(stress=None):
-            return f"The policy is in control again.{_author(body)}"
         case f.Steered():
-            length = f" for {time(body.duration)}" if body.duration else ""
-            return f"Steered to {level(body.stress)}{length}.{_author(body)}"
+            units = spec.stress.unit, spec.time_unit
+            return steering_in_words(body.stress, body.duration, *units) + _author(body)
         case f.Proposed(renewed=None):
-            waits = ["`approve`"] * body.approval
+            waits = ["approval"] * body.approval
             waits += [f"the change window at {time(body.opens)}"] if body.opens is not None else []
             change = f"A change to {level(body.stress)}"
             return f"{change} waits for {' and '.join(waits)}. {body.reason}"
@@ -95,6 +100,31 @@ def describe(fact: Fact, spec: Spec) -> str | None:
         case f.Warned() | f.RigClockOffset():
             return body.text
     return None
+
+
+def steering_in_words(
+    stress: float | None, duration: float | None, stress_unit: str | None, time_unit: str | None
+) -> str:
+    if stress is None:
+        return "The policy is in control again."
+    length = f" for {quantity(duration, time_unit, 5)}" if duration else ""
+    return f"Steered to {quantity(stress, stress_unit, 6)}{length}."
+
+
+def how_to_approve(name: str) -> str:
+    return f"To allow it: stepstress approve {shlex.quote(name)}"
+
+
+def late_changes(facts: Iterable[Fact], time_unit: str | None) -> Iterator[str]:
+    """A warning for each change of the model or a stopping rule after failures were seen."""
+    for fact in facts:
+        if fact.kind == "amended" and fact.data["after_failures"]:
+            keys = listed(analysis_keys(fact.data["changes"]))
+            yield (
+                f"The model or a stopping rule ({keys}) was changed at "
+                f"{quantity(fact.time, time_unit, 5)}, after failures were seen. The limits do not "
+                "allow for a choice that was made in view of the data."
+            )
 
 
 def needs_attention(fact: Fact) -> bool:

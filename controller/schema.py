@@ -16,16 +16,20 @@ class Table(BaseModel):
     )
 
 
+def span_in(time_unit: str, text: str) -> float | None:
+    """The length of text such as "5 min", or None if it is no such text."""
+    match = re.fullmatch(r"\s*(\d*\.?\d+)\s*(s|min|h|d)\s*", text)
+    return match and float(match[1]) * SECONDS[match[2]] / SECONDS[time_unit]
+
+
 def _in_time_unit(value: object, info: ValidationInfo) -> object:
     if not isinstance(value, str):
         return value
-    match = re.fullmatch(r"\s*(\d*\.?\d+)\s*(s|min|h|d)\s*", value)
-    if match is None:
+    if (span := span_in((info.context or {}).get("time_unit", "h"), value)) is None:
         raise ValueError(
             f'{value!r} is not a time. Write a number in time_unit, or text such as "5 min".'
         )
-    time_unit = (info.context or {}).get("time_unit", "h")
-    return float(match[1]) * SECONDS[match[2]] / SECONDS[time_unit]
+    return span
 
 
 Span = Annotated[float, BeforeValidator(_in_time_unit)]

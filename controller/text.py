@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import re
+from collections.abc import Sequence
 from typing import Any
 
 _SYMBOLS = {"degC": "°C", "degF": "°F"}
@@ -36,6 +37,11 @@ def number_range(low: float | None, high: float | None, *, digits: int = 4) -> s
 def titled(title: str, unit: str | None) -> str:
     """The heading of a column or an axis, such as "Stress (°C)"."""
     return f"{title} ({symbol(unit)})" if unit else title
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """Such as "1, 2, 3 and 40 more"."""
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def file_stem(name: str) -> str:

@@ -13,6 +13,7 @@ from controller.errors import InputError
 from controller.files.tables.histories import Recorded
 from controller.model.lives import LIVES
 from controller.model.specification import ExposureName, Model
+from controller.narration import late_changes
 from controller.review.analysis import Analysis
 from controller.review.continuation import Findings, find_continuations
 from controller.review.pooling import agreement, in_units_of, pooled
@@ -165,6 +166,7 @@ def _notes(tests: Sequence[RecordedTest], parts: Sequence[Analysis], pool: bool)
         recorded = Analysis.as_recorded(test)
         if test.state in ("running", "paused"):
             yield f"{test.name} has not ended. Units that are still on test count as survivors."
+        yield from (f"{test.name}: {text}" for text in late_changes(test.facts, test.time_unit))
         if recorded.units != part.units:
             yield f"{test.name} was converted to the units of {tests[0].name}."
         if part.left_out:

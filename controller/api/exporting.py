@@ -5,10 +5,13 @@ import json
 import os
 import shlex
 import subprocess
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from controller.core.amending import analysis_keys
+from controller.core.state.facts import Amended, Fact, Steered
 from controller.errors import InputError
 from controller.files.writing.layouts import (
     Columns,
@@ -19,7 +22,7 @@ from controller.files.writing.layouts import (
 )
 from controller.files.writing.output import Content, csv_pieces, write_files
 from controller.model.specification import ShapeTrend, Target
-from controller.narration import describe
+from controller.narration import describe, late_changes
 from controller.schema import SECONDS
 from controller.store.audit import audit
 from controller.store.reading import read_samples
@@ -29,6 +32,7 @@ from controller.text import file_stem, jsonable
 Format = Literal["csv", "xlsx", "json"]
 
 _FORMATS: dict[str, Format] = {".csv": "csv", ".xlsx": "xlsx", ".json": "json"}
+_CHANGE_COLUMNS = ("time", "kind", "key", "old", "new", "by", "why", "after_failures")
 
 
 @dataclass(frozen=True)
@@ -99,7 +103,7 @@ def _tables(test: RecordedTest) -> tuple[dict[str, Columns], list[str]]:
     start_stop, notes = start_stop_table(test.history)
     if start_stop is not None:
         tables["start_stop"] = start_stop
-    if test.ledger is not None:
+    if test.first_spec is not None:
         steps = test.summary()["steps"]
         keys = ("start", "end", "stress", "failures", "reason")
         tables["steps"] = {key: [step[key] for step in steps] for key in keys}
@@ -110,19 +114,37 @@ def _tables(test: RecordedTest) -> tuple[dict[str, Columns], list[str]]:
                 "Some failures lie in intervals that span several steps. In the table of steps, "
                 "failures counts each where it was found, and two more columns give the range."
             )
-        told = [(fact, text) for fact in test.facts if (text := describe(fact, test.ledger.spec))]
+        told = [(fact, text) for fact in test.facts if (text := describe(fact, test.first_spec))]
         tables["events"] = {
             "seq": [fact.seq for fact, _ in told],
             "time": [fact.time for fact, _ in told],
             "kind": [fact.kind for fact, _ in told],
             "text": [text for _, text in told],
         }
+        if changes := list(_changes(test.facts)):
+            tables["changes"] = dict(zip(_CHANGE_COLUMNS, zip(*changes, strict=True), strict=True))
+        notes += late_changes(test.facts, test.time_unit)
     if test.state in ("running", "paused"):
         notes.insert(0, "The test has not ended. Units that are still on test count as survivors.")
     # Unlike a report, an export is still written: it may be the way to rescue the data.
     if damage := audit(test.db, test.name, readings=False).damage:
         notes.insert(0, f"The journal was altered, so do not trust these data. {damage}")
     return tables, notes
+
+
+def _changes(facts: Sequence[Fact]) -> Iterator[tuple[Any, ...]]:
+    """A row for each key that was amended, and for each steering. The values are in JSON."""
+    for fact in facts:
+        if isinstance(body := fact.body, Amended):
+            flagged = analysis_keys(body.changes) if body.after_failures else []
+            for change in body.changes:
+                values = (json.dumps(value) for value in (change["old"], change["new"]))
+                late = change["key"] in flagged
+                yield fact.time, "amend", change["key"], *values, body.by, body.why, late
+        elif isinstance(body, Steered):
+            hold = {"stress": body.stress, "duration": body.duration}
+            new = json.dumps("auto" if body.stress is None else hold)
+            yield fact.time, "steer", "steering", None, new, body.by, body.why, False
 
 
 def _about(test: RecordedTest, command: str, notes: list[str]) -> dict[str, Any]:

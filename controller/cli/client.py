@@ -11,21 +11,19 @@ from typing import Any, TypeVar
 from urllib.parse import quote, urlsplit
 
 import httpx
-import typer
 from pydantic import ValidationError
 
 from controller.cli.account import login
-from controller.cli.output import console, print_json
 from controller.errors import InputError, StepstressError
 from controller.store.locks import BusyError, is_running
-from controller.text import printable, quantity
+from controller.text import printable
 from controller.web.access import TOKEN_VARIABLE, Address, announced, token_from_environment
-from controller.web.orders import ChamberLog, Command, Order, Record, refusal
+from controller.web.orders import Order, Verb, refusal
 
 Document = dict[str, Any]
 AnyOrder = TypeVar("AnyOrder", bound=Order)
 
-_TIMEOUT = httpx.Timeout(120.0, connect=10.0)
+_TIMEOUT = httpx.Timeout(150.0, connect=10.0)
 _ADDRESS_SECONDS = 30.0
 """A process that has just taken a test gives its address once the rig has answered."""
 
@@ -74,16 +72,13 @@ def start(target: Target, text: str, source: str, order: Order) -> tuple[Documen
             f"No `stepstress serve` is running on {target.db}. Start one, name it with --db or "
             "--port, or use `stepstress run`."
         )
-    query = {"source": printable(source)[-300:], **order.model_dump()}
+    query = {"source": source, **order.model_dump()}
     return _post(address, "/api/tests", content=text.encode(), params=query), address
 
 
-def record(target: Target, name: str, entry: Record) -> Document:
-    if address := target.find(name):
-        return _post(address, _route(name, "records"), json=entry.model_dump(mode="json"))
-    from controller.cli.unattended import record_here
-
-    return record_here(target.db, name, entry)
+def source_of(path: Path) -> str:
+    """A file's name for the messages of another process."""
+    return printable(str(path))[-300:]
 
 
 def summary(target: Target, name: str) -> Document:
@@ -94,46 +89,23 @@ def summary(target: Target, name: str) -> Document:
     return load_test(target.db, name).summary()
 
 
-def fill_gaps(target: Target, name: str, entry: ChamberLog) -> Document:
+def send(verb: Verb, name: str, order: Order, target: Target) -> Document:
+    """Returns the document of `show`, once the order has been carried out."""
     if address := target.find(name):
-        return _post(address, _route(name, "exposure"), json=entry.model_dump(mode="json"))
-    from controller.cli.unattended import fill_gaps_here
+        # A process of an earlier version refuses the fields that it does not know.
+        fields = order.model_dump(mode="json", exclude_defaults=True)
+        return _post(address, _route(name, verb), json=fields)
+    from controller.cli.unattended import carry_out_here
 
-    return fill_gaps_here(target.db, name, entry)
-
-
-def command(
-    kind: Command, name: str, by: str | None, why: str, target: Target, *, as_json: bool
-) -> None:
-    """Pause, resume or abort. The exit code is 3 unless the rig has been told to be safe."""
-    order = order_of(Order, by, why=why)
-    if address := target.find(name):
-        test = _post(address, _route(name, kind), json=order.model_dump(mode="json"))
-    else:
-        from controller.cli.unattended import command_here
-
-        test = command_here(target.db, name, kind, order)
-    _conclude(kind, test, as_json=as_json)
+    return carry_out_here(target.db, name, verb, order)
 
 
-def _conclude(kind: Command, test: Document, *, as_json: bool) -> None:
-    from controller.core.state.facts import UNSAFE
-    from controller.narration import SAFE_OUTCOMES
+def command(verb: Verb, name: str, order: Order, target: Target, *, as_json: bool) -> None:
+    """Send the order, print the answer and exit."""
+    test = send(verb, name, order, target)
+    from controller.cli.views.receipts import conclude
 
-    unsafe = kind != "resume" and test["safe"] in (None, *UNSAFE)
-    if as_json:
-        print_json(test)
-    else:
-        console().print(standing(test))
-        if kind != "resume":
-            unheard = "The rig has not confirmed the safe state yet. Check it yourself."
-            console().print(SAFE_OUTCOMES.get(test["safe"], unheard), style="red" * unsafe or None)
-    raise typer.Exit(3 if unsafe else 0)
-
-
-def standing(test: Document) -> str:
-    when = quantity(test["time"], test["time_unit"], 5)
-    return printable(f"{test['name']} is {test['state']} at {when}. {test['reason'] or ''}".strip())
+    conclude(verb, test, as_json=as_json)
 
 
 def _post(address: Address, route: str, **request: Any) -> Document:

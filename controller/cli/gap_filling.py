@@ -35,7 +35,7 @@ def fill_gaps(
     if not rows:
         raise InputError(f"{log} ends before {name} began. Check its dates and its time zone.")
     entry = client.order_of(ChamberLog, by, why=why, source=printable(log.name)[-100:], rows=rows)
-    after = client.fill_gaps(target, name, entry)
+    after = client.send("exposure", name, entry, target)
     for note in notes:
         console(stderr=True).print(f"Note: {printable(note)}")
     if as_json:

@@ -47,6 +47,12 @@ def parse_spec(text: str, source: str = "test file", extra_checks: Sequence[Chec
     return spec
 
 
+def name_in(text: str, source: str) -> str:
+    """The test that a file is about, whatever else may be wrong with it."""
+    name = _parse_toml(text, source).get("name")
+    return name if isinstance(name, str) and name else parse_spec(text, source).name
+
+
 def explain(error: ValidationError, table: type[BaseModel], prefix: str = "") -> list[Mistake]:
     """Reword pydantic's findings as (key, sentence)."""
     mistakes = []

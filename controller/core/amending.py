@@ -12,11 +12,10 @@ from controller.core.limits import SafetyLimits
 from controller.core.state.facts import Amended
 from controller.core.state.ledger import Ledger
 from controller.errors import InputError
-from controller.text import quantity
+from controller.text import listed, quantity
 
 _ANALYSIS = ("model", "stress.relation", "stress.use", "stop")
 """Chosen after a look at the failures, these can bias the result."""
-_MOST_NAMED = 5
 
 
 def amendment_checks(ledger: Ledger, now: float) -> list[Check]:
@@ -39,11 +38,10 @@ def amendment_checks(ledger: Ledger, now: float) -> list[Check]:
     def units(new: Spec) -> Iterator[Mistake]:
         kept = set(new.units)
         if gone := [unit for unit in old.units if unit not in kept]:
-            named = ", ".join(gone[:_MOST_NAMED]) + " and others" * (len(gone) > _MOST_NAMED)
             yield (
                 "units",
-                f"leaves out {named}. A unit that has run stays in the record: list it, and take "
-                f"it off test with `record {old.name} withdrawal UNIT`.",
+                f"leaves out {listed(gone)}. A unit that has run stays in the record: list it, "
+                f"and take it off test with `record {old.name} withdrawal UNIT`.",
             )
 
     def duration(new: Spec) -> Iterator[Mistake]:
@@ -69,17 +67,22 @@ def amendment(ledger: Ledger, now: float, settings: NewSettings, by: str, why: s
     spec = parse_spec(settings.text, settings.source, amendment_checks(ledger, now))
     changes = changes_between(ledger.spec, spec)
     require_amendable(ledger, changes)
-    analysis = [change for change in changes if change["key"] != "model.guess"]
     return Amended(
         test_file=settings.text,
         changes=changes,
-        after_failures=ledger.failures > 0 and touches(analysis, *_ANALYSIS),
+        after_failures=ledger.failures > 0 and bool(analysis_keys(changes)),
         resolution=min(ledger.measured.resolution, SafetyLimits.of(spec).resolution),
         chamber=settings.chamber or ledger.chamber,
         old_chamber=settings.old_chamber,
         by=by,
         why=why,
     )
+
+
+def analysis_keys(changes: list[Change]) -> list[str]:
+    """Those of the model and the stopping rules. A guess takes no part in a fit."""
+    keys = (change["key"] for change in changes if touches([change], *_ANALYSIS))
+    return [key for key in keys if key != "model.guess"]
 
 
 def require_amendable(ledger: Ledger, changes: list[Change]) -> None:

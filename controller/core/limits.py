@@ -96,6 +96,10 @@ class SafetyLimits:
         """A chamber that reads lower is not at any step."""
         return self.lowest - 2 * self.tolerance
 
+    def nearest(self, stress: float) -> float:
+        """Within the range of the steps."""
+        return min(max(stress, self.lowest), self.highest)
+
     def is_too_far(self, previous: float, stress: float) -> bool:
         return abs(stress - previous) > self.max_move * _SLACK
 
@@ -105,7 +109,7 @@ class SafetyLimits:
         stress = decision.stress
         if stress is None or not math.isfinite(stress):
             stress = self.lowest if previous is None else previous
-        stress = min(max(stress, self.lowest), self.highest)
+        stress = self.nearest(stress)
         if previous is not None and self.is_too_far(previous, stress):
             stress = previous + math.copysign(self.max_move, stress - previous)
         length = self.duration if decision.duration is None else decision.duration

@@ -109,7 +109,7 @@ class Sequencer:
         self._actuator.come_within_limits()
         if ledger.steps and not ledger.ended:
             limits, present = ledger.limits, ledger.steps[-1].stress
-            if (nearest := min(max(present, limits.lowest), limits.highest)) != present:
+            if (nearest := limits.nearest(present)) != present:
                 self._exposure.cut()
                 reason = "The nearest stress that the amendment allows."
                 self._begin_by_hand(nearest, limits.min_dwell, reason, amendment)

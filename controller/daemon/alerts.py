@@ -13,7 +13,7 @@ from prometheus_client import Counter
 from controller.core.state.facts import Fact
 from controller.core.state.ledger import Ledger
 from controller.errors import InputError
-from controller.narration import describe, needs_attention
+from controller.narration import describe, how_to_approve, needs_attention
 from controller.text import printable, quantity
 
 ALERTS_VARIABLE = "STEPSTRESS_ALERTS"
@@ -58,6 +58,8 @@ class Alerts:
         lines = [describe(fact, spec) or "" for fact in news]
         if len(lines) > _MOST_LINES:
             lines[: 1 - _MOST_LINES] = [f"{len(lines) + 1 - _MOST_LINES} more are in the journal."]
+        if any(fact.kind == "proposal" for fact in news):
+            lines.append(how_to_approve(name))
         when = quantity(ledger.time, spec.time_unit, 5)
         lines.append(f"At {when}, {ledger.failures} of {len(spec.units)} units had failed.")
         calm = ledger.state in ("running", "finished")

@@ -15,7 +15,7 @@ from drivers.errors import SetupError
 
 _CONNECT_SECONDS = 30.0
 _ACK_SECONDS = 5.0
-_RECANCEL_SECONDS = 0.1
+_RECANCEL_SECONDS = 1.0
 
 
 class Wiring:

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from controller.config.changes import touches
 from controller.config.spec import Spec
 from controller.config.validation import parse_spec
 from controller.core.effects import Recorder
@@ -83,6 +84,11 @@ class RecordedTest:
         """The state as it is journaled, for a machine to go on from."""
         assert self.first_spec is not None
         return Ledger(self.first_spec, self.facts, dry_run=self.mode == "simulated")
+
+    def last_amended(self, *keys: str) -> int:
+        """The number of the last fact that changed any of these keys or tables, or 0."""
+        amendments = (fact for fact in reversed(self.facts) if fact.kind == "amended")
+        return next((fact.seq for fact in amendments if touches(fact.data["changes"], *keys)), 0)
 
     @property
     def stress_unit(self) -> str | None:

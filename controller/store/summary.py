@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from controller.core.state.facts import Amended, Fact
+from controller.core.state.facts import Amended, Fact, Steered
 from controller.core.state.ledger import Ledger
-from controller.narration import SAFE_OUTCOMES
+from controller.narration import SAFE_OUTCOMES, late_changes
 from controller.stats.failure_ranges import failures_by_step, stress_range
 from controller.stats.history import History, Profile
 
@@ -29,11 +29,17 @@ def ledger_summary(ledger: Ledger, facts: Sequence[Fact]) -> dict[str, Any]:
         "pauses": [{"start": start, "end": end} for start, end in ledger.pauses],
         "amendments": [
             {"time": fact.time, "by": body.by, "why": body.why, "changes": body.changes}
-            | {"after_failures": body.after_failures}
+            | {"after_failures": body.after_failures, "old_chamber": body.old_chamber}
             for fact in facts
             if isinstance(body := fact.body, Amended)
         ],
+        "steering_log": [
+            {"time": fact.time, **vars(body)}
+            for fact in facts
+            if isinstance(body := fact.body, Steered)
+        ],
         **_control(ledger),
+        "last_inspection": ledger.inspections[-1] if ledger.inspections else None,
         "gaps": _gaps(history.profile),
         "start_date": ledger.start_date,
         "safe": ledger.safe,
@@ -51,9 +57,11 @@ def imported_summary(history: History) -> dict[str, Any]:
         "steps": [{"start": a, "end": b, "stress": s} for a, b, s in rows] if stepped else [],
         "pauses": [],
         "amendments": [],
+        "steering_log": [],
         "steering": None,
         "proposal": None,
         "finishing": False,
+        "last_inspection": None,
         "gaps": _gaps(profile),
         "start_date": None,
         "safe": None,
@@ -85,7 +93,7 @@ def _gaps(profile: Profile) -> list[dict[str, float]]:
 
 
 def _units(history: History, statuses: Sequence[str]) -> list[dict[str, Any]]:
-    keys = ("unit", "status", "time", "time_from", "cause", "count", "stress_range")
+    keys = ("unit", "status", "time", "time_from", "cause", "count", "stress_range", "entry")
     ranges = np.column_stack(stress_range(history)).tolist()
     columns = (
         history.names,
@@ -95,6 +103,7 @@ def _units(history: History, statuses: Sequence[str]) -> list[dict[str, Any]]:
         history.cause,
         history.count,
         [ends if failed else None for ends, failed in zip(ranges, history.failed, strict=True)],
+        history.entry,
     )
     return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
 
@@ -103,6 +112,7 @@ def _warnings(ledger: Ledger, facts: Sequence[Fact]) -> list[str]:
     notices = (fact.data for fact in facts if fact.kind in ("warning", "rig_clock"))
     texts = [data["text"] for data in notices if not data.get("from_policy")]
     warnings = list(dict.fromkeys(texts))[-_MOST_WARNINGS:]
+    warnings += late_changes(facts, ledger.spec.time_unit)
     if not ledger.ended:
         warnings += ledger.policy_warnings
     if (seqs := ledger.rig_seqs) and (missing := max(seqs) - min(seqs) + 1 - len(seqs)):

@@ -1,53 +1,95 @@
 """From an operator's order to the state machine's action."""
 
+from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
 
-from controller.core.inputs import Action
+from controller.core.inputs import Action, NewSettings
 from controller.errors import InputError
+from controller.schema import span_in
 from controller.store.reading import load_test
-from controller.web.orders import ChamberLog, Command, Order, Record
+from controller.web.orders import (
+    Amendment,
+    Approval,
+    ChamberLog,
+    Change,
+    Order,
+    Record,
+    Steering,
+    Verb,
+)
 
-_NEED_A_REASON = ("abort", "correction", "note", "exposure")
-_DETAILS = ("time", "since", "cause")
-_TAKES = {"failure": _DETAILS, "withdrawal": ("time", "since")}
-
-
-def command_action(kind: Command, order: Order) -> Action:
-    return _with_reason(Action(kind, order.by, order.why))
-
-
-def record_action(entry: Record, db: Path, name: str) -> Action:
-    """It reads the database to place a date."""
-    given = [key for key in _DETAILS if getattr(entry, key) is not None]
-    if extra := [key for key in given if key not in _TAKES.get(entry.kind, ())]:
-        raise InputError(f"A {entry.kind} takes no {' or '.join(extra)}. Leave that out.")
-    time, since = (
-        _on_test_clock(moment, db, name) if isinstance(moment, datetime) else moment
-        for moment in (entry.time, entry.since)
-    )
-    action = Action(entry.kind, entry.by, entry.why, entry.unit, time, since, entry.cause)
-    return _with_reason(action)
+_NEED_A_REASON = ("abort", "finish", "amend", "steer", "correction", "note", "exposure")
+_DETAILS = ("time", "since", "at_inspection", "cause")
+_TAKES = {"failure": _DETAILS, "withdrawal": ("time", "since", "at_inspection")}
 
 
-def log_action(entry: ChamberLog) -> Action:
-    if any(row[1] <= row[0] for row in entry.rows) or any(
-        later[0] < earlier[1] for earlier, later in pairwise(entry.rows)
-    ):
-        raise InputError("rows: each must end after it starts, and by the start of the next.")
-    log = tuple(entry.rows)
-    return _with_reason(Action("exposure", entry.by, entry.why, source=entry.source, log=log))
+def action_of(verb: Verb, order: Order, db: Path, name: str) -> Action:
+    """It reads the database to place a date, or a time with a unit."""
+    action = Action("note" if verb == "records" else verb, order.by, order.why)
+    match order:
+        case Record():
+            action = _entry(order, db, name)
+        case ChamberLog():
+            action = _log(order)
+        case Steering():
+            action = _steering(order, db, name)
+        case Amendment():
+            action = replace(action, settings=NewSettings(order.test_file, order.source))
+        case Approval():
+            action = replace(action, stress=order.stress)
+    excused = isinstance(order, Change) and (order.dry_run or getattr(order, "auto", False))
+    if action.kind in _NEED_A_REASON and not (action.why or excused):
+        raise InputError(f"Say why (--why): the journal needs a few words for each {action.kind}.")
+    return action
 
 
 def start_note(order: Order) -> Action:
     return Action("note", order.by, f"Started the test. {order.why}".strip())
 
 
-def _with_reason(action: Action) -> Action:
-    if action.kind in _NEED_A_REASON and not action.why:
-        raise InputError(f"Say why: the journal needs a few words for each {action.kind}.")
-    return action
+def _entry(entry: Record, db: Path, name: str) -> Action:
+    given = entry.model_dump(include=set(_DETAILS), exclude_defaults=True)
+    if extra := [key for key in given if key not in _TAKES.get(entry.kind, ())]:
+        raise InputError(f"A {entry.kind} takes no {' or '.join(extra)}. Leave that out.")
+    time, since = (
+        _on_test_clock(moment, db, name) if isinstance(moment, datetime) else moment
+        for moment in (None if entry.time == "inspection" else entry.time, entry.since)
+    )
+    units = tuple(filter(None, [entry.unit, *entry.units]))
+    action = Action(entry.kind, entry.by, entry.why, units, time, since, entry.cause)
+    return replace(action, at_inspection=entry.at_inspection or entry.time == "inspection")
+
+
+def _log(entry: ChamberLog) -> Action:
+    if any(row[1] <= row[0] for row in entry.rows) or any(
+        later[0] < earlier[1] for earlier, later in pairwise(entry.rows)
+    ):
+        raise InputError("rows: each must end after it starts, and by the start of the next.")
+    return Action("exposure", entry.by, entry.why, source=entry.source, log=tuple(entry.rows))
+
+
+def _steering(order: Steering, db: Path, name: str) -> Action:
+    duration = order.duration
+    if order.auto == (order.stress is not None) or (order.auto and duration is not None):
+        raise InputError("Give a stress to hold (--stress S, --for TIME), or else --auto.")
+    if isinstance(duration, str):
+        duration = _length_on_test_clock(duration, db, name)
+    return Action("steer", order.by, order.why, stress=order.stress, duration=duration)
+
+
+def _length_on_test_clock(text: str, db: Path, name: str) -> float:
+    with suppress(ValueError):
+        return float(text)
+    spec = load_test(db, name).spec
+    if (length := span_in(spec.time_unit if spec else "h", text)) is None:
+        raise InputError(
+            f"for: {text!r} is not a time. Give a number on the test's clock, or one with s, min, "
+            'h or d, such as "2 h".'
+        )
+    return length
 
 
 def _on_test_clock(date: datetime, db: Path, name: str) -> float:

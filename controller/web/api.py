@@ -1,22 +1,37 @@
 """The public HTTP API. docs/operating.md describes it."""
 
 import asyncio
+import json
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+from anyio import to_thread
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import HTMLResponse
 from prometheus_client import CONTENT_TYPE_LATEST
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, ValidationError
 
-from controller.core.inputs import Action
 from controller.daemon.station import Station
+from controller.errors import InputError
 from controller.files.testfile import decode_test_text
 from controller.runtime.dryrun import MOST_SEED
 from controller.store.reading import list_tests, load_test
-from controller.web.actions import command_action, log_action, record_action, start_note
+from controller.web.actions import start_note
 from controller.web.guard import Document, failure
-from controller.web.orders import READ_BACK_SECONDS, ChamberLog, Order, Reason, Record, Short
+from controller.web.operation import Operation
+from controller.web.orders import (
+    Amendment,
+    Approval,
+    ChamberLog,
+    Change,
+    Order,
+    Reason,
+    Record,
+    Short,
+    Steering,
+    Verb,
+    refusal,
+)
 from controller.web.reader import Reader, read_heads
 from controller.web.uploads import Upload, check, dry_run_of
 
@@ -48,6 +63,15 @@ class Summary(Overview):
     safe: Literal["confirmed", "unverified", "undelivered", "refused"] | None
 
 
+class Changed(Summary):
+    """With what the order does, or under `dry_run` would do."""
+
+    applied: bool
+    changes: list[dict[str, Any]]
+    forecast: dict[str, dict[str, float | None]]
+    preview: dict[str, list[str]]
+
+
 async def _station(request: Request) -> Station:
     return request.app.state.station
 
@@ -71,8 +95,11 @@ async def _upload(
 
 
 TheUpload = Annotated[Upload, Depends(_upload)]
-_TEST_FILE = {"content": {"application/toml": {"schema": {"type": "string"}}}, "required": True}
+_AS_TOML = {"application/toml": {"schema": {"type": "string"}}}
+_TEST_FILE = {"content": _AS_TOML, "required": True}
 _TAKES_A_FILE = {"requestBody": _TEST_FILE}
+_AS_JSON = {"application/json": {"schema": Amendment.model_json_schema()}}
+_TAKES_AN_AMENDMENT = {"requestBody": _TEST_FILE | {"content": _AS_TOML | _AS_JSON}}
 
 router = APIRouter(
     responses={status: {"model": Failure, "description": "Refused"} for status in ("4XX", "5XX")}
@@ -141,55 +168,89 @@ async def dry_run(
 @router.post("/api/tests/{name}/pause", response_model=Summary)
 async def pause(name: str, order: Order, station: TheStation) -> Response:
     """Make the rig safe and hold the test. `safe` in the answer is what the rig read back."""
-    return await _act(station, name, command_action("pause", order))
+    return await _act(station, name, "pause", order)
 
 
 @router.post("/api/tests/{name}/resume", response_model=Summary)
 async def resume(name: str, order: Order, station: TheStation) -> Response:
     """Apply the stress again."""
-    return await _act(station, name, command_action("resume", order))
+    return await _act(station, name, "resume", order)
 
 
 @router.post("/api/tests/{name}/abort", response_model=Summary)
 async def abort(name: str, order: Order, station: TheStation) -> Response:
     """Make the rig safe and end the test for good."""
-    return await _act(station, name, command_action("abort", order))
+    return await _act(station, name, "abort", order)
+
+
+@router.post("/api/tests/{name}/finish", response_model=Summary)
+async def finish(name: str, order: Order, station: TheStation) -> Response:
+    """End the test normally. `finishing` is true while a last sweep or inspection is still due."""
+    return await _act(station, name, "finish", order)
+
+
+@router.post("/api/tests/{name}/amend", response_model=Changed, openapi_extra=_TAKES_AN_AMENDMENT)
+async def amend(
+    name: str,
+    upload: TheUpload,
+    station: TheStation,
+    by: str | None = None,
+    why: str | None = None,
+    dry_run: bool | None = None,
+) -> Response:
+    """Apply an edited test file. Send the file with the rest in the query, or all of it as JSON."""
+    query = {"by": by, "why": why, "dry_run": dry_run, "source": upload.source}
+    fields = {key: value for key, value in query.items() if value is not None}
+    return await _act(station, name, "amend", _amendment(upload.text, fields))
+
+
+@router.post("/api/tests/{name}/steer", response_model=Changed)
+async def steer(name: str, order: Steering, station: TheStation, dry_run: bool = False) -> Response:
+    """Hold a stress by hand, or give control back to the policy."""
+    order.dry_run |= dry_run
+    return await _act(station, name, "steer", order)
+
+
+@router.post("/api/tests/{name}/approve", response_model=Summary)
+async def approve(name: str, order: Approval, station: TheStation) -> Response:
+    """Allow the change of stress that is waiting."""
+    return await _act(station, name, "approve", order)
 
 
 @router.post("/api/tests/{name}/records", response_model=Summary)
 async def record(name: str, entry: Record, station: TheStation) -> Response:
     """Enter a failure, a withdrawal or a note, or correct a false failure."""
-    return await _act(
-        station, name, await asyncio.to_thread(record_action, entry, station.db, name)
-    )
+    return await _act(station, name, "records", entry)
 
 
 @router.post("/api/tests/{name}/exposure", response_model=Summary)
 async def fill_gaps(name: str, entry: ChamberLog, station: TheStation) -> Response:
     """Fill the gaps in the readings from the chamber's own log."""
-    return await _act(station, name, log_action(entry))
+    return await _act(station, name, "exposure", entry)
 
 
-async def _act(station: Station, name: str, action: Action) -> Response:
+async def _act(station: Station, name: str, verb: Verb, order: Order) -> Response:
     """It does not queue behind the readers."""
     if name not in station.runners:
         # For its error on an unknown name. A running test is reached even if no read succeeds.
         await asyncio.to_thread(read_heads, station.db, name)
-    await station.act(name, action)
-    if action.kind in ("pause", "abort"):
-        await _await_read_back(station.db, name)
-    return await asyncio.to_thread(_summary, station.db, name)
+    station.require_writable()
+    # A preview may wait for its forecast, so it must not take a thread from a pause.
+    in_thread = to_thread.run_sync if isinstance(order, Change) else asyncio.to_thread
+    operation = await in_thread(Operation, station.db, name, verb, order)
+    await operation.carry_out(station.act)
+    return Document(await in_thread(operation.answer))
 
 
-async def _await_read_back(db: Path, name: str) -> None:
-    """Whoever pauses a test may be about to open its chamber."""
-    loop = asyncio.get_running_loop()
-    deadline = loop.time() + READ_BACK_SECONDS
-    while loop.time() < deadline:
-        ledger = (await asyncio.to_thread(load_test, db, name)).ledger
-        if ledger is None or ledger.safe or ledger.state == "running":
-            return
-        await asyncio.sleep(0.2)
+def _amendment(body: str, fields: dict[str, Any]) -> Amendment:
+    """No test file begins with a brace, so the body tells which form it has."""
+    try:
+        given = json.loads(body) if body.lstrip().startswith("{") else {"test_file": body}
+        return Amendment.model_validate(fields | given)
+    except ValidationError as error:
+        raise refusal(error.errors()) from None
+    except (ValueError, RecursionError):
+        raise InputError("The request is neither a test file nor valid JSON.") from None
 
 
 def _summary(db: Path, name: str, status: int = 200) -> Response:

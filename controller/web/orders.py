@@ -3,18 +3,24 @@
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, StringConstraints
+from pydantic import AliasChoices, AwareDatetime, BaseModel, ConfigDict, Field, StringConstraints
 
 from controller.errors import InputError
 
-Command = Literal["pause", "resume", "abort"]
+Verb = Literal[
+    "pause", "resume", "abort", "finish", "amend", "steer", "approve", "records", "exposure"
+]
+"""The last part of an order's route."""
 Short = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100)]
 Reason = Annotated[str, StringConstraints(strip_whitespace=True, max_length=2000)]
 Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Moment = Finite | AwareDatetime
+Unit = Annotated[str, StringConstraints(min_length=1, max_length=100)]
 
 READ_BACK_SECONDS = 15.0
 """How long a pause or an abort waits to hear what the rig did."""
+LAST_SWEEP_SECONDS = 75.0
+"""How much longer `finish` waits."""
 
 
 class Order(BaseModel):
@@ -23,15 +29,19 @@ class Order(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     by: Short
-    why: Reason = Field("", description="Needed for an abort, a correction, a note and a log.")
+    why: Reason = Field("", description="Needed for what ends, changes or corrects a test.")
 
 
 class Record(Order):
     """An entry by hand. A time is a number on the test's clock, or a date with its offset."""
 
     kind: Literal["failure", "withdrawal", "correction", "note"]
-    unit: str | None = Field(None, min_length=1, max_length=100)
-    time: Moment | None = Field(None, description="When it happened; now by default.")
+    unit: Unit | None = None
+    units: list[Unit] = Field([], description="Several at once: all are entered, or none.")
+    time: Moment | Literal["inspection"] | None = Field(
+        None, description="When it happened; now by default."
+    )
+    at_inspection: bool = Field(False, description="They were found so at the last inspection.")
     since: Moment | None = Field(None, description="When the unit was last seen working.")
     cause: Short | None = None
 
@@ -43,6 +53,33 @@ class ChamberLog(Order):
     rows: list[tuple[Finite, Finite, Finite | None]] = Field(
         min_length=1, max_length=20_000, description="Start, end and stress; null is no stress."
     )
+
+
+class Approval(Order):
+    stress: Finite | None = Field(None, description="Approve only a change to this stress.")
+
+
+class Change(Order):
+    """An order whose effect can be looked at first."""
+
+    dry_run: bool = Field(False, description="Show what it would do, and change nothing.")
+
+
+class Amendment(Change):
+    test_file: str = Field(description="The whole text of the edited file.")
+    source: str = Field("test file", max_length=300, description="Its name, for messages.")
+
+
+class Steering(Change):
+    """Give `stress`, or else `auto`."""
+
+    stress: Finite | None = None
+    duration: Finite | Short | None = Field(
+        None,
+        validation_alias=AliasChoices("duration", "for"),
+        description='On the test\'s clock, or text such as "2 h". Until `auto` by default.',
+    )
+    auto: bool = Field(False, description="Give control back to the policy.")
 
 
 def refusal(errors: Iterable[Mapping[str, Any]]) -> InputError:

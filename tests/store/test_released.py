@@ -3,6 +3,7 @@
 import json
 import sqlite3
 import subprocess
+import sys
 import tempfile
 from contextlib import closing
 from pathlib import Path
@@ -79,11 +80,21 @@ def test_a_paused_test_and_every_field_of_an_import_read_back(paused, cli, shown
     assert cli("report", name).code == cli("export", name).code == 0
 
 
-def test_a_paused_test_resumes_and_finishes(paused, cli):
-    before = SHOWN[0]
+def write_paused_file():
     with closing(sqlite3.connect("stepstress.db")) as connection:
         [(text,)] = connection.execute("SELECT test_file FROM tests WHERE name = 'paused'")
     Path("paused.toml").write_text(text, encoding="utf-8")
+    return text
+
+
+@pytest.mark.parametrize("longer", [0, 2], ids=["as it was", "amended"])
+def test_a_paused_test_resumes_and_finishes(paused, cli, longer):
+    before, text = SHOWN[0], write_paused_file()
+    if longer:
+        text = text.replace("duration = 8", "duration = 10").replace("105, ", "")
+        Path("paused.toml").write_text(text, encoding="utf-8")
+        assert "stepstress amend" in cli("run", "paused.toml").err
+        assert "duration: 8 → 10" in cli("amend", "paused.toml", "--why", "more time").out
     command = [*STEPSTRESS, "emulate", "modbus", "paused.toml", "--port", PORT, "--seed", "3"]
     with (
         FileLock(Path(tempfile.gettempdir()) / f"stepstress-port-{PORT}.lock"),
@@ -102,5 +113,39 @@ def test_a_paused_test_resumes_and_finishes(paused, cli):
     assert_holds(after["steps"][: len(before["steps"]) - 1], before["steps"][:-1])
     assert len(after["steps"]) > len(before["steps"])
     given_back = sum(pause["end"] - pause["start"] for pause in after["pauses"])
-    assert after["steps"][-1]["end"] - given_back == pytest.approx(before["end"], abs=1)
+    assert after["steps"][-1]["end"] - given_back == pytest.approx(before["end"] + longer, abs=1)
     assert cli("replay", "paused", "--json").json["status"] in ("same", "other_version")
+
+
+KILLED_AT_A_WRITE = """
+import os, sys
+from sqlalchemy import Engine, event
+from controller.cli.main import main
+from controller.runtime import offline
+
+def die(*_):
+    os.kill(os.getpid(), 9)
+
+@event.listens_for(Engine, "after_cursor_execute")
+def written(connection, cursor, statement, *_):
+    if sys.argv[1] == "before the commit" and statement.startswith("INSERT INTO events"):
+        die()
+
+offline.clear_fault = die
+main(["amend", "paused.toml", "--why", "a lower limit"])
+"""
+
+
+@pytest.mark.parametrize(("when", "applied"), [("before the commit", 0), ("after it", 1)])
+def test_an_amendment_that_is_killed_is_whole_or_absent(paused, cli, when, applied):
+    text = write_paused_file().replace("[85, 105, 125]", "[90, 100]")
+    Path("paused.toml").write_text(text, encoding="utf-8")
+    assert (
+        subprocess.run([sys.executable, "-c", KILLED_AT_A_WRITE, when], check=False).returncode
+        == -9
+    )
+    test = cli("show", "paused", "--json").json
+    assert len(test["amendments"]) == applied
+    assert (test["steps"][-1]["stress"] in (90, 100)) == applied
+    assert cli("replay", "paused", "--json").json["status"] in ("same", "other_version")
+    assert cli("amend", "paused.toml", "--why", "again", "--json").json["applied"] != applied

@@ -202,3 +202,77 @@ def test_demo_web_unfolds_and_takes_a_pause(page, lab):
     page.goto("about:blank")
     process.end(signal.SIGINT)
     assert process.json["state"] == "aborted"
+
+
+def order(page, button, confirm, why=None):
+    press(page, button)
+    page.get_by_label("Your name").fill("ann")
+    if why:
+        page.get_by_label("Why", exact=True).fill(why)
+    if confirm:
+        press(page, confirm)
+
+
+def test_a_test_is_approved_steered_amended_and_finished(page, rig, site):
+    def choose(**changes):
+        text = rig.text(policy=policy, **changes).encode()
+        file = {"name": "oven.toml", "mimeType": "text/plain", "buffer": text}
+        page.get_by_label("Edited file").set_input_files(file)
+        press(page, "Preview")
+
+    steps = [{"stress": 85, "duration": 0.01}, {"stress": 125, "duration": 599.99}]
+    policy = {"kind": "schedule", "steps": steps, "approval": True}
+    site.start(rig.text(policy=policy))
+    page.goto(f"{site.url}/?test=oven")
+    expect(page.locator("#proposal")).to_contain_text("A change to 125 °C waits for approval")
+    order(page, "Approve…", "Approve")
+    expect(page.locator("#tiles")).to_contain_text("Set to 125 °C")
+
+    order(page, "Steer…", None, MARKUP)
+    page.get_by_label("Stress, 85 to 125 °C").fill("90")
+    press(page, "Preview")
+    expect(page.locator("#order-preview")).to_contain_text("The planned end stays")
+    # A preview holds only for what it was made from.
+    page.get_by_label("Stress, 85 to 125 °C").fill("100")
+    press(page, "Preview")
+    assert not journaled(site.db, "steered")
+    press(page, "Steer")
+    expect(page.locator("#steering")).to_contain_text(f"Steered to 100 °C. By ann: {MARKUP}")
+
+    rig.report("failed", unit="7")
+    expect(page.locator("#tally")).to_contain_text("1 failed")
+    order(page, "Amend…", None, "more time")
+    choose(units=5)
+    expect(page.locator("#order-error")).to_contain_text("units: leaves out")
+    forgive(page, "400")
+    choose(duration=900, units=22, model={"life": "weibull"})
+    expect(page.locator("#order-preview")).to_contain_text("duration: 600 → 900")
+    assert not journaled(site.db, "amended")
+    press(page, "Amend")
+    expect(page.locator("#changes")).to_contain_text("Made after failures were seen")
+    expect(page.locator("#events")).to_contain_text("Started with 20 units")
+    page.set_viewport_size(PHONE)
+    page.reload()
+    expect(page.locator("#changes")).to_be_visible()
+    assert not overflows(page)
+
+    order(page, "Give control back…", "Give back")
+    expect(page.locator("#steering")).to_be_hidden()
+    order(page, "Finish…", "Finish", "enough")
+    expect(page.locator("#standing")).to_contain_text("Finished by ann: enough")
+    expect(page.locator("#receipt")).to_contain_text("The rig reads back as safe.")
+
+
+def test_a_readout_records_the_ticked_units_and_resumes(page, rig, site):
+    site.start(rig.text(inspection={"every": "2 s"}))
+    page.set_viewport_size(PHONE)
+    page.goto(f"{site.url}/?test=oven")
+    expect(page.locator("#attention")).to_contain_text("Inspect the units")
+    order(page, "Readout…", None)
+    for unit in ("3", "12"):
+        page.get_by_role("checkbox", name=unit, exact=True).check()
+    press(page, "Record and resume")
+    expect(page.locator("#events")).to_contain_text("Resumed by ann")
+    inspected = load_test(site.db, "oven").ledger.inspections[0]
+    failed = [(each["unit"], each["since"], each["at"]) for each in journaled(site.db, "failed")]
+    assert failed == [("3", 0, inspected), ("12", 0, inspected)]

@@ -13,5 +13,7 @@ def command(
 ) -> None:
     """Make a test's rig safe, and end the test for good."""
     from controller.cli import client
+    from controller.web.orders import Order
 
-    client.command("abort", name, by, why, client.Target(db, url, port), as_json=as_json)
+    order = client.order_of(Order, by, why=why)
+    client.command("abort", name, order, client.Target(db, url, port), as_json=as_json)

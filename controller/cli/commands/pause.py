@@ -13,5 +13,7 @@ def command(
 ) -> None:
     """Make a test's rig safe, and hold the test until `resume`."""
     from controller.cli import client
+    from controller.web.orders import Order
 
-    client.command("pause", name, by, why, client.Target(db, url, port), as_json=as_json)
+    order = client.order_of(Order, by, why=why)
+    client.command("pause", name, order, client.Target(db, url, port), as_json=as_json)

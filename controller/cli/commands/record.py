@@ -30,7 +30,9 @@ def command(
             metavar="KIND", help="failure, withdrawal, note, correction (back on test) or exposure."
         ),
     ],
-    unit: Annotated[str | None, typer.Argument(metavar="[UNIT]", help="The unit.")] = None,
+    units: Annotated[
+        list[str] | None, typer.Argument(metavar="[UNIT]...", help="One unit, or several.")
+    ] = None,
     time: Annotated[
         str | None,
         typer.Option(
@@ -41,6 +43,9 @@ def command(
     since: Annotated[
         str | None, typer.Option(metavar="WHEN", help="When the unit was last seen working.")
     ] = None,
+    at_inspection: Annotated[
+        bool, typer.Option("--at-inspection", help="They were found so at the last inspection.")
+    ] = False,
     cause: Annotated[str | None, typer.Option(metavar="TEXT", help="The failure mode.")] = None,
     profile: Annotated[
         Path | None, typer.Option(metavar="LOG", help="For exposure: the chamber's own log.")
@@ -54,16 +59,16 @@ def command(
     *,
     read_options: ReadOptions,
 ) -> None:
-    """Enter a failure, a withdrawal or a note, correct a false entry, or fill gaps from a log.
+    """Enter failures, withdrawals or a note, correct a false entry, or fill gaps from a log.
 
-    Example: stepstress record lot-7 failure 12 --since 400 --cause open
+    Example: stepstress record lot-7 failure 12 17 --since 400 --cause open
     """
     from controller.cli import client
     from controller.web.orders import Record
 
     target = client.Target(db, url, port)
     if kind is Kind.EXPOSURE:
-        if profile is None or (unit, time, since, cause) != (None,) * 4:
+        if profile is None or any((units, time, since, cause, at_inspection)):
             raise InputError(
                 "exposure takes the chamber's log, as --profile LOG, and no unit or time."
             )
@@ -73,13 +78,23 @@ def command(
         return
     if profile or read_options != ReadOptions():
         raise InputError(f"A {kind} reads no file. Leave out --profile and the flags for files.")
+    if time == "inspection":
+        time, at_inspection = None, True
     times = {"time": _moment("--time", time), "since": _moment("--since", since)}
-    entry = client.order_of(Record, by, why=why, kind=kind.value, unit=unit, cause=cause, **times)
-    test = client.record(target, name, entry)
+    units = list(dict.fromkeys(units or ()))
+    which = {"unit": units[0]} if len(units) == 1 else {"units": units}
+    details = {"cause": cause, "at_inspection": at_inspection, **which, **times}
+    entry = client.order_of(Record, by, why=why, kind=kind.value, **details)
+    test = client.send("records", name, entry, target)
     if as_json:
         print_json(test)
+    elif kind is Kind.NOTE:
+        console().print("Noted.")
     else:
-        console().print(printable("Noted." if kind is Kind.NOTE else _receipt(test, kind, unit)))
+        known = {unit["unit"]: unit for unit in test["units"]}
+        lines = [_receipt(known[unit], kind, test["time_unit"]) for unit in units]
+        lines[-1] += f" {test['failures']} of {test['unit_count']} have failed."
+        console().print("\n".join(map(printable, lines)))
 
 
 def _moment(option: str, text: str | None) -> float | datetime | None:
@@ -96,15 +111,14 @@ def _moment(option: str, text: str | None) -> float | datetime | None:
         ) from None
 
 
-def _receipt(test: dict[str, Any], kind: Kind, name: str | None) -> str:
-    unit = next(unit for unit in test["units"] if unit["unit"] == name)
-    time, since = (quantity(unit[key], test["time_unit"], 6) for key in ("time", "time_from"))
+def _receipt(unit: dict[str, Any], kind: Kind, time_unit: str) -> str:
+    name = unit["unit"]
+    time, since = (quantity(unit[key], time_unit, 6) for key in ("time", "time_from"))
     when = f"at {time}" if unit["time_from"] is None else f"between {since} and {time}"
     outcome = {"failed": f"failed {when}", "withdrawn": f"was withdrawn {when}"}
-    tally = f"{test['failures']} of {test['unit_count']} have failed."
     if kind is Kind.CORRECTION and unit["status"] in outcome:
         return (
             "Recorded: the entry is void. It had shut out a report, which is now restored: "
-            f"unit {name} {outcome[unit['status']]}. {tally}"
+            f"unit {name} {outcome[unit['status']]}."
         )
-    return f"Recorded: unit {name} {outcome.get(unit['status'], 'is back on test')}. {tally}"
+    return f"Recorded: unit {name} {outcome.get(unit['status'], 'is back on test')}."

@@ -13,5 +13,7 @@ def command(
 ) -> None:
     """Apply the stress of a paused test again."""
     from controller.cli import client
+    from controller.web.orders import Order
 
-    client.command("resume", name, by, why, client.Target(db, url, port), as_json=as_json)
+    order = client.order_of(Order, by, why=why)
+    client.command("resume", name, order, client.Target(db, url, port), as_json=as_json)

@@ -14,13 +14,16 @@ def command(
 ) -> None:
     """Hand a live test to `serve`."""
     from controller.cli import client
+    from controller.cli.views.receipts import standing
     from controller.files.testfile import read_test_text
     from controller.web.orders import Order
 
     text, order = read_test_text(test), client.order_of(Order, by, why=why)
-    started, address = client.start(client.Target(db, url, port), text, str(test), order)
+    started, address = client.start(
+        client.Target(db, url, port), text, client.source_of(test), order
+    )
     if as_json:
         print_json(started)
     else:
         page = address.page_of(started["name"])
-        console().print(f"{client.standing(started)}\nThe dashboard is at {page}", soft_wrap=True)
+        console().print(f"{standing(started)}\nThe dashboard is at {page}", soft_wrap=True)

@@ -32,3 +32,6 @@ By = Annotated[
     str | None, typer.Option("--by", metavar="WHO", help="For the journal; your login by default.")
 ]
 Why = Annotated[str, typer.Option("--why", metavar="TEXT", help="The reason, for the journal.")]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Show what it would do, and change nothing.")
+]

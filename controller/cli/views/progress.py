@@ -11,7 +11,7 @@ from controller.cli.output import console
 from controller.core.machine import SELF_LIFTING
 from controller.core.state.facts import Fact
 from controller.core.state.ledger import Ledger
-from controller.narration import describe, needs_attention
+from controller.narration import describe, how_to_approve, needs_attention
 from controller.text import number, printable, quantity
 
 _TIME_WIDTH = 11
@@ -116,6 +116,8 @@ def _outlook(fact: Fact, ledger: Ledger) -> str:
     """What happens next, where the operator might otherwise wait in vain."""
     if fact.kind == "paused" and fact.data["cause"] not in SELF_LIFTING:
         return f" To go on: stepstress resume {shlex.quote(ledger.spec.name)}"
+    if fact.kind == "proposal" and needs_attention(fact):
+        return f" {how_to_approve(ledger.spec.name)}"
     chamber_is_back = fact.kind == "link" and fact.data["up"] and fact.data["role"] == "chamber"
     if chamber_is_back and ledger.hold in SELF_LIFTING:
         return " (The test goes on in a few seconds, once the rig has resent its events.)"

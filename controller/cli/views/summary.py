@@ -8,8 +8,11 @@ from typing import Any
 from rich.table import Table
 
 from controller.cli.output import console, print_json
+from controller.cli.views.blocks import print_blocks
 from controller.cli.views.fit import print_fit
 from controller.core.state.facts import UNSAFE
+from controller.narration import how_to_approve
+from controller.report.text.changes import changes_table, control_in_words
 from controller.store.reading import load_test
 from controller.text import number, number_range, printable, quantity, titled
 
@@ -39,10 +42,16 @@ def print_test(test: dict[str, Any], *, steps: bool = True, units: bool = False)
         out.print(printable(test["reason"]))
     if test["mode"] == "live" and test["state"] in ("running", "paused") and not test["active"]:
         out.print("No process is running this test. Start one with `run` or `serve`.", style="red")
+    for line in control_in_words(test).values():
+        out.print(printable(line), style="yellow")
+    if test["proposal"] and test["proposal"]["needs_approval"]:
+        out.print(printable(how_to_approve(test["name"])), style="yellow")
     out.print("Units: " + ", ".join(f"{count} {status}" for status, count in statuses.items()))
     if steps and test["steps"]:
         out.print()
         _print_steps(test)
+    if (changes := changes_table(test)).rows:
+        print_blocks(["", changes])
     if units:
         out.print()
         _print_units(test)
@@ -93,7 +102,10 @@ def _print_units(test: dict[str, Any]) -> None:
         start = "" if unit["time_from"] is None else f"{number(unit['time_from'], 6)} to "
         stress = number_range(*unit["stress_range"]) if unit["stress_range"] else ""
         when = start + number(unit["time"], 6)
-        return [unit["unit"], unit["status"], when, stress, unit["cause"] or ""]
+        entry = [number(unit["entry"], 6)] * late
+        return [unit["unit"], unit["status"], when, stress, unit["cause"] or "", *entry]
 
+    late = any(unit["entry"] for unit in test["units"])
     time, stress = titled("Time", test["time_unit"]), titled("Failed at", test["stress_unit"])
-    print_table(["Unit", "Status", time, stress, "Cause"], map(row, test["units"]), words={0, 1, 4})
+    header = ["Unit", "Status", time, stress, "Cause", *["On test from"] * late]
+    print_table(header, map(row, test["units"]), words={0, 1, 4})

@@ -19,7 +19,8 @@ _REACH = 300.0
 
 def life_figure(test: RecordedTest) -> Json:
     """The mean life by each step's last fit. A triangle marks an end that is open or off scale."""
-    fits = _fits(test.facts)
+    # Lives at an earlier use stress do not belong on this axis.
+    fits = _fits(test.facts, since=test.last_amended("stress.use"))
     if not fits or test.spec is None:
         return charts.blank("No estimate yet." if test.spec else "An imported test has one fit.")
     table = np.array(fits, dtype=float)[charts.spaced(np.arange(len(fits)), _MOST_FITS)]
@@ -56,12 +57,12 @@ def life_figure(test: RecordedTest) -> Json:
     )
 
 
-def _fits(facts: Sequence[Fact]) -> list[tuple[float | None, ...]]:
+def _fits(facts: Sequence[Fact], since: int) -> list[tuple[float | None, ...]]:
     """Step, time, estimate and limits, for the steps whose last fit supports an estimate."""
     step, latest = 0, {}
     for fact in facts:
         step += fact.kind == "step"
-        if fact.kind == "fit":
+        if fact.kind == "fit" and fact.data["as_of"] >= since:
             latest[step] = fact
     return [
         (step, fact.time, *(use["mean"][key] for key in ("estimate", "lower", "upper")))

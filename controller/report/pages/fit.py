@@ -16,7 +16,7 @@ from controller.stats.comparison import compare
 from controller.stats.failure_ranges import stress_range
 from controller.stats.fit import Fit
 from controller.stats.history import History
-from controller.text import number, number_range, symbol, titled
+from controller.text import listed, number, number_range, symbol, titled
 
 Sections = dict[str, Iterable[Block]]
 
@@ -90,6 +90,7 @@ def units_table(
     """In order of time. Units that ended alike share a row."""
     units, causes = document["stress_units"], any(history.cause)
     stresses = [stress_range(history, which) for which in range(len(units))]
+    late = bool(history.entry.any())
     alike: dict[tuple[str, ...], list[int]] = {}
     for row in np.lexsort((~history.failed, history.time)).tolist():
         since, when = history.time_from[row], number(history.time[row], 6)
@@ -99,15 +100,16 @@ def units_table(
             for (low, high), unit in zip(stresses, units, strict=True)
         )
         key = (when, stress, statuses[row], *[history.cause[row] or ""] * causes)
+        key += (number(history.entry[row], 6),) * late
         alike.setdefault(key, []).append(row)
     headings = (titled("Time", time_unit), "Stress then", "Status", *["Cause"] * causes)
+    headings += ("On test from",) * late
     rows = [(*key, f"{history.count[r].sum():,}", _names(history, r)) for key, r in alike.items()]
     return Table((*headings, "Count", "Unit"), rows)
 
 
 def _names(history: History, rows: list[int], most: int = 500) -> str:
-    listed = ", ".join(history.names[row] for row in rows[:most])
-    return listed if len(rows) <= most else f"{listed} and {len(rows) - most:,} more"
+    return listed([history.names[row] for row in rows], most)
 
 
 def _provenance(paths: Sequence[Path]) -> Iterator[Block]:

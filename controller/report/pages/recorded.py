@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Iterator
 
 from controller.errors import StorageError
+from controller.narration import late_changes
 from controller.report.blocks import Block, Caution, Chart, Listing
 from controller.report.charts.life import life_figure
 from controller.report.charts.stress import stress_figure
@@ -49,6 +50,7 @@ def report_html(test: RecordedTest, refit: Analysis | None = None) -> str:
     sections: Sections = {
         "Conclusion": [*conclusion(document, unit), *_standing(test, recorded, refit)],
         "Set-up": record_text.setup(test, found),
+        "Changes during the test": record_text.changes(summary),
         "Stress profile": _profile(test),
         "Estimates": estimates(document, unit),
         "Against the recorded analysis": _against(recorded, refit) if refit else [],
@@ -80,6 +82,7 @@ def _standing(test: RecordedTest, recorded: Analysis, refit: Analysis | None) ->
             yield Caution(f"The test was aborted at {when}. {ledger.reason}")
         elif not ledger.ended:
             yield Caution(f"The test is {ledger.state} at {when}, so its figures will change.")
+        yield from map(Caution, late_changes(test.facts, test.time_unit))
         if (journaled := ledger.current_fit) and any(
             mismatches(supported(journaled)["use"], supported(recorded.document)["use"], _SHOWN)
         ):
@@ -135,5 +138,6 @@ def _provenance(test: RecordedTest, found: Audit) -> Iterator[Block]:
         "this report. The export command writes the data for other tools."
     )
     if test.test_file:
-        yield "The test file, without comments and the rig's addresses:"
+        amended = " as last amended" if test.ledger and test.ledger.amendment else ""
+        yield f"The test file{amended}, without comments and the rig's addresses:"
         yield spec_listing(test.test_file, simulated=test.mode == "simulated")

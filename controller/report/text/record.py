@@ -1,5 +1,6 @@
 """How a recorded test was set up and what befell it, in words and tables."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import PurePath
@@ -13,23 +14,37 @@ from controller.narration import describe
 from controller.policies.registry import POLICIES
 from controller.report.blocks import Block, Caution, Table
 from controller.report.pages.layout import facts_table, utc
+from controller.report.text.changes import changes_table
 from controller.report.text.fit import FitWords
 from controller.store.audit import Audit
 from controller.store.recorded import RecordedTest
 from controller.text import number, number_range, quantity, symbol, titled
+
+_URL = re.compile(r"\b[a-z][\w+-]*://\S*[^\s.,:;)]")
 
 
 def setup(test: RecordedTest, found: Audit) -> Iterator[Block]:
     model, units = test.model, [relation.unit for relation in test.model.relations]
     use = list(test.use) if isinstance(test.use, tuple) else test.use
     relations = " and ".join(relation.name for relation in model.relations)
+    added = len(test.ledger.entries) if test.ledger else 0
     rows = [
-        ("Units", f"{test.history.units:,}"),
+        (
+            "Units",
+            f"{test.history.units:,}" + f", of which {added:,} were added later" * (added > 0),
+        ),
         ("Use stress", None if use is None else FitWords(None, units).stress(use)),
         ("Recorded model", f"{model.distribution.title.capitalize()} life, {relations} relation"),
     ]
     rows += _as_run(test, test.spec, found) if test.spec else _as_imported(test)
     yield facts_table(rows)
+
+
+def changes(summary: dict[str, Any]) -> Iterator[Block]:
+    if (table := changes_table(summary, public=True)).rows:
+        if summary["amendments"]:
+            yield "The set-up above is the one in force after these changes."
+        yield table
 
 
 def warnings(test: RecordedTest, summary: dict[str, Any]) -> Iterator[Block]:
@@ -38,7 +53,7 @@ def warnings(test: RecordedTest, summary: dict[str, Any]) -> Iterator[Block]:
     yield from (f"Note on reading the files: {note}" for note in notes)
     if test.spec is None:
         return
-    yield from map(Caution, summary["warnings"])
+    yield from (Caution(_public(text)) for text in summary["warnings"])
     if alarms := [fact for fact in test.facts if fact.kind == "alarm"]:
         yield _log(alarms, test.spec)
     elif not summary["warnings"]:
@@ -71,7 +86,7 @@ def gaps(test: RecordedTest) -> Iterator[Block]:
         told = defaultdict(list)
         for start, end, what in sorted(spans, key=lambda span: span[:2]):
             told[number(start, 6), number(max(start, end), 6)].append(what)
-        rows = [(*when, " ".join(texts)) for when, texts in told.items()]
+        rows = [(*when, _public(" ".join(texts))) for when, texts in told.items()]
         yield Table((titled("From", unit), "To", "What"), rows)
     else:
         yield "The test had no pause, and no gap in its data."
@@ -154,6 +169,11 @@ def _as_imported(test: RecordedTest) -> list[tuple[str, str | None]]:
     ]
 
 
+def _public(text: str) -> str:
+    """A report leaves the lab, so it names no instrument's address."""
+    return _URL.sub("[address]", text)
+
+
 def _log(facts: Iterable[Fact], spec: Spec) -> Table:
-    rows = [(number(fact.time, 6), describe(fact, spec) or "") for fact in facts]
+    rows = [(number(fact.time, 6), _public(describe(fact, spec) or "")) for fact in facts]
     return Table((titled("Time", spec.time_unit), "What"), rows)

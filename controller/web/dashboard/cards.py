@@ -68,6 +68,7 @@ def glance_at(test: RecordedTest) -> Glance:
         "answer": headline,
         "failed": f"{overview['failures']:,} of {overview['unit_count']:,}",
         "lately": _lately(ledger) if ledger and not ledger.ended else None,
+        "steered": ledger is not None and ledger.control.steering is not None,
         "alarms": sum(fact.kind == "alarm" for fact in test.facts),
         "setpoint": _setpoint(ledger) if ledger else None,
     }
@@ -186,9 +187,13 @@ def _problems(test: RecordedTest, ledger: Ledger) -> Iterator[str]:
         return
     if ledger.state == "paused" and ledger.reason:
         yield ledger.reason
+    if (proposal := ledger.control.proposal) and proposal.approval and not ledger.control.approved:
+        yield f"A change to {quantity(proposal.stress, test.stress_unit, 6)} waits for approval."
     yield from (describe(fact, ledger.spec) or "" for fact in _links_down(test))
 
 
 def _links_down(test: RecordedTest) -> list[Fact]:
     links = {fact.data["role"]: fact for fact in test.facts if fact.kind == "link"}
-    return [fact for fact in links.values() if not fact.data["up"]]
+    # An amendment may have done away with the monitor.
+    gone = test.spec is not None and test.spec.monitor is None
+    return [f for role, f in links.items() if not (f.data["up"] or (gone and role == "monitor"))]

@@ -11,6 +11,7 @@ from controller.narration import describe, needs_attention
 from controller.report.blocks import Caution
 from controller.report.charts.life import life_figure
 from controller.report.charts.stress import stress_figure
+from controller.report.text.changes import change_log, control_in_words
 from controller.report.text.conclusion import conclusion
 from controller.store.recorded import RecordedTest
 from controller.text import number, number_range, quantity, symbol
@@ -39,14 +40,19 @@ def details_of(test: RecordedTest, clock: Clock | None) -> Json:
         "figures": {"stress": stress_figure(test)},
         "decisions": [],
         "events": [],
+        "changes": [],
+        "control": {},
     }
     if ledger is None or clock is None:
         return details
     spec, now = ledger.spec, ledger.covered
     decisions = [fact for fact in test.facts if fact.kind == "decision"]
+    # Scores from before a change of criterion are on another scale.
+    since = test.last_amended("policy.criterion", "policy.kind", "policy.target", "stress.use")
+    waited = {fact.seq - 1 for fact in test.facts if fact.kind == "proposal"}
     details["figures"] |= {
         "life": life_figure(test),
-        "criterion": criterion_figure(decisions, spec),
+        "criterion": criterion_figure([fact for fact in decisions if fact.seq > since], spec),
     }
     spans = {label: seconds / spec.seconds for label, seconds in _SPANS.items()}
     return details | {
@@ -54,10 +60,32 @@ def details_of(test: RecordedTest, clock: Clock | None) -> Json:
         "spans": {label: span for label, span in spans.items() if now / 2000 < span < now},
         "step": _step(ledger),
         "forecast": forecast_of(test, ledger),
-        "criterion": spec.policy.criterion,
-        "decisions": [_decision(fact, spec) for fact in reversed(decisions)],
-        "events": list(_events(test.facts, spec, clock)),
+        "decisions": [
+            _decision(f, spec, since, proposed=f.seq in waited) for f in reversed(decisions)
+        ],
+        "events": list(_events(test.facts, test.first_spec or spec, clock)),
+        "changes": [_change(each, spec, clock) for each in reversed(change_log(summary))],
+        "control": control_in_words(summary),
+        "proposal": summary["proposal"],
+        "levels": f"{number_range(min(spec.stresses), max(spec.stresses), digits=6)} "
+        + symbol(spec.stress.unit),
+        "readout": _readout(ledger),
     }
+
+
+def _readout(ledger: Ledger) -> Json | None:
+    """For a test whose units someone looks at. Once it has ended, the last look can be entered."""
+    spec = ledger.spec
+    manual = spec.inspection is not None or (spec.monitor or {}).get("driver") == "manual"
+    late = ledger.state == "finished" and bool(ledger.inspections)
+    if not manual or (ledger.ended and not late):
+        return None
+    return {"at_inspection": ledger.inspecting or late, "units": list(ledger.running)[:MOST_UNITS]}
+
+
+def _change(entry: Json, spec: Spec, clock: Clock) -> Json:
+    when = {"time": quantity(entry["time"], spec.time_unit), "date": clock.date(entry["time"])}
+    return when | {key: entry[key] for key in ("lines", "by", "why", "after_failures")}
 
 
 def _tally(units: Sequence[Json]) -> dict[str, int]:
@@ -78,6 +106,7 @@ def _unit(unit: Json, test: RecordedTest) -> Json:
         "status": unit["status"],
         "when": None if unit["status"] == "running" else when,
         "cause": unit["cause"],
+        "added": unit["entry"] and f"added at {quantity(unit['entry'], test.time_unit)}",
     }
 
 
@@ -86,7 +115,11 @@ def _step(ledger: Ledger) -> Json | None:
         return None
     step, spec = ledger.steps[-1], ledger.spec
     until = f"Until {quantity(min(ledger.step_time(step.duration), ledger.end), spec.time_unit)}"
-    if step.until_failures and (left := step.until_failures - step.failures) > 0:
+    if (steering := ledger.control.steering) and not (steering.duration or ledger.control.replan):
+        until = "Until control is given back"
+    elif step.over:
+        until = "Until the next one may begin"
+    elif step.until_failures and (left := step.until_failures - step.failures) > 0:
         until += f", or {left} more failure{'s' * (left > 1)}"
     return {
         "value": f"No. {len(ledger.steps)}, at {quantity(step.stress, spec.stress.unit, 6)}",
@@ -94,14 +127,16 @@ def _step(ledger: Ledger) -> Json | None:
     }
 
 
-def _decision(fact: Fact, spec: Spec) -> Json:
+def _decision(fact: Fact, spec: Spec, since: int, *, proposed: bool) -> Json:
     data, chosen = fact.data, chosen_candidate(fact)
     stress = quantity(data["stress"], spec.stress.unit, 6)
+    step = f"Step {data['step']} at {stress}" + ", proposed" * proposed
     return {
         "seq": fact.seq,
         "time": quantity(fact.time, spec.time_unit),
-        "title": f"Step {data['step']} at {stress}" if data["action"] == "step" else "Stop",
+        "title": step if data["action"] == "step" else "Stop",
         "reason": " ".join([data["reason"], *data["warnings"]]),
+        "criterion": f"Criterion {spec.policy.criterion}" if fact.seq > since else "Criterion then",
         "candidates": [
             {
                 "stress": quantity(each["stress"], spec.stress.unit, 6),

@@ -17,8 +17,9 @@ def forecast_of(test: RecordedTest, ledger: Ledger) -> str | None:
     """The policy's own forecast at its last decision, or else one for the present stress."""
     if ledger.ended or not ledger.steps or not ledger.running:
         return None
-    last = next(fact for fact in reversed(test.facts) if fact.kind == "decision")
-    if words := " ".join(_expected(last.data["forecast"], len(ledger.spec.units))):
+    # An amendment or a hold by hand outdates the policy's.
+    last = next(f for f in reversed(test.facts) if f.kind in ("decision", "amended", "steered"))
+    if words := " ".join(_expected(last.data.get("forecast", {}), len(ledger.spec.units))):
         return words
     if not can_extrapolate(test.fit) or test.model.exposure != "cumulative":
         return None
@@ -37,14 +38,13 @@ def further_failures(test: RecordedTest, ledger: Ledger) -> float:
     log_scale, log_spread = (
         part(estimate.parameters)[0] for part in scale_and_spread(estimate.coding, (stress,))
     )
-    # All running units have been through the same profile.
-    age = result.equivalent_times(stress)[0][test.history.names.index(next(iter(ledger.running)))]
+    age = result.equivalent_times(stress)[0][[n in ledger.running for n in test.history.names]]
     ran_until = ledger.pauses[-1][0] if ledger.state == "paused" else ledger.covered
     ages = np.array([age, age + max(ledger.end - ran_until, 0.0)])
     with np.errstate(all="ignore"):
         z = (np.log(ages) - log_scale) / np.exp(log_spread)
         now, then = estimate.likelihood.life.log_survival(z)[0]
-        return len(ledger.running) * float(np.nan_to_num(-np.expm1(then - now), nan=1.0))
+        return float(np.nan_to_num(-np.expm1(then - now), nan=1.0).sum())
 
 
 def _expected(forecast: dict[str, Any], units: int) -> Iterator[str]:

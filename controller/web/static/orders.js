@@ -1,6 +1,6 @@
 // The dialog that confirms an operator's command, and asks who gives it and why.
 
-import { $, fill } from "./dom.js";
+import { $, fill, h } from "./dom.js";
 import { explain, Refusal } from "./server.js";
 
 const COMMANDS = {
@@ -8,49 +8,93 @@ const COMMANDS = {
   pause: ["Pause", "The rig is made safe, and the test waits until someone resumes it."],
   resume: ["Resume", "The stress is applied again. Make sure that the rig is closed and clear."],
   abort: ["Abort", "The rig is made safe and the test ends for good. This cannot be undone."],
+  finish: [
+    "Finish",
+    "The test ends normally, after a last sweep or inspection of its units. This cannot be undone.",
+  ],
   record: ["Record", "The entry goes into the journal, from which nothing is ever deleted."],
+  readout: ["Record", "Tick each unit that has failed."],
+  amend: ["Amend", "You see what the file changes before it is applied."],
+  steer: ["Steer", "The stress is held by hand. You see what that costs before it is applied."],
+  auto: ["Give back", "The policy plans on from what has really happened."],
+  approve: ["Approve", ""],
 };
-const DETAILS = {
-  failure: ["unit", "time", "since", "cause"],
-  withdrawal: ["unit", "time", "since"],
-  correction: ["unit"],
-  note: ["unit"],
+const TITLES = {
+  record: (name) => `Record in ${name}`,
+  readout: (name) => `Readout of ${name}`,
+  auto: (name) => `Give ${name} back to its policy?`,
+  approve: (name) => `Approve the change in ${name}?`,
 };
-const NEED_A_REASON = ["abort", "correction", "note"];
+const FIELDS = {
+  failure: ["kind", "unit", "time", "since", "cause"],
+  withdrawal: ["kind", "unit", "time", "since"],
+  correction: ["kind", "unit"],
+  note: ["kind", "unit"],
+  amend: ["file"],
+  steer: ["stress", "duration"],
+};
+const NEED_A_REASON = ["abort", "finish", "amend", "steer", "correction", "note"];
 
-// The dialog stays open, with the error in it, unless `carryOut` succeeds.
-export function confirmOrder(command, subject, carryOut) {
-  const [verb, effect] = COMMANDS[command];
+// The dialog stays open, with the error in it, unless `carryOut` succeeds. With `preview`, the
+// first press shows what the order would do, and only the second carries it out.
+export function confirmOrder(command, subject, carryOut, { preview, ...own } = {}) {
+  const [verb, effect] = [own.verb ?? COMMANDS[command][0], own.effect ?? COMMANDS[command][1]];
   const form = $("order").querySelector("form");
   const button = $("order-confirm");
+  let previewed = null;
+  const label = () => fill(button, preview && !previewed ? "Preview" : verb);
+  const showPreview = (answer) => {
+    previewed = answer && (answer.changes.length > 0 || command !== "amend");
+    fill($("order-preview"), answer && (previewed ? previewOf(answer) : "The file changes nothing."));
+    label();
+  };
   form.reset();
   form.elements.by.value = localStorage.getItem("operator") ?? "";
-  form.elements.kind.onchange = () => showFields(form, command);
-  showFields(form, command);
-  fill($("order-title"), command === "record" ? `Record in ${subject}` : `${verb} ${subject}?`);
+  form.elements.kind.onchange = () => showFields(form, command, own.fields);
+  form.oninput = ({ target }) => ["why", "by"].includes(target.name) || showPreview(null);
+  showFields(form, command, own.fields);
+  showPreview(null);
+  fill($("order-title"), TITLES[command]?.(subject) ?? `${verb} ${subject}?`);
   fill($("order-effect"), effect);
   fill($("order-error"));
-  fill(button, verb);
   button.className = command === "abort" ? "primary danger" : "primary";
   $("order-cancel").onclick = () => $("order").close();
   form.onsubmit = async (event) => {
     event.preventDefault();
     if (form.ariaBusy) return;
+    const looking = preview && !previewed;
     setBusy(form, true);
-    fill(button, command === "record" ? "Recording…" : "Waiting for the rig…");
+    fill($("order-error"));
+    fill(button, looking ? "Working it out…" : verb === "Record" ? "Recording…" : "Waiting for the rig…");
     try {
       localStorage.setItem("operator", form.elements.by.value);
-      await carryOut(read(form));
-      $("order").close();
+      const order = read(form);
+      // What is applied must be what was previewed, so nothing can be edited meanwhile.
+      if (preview) setLocked(form, true);
+      if (looking) {
+        showPreview(await preview(order));
+      } else {
+        await carryOut(order);
+        $("order").close();
+      }
     } catch (error) {
+      showPreview(null);
       fill($("order-error"), explain(error));
     } finally {
       setBusy(form, false);
-      fill(button, verb);
+      setLocked(form, false);
+      label();
+      if ($("order").open) button.scrollIntoView({ block: "nearest" });
     }
   };
   $("order").showModal();
 }
+
+export const previewOf = ({ preview }) => [
+  preview.differences.map((text) => h("p", { class: "difference" }, text)),
+  preview.effects.map((text) => h("p", {}, text)),
+  preview.warnings.map((text) => h("p", { class: "caution" }, h("strong", {}, "Note: "), text)),
+];
 
 // A command that has been sent cannot be called back.
 function setBusy(form, busy) {
@@ -59,9 +103,13 @@ function setBusy(form, busy) {
   $("order").oncancel = (event) => busy && event.preventDefault();
 }
 
-function showFields(form, command) {
+function setLocked(form, locked) {
+  for (const name of [...FIELDS.amend, ...FIELDS.steer]) form.elements[name].inert = locked;
+}
+
+function showFields(form, command, fields) {
   const kind = command === "record" ? form.elements.kind.value : command;
-  const shown = ["why", "by", ...(command === "record" ? ["kind", ...DETAILS[kind]] : [])];
+  const shown = ["why", "by", ...(fields ?? FIELDS[kind] ?? [])];
   for (const part of form.querySelectorAll("[data-field]")) {
     part.hidden = form.elements[part.dataset.field].disabled = !shown.includes(part.dataset.field);
   }
@@ -74,13 +122,12 @@ function showFields(form, command) {
 }
 
 function read(form) {
-  const filled = [...new FormData(form)].filter(([, text]) => text.trim());
-  return Object.fromEntries(
-    filled.map(([key, text]) => [
-      key,
-      ["time", "since"].includes(key) ? moment(text.trim()) : text,
-    ]),
+  const data = new FormData(form);
+  const filled = [...data].filter(([, value]) => value instanceof File || value.trim());
+  const order = Object.fromEntries(
+    filled.map(([key, value]) => [key, PARSERS[key]?.(value.trim()) ?? value]),
   );
+  return data.has("units") ? { ...order, units: data.getAll("units") } : order;
 }
 
 // A date without an offset is in the browser's time zone.
@@ -94,3 +141,9 @@ function moment(text) {
   }
   return value;
 }
+
+const PARSERS = {
+  time: (text) => (text === "inspection" ? text : moment(text)),
+  since: moment,
+  stress: Number,
+};

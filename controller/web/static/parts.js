@@ -14,6 +14,7 @@ export const standing = (test) => (test.state === "running" && test.trouble) || 
 export const badges = (test) => [
   standing(test) === test.state && h("span", { class: `badge ${test.state}` }, test.state),
   test.trouble && h("span", { class: "badge trouble" }, test.trouble),
+  test.steered && h("span", { class: "badge" }, "Steered by hand"),
   MODES[test.mode] && h("span", { class: "badge" }, MODES[test.mode]),
   test.alarms > 0 && h("span", { class: "badge alarm" }, count(test.alarms, "alarm")),
 ];

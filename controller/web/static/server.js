@@ -2,6 +2,7 @@
 
 import { $, fill } from "./dom.js";
 
+const MOST_BYTES = 2000000;
 const POLL_MS = 1000;
 const HIDDEN_POLL_MS = 15000;
 const LATE_MS = 10000;
@@ -24,6 +25,19 @@ export async function send(route, options = {}) {
 }
 
 export const ask = async (route, options) => (await send(route, options)).json();
+
+// The rest of the order goes in the query.
+export async function postFile(route, { file, ...query }) {
+  if (file.size > MOST_BYTES) throw new Refusal(`${file.name} is larger than the limit of 2 MB.`);
+  // A browser will not read a file that was saved again after it was chosen.
+  const body = await file.arrayBuffer().catch(() => {
+    for (const input of document.querySelectorAll("[type=file]")) input.value = "";
+    throw new Refusal(`${file.name} has changed. Choose it again.`);
+  });
+  const search = new URLSearchParams({ source: file.name, ...query });
+  const headers = { "content-type": "application/toml" };
+  return ask(`api/${route}?${search}`, { method: "POST", headers, body });
+}
 
 export const explain = (error) =>
   error instanceof Refusal

@@ -1,20 +1,14 @@
 // One test: its answer and what needs attention first, and then the evidence.
 
 import { drawCharts, markUnread } from "./charts.js";
+import { offerControls } from "./controls.js";
 import { $, fill, h } from "./dom.js";
-import { confirmOrder } from "./orders.js";
 import { ago, badges, count, date, problems, progress, reading, standing } from "./parts.js";
-import { ask, explain, send, testRoute, token, watch } from "./server.js";
+import { explain, send, testRoute, token, watch } from "./server.js";
 
 const FIRST_ROWS = 50;
 const MOST_ROWS = 100000;
 const ROOMY_UNITS = 120;
-const OFFERED = {
-  pause: ["running"],
-  resume: ["paused"],
-  abort: ["running", "paused"],
-  record: ["running", "paused", "finished", "aborted"],
-};
 
 export function showTest(name) {
   const route = testRoute(name);
@@ -27,6 +21,7 @@ export function showTest(name) {
       if (resumed && $("receipt").dataset.command === "pause") fill($("receipt"));
       state = page.test.state;
       details = page.details ?? details;
+      showControls(page.test, details);
       showStanding(page.test, details);
       if (page.details || page.test.trouble !== trouble)
         showDetails(name, page.test.trouble ? unwatched(details) : details);
@@ -40,10 +35,7 @@ export function showTest(name) {
     rows = Math.min(5 * rows, MOST_ROWS);
     refresh();
   });
-  for (const command of Object.keys(OFFERED)) {
-    $(command).onclick = () =>
-      confirmOrder(command, name, (order) => operate(route, command, order).finally(refresh));
-  }
+  const showControls = offerControls(name, refresh);
   offerReport(name, `api/${route}/report`);
 }
 
@@ -53,26 +45,6 @@ function unwatched(details) {
   const tally = Object.entries(details.tally).map(([status, number]) => [relabel(status), number]);
   const units = details.units.map((each) => ({ ...each, status: relabel(each.status) }));
   return { ...details, units, tally: Object.fromEntries(tally) };
-}
-
-async function operate(route, command, order) {
-  fill($("receipt"));
-  const test = await ask(`api/${route}/${command === "record" ? "records" : command}`, {
-    method: "POST",
-    headers: { "content-type": "application/json" },
-    body: JSON.stringify(order),
-  });
-  $("receipt").dataset.command = command;
-  const stopped = ["pause", "abort"].includes(command);
-  const rig =
-    test.safe === "confirmed"
-      ? "reads back as safe."
-      : "has not read back as safe. Check it yourself.";
-  fill(
-    $("receipt"),
-    `${new Date().toLocaleTimeString()}: your ${order.kind ?? command} is in the journal.`,
-    stopped && ` The rig ${rig}`,
-  );
 }
 
 // A plain link cannot carry the token, so with one the report is fetched and saved.
@@ -95,10 +67,9 @@ function showStanding(test, details) {
   document.title = `${alert}${test.name} · ${standing(test)} · stepstress`;
   fill($("name"), test.name);
   fill($("standing"), badges(test), test.reason);
-  for (const [command, states] of Object.entries(OFFERED)) {
-    $(command).hidden = !(test.commands && states.includes(test.state));
-  }
-  fill($("attention"), problems(test));
+  // A waiting change has a notice of its own here.
+  const others = test.problems.filter((text) => !details.control.proposal?.startsWith(text));
+  fill($("attention"), problems({ problems: others }));
   fill(
     $("answer"),
     h("p", { class: "headline" }, test.answer),
@@ -151,12 +122,10 @@ function showDetails(name, details) {
   fill(
     $("time-hint"),
     `A time on the test's clock, in ${details.time_unit}, or a date such as 2030-05-17 14:30.`,
+    details.readout && " “inspection” under When stands for the last one.",
   );
-  showLog(
-    "decisions",
-    decisions.map((each) => decision(each, details.criterion)),
-    earlier.decisions,
-  );
+  showLog("changes", details.changes.map(change), 0);
+  showLog("decisions", decisions.map(decision), earlier.decisions);
   showLog("events", events.map(event), earlier.events);
   drawCharts(name, details);
 }
@@ -164,13 +133,13 @@ function showDetails(name, details) {
 const tallied = ([status, number]) =>
   h("span", { class: `unit ${status}` }, `${number.toLocaleString("en")} ${status}`);
 
-function unit({ name, status, when, cause }) {
-  const title = [`Unit ${name}: ${status}`, when, cause].filter(Boolean).join(", ");
+function unit({ name, status, when, cause, added }) {
+  const title = [`Unit ${name}: ${status}`, when, cause, added].filter(Boolean).join(", ");
   return h(
     "li",
     { class: `unit ${status}`, title, "aria-label": title },
     name,
-    h("small", {}, [when ?? status, cause].filter(Boolean).join(", ")),
+    h("small", {}, [when ?? status, cause, added].filter(Boolean).join(", ")),
   );
 }
 
@@ -182,15 +151,33 @@ function showLog(id, entries, earlier) {
   $(id).closest("section").hidden = !entries.length;
 }
 
+const moment = (each) =>
+  h("span", { class: "when" }, each.time, each.date && h("small", {}, date(each.date)));
+
+const change = (each) =>
+  h(
+    "li",
+    {},
+    moment(each),
+    h(
+      "div",
+      {},
+      each.lines.map((text) => h("p", { class: "difference" }, text)),
+      h("p", { class: "quiet" }, `By ${each.by}`, each.why && `: ${each.why}`),
+      each.after_failures &&
+        h("p", { class: "caution" }, h("strong", {}, "Made after failures were seen.")),
+    ),
+  );
+
 const event = (each) =>
   h(
     "li",
     { "data-key": each.seq, class: each.notable ? "notable" : null },
-    h("span", { class: "when" }, each.time, each.date && h("small", {}, date(each.date))),
+    moment(each),
     h("span", {}, each.text),
   );
 
-const decision = (each, criterion) =>
+const decision = (each) =>
   h(
     "li",
     { "data-key": each.seq },
@@ -200,7 +187,7 @@ const decision = (each, criterion) =>
       {},
       h("strong", {}, each.title),
       h("p", {}, each.reason),
-      candidates(each.candidates, criterion),
+      candidates(each.candidates, each.criterion),
     ),
   );
 
@@ -220,7 +207,7 @@ const candidates = (all, criterion) =>
     h(
       "table",
       {},
-      h("thead", {}, row("th", ["Stress", "For", `Criterion ${criterion}`])),
+      h("thead", {}, row("th", ["Stress", "For", criterion])),
       h(
         "tbody",
         {},

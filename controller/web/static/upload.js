@@ -3,9 +3,7 @@
 import { $, fill, h } from "./dom.js";
 import { confirmOrder } from "./orders.js";
 import { pageOf } from "./parts.js";
-import { ask, explain, Refusal } from "./server.js";
-
-const MOST_BYTES = 2000000;
+import { explain, postFile, Refusal } from "./server.js";
 
 export function offerUploads() {
   $("file").onchange = () => fill($("findings"));
@@ -20,22 +18,12 @@ export function offerUploads() {
 
 const open = (test) => location.assign(pageOf(test.name));
 
-async function post(route, file, query = {}) {
-  // A browser will not read a file that was saved again after it was chosen.
-  const body = await file.arrayBuffer().catch(() => {
-    $("file").value = "";
-    throw new Refusal(`${file.name} has changed. Choose it again.`);
-  });
-  const search = new URLSearchParams({ source: file.name, ...query });
-  const headers = { "content-type": "application/toml" };
-  return ask(`api/${route}?${search}`, { method: "POST", headers, body });
-}
+const post = (route, file, query) => postFile(route, { file, ...query });
 
 const withFile = (waiting, work) => async () => {
   const [file] = $("file").files;
   try {
     if (!file) throw new Refusal("Choose a test file first. `stepstress init` writes one.");
-    if (file.size > MOST_BYTES) throw new Refusal(`${file.name} is larger than the limit of 2 MB.`);
     fill($("findings"), waiting && h("p", {}, waiting));
     fill($("findings"), await work(file));
   } catch (error) {

@@ -1,0 +1,19 @@
+from controller.cli.options.common import DEFAULT_DB, Db, Json, Name
+from controller.cli.options.operator import By, Port, Url, Why
+
+
+def command(
+    name: Name,
+    why: Why,
+    by: By = None,
+    db: Db = DEFAULT_DB,
+    port: Port = None,
+    url: Url = None,
+    as_json: Json = False,
+) -> None:
+    """End a test normally now, after a last sweep or inspection of its units."""
+    from controller.cli import client
+    from controller.web.orders import Order
+
+    order = client.order_of(Order, by, why=why)
+    client.command("finish", name, order, client.Target(db, url, port), as_json=as_json)

@@ -1,0 +1,39 @@
+from typing import Annotated
+
+import typer
+
+from controller.cli.options.common import DEFAULT_DB, Db, Json, Name
+from controller.cli.options.operator import By, DryRun, Port, Url, Why
+
+
+def command(
+    name: Name,
+    stress: Annotated[float | None, typer.Option(metavar="S", help="The stress to hold.")] = None,
+    duration: Annotated[
+        str | None,
+        typer.Option(
+            "--for",
+            metavar="TIME",
+            help='On the test\'s clock, or such as "2 h". Until --auto by default.',
+        ),
+    ] = None,
+    auto: Annotated[bool, typer.Option("--auto", help="Give control back to the policy.")] = False,
+    why: Why = "",
+    dry_run: DryRun = False,
+    by: By = None,
+    db: Db = DEFAULT_DB,
+    port: Port = None,
+    url: Url = None,
+    as_json: Json = False,
+) -> None:
+    """Hold a stress by hand and show what that costs, or give control back.
+
+    Example: stepstress steer lot-7 --stress 105 --for "12 h" --why "audit"
+    """
+    from controller.cli import client
+    from controller.web.orders import Steering
+
+    order = client.order_of(
+        Steering, by, why=why, stress=stress, duration=duration, auto=auto, dry_run=dry_run
+    )
+    client.command("steer", name, order, client.Target(db, url, port), as_json=as_json)

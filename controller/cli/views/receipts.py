@@ -1,0 +1,104 @@
+"""What an operator's command prints, from the document that answered it."""
+
+import shlex
+from collections.abc import Iterator
+from typing import Any
+
+import typer
+
+from controller.cli.output import console, print_json
+from controller.core.state.facts import UNSAFE
+from controller.narration import SAFE_OUTCOMES, steering_in_words
+from controller.text import printable, quantity
+from controller.web.orders import Verb
+
+Document = dict[str, Any]
+Line = tuple[str, str | None]
+"""A text and its style."""
+
+_STOPS = ("pause", "abort", "finish")
+_UNHEARD = "The rig has not confirmed the safe state yet. Check it yourself."
+
+
+def conclude(verb: Verb, test: Document, *, as_json: bool) -> None:
+    """The exit code is 3 where a rig that should now be safe may not be."""
+    unsafe = (verb in _STOPS and test["safe"] in (None, *UNSAFE)) or _left_unsafe(verb, test)
+    if as_json:
+        print_json(test)
+    else:
+        for text, style in _lines(verb, test, unsafe=unsafe):
+            console().print(printable(text), style=style)
+    raise typer.Exit(3 if unsafe else 0)
+
+
+def standing(test: Document) -> str:
+    when = quantity(test["time"], test["time_unit"], 5)
+    return printable(f"{test['name']} is {test['state']} at {when}. {test['reason'] or ''}".strip())
+
+
+def _left_unsafe(verb: Verb, test: Document) -> bool:
+    if verb != "amend" or not test["applied"]:
+        return False
+    return test["amendments"][-1]["old_chamber"] not in (None, "confirmed")
+
+
+def _lines(verb: Verb, test: Document, *, unsafe: bool) -> Iterator[Line]:
+    if preview := test.get("preview"):
+        yield _headline(verb, test), "bold"
+        yield from ((f"  {line}", None) for line in preview["differences"])
+        yield from ((line, None) for line in preview["effects"])
+        yield from ((line, "yellow") for line in preview["warnings"])
+        if unsafe:
+            yield (
+                "The old chamber could not be confirmed safe. Unless it is the same one under a "
+                "new address, it may still be under stress: switch it off yourself.",
+                "red",
+            )
+    elif verb == "approve":
+        yield _approval(test), None
+    else:
+        yield standing(test), None
+    if verb == "finish":
+        yield from ((line, None) for line in _after_finish(test))
+    if verb in _STOPS and test["state"] != "running":
+        yield SAFE_OUTCOMES.get(test["safe"], _UNHEARD), "red" if unsafe else None
+    going = test["mode"] == "live" and test["state"] in ("running", "paused")
+    if going and not test["active"] and test.get("applied", verb == "approve"):
+        yield "No process is running this test. Go on with `run` or `serve`.", "yellow"
+
+
+def _headline(verb: Verb, test: Document) -> str:
+    name, steering = test["name"], test["steering"]
+    if verb == "amend" and not test["changes"]:
+        return f"The file changes nothing in {name}."
+    if not test["applied"]:
+        return f"Nothing was changed. Without --dry-run, this is what happens to {name}:"
+    if verb == "amend":
+        return f"Amended {name}:"
+    if steering is None:
+        return f"The policy is in control of {name} again."
+    units = test["stress_unit"], test["time_unit"]
+    words = steering_in_words(steering["stress"], steering["duration"], *units)
+    return f"{words} To give control back: stepstress steer {shlex.quote(name)} --auto"
+
+
+def _approval(test: Document) -> str:
+    proposal = test["proposal"]
+    if proposal is None:
+        stress = quantity(test["steps"][-1]["stress"], test["stress_unit"], 6)
+        return f"Approved. {test['name']} moves to {stress}."
+    words = f"The change to {quantity(proposal['stress'], test['stress_unit'], 6)} is approved."
+    if proposal["opens"] is not None:
+        opens = quantity(proposal["opens"], test["time_unit"], 5)
+        return f"{words} It waits for the change window, at {opens}."
+    return words + " It goes ahead once the test is resumed." * (test["state"] == "paused")
+
+
+def _after_finish(test: Document) -> Iterator[str]:
+    name = shlex.quote(test["name"])
+    if test["state"] == "running":
+        yield "The stress is still on. The test finishes by itself after a last sweep of the units."
+    elif test["last_inspection"] is not None:
+        yield f"For units found failed: stepstress record {name} failure UNIT... --at-inspection"
+    if test["state"] == "paused":
+        yield f"A last inspection is due. After it: stepstress resume {name}"

@@ -1,0 +1,178 @@
+"""What an amendment or a hold by hand would do, worked out on a copy of the test's state."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from controller.config.changes import Change, changes_between
+from controller.core.amending import amendment, amendment_checks, analysis_keys
+from controller.core.effects import Recorder
+from controller.core.gate import Gate, rehearsal_calendar
+from controller.core.inputs import Action, NewSettings
+from controller.core.state.facts import Amended, Reviewed, Steered
+from controller.core.state.ledger import Ledger
+from controller.core.steering import steer
+from controller.errors import InputError
+from controller.policies.forecast import forecast
+from controller.runtime.instruments import build_drivers, context_of, parse_live_spec
+from controller.runtime.local_hours import local_calendar
+from controller.store.recorded import RecordedTest
+from controller.text import jsonable, quantity
+
+Outlook = dict[str, Any]
+
+FORECAST_SECONDS = 20.0
+
+_FORECAST_KEYS = ("standard_error", "precision", "failures", "no_estimate")
+_FORECASTING = threading.Lock()
+"""One at a time, since they share the interpreter with live tests."""
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Preview:
+    before: Ledger
+    after: Ledger
+    live: bool
+    changes: list[Change] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    """What happens at once, or cannot be taken back."""
+
+    @property
+    def goes_on(self) -> bool:
+        return not (self.after.ended or _reason_to_end(self.after))
+
+    def outlooks(self) -> tuple[Outlook, Outlook]:
+        """Without the change and with it. A forecast that fails or is late is left out."""
+        ledgers, forecasts = (self.before, self.after), list[dict[str, Any]]()
+
+        def work() -> None:
+            try:
+                forecasts.extend([self._forecast(ledger) for ledger in ledgers])
+            except Exception:
+                log.exception("The forecast of %s failed", self.after.spec.name)
+            finally:
+                _FORECASTING.release()
+
+        deadline = time.monotonic() + FORECAST_SECONDS
+        wanted = self.after is not self.before and self.goes_on
+        if wanted and _FORECASTING.acquire(timeout=FORECAST_SECONDS):
+            thread = threading.Thread(target=work, name="forecast", daemon=True)
+            thread.start()
+            thread.join(max(deadline - time.monotonic(), 0))
+        before, after = (
+            self._end(ledger) | {key: found.get(key) for key in _FORECAST_KEYS}
+            for ledger, found in zip(ledgers, forecasts or ({}, {}), strict=True)
+        )
+        return before, after
+
+    def _end(self, ledger: Ledger) -> Outlook:
+        """A paused test is taken to be resumed now."""
+        end, seconds = _planned_end(ledger), ledger.spec.seconds
+        date = ledger.start_date + end * seconds
+        if ledger.state == "paused":
+            date = time.time() + (end - ledger.covered) * seconds
+        return {"end": end, "end_date": date if self.live else None}
+
+    def _forecast(self, ledger: Ledger) -> dict[str, Any]:
+        recorder, hold = _recorder_on_copy(ledger), _hold_of(ledger)
+        ledger, end = recorder.ledger, _planned_end(ledger)
+        openings = Gate(recorder, local_calendar if self.live else rehearsal_calendar).openings(end)
+        steps, running = len(ledger.steps), len(ledger.running)
+        recorder.record(Reviewed(step=steps, running=running, end=end, cut=True, openings=openings))
+        situation = replace(ledger.situation(), end=end)
+        return jsonable(forecast(ledger.spec.problem, ledger.spec.policy, situation, hold)) or {}
+
+
+def preview(test: RecordedTest, action: Action) -> Preview:
+    """Of an `amend` or a `steer`. Raises InputError where the test would refuse it."""
+    ledger, live = test.ledger, test.mode == "live"
+    if ledger is None or (action.settings and not live):
+        raise InputError(f"Cannot {action.kind} {test.name}: it is {test.mode}, and not live.")
+    if action.settings:
+        return _of_amendment(ledger, action, action.settings)
+    if ledger.ended:
+        raise InputError(f"Cannot steer {test.name}: it is {ledger.state}.")
+    steered, automatic = _recorder_on_copy(ledger), _recorder_on_copy(ledger)
+    steer(steered, action)
+    if action.stress is None:
+        return Preview(ledger, steered.ledger, live)
+    # The cost of a hold is counted against the policy, and not against an earlier hold.
+    automatic.record(Steered())
+    return Preview(automatic.ledger, steered.ledger, live, warnings=list(_delays(ledger)))
+
+
+def _of_amendment(ledger: Ledger, action: Action, settings: NewSettings) -> Preview:
+    checks = amendment_checks(ledger, ledger.covered)
+    spec = parse_live_spec(settings.text, settings.source, extra_checks=checks)
+    if not changes_between(ledger.spec, spec):
+        return Preview(ledger, ledger, live=True)
+    chamber = build_drivers(spec, context_of(spec))["chamber"].address
+    recorder = _recorder_on_copy(ledger)
+    amended = amendment(ledger, recorder.now, replace(settings, chamber=chamber), action.by, "")
+    recorder.record(amended)
+    warnings = list(_consequences(ledger, recorder.ledger, amended))
+    return Preview(ledger, recorder.ledger, True, amended.changes, warnings)
+
+
+def _consequences(before: Ledger, after: Ledger, amended: Amended) -> Iterator[str]:
+    limits, unit = after.limits, after.spec.stress.unit
+    when = "at once" if after.state == "running" else "when it is resumed"
+    if reason := _reason_to_end(after):
+        yield f"The test ends {when}, because {reason}."
+    elif after.steps and not after.ended:
+        present = after.steps[-1].stress
+        if (nearest := limits.nearest(present)) != present:
+            move = f"from {quantity(present, unit, 6)} to {quantity(nearest, unit, 6)}"
+            yield f"The test moves {move} {when}, to keep within the new levels."
+    if before.control.steering and not after.control.steering:
+        yield "The hold by hand ends, because its stress lies outside the new levels."
+    if before.chamber != after.chamber:
+        yield f"The test leaves the chamber at {before.chamber}, which is told to be safe first."
+    if added := len(after.spec.units) - len(before.spec.units):
+        yield f"Units added: {added:,}. They count as new, and as on test from this moment."
+    if amended.after_failures:
+        keys = ", ".join(analysis_keys(amended.changes))
+        yield f"Failures have been seen, so every report will flag the change of {keys}."
+
+
+def _delays(ledger: Ledger) -> Iterator[str]:
+    now = ledger.covered
+    if ledger.state == "paused":
+        yield "The test is paused, so the hold begins only once it is resumed."
+    elif ledger.steps and (free := ledger.step_time(ledger.limits.min_dwell)) > now:
+        when = quantity(free, ledger.spec.time_unit, 5)
+        yield f"The hold begins at {when}, when the present step has had its safety.min_dwell."
+
+
+def _reason_to_end(ledger: Ledger) -> str | None:
+    planned = ledger.spec.stop.failures
+    if not ledger.ended and planned and ledger.failures >= planned:
+        return f"{ledger.failures} units have failed and stop.failures is {planned}"
+    return None
+
+
+def _hold_of(ledger: Ledger) -> tuple[float, float | None] | None:
+    """The stress that is held by hand, and for how much longer."""
+    steering, now = ledger.control.steering, ledger.covered
+    if steering is None or steering.stress is None:
+        return None
+    if steering.duration is None or ledger.control.replan:
+        return steering.stress, steering.duration
+    left = ledger.step_time(steering.duration) - (now - ledger.paused_by(now) + ledger.paused_total)
+    return (steering.stress, left) if left > 0 else None
+
+
+def _planned_end(ledger: Ledger) -> float:
+    return ledger.spec.duration + ledger.paused_by(ledger.covered)
+
+
+def _recorder_on_copy(ledger: Ledger) -> Recorder:
+    recorder = Recorder(deepcopy(ledger))
+    recorder.now = ledger.covered
+    return recorder

@@ -1,0 +1,129 @@
+// The buttons that operate one test, and the receipt for what they did.
+
+import { $, fill, h } from "./dom.js";
+import { confirmOrder, previewOf } from "./orders.js";
+import { ask, postFile, testRoute } from "./server.js";
+
+const going = ({ state }) => ["running", "paused"].includes(state);
+const steerable = (test, details) => going(test) && !details.control.finishing;
+const OFFERED = {
+  pause: ({ state }) => state === "running",
+  resume: ({ state }) => state === "paused",
+  readout: (test, details) => details.readout,
+  record: () => true,
+  steer: steerable,
+  auto: steerable,
+  approve: (test, details) => details.proposal?.needs_approval,
+  // After the end, an amendment can still give the way to a rig that has not been made safe.
+  amend: (test) => test.mode === "live" && (going(test) || test.problems.length),
+  finish: steerable,
+  abort: going,
+};
+const RECEIPTS = { amend: "amendment", steer: "steering", approve: "approval" };
+
+// Returns the function that brings the controls up to date with the page.
+export function offerControls(name, refresh) {
+  const route = testRoute(name);
+  const post = (verb, order) =>
+    verb === "amend"
+      ? postFile(`${route}/amend`, order)
+      : ask(`api/${route}/${verb}`, {
+          method: "POST",
+          headers: { "content-type": "application/json" },
+          body: JSON.stringify(order),
+        });
+  const operate = async (verb, order) => {
+    fill($("receipt"));
+    showReceipt(verb, order, await post(verb, order).finally(refresh));
+  };
+  const previewed = (verb) => [
+    (order) => operate(verb, order),
+    { preview: (order) => post(verb, { ...order, dry_run: true }) },
+  ];
+  // Each gives what carries the order out, and how its dialog differs from the usual one.
+  const dialogs = {
+    amend: () => previewed("amend"),
+    steer: () => previewed("steer"),
+    auto: () => [(order) => operate("steer", { ...order, auto: true })],
+    // It approves the change that was shown, and not one that has taken its place since.
+    approve: (test, { proposal, control }) => [
+      (order) => operate("approve", { ...order, stress: proposal.stress }),
+      { effect: control.proposal },
+    ],
+    resume: (test, { control }) => [
+      (order) => operate("resume", order),
+      control.finishing && { verb: "Finish", effect: "The last inspection is over." },
+    ],
+    record: (test, { units }) => [
+      ({ unit, ...order }) => operate("records", { ...order, units: unitsIn(unit, units) }),
+    ],
+    readout: (test, details) => readout(test, details, operate),
+  };
+
+  return (test, details) => {
+    for (const [command, offered] of Object.entries(OFFERED)) {
+      const dialog = dialogs[command] ?? (() => [(order) => operate(command, order)]);
+      $(command).hidden = !(test.commands && offered(test, details));
+      $(command).onclick = () => confirmOrder(command, name, ...dialog(test, details));
+    }
+    const due = test.state === "paused" && Boolean(details.readout?.at_inspection);
+    $("readout").classList.toggle("primary", due);
+    $("resume").classList.toggle("primary", !due);
+    for (const part of ["proposal", "steering", "finishing"]) {
+      $(part).hidden = !details.control[part];
+      fill($(`${part}-text`), details.control[part]);
+    }
+    fill($("stress-label"), `Stress, ${details.levels}`);
+    fill($("duration-label"), `For, in ${details.time_unit} or such as “2 h”`);
+  };
+}
+
+// A name may itself hold a comma.
+function unitsIn(text, units) {
+  if (!text) return [];
+  if (units.some((each) => each.name === text)) return [text];
+  return text.split(",").map((name) => name.trim()).filter(Boolean);
+}
+
+function readout(test, { readout: { units, at_inspection }, control }, operate) {
+  const tick = (value) => h("label", {}, h("input", { type: "checkbox", name: "units", value }), value);
+  $("ticks").replaceChildren(...units.map(tick));
+  const resumes = test.state === "paused";
+  const then = control.finishing
+    ? ["Record and finish", "The test then ends."]
+    : ["Record and resume", "The stress is then applied again, so close the rig first."];
+  const carryOut = async ({ by, why, ...entry }) => {
+    if (entry.units) await operate("records", { by, why, kind: "failure", at_inspection, ...entry });
+    // Should the resumption be refused, a second try must not enter these again.
+    for (const box of $("ticks").querySelectorAll(":checked")) box.parentElement.remove();
+    if (resumes) await operate("resume", { by, why });
+    else if (!entry.units) await operate("records", { by, kind: "note", why: noFailures(why) });
+  };
+  const fields = ["ticked", "cause", ...(at_inspection ? [] : ["time", "since"])];
+  const words = resumes && { verb: then[0], effect: `Tick each unit that has failed. ${then[1]}` };
+  return [carryOut, { fields, ...words }];
+}
+
+const noFailures = (why) => `A readout found no new failure. ${why ?? ""}`;
+
+function showReceipt(verb, order, test) {
+  const stopped = ["pause", "abort", "finish"].includes(verb) && test.state !== "running";
+  const safe = test.safe === "confirmed";
+  const left = verb === "amend" && test.applied && test.amendments.at(-1).old_chamber;
+  const what = order.kind ?? RECEIPTS[verb] ?? verb;
+  $("receipt").dataset.command = verb;
+  fill(
+    $("receipt"),
+    h(
+      "p",
+      {},
+      `${new Date().toLocaleTimeString()}: your ${what} is in the journal.`,
+      stopped && safe && " The rig reads back as safe.",
+      stopped && !safe && " The rig has not read back as safe. Check it yourself.",
+    ),
+    verb === "amend" && previewOf({ preview: { ...test.preview, effects: [] } }),
+    left &&
+      left !== "confirmed" &&
+      h("p", { class: "error" }, "The old chamber could not be confirmed safe. Check it yourself."),
+  );
+}
