@@ -94,7 +94,7 @@ def live_decision():
     )
 
 
-def main(release, runs="4000"):
+def main(release, runs="2000"):
     release, runs = Path(release).resolve(), int(runs)
     against_release(release, "lookahead", runs, " (target ≥ 3)")
     against_release(release, "adaptive", runs)

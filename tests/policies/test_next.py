@@ -2,6 +2,7 @@
 
 import pytest
 
+from controller.policies.registry import POLICIES
 from tests.policies.cases import PAPER, STEEP, file_of
 
 PROFILE = "start,end,stress\n0,0.25,0.3\n0.25,0.4,0.4\n"
@@ -102,3 +103,17 @@ def test_units_under_different_stresses_are_refused(cli, tmp_path):
     outcome = cli("next", file_of(tmp_path, PAPER), "units.csv")
     assert outcome.code == 2
     assert "one chamber" in outcome.err
+
+
+@pytest.mark.parametrize("shape", [0.7, 2.5])
+@pytest.mark.parametrize("kind", list(POLICIES))
+def test_a_loglogistic_life_gets_a_step_under_every_policy(ask, kind, shape):
+    policy = {"kind": kind, "steps": [{"stress": 0.4}]}
+    model = {"life": "loglogistic", "shape": shape, "fix_shape": True}
+    answer = ask("--json", model=model, policy=policy).json
+    assert (answer["action"], answer["fit"]["life"]) == ("step", "loglogistic")
+    assert (answer["fit"]["use"]["mean"]["estimate"] is None) == (shape < 1)
+    assert "Next: " in ask(model=model, policy=policy).out
+    if answer["forecast"]:
+        assert (answer["forecast"]["precision"] is None) == (shape < 1)
+        assert ("mean life is infinite" in " ".join(answer["warnings"])) == (shape < 1)
