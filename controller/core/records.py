@@ -39,6 +39,11 @@ def _correct(recorder: Recorder, units: list[str], action: Action) -> None:
         voided = exits[unit]
         recorder.record(Retracted(unit=unit, by=action.by, why=action.why))
         restore_report(recorder, unit, voided)
+        if recorder.ledger.ended and unit not in exits and recorder.spec.monitor:
+            recorder.warn(
+                f"Unit {unit} now counts as a survivor, but a failure while it was off test may "
+                "have gone unseen. Check it, and `record` a failure if it does not work."
+            )
 
 
 def _enter(recorder: Recorder, units: list[str], action: Action) -> None:

@@ -40,15 +40,16 @@ class Case:
         self.tally = Counter({"tests": 1, "tests with polled instruments": int(self.polled)})
         self.false_entries = {}
 
-    @property
-    def text(self):
+    def file(self, top, duration):
         keys = ("max_move", "min_dwell", "ramp_rate", "tolerance")
         truth = [{"stress": s, "life": t} for s, t in zip(self.levels, self.lives, strict=True)]
         return oven_text(
             units=12,
-            duration=self.duration,
+            duration=duration,
+            stress={"levels": [level for level in (85, 105, 125) if level <= top]},
+            **({"monitor": {"driver": "scpi-scanner"}} if self.polled else {}),
             policy={"kind": "adaptive"},
-            safety={key: value for key in keys if (value := getattr(self, key))},
+            safety={key: value for key in keys if (value := getattr(self, key))} | {"max": top + 8},
             simulation={"truth": truth, "ramp_rate": 10, "noise": 0.2},
         )
 
@@ -57,7 +58,8 @@ class Case:
         return Decision("step", "At random.", "wild", stress, self.chance.choice([0, 1e-9, 25]))
 
     async def live_through(self, db):
-        chance, spec = self.chance, parse_spec(self.text)
+        text = self.file(self.levels[1], self.duration)
+        chance, spec = self.chance, parse_spec(text)
         scenario = scenario_of(spec, self.seed)
         if self.polled:
             self.bench = PolledBench(scenario)
@@ -65,7 +67,7 @@ class Case:
             faults = Faults(*(chance.uniform(0, most) for most in (0.3, 0.3, 0.3, 0.005, 0.3)))
             self.bench = World(spec.name, scenario, faults, chance, DATE, reading_seconds=10.0)
         self.rig = self.bench.rig
-        self.host = Host(db, self.text, self.bench, chance, self.tally)
+        self.host = Host(db, text, self.bench, chance, self.tally)
         work = [self.bench.run(), operator.resume_holds(self)]
         for happening, odds in self.happenings.items():
             while chance.random() < odds:

@@ -62,7 +62,7 @@ def check(case, recorded):
     _check_commit_order(case, recorded)
     _check_failures(case, recorded, truth)
     _check_exposure(case, recorded, truth)
-    _check_stress_time(case, ledger, truth)
+    _check_stress_time(case, recorded, truth)
     _check_commands(case, recorded)
     _check_journal(case, recorded)
 
@@ -142,13 +142,23 @@ def _check_exposure(case, recorded, truth):
     tally["logs that filled a gap"] += sum("segments" in fact.data for fact in recorded.facts)
 
 
-def _check_stress_time(case, ledger, truth):
+def _settings_by_fact(case, recorded):
+    """The top level and the duration in force after each fact."""
+    in_force = [(case.levels[1], case.duration)]
+    for fact in recorded.facts:
+        amended = fact.kind == "amended"
+        in_force.append(tuple(map(int, fact.data["why"].split())) if amended else in_force[-1])
+    return in_force[1:]
+
+
+def _check_stress_time(case, recorded, truth):
+    ledger, duration = recorded.ledger, _settings_by_fact(case, recorded)[-1][1]
     if not ledger.running or "planned duration" not in ledger.reason:
         case.tally["tests that ran out of units or were stopped by the policy"] += 1
         return
     # Each loss of the stress lies somewhere between two readings.
-    slack = 0.01 * case.duration + len(case.rig.losses) * case.bench.reading_seconds / 60
-    owed = case.duration - truth.stress_time(0, ledger.ended_at)
+    slack = 0.01 * duration + len(case.rig.losses) * case.bench.reading_seconds / 60
+    owed = duration - truth.stress_time(0, ledger.ended_at)
     case.tally["tests checked for their stress time"] += 1
     if owed > slack:
         hidden = sum(end - start for start, end in truth.self_restarts)
@@ -157,19 +167,38 @@ def _check_stress_time(case, ledger, truth):
 
 
 def _check_commands(case, recorded):
-    numbers = [fact.data["step"] for fact in recorded.facts if fact.kind == "decision"]
-    assert numbers == list(range(1, len(numbers) + 1)), "a step was decided twice"
-    for before, after in pairwise(recorded.ledger.past_steps()):
-        assert abs(after.stress - before.stress) <= case.max_move + _ROUNDING, "a move is too large"
-        assert before.end - before.start >= case.min_dwell - _ROUNDING, "a step is too short"
+    numbers = [fact.data["step"] for fact in recorded.facts if fact.kind == "step"]
+    assert numbers == list(range(1, len(numbers) + 1)), "a step was begun twice"
     lowest, highest = case.levels
     for setpoint in case.rig.setpoints:
         assert (0 if case.ramp_rate else lowest) <= setpoint <= highest, "a setpoint is off limits"
+    step = lowered_at = None
+    for fact, (top, _) in zip(recorded.facts, _settings_by_fact(case, recorded), strict=True):
+        case.tally["amendments"] += fact.kind == "amended"
+        case.tally["orders to steer"] += fact.kind == "steered"
+        if fact.kind == "amended" and step.data["stress"] > top:
+            lowered_at = fact.time
+            case.tally["amendments below the present stress"] += 1
+        elif fact.kind == "command":
+            assert fact.data["stress"] <= top, "a command is above the limit in force"
+        elif fact.kind == "step":
+            if lowered_at is not None:
+                assert (fact.time, fact.data["stress"]) == (lowered_at, top), "a limit came late"
+            elif step:
+                move = abs(fact.data["stress"] - step.data["stress"])
+                assert move <= case.max_move + _ROUNDING, "a move is too large"
+                assert fact.time - step.time >= case.min_dwell - _ROUNDING, "a step is too short"
+            step, lowered_at = fact, None
+    assert lowered_at is None, "a lowered limit never took effect"
     commands = [fact for fact in recorded.facts if fact.kind == "command"]
     for before, after in pairwise(commands) if case.ramp_rate else ():
-        # After an outage a ramp starts afresh, from the measured stress.
+        # After an outage a ramp starts afresh, from the measured stress. A new limit is not ramped.
         between = {fact.kind for fact in recorded.facts[before.seq : after.seq]}
-        if before.data["output"] and after.data["output"] and not between & {"link", "gap"}:
+        if (
+            before.data["output"]
+            and after.data["output"]
+            and not between & {"link", "gap", "amended"}
+        ):
             most = case.ramp_rate * (after.time - before.time) + _ROUNDING
             assert abs(after.data["stress"] - before.data["stress"]) <= most, "a ramp is too fast"
     assert not (case.rig.heating or case.rig.bias_on), "the rig was left on"

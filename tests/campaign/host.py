@@ -6,11 +6,12 @@ from contextlib import contextmanager, suppress
 from controller.config.validation import parse_spec
 from controller.errors import RigError, StepstressError, StorageError
 from controller.runtime.offline import act_offline
-from controller.runtime.recovery import earlier_run, needs_process
+from controller.runtime.recovery import needs_process
 from controller.runtime.runner import Launch, Runner
 from controller.runtime.virtual import VirtualHost, VirtualLoop
 from controller.store.database import Database
 from controller.store.locks import hold_test
+from controller.store.reading import list_names, load_test
 
 DATE = 1.8e9
 _DEATHS_PER_COMMIT = 0.004
@@ -100,7 +101,7 @@ class Host:
             while (wait := self.off_until - self.loop.time()) > 1e-6:
                 await asyncio.sleep(wait)
             with MortalDatabase(self) as self._database, self._database.as_own_executor():
-                recorded = earlier_run(self.db, self.spec.name, self.text, "case")
+                recorded = load_test(self.db, self.spec.name) if list_names(self.db) else None
                 if recorded and not needs_process(recorded):
                     return
                 self._process = asyncio.create_task(self._run(self._database, recorded))

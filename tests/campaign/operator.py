@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from controller.core.inputs import Action
+from controller.core.inputs import Action, NewSettings
 from controller.core.machine import SELF_LIFTING
 from controller.errors import InputError
 from controller.store.reading import load_test
@@ -43,6 +43,19 @@ async def give_log(case):
         await case.host.act(_log(case, runner.ledger.epoch, runner.clock.now()))
 
 
+async def amend(case):
+    """The reason states the new settings, so that the checks need not ask the product."""
+    top, duration = case.chance.choice([105, 125]), case.chance.choice([60, 70])
+    settings = NewSettings(case.file(top, duration), "case")
+    await case.host.act(Action("amend", _BY, f"{top} {duration}", settings=settings))
+
+
+async def steer(case):
+    stress = case.chance.choice([None, 20, 85, 99.5, 105, 118, 125, 400])
+    length = case.chance.choice([None, 1, 15])
+    await case.host.act(Action("steer", _BY, "to see", stress=stress, duration=length))
+
+
 def tidy_up(case):
     """After the end: correct what is still false, and hand in the chamber's log."""
     host = case.host
@@ -52,10 +65,20 @@ def tidy_up(case):
         if [kind for kind, named in entries if named == unit] == ["failed"]:
             host.act_after_the_end(_correction(unit))
             case.tally["corrections after the end"] += 1
+            _check_by_hand_if_told(case, unit)
     if case.keeps_log:
         # It is refused where there is no gap. The checks see to it that none is left.
         with suppress(InputError):
             host.act_after_the_end(_log(case, recorded.ledger.epoch, recorded.ledger.ended_at))
+
+
+def _check_by_hand_if_told(case, unit):
+    recorded = load_test(case.host.db, case.host.spec.name)
+    told = any(f"Unit {unit} now counts" in fact.data.get("text", "") for fact in recorded.facts)
+    last_day = recorded.ledger.epoch - DATE + 60 * recorded.ledger.ended_at
+    if told and case.rig.failures.get(unit, np.inf) <= last_day:
+        case.host.act_after_the_end(Action("failure", "inspector", "dead", unit, since=0.0))
+        case.tally["failures found by hand, on a warning"] += 1
 
 
 def _is_entry(fact):
@@ -73,5 +96,5 @@ def _log(case, epoch, minutes):
     return Action("exposure", _BY, "its own log", source="oven.csv", log=tuple(rows))
 
 
-ERRANDS = {pause: 0.15, enter_false_failure: 0.5, give_log: 0.4}
+ERRANDS = {pause: 0.15, enter_false_failure: 0.5, give_log: 0.4, amend: 0.45, steer: 0.55}
 """For each, the chance that it is run, and then that it is run again."""

@@ -72,3 +72,11 @@ def test_an_operator_who_is_refused_is_told_of_the_correction(bench):
     bench.act("failure", unit="4")
     with pytest.raises(InputError, match="a correction first"):
         bench.act("failure", unit="4")
+
+
+@pytest.mark.parametrize(("when", "warned"), [(300, False), (700, True)])
+def test_a_unit_that_no_monitor_can_look_at_again_is_to_be_checked_by_hand(when, warned):
+    bench = Bench(monitor={"driver": "scpi-scanner"}).run_to(100)
+    bench.act("failure", unit="4")
+    correct(bench.run_to(when))
+    assert any("Unit 4 now counts" in each["text"] for each in bench.kinds("warning")) is warned

@@ -78,3 +78,17 @@ def test_a_setpoint_that_no_reading_has_shown_yet_is_only_an_upper_bound():
     bench.act("resume")
     bench.run_to(21).act("abort")
     assert bench.ledger.measured.stretches[-1] == (20, 21, 25, True, 85)
+
+
+@pytest.mark.parametrize("follows", ["at once", "steadily"])
+def test_a_ramp_that_is_read_after_each_increment_is_stored_without_bias(follows):
+    bench = Bench(safety={"ramp_rate": 1, "tolerance": 2})
+
+    def true_stress(time):
+        return 25 + (np.floor(time + 1e-9) if follows == "at once" else np.maximum(time - 1, 0))
+
+    bench.sensor = lambda: Reading(float(true_stress(bench.now)), output=True)
+    bench.run_to(60).act("abort")
+    profile, fine = bench.ledger.history().profile, np.arange(0.0005, 60, 0.001)
+    exact = ageing(0.001, true_stress(fine)).sum()
+    assert ageing(profile.end - profile.start, profile.stress).sum() == pytest.approx(exact, 0.005)

@@ -164,7 +164,9 @@ class ExposureTracker:
             self.close_gap(self._recorder.now)
             # A rig that sends no readings is taken at its setpoint while it is in touch.
             self._interrupted = self._seq > 0
-        if stress != self._expected:
+        if self._lags_on_ramp(stress):
+            self._believed, self._expected = self.last_stress, stress
+        elif stress != self._expected:
             self.cut()
             if self._expected is None:
                 self._switched_on_at, self.off = self._recorder.now, False
@@ -184,6 +186,14 @@ class ExposureTracker:
         if silence <= limits.shortest_gap:
             return False
         return silence > _GAP_INTERVALS * (self.usual_interval or math.inf)
+
+    def _lags_on_ramp(self, setpoint: float | None) -> bool:
+        """A chamber that has yet to reach one increment does not jump at the next."""
+        if setpoint is None or self._expected is None or self.last_stress is None or self.in_gap:
+            return False
+        tolerance = self._recorder.limits.tolerance
+        increment = 0 < abs(setpoint - self._expected) <= tolerance
+        return increment and abs(self.last_stress - self._expected) > tolerance / 4
 
     def _reads_off(self, sample: Sample) -> bool:
         switching = _SWITCHING_SECONDS * self._recorder.limits.second
