@@ -110,7 +110,7 @@ def simulated_estimates(problem, schedule, runs, seed=0):
             found[run] = khamis_higgins_reliability(problem, history)
         elif not isinstance(result := estimate(history, problem.model), str):
             wanted = AtStress.of(result.coding, problem.target, (problem.use,))
-            value = wanted(result.parameters)[0]
+            value = wanted.values(result.parameters)
             found[run] = wanted.natural(value) if problem.target.kind == "reliability" else value
     return found
 
