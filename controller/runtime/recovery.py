@@ -21,7 +21,9 @@ from controller.store.recorded import RecordedTest
 from drivers.events import Setpoint
 
 
-def earlier_run(db: Path, name: str, text: str, source: str) -> RecordedTest | None:
+def earlier_run(
+    db: Path, name: str, text: str, source: str, *, attended: bool = False
+) -> RecordedTest | None:
     """The live test of that name, if there is one. Its file may differ in layout and comments."""
     try:
         recorded = load_test(db, name)
@@ -33,7 +35,7 @@ def earlier_run(db: Path, name: str, text: str, source: str) -> RecordedTest | N
         raise InputError(f"{db} already holds an imported test named {name}. Choose another name.")
     if changes_between(recorded.spec, parse_spec(text, source)):
         before, after = recorded.test_file.splitlines(), text.splitlines()
-        hot = recorded.ledger is not None and recorded.ledger.output
+        hot = recorded.ledger is not None and recorded.ledger.output and not attended
         raise InputError(
             f"{source} has changed since {name} was started or last amended. Apply the change "
             "with `stepstress amend`, or undo it. To start another test, give it a new name."

@@ -142,7 +142,7 @@ class Supervisor:
             locks.enter_context(hold_test(self.db, spec.name))
         except BusyError:
             # An edited file is pointed to `amend`, which is more use than "stop that process".
-            await asyncio.to_thread(earlier_run, self.db, spec.name, text, source)
+            await asyncio.to_thread(earlier_run, self.db, spec.name, text, source, attended=True)
             raise
         recorded = await asyncio.to_thread(earlier_run, self.db, spec.name, text, source)
         if recorded and not needs_process(recorded):

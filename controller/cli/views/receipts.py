@@ -22,18 +22,24 @@ _UNHEARD = "The rig has not confirmed the safe state yet. Check it yourself."
 
 def conclude(verb: Verb, test: Document, *, as_json: bool) -> None:
     """The exit code is 3 where a rig that should now be safe may not be."""
-    unsafe = (verb in _STOPS and test["safe"] in (None, *UNSAFE)) or _left_unsafe(verb, test)
+    still_on = _tells_of_safety(verb, test) and test["safe"] in (None, *UNSAFE)
     if as_json:
         print_json(test)
     else:
-        for text, style in _lines(verb, test, unsafe=unsafe):
+        for text, style in _lines(verb, test):
             console().print(printable(text), style=style)
-    raise typer.Exit(3 if unsafe else 0)
+    raise typer.Exit(3 if still_on or _left_unsafe(verb, test) else 0)
 
 
 def standing(test: Document) -> str:
     when = quantity(test["time"], test["time_unit"], 5)
     return printable(f"{test['name']} is {test['state']} at {when}. {test['reason'] or ''}".strip())
+
+
+def _tells_of_safety(verb: Verb, test: Document) -> bool:
+    """An amendment with no process may have had to make the rig safe by itself."""
+    alone = verb == "amend" and test["applied"] and not test["active"]
+    return verb in _STOPS or (alone and test["safe"] is not None)
 
 
 def _left_unsafe(verb: Verb, test: Document) -> bool:
@@ -42,13 +48,13 @@ def _left_unsafe(verb: Verb, test: Document) -> bool:
     return test["amendments"][-1]["old_chamber"] not in (None, "confirmed")
 
 
-def _lines(verb: Verb, test: Document, *, unsafe: bool) -> Iterator[Line]:
+def _lines(verb: Verb, test: Document) -> Iterator[Line]:
     if preview := test.get("preview"):
         yield _headline(verb, test), "bold"
         yield from ((f"  {line}", None) for line in preview["differences"])
         yield from ((line, None) for line in preview["effects"])
         yield from ((line, "yellow") for line in preview["warnings"])
-        if unsafe:
+        if _left_unsafe(verb, test):
             yield (
                 "The old chamber could not be confirmed safe. Unless it is the same one under a "
                 "new address, it may still be under stress: switch it off yourself.",
@@ -60,11 +66,13 @@ def _lines(verb: Verb, test: Document, *, unsafe: bool) -> Iterator[Line]:
         yield standing(test), None
     if verb == "finish":
         yield from ((line, None) for line in _after_finish(test))
-    if verb in _STOPS and test["state"] != "running":
-        yield SAFE_OUTCOMES.get(test["safe"], _UNHEARD), "red" if unsafe else None
+    if _tells_of_safety(verb, test) and test["state"] != "running":
+        style = "red" if test["safe"] in (None, *UNSAFE) else None
+        yield SAFE_OUTCOMES.get(test["safe"], _UNHEARD), style
     going = test["mode"] == "live" and test["state"] in ("running", "paused")
     if going and not test["active"] and test.get("applied", verb == "approve"):
-        yield "No process is running this test. Go on with `run` or `serve`.", "yellow"
+        danger = ", and its rig may still be at its earlier stress" * (test["state"] == "running")
+        yield f"No process is running this test{danger}. Go on with `run` or `serve`.", "yellow"
 
 
 def _headline(verb: Verb, test: Document) -> str:

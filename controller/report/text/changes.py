@@ -78,7 +78,7 @@ def effects(before: Outlook, after: Outlook, time_unit: str, *, held: bool) -> I
     else:
         yield f"The planned end stays at {new}."
     if all(outlook["failures"] is None for outlook in (before, after)):
-        yield "No forecast could be made."
+        yield "No forecast could be made. One needs an estimate, or model.guess in the test file."
         return
     against = "under the policy" if held else "without the change"
     for key, what in (
@@ -87,7 +87,7 @@ def effects(before: Outlook, after: Outlook, time_unit: str, *, held: bool) -> I
         ("no_estimate", "Forecast chance of no estimate"),
     ):
         old, new = (_forecast_value(key, outlook[key]) for outlook in (before, after))
-        yield f"{what}: {new}, " + ("as" if old == new else f"against {old}") + f" {against}."
+        yield f"{what}: {new}" + (" either way." if old == new else f", against {old} {against}.")
     if held and before["standard_error"] and after["standard_error"]:
         # Information is the inverse of the variance.
         lost = 1 - (before["standard_error"] / after["standard_error"]) ** 2
