@@ -66,12 +66,13 @@ class _Roster:
     def shares(self, other: "_Roster") -> set[str]:
         return self.rows.keys() & other.rows.keys()
 
-    def left_at(self, units: set[str]) -> float:
-        """The POSIX time at which the last of them left a live test."""
+    def on_test(self, units: set[str]) -> tuple[float, float]:
+        """The POSIX times at which the first of them entered a live test, and the last left it."""
         assert self.began is not None and self._test.spec is not None
-        history = self._test.history
-        last = max(t for name, t in zip(history.names, history.time, strict=True) if name in units)
-        return self.began + last * self._test.spec.seconds
+        history, seconds = self._test.history, self._test.spec.seconds
+        rows = [name in units for name in history.names]
+        first, last = history.entry[rows].min(), history.time[rows].max()
+        return self.began + first * seconds, self.began + last * seconds
 
     def last_survivors(self) -> Iterator[list[int]]:
         """The rows of all survivors, and of those that stayed to the end."""
@@ -128,8 +129,8 @@ def _in_order(rosters: list[_Roster]) -> list[_Roster]:
     order = TopologicalSorter[_Roster](dict.fromkeys(rosters, ()))
     for one, other in permutations(rosters, 2):
         shared = one.shares(other)
-        if one.began is not None and other.began is not None:
-            is_before = one.began < other.began
+        if shared and one.began is not None and other.began is not None:
+            is_before = one.on_test(shared) < other.on_test(shared)
         else:
             is_before = _fate(one, shared) < _fate(other, shared)
         if shared and is_before:
@@ -171,7 +172,7 @@ def _are_the_same(earlier: _Roster, later: _Roster, shared: set[str]) -> bool:
             return False
         raise _unclear(earlier, later, f"{_listed(dead)} had failed in {earlier.name}")
     both_live = earlier.began is not None and later.began is not None
-    if both_live and earlier.left_at(shared) > (later.began or 0.0):
+    if both_live and earlier.on_test(shared)[1] > later.on_test(shared)[0]:
         if later.is_numbered:
             return False
         raise _unclear(earlier, later, "both had them on test at the same time")

@@ -177,3 +177,20 @@ def test_live_tests_are_joined_unless_they_overlap(cli, tmp_path, monkeypatch, d
     result = pool(cli, "second", "first")
     assert (result["pooled"]["units"], result["pooled"]["failures"]) == (5, 3)
     assert result["continued"] == [{"test": "second", "from": "first", "units": 3}]
+
+
+def test_survivors_that_join_a_test_under_way_count_once(cli, tmp_path, monkeypatch):
+    host = {"name": "host", "units": ["X", "Y"], "duration": 2000}
+    host["policy"] = {"kind": "schedule", "steps": [{"stress": 105, "duration": 2000}]}
+    bench = Bench(**host).run_to(900)
+    bench.amend(units=["X", "Y", "B", "C"])
+    bench.run_to(1000).report("B", test="host")
+    store(tmp_path / "stepstress.db", bench.run_to(1100), **host)
+    monkeypatch.setattr("tests.core.bench.EPOCH", bench.ledger.epoch + 60)
+    donor = {"name": "donor", "units": ["A", "B", "C"]}
+    bench = Bench(**donor)
+    bench.run_to(100).report("A", test="donor")
+    store(tmp_path / "stepstress.db", bench.run_to(700), **donor)
+    result = pool(cli, "host", "donor")
+    assert result["pooled"]["units"] == 5
+    assert result["continued"] == [{"test": "host", "from": "donor", "units": 2}]

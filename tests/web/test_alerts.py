@@ -111,3 +111,15 @@ def test_a_log_that_nobody_reads_loses_lines_and_blocks_nothing(monkeypatch):
         wait_for(lambda: "line\\n4" in stream.getvalue(), "the log")
     messages = [json.loads(line)["message"] for line in stream.getvalue().splitlines()]
     assert messages[:5] == [f"line\n{number}" for number in range(5)] and len(messages) <= 6
+
+
+def test_a_proposal_says_how_to_approve_it(hook, db, rig, cli):
+    steps = [{"stress": 85, "duration": 0.01}, {"stress": 125, "duration": 599.99}]
+    with Site(db) as site:
+        site.start(rig.text(policy={"kind": "schedule", "steps": steps, "approval": True}))
+        alert = heard(hook, "A change to 125 °C waits for approval.")
+        assert "stepstress approve oven" in alert["message"]
+        assert "stepstress approve oven" in cli("show", "oven").out
+        assert "is now to 125 °C" in cli("approve", "oven", "--stress", 105).err
+        assert cli("approve", "oven").code == 0
+        wait_for(lambda: rig.setpoint["stress"] == 125, "the approved step")

@@ -119,8 +119,11 @@ def _difference(change: Change, *, public: bool) -> str:
     if key == "units":
         known = set(old)
         added = [unit for unit in new if unit not in known]
-        how = f"adding {listed(added)}" if added else "in another order"
-        return f"units: {len(old):,} → {len(new):,}, {how}"
+        # A monitor's list of channels goes by the order of the units.
+        how = f", adding {listed(added)}" * bool(added) + ", in another order" * (
+            new[: len(old)] != old
+        )
+        return f"units: {len(old):,} → {len(new):,}{how}"
     old, new = _as_written(old), _as_written(new)
     return f"{key}: {_shortened(old)} → {_shortened(new)}"
 
