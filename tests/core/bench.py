@@ -12,6 +12,7 @@ from tests.specs import oven_spec, oven_text
 
 EPOCH = 1.8e9
 AMBIENT = 25.0
+SECOND = 1 / 60
 
 
 def stamp(minutes):
@@ -46,6 +47,10 @@ class Bench:
     def kinds(self, kind):
         return [fact.data for fact in self.facts if fact.kind == kind]
 
+    def segments(self, *keys):
+        found = (each for each in self.kinds("segment") if each["end"] > each["start"])
+        return [tuple(each.get(key) for key in keys) for each in found]
+
     def send(self, item):
         try:
             self.machine.handle(self.now, item)
@@ -55,6 +60,11 @@ class Bench:
     def read(self):
         if self.connected and (reading := self.sensor()):
             self.send(Heard("chamber", reading))
+
+    def read_at(self, times, stress=85, output=None):
+        for self.now in times:
+            self.send(Heard("chamber", Reading(stress, output=output)))
+        return self
 
     def run_to(self, end, every=1.0):
         """Readings fall on the multiples of `every`."""

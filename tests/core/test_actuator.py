@@ -6,9 +6,8 @@ from controller.core.inputs import Delivered, Fault, Heard, LinkUp
 from controller.core.machine import Machine
 from controller.core.state.ledger import Ledger
 from drivers.events import Reading
-from tests.core.bench import Bench
+from tests.core.bench import SECOND, Bench
 
-SECOND = 1 / 60
 RAMPED = {"ramp_rate": 4, "tolerance": 3}
 
 
@@ -151,3 +150,19 @@ def test_a_monitor_that_reconnects_changes_no_command():
     bench.act("pause")
     bench.run_to(4).send(LinkUp("monitor", "back"))
     assert not commands_since(bench, 3)
+
+
+def test_a_fall_confirms_nothing_where_the_stress_before_it_is_not_known():
+    bench = Bench().run_to(2)
+    bench.disconnect()
+    bench.act("pause")
+    bench.sensor = lambda: Reading(85)
+    bench.restart(at=3)
+    assert bench.run_to(5).ledger.safe == "unverified"
+
+
+def test_a_new_step_ramps_on_from_the_setpoint_and_not_from_the_reading():
+    planned = [{"stress": 85, "duration": 20}, {"stress": 125, "duration": 580}]
+    bench = Bench(safety=RAMPED, policy={"kind": "schedule", "steps": planned}).run_to(19)
+    bench.sensor = lambda: Reading(83, output=True)
+    assert [stress for _, stress in commands_since(bench.run_to(20.5), 19)] == [86.5, 88]

@@ -1,9 +1,15 @@
+import hashlib
+import math
+import struct
+
 import numpy as np
 import pytest
 
+from controller.core.inputs import LinkDown, LinkUp
 from controller.core.rig.exposure import seal
+from controller.core.state.facts import Sample
 from drivers.events import Reading
-from tests.core.bench import Bench
+from tests.core.bench import SECOND, Bench
 
 
 def ageing(times, stress):
@@ -92,3 +98,116 @@ def test_a_ramp_that_is_read_after_each_increment_is_stored_without_bias(follows
     profile, fine = bench.ledger.history().profile, np.arange(0.0005, 60, 0.001)
     exact = ageing(0.001, true_stress(fine)).sum()
     assert ageing(profile.end - profile.start, profile.stress).sum() == pytest.approx(exact, 0.005)
+
+
+def closed(stresses, *keys):
+    """The segments of one reading a minute."""
+    bench = Bench(safety={"tolerance": 2, "excursion_time": 500})
+    for minute, stress in enumerate(stresses, 1):
+        bench.read_at([minute], stress)
+    bench.act("pause")
+    return bench.segments(*keys)
+
+
+def gaps(bench):
+    """Apart from the wait for the first reading."""
+    return [(gap["start"], gap["end"]) for gap in bench.kinds("gap") if gap["end"] > 0]
+
+
+def test_the_seal_keeps_its_format_since_stored_tests_are_checked_against_it():
+    samples = [Sample(1, -0.0, -0.0, -0.0, None), Sample(2, 1.5, 85.0, None, True)]
+    packed = struct.pack("<qdddbqdddb", 1, 0, 0, 0, -1, 2, 1.5, 85, math.inf, 1)
+    assert seal(samples) == hashlib.sha256(packed).hexdigest()
+    assert seal([Sample(1, 2.0, 3.0, 4.0, False)]) == (
+        hashlib.sha256(struct.pack("<qdddb", 1, 2, 3, 4, 0)).hexdigest()
+    )
+
+
+def test_a_segment_ends_midway_to_a_reading_more_than_half_a_tolerance_away():
+    assert closed([85, 85, 86.01, 86.01], "end", "stress") == [(2.5, 85), (4, 86.01)]
+    assert closed([85, 85, 83.99, 83.99], "end", "stress") == [(2.5, 85), (4, 83.99)]
+    assert closed([85, 85, 86, 86], "stress", "low", "high", "readings", "last_reading") == [
+        ((2.5 * 85 + 1.5 * 86) / 4, 85, 86, 4, 4)
+    ]
+
+
+def test_noise_widens_a_segment_but_a_ramp_or_a_jump_does_not():
+    noise = [84.5, 85.5] * 10 + [83.5, 86.5] * 20
+    assert closed(noise, "end") == [(60,)]
+    ramp = [25 + 1.25 * minute for minute in range(40)]
+    assert len(closed(ramp, "end")) == 40
+    assert closed([25, 25, *[85] * 20, 86.1, 86.1], "end") == [(2.5,), (22.5,), (24,)]
+
+
+def test_a_steady_stress_is_stored_exactly_and_in_segments_of_limited_size(monkeypatch):
+    monkeypatch.setattr("controller.core.rig.exposure._MOST_READINGS", 3)
+    assert closed([85.1] * 7, "stress", "readings") == [(85.1, 3), (85.1, 3), (85.1, 1)]
+
+
+@pytest.mark.parametrize(
+    ("seconds", "is_gap"),
+    [
+        ([4, 8, 12, 16, 35.9], False),
+        ([4, 8, 12, 16, 36.1], True),
+        ([4, 8, 12, 200], False),
+        ([4, 8, 12, 311], False),
+        ([4, 8, 12, 312], True),
+        ([0.1, 0.2, 0.3, 0.4, 2.3], False),
+        ([0.1, 0.2, 0.3, 0.4, 2.5], True),
+        ([4, 4, 4, 4, 200], False),
+        ([30, *range(31, 62), 100], False),
+        ([30, *range(31, 63), 100], True),
+        ([4, 8, 12, 16, 400, 430], True),
+    ],
+)
+def test_a_gap_is_five_usual_intervals_of_silence_or_the_timeout(seconds, is_gap):
+    times = [second * SECOND for second in seconds]
+    assert (tuple(times[-2:]) in gaps(Bench(safety={"tolerance": 2}).read_at(times))) is is_gap
+
+
+def test_an_outage_is_a_gap_however_short_and_says_nothing_of_the_usual_interval():
+    bench = Bench(safety={"tolerance": 2}).read_at([0.125, 0.25, 0.375, 0.5])
+    for back in (0.51, 3):
+        bench.disconnect()
+        bench.now = back
+        bench.connect()
+    assert gaps(bench.read_at([4])) == [(0.5, 0.51), (0.51, 3), (3, 4)]
+
+
+@pytest.mark.parametrize(("again", "unheard_since"), [(16.5, 10), (17, 17)])
+def test_outages_in_quick_succession_count_as_one_silence(again, unheard_since):
+    bench = Bench(roles=("chamber", "monitor"))
+    for down, up in [(10, 12), (again, 18)]:
+        bench.run_to(down).send(LinkDown("monitor", "unplugged"))
+        bench.run_to(up).send(LinkUp("monitor", "back"))
+    assert bench.ledger.gap == (unheard_since, 18)
+
+
+@pytest.mark.parametrize(("seconds", "given_back"), [(1.9, False), (2.1, True)])
+def test_an_output_gets_two_seconds_to_come_on(seconds, given_back):
+    bench = Bench(safety={"tolerance": 2}).run_to(3)
+    bench.act("pause")
+    bench.run_to(5).act("resume")
+    bench.read_at([5 + seconds * SECOND], output=False).run_to(8)
+    assert (bench.ledger.paused_total > 2) is given_back
+
+
+def test_between_two_commands_with_no_reading_the_chamber_is_as_commanded_or_cooling():
+    bench = Bench(safety={"tolerance": 2}).read_at([1], 86)
+    for bench.now, action in [(1.25, "pause"), (1.5, "resume"), (1.75, "pause")]:
+        bench.act(action)
+    assert bench.segments("end", "stress", "at_most", "assumed") == [
+        (1.25, 86, None, False),
+        (1.5, None, 86, True),
+        (1.75, 85, None, True),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("read", "expected"), [(83, (85, None)), (82.5, (82.5, 85)), (87.5, (85, 87.5))]
+)
+def test_a_chamber_that_is_not_read_after_a_command_gets_the_lower_of_the_two(read, expected):
+    bench = Bench(safety={"tolerance": 2}).read_at([1], read)
+    for bench.now, action in [(1.25, "pause"), (1.5, "resume"), (1.75, "pause")]:
+        bench.act(action)
+    assert bench.segments("stress", "at_most")[-1] == expected

@@ -109,15 +109,15 @@ def test_a_pause_does_not_count_towards_freezing():
 @pytest.mark.parametrize(
     ("stresses", "held_after"),
     [
-        ([120, 124, 124.1], 3),
+        ([120, 123, 123.1], 3),
         ([132, 133.5, 133.6], 3),
-        ([107.6, 111.6, 111.7], 3),
+        ([107.75, 110.75, 110.8], 3),
         ([107.5, 110, 110.1], 3),
         ([115] * 8, 7),
     ],
 )
 def test_a_chamber_above_a_lowered_limit_may_rise_by_two_tolerances_at_most(stresses, held_after):
-    safety = {"tolerance": 2, "settle_time": 6}
+    safety = {"tolerance": 1.5, "settle_time": 6}
     bench = Bench(policy={}, safety=safety).run_to(3)
     bench.amend(stress={"levels": [85, 105]}, safety={"max": 110, **safety})
     assert holds(feed(bench, stresses)) == [("limit", 3 + held_after)]
