@@ -19,6 +19,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import chdir
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 # The script of that name in this folder would hide the coverage package.
@@ -41,10 +42,13 @@ TESTS = (
     "tests/runtime/test_supervisor.py",
     "tests/drivers/test_units.py",
     "tests/model/test_temperatures.py",
+    # These would take most of the time.
     "--ignore=tests/core/test_validation.py",
+    "--ignore=tests/core/test_random_walk.py",
+    "--deselect=tests/core/test_steps.py::test_a_policy_cannot_chatter_for_ever",
 )
 TARGET = 0.9
-STALL_SECONDS = 20
+STALL_SECONDS = 10
 
 NAMED = {
     "no upper clamp on a step": (
@@ -105,7 +109,16 @@ def annotations_in(source: str) -> list[tuple[tuple[int, int], tuple[int, int]]]
     ]
 
 
-def sampled_mutants(count: int, seed: int) -> Iterator[Mutant]:
+def compiles(mutant: Mutant) -> bool:
+    """One that does not would count as caught by any test."""
+    try:
+        ast.parse(mutant.source)
+    except SyntaxError:
+        return False
+    return True
+
+
+def sampled_mutants(count: int, seed: int) -> list[Mutant]:
     """An even sample of all that Cosmic Ray's operators can do outside annotations."""
     provider, population = OperatorProvider(), []
     operators = {name: provider[name]() for name in provider if not provider[name].arguments()}
@@ -120,9 +133,12 @@ def sampled_mutants(count: int, seed: int) -> Iterator[Mutant]:
                 if not any(first <= start < last for first, last in annotations)
             ]
     print(f"{count} of {len(population):,} mutants, seed {seed}", flush=True)
-    for path, line, name, occurrence in sorted(random.Random(seed).sample(population, count)):
-        source = mutate_code(Path(path).read_text(), operators[name], occurrence)
-        yield Mutant(name, path, line, source)
+    random.Random(seed).shuffle(population)
+    mutants = (
+        Mutant(name, path, line, mutate_code(Path(path).read_text(), operators[name], occurrence))
+        for path, line, name, occurrence in population
+    )
+    return sorted(islice(filter(compiles, mutants), count), key=lambda each: (each.path, each.line))
 
 
 def load(path: str, source: str) -> None:
@@ -140,7 +156,7 @@ def load(path: str, source: str) -> None:
 def statement_at(source: str, line: int) -> range:
     statements = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.stmt))
     spans = (range(node.lineno, node.end_lineno + 1) for node in statements)
-    return min((span for span in spans if line in span), key=len)
+    return min((span for span in spans if line in span), key=len, default=range(0))
 
 
 class Trial:
@@ -202,19 +218,15 @@ class Trial:
                 for test_id in filter(None, ids):
                     self._reached[path].setdefault(by_id[test_id], set()).add(line)
 
-    def _tests_for(self, mutant: Mutant) -> Iterator[pytest.Item]:
+    def _tests_for(self, mutant: Mutant) -> list[pytest.Item]:
         """Those that reach its statement, or its file for a constant: its module's own first."""
         reached, module = self._reached[mutant.path], Path(mutant.path).stem
         lines = statement_at(Path(mutant.path).read_text(), mutant.line)
         tests = [test for test in reached if not reached[test].isdisjoint(lines)] or reached
-        spent = 0.0
-        for test in sorted(tests, key=lambda t: (module not in t.path.stem, self._costs[t])):
-            yield test
-            if (spent := spent + self._costs[test]) > self._seconds:
-                return
+        return sorted(tests, key=lambda test: (module not in test.path.stem, self._costs[test]))
 
     def _is_caught(self, mutant: Mutant) -> bool:
-        tests = list(self._tests_for(mutant))
+        tests = self._tests_for(mutant)
         if (child := os.fork()) == 0:
             self._forked, status = True, 1
             try:
@@ -224,6 +236,8 @@ class Trial:
                     signal.setitimer(signal.ITIMER_PROF, 1 + 5 * self._costs[test])
                     signal.setitimer(signal.ITIMER_REAL, STALL_SECONDS * (1 + self._costs[test]))
                     test.ihook.pytest_runtest_protocol(item=test, nextitem=None)
+                    if time.process_time() > self._seconds:
+                        break
                 status = 0
             finally:
                 os._exit(status)
@@ -237,16 +251,16 @@ class Trial:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--mutants", type=int, default=240)
+    parser.add_argument("--mutants", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--seconds", type=float, default=3, help="CPU time of tests for a mutant")
+    parser.add_argument("--seconds", type=float, default=4, help="CPU time of tests for a mutant")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as copy, chdir(copy):
         for folder in (*PACKAGES, "docs"):
             shutil.copytree(ROOT / folder, folder, ignore=shutil.ignore_patterns("__pycache__"))
         shutil.copy(ROOT / "pyproject.toml", copy)
         sys.path.insert(0, copy)
-        sampled = list(sampled_mutants(options.mutants, options.seed))
+        sampled = sampled_mutants(options.mutants, options.seed)
         trial = Trial(list(named_mutants()), sampled, options.seconds)
         flags = ["-p", "no:terminal", "--capture=sys", "--timeout=0", f"--basetemp={copy}/tmp"]
         pytest.main([*TESTS, *flags], plugins=[trial])

@@ -166,3 +166,10 @@ def test_a_new_step_ramps_on_from_the_setpoint_and_not_from_the_reading():
     bench = Bench(safety=RAMPED, policy={"kind": "schedule", "steps": planned}).run_to(19)
     bench.sensor = lambda: Reading(83, output=True)
     assert [stress for _, stress in commands_since(bench.run_to(20.5), 19)] == [86.5, 88]
+
+
+def test_an_amendment_sends_no_command_to_a_chamber_that_is_within_its_limits():
+    top = {"kind": "schedule", "steps": [{"stress": 125, "duration": 600}]}
+    bench = Bench(policy=top).run_to(2)
+    bench.amend(safety={"max": 130})
+    assert not commands_since(bench, 2)

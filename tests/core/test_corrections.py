@@ -55,7 +55,9 @@ def test_what_was_refused_for_another_reason_stays_refused(bench):
     assert correct(bench) is None
 
 
-@pytest.mark.parametrize(("at", "expected"), [(190, (None, 190)), (None, (100, 200))])
+@pytest.mark.parametrize(
+    ("at", "expected"), [(190, (None, 190)), (None, (100, 200)), (-50, (100, 200))]
+)
 def test_a_refusal_in_a_journal_of_the_first_release_is_restored_too(bench, at, expected):
     bench.act("failure", unit="4")
     bench.run_to(200).report("4", at=at)

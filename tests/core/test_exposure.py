@@ -211,3 +211,15 @@ def test_a_chamber_that_is_not_read_after_a_command_gets_the_lower_of_the_two(re
     for bench.now, action in [(1.25, "pause"), (1.5, "resume"), (1.75, "pause")]:
         bench.act(action)
     assert bench.segments("stress", "at_most")[-1] == expected
+
+
+def test_the_width_of_a_segment_is_not_rounded():
+    bench = Bench(safety={"tolerance": 1.5}).read_at([1, 2]).read_at([3], 85.7)
+    bench.act("pause")
+    assert bench.segments("end") == [(3,)]
+
+
+def test_readings_after_the_end_leave_no_gaps_between_them():
+    bench = Bench().run_to(2)
+    bench.act("abort")
+    assert not gaps(bench.read_at([2.5, 3, 3.5]))

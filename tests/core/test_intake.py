@@ -123,6 +123,7 @@ def test_a_burst_is_enough_failures_within_the_window_in_any_order(times, held):
         ("failed", 0, 5.5, False),
         ("failed", 1, 1, True),
         ("failed", 1.5, 1.5, False),
+        ("failed", 1.5, 2, False),
         ("failed", 1.5, 1, True),
         ("withdrawn", 0, 0, False),
     ],

@@ -42,3 +42,7 @@ def test_a_monitor_that_never_decides_delays_the_end_by_the_reading_timeout():
     bench = sweep_until(after_a_restart(), 705, undecided=True)
     assert bench.ledger.ended_at == pytest.approx(705) and not bench.on
     assert sum("counts as a survivor" in each["text"] for each in bench.kinds("warning")) == 1
+
+
+def test_a_sweep_from_before_the_monitor_was_lost_does_not_end_the_test():
+    assert after_losing_the_monitor().run_to(601.5).on

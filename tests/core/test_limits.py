@@ -25,6 +25,7 @@ def restrained(stress, duration=50, after=(), **safety):
         ({}, {"lowest": 85, "highest": 125, "min": -math.inf, "max": 133.5}),
         ({"safety": {"tolerance": 7}}, {"max": 139, "least_stress": 71}),
         ({"stress": {"levels": [85, 88, 125]}}, {"resolution": 1.5}),
+        ({"stress": {"use": 95}}, {"tolerance": 1}),
         ({"units": 10}, {"burst_failures": 5}),
         ({"units": 45}, {"burst_failures": 14}),
     ],

@@ -78,6 +78,7 @@ def test_an_offset_is_learnt_from_ten_readings_that_agree_for_long_enough(errors
 
 def test_an_offset_applies_from_when_it_began_and_can_change_and_go_again():
     clock = Clock().read([-30] * 10)
+    clock.rig.compare_host(stamp(110))
     assert (clock.event(71), clock.event(70.5), clock.event(50, True)) == (101, None, 50)
     clock.read([20] * 10).read([2] * 10)
     assert [(each["offset_s"], each["since"], each["text"][16:33]) for each in clock.offsets()] == [

@@ -78,7 +78,7 @@ class Scene:
     def __init__(self, database):
         self.database, self.loop = database, asyncio.get_running_loop()
         self.oven, self.host = Oven(), VirtualHost(DATE)
-        self.told, self.faults = [], []
+        self.told, self.faults, self.running = [], [], None
 
     def committed(self, name, ledger, facts):
         self.told += [fact.kind for fact in facts]
@@ -125,9 +125,12 @@ def play(tmp_path):
     async def enter(script):
         with Database(tmp_path / "lab.db", create=True) as database:
             scene = Scene(database)
-            await script(scene)
-            if not scene.running.done():
-                await scene.stop()
+            try:
+                await script(scene)
+            finally:
+                scene.loop.disk_ready.set()
+                if scene.running and not scene.running.done():
+                    await scene.stop()
             assert not scene.oven.on and not scene.oven.connected
 
     def run(script):
@@ -269,7 +272,6 @@ def test_a_start_that_cannot_be_stored_commands_nothing_and_drops_the_link(play)
         with pytest.raises(Exception, match="closed"):
             await scene.start()
         assert not scene.oven.setpoints
-        scene.running = asyncio.gather()
 
 
 def test_a_new_runner_carries_on_with_the_clock_and_the_readings_of_the_last(play):
