@@ -47,7 +47,7 @@ class Oven(Chamber, HostClock):
     It is the host's clock too, and adds a second for each reading, which saves a timer for each.
     """
 
-    address, boot = "oven", "benchmark"
+    address, boot, can_sleep = "oven", "benchmark", False
 
     def __init__(self) -> None:
         self.seconds, self.setpoint = 0, Setpoint("long", 0, 25.0, False)

@@ -98,7 +98,7 @@ class Action:
 
 @dataclass(frozen=True, slots=True)
 class Rewired:
-    """An amendment has changed the instruments."""
+    """The links start afresh: an amendment has changed the instruments, or the host has slept."""
 
     roles: tuple[Role, ...]
     heartbeats: bool

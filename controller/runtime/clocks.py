@@ -1,5 +1,6 @@
 """The host's clocks, and the test's own clock, which no change of the host's date can move."""
 
+import sys
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +13,9 @@ _STEP_SECONDS = 1.0
 
 
 class HostClock:
+    can_sleep = True
+    """Whether its time may pass while this process does not run."""
+
     def __init__(self) -> None:
         self.boot: str | None = None
         with suppress(OSError):
@@ -22,9 +26,12 @@ class HostClock:
         return time.time()
 
     def uptime(self) -> float:
-        """Seconds that never jump. On Linux they go on while the host sleeps, as the rig does."""
-        if hasattr(time, "CLOCK_BOOTTIME"):
+        """Seconds that never jump, and go on while the host sleeps, as the rig does."""
+        if sys.platform == "linux":
             return time.clock_gettime(time.CLOCK_BOOTTIME)
+        if sys.platform == "darwin":
+            return time.clock_gettime(time.CLOCK_MONOTONIC_RAW)
+        # This one counts a sleep on Windows, though not on the other two.
         return time.monotonic()
 
 

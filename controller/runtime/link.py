@@ -11,7 +11,7 @@ from controller.core.state.facts import Role
 from controller.errors import RigError
 from drivers.base import Chamber, Driver
 from drivers.errors import DriverError, SetupError
-from drivers.events import Reading, Setpoint
+from drivers.events import Heartbeat, Reading, Setpoint
 
 FIRST_READING_SECONDS = 3.0
 """Some rigs say nothing until they are given a setpoint, so the wait for a reading has an end."""
@@ -34,18 +34,26 @@ def reason_of(error: BaseException) -> str:
     return f"The driver failed with {type(error).__name__}: {error}"
 
 
+def shows_contact(item: Input) -> bool:
+    """Whether it tells how the rig is now, so that it misleads once it is old."""
+    if isinstance(item, Heard):
+        return isinstance(item.event, Reading | Heartbeat)
+    return isinstance(item, LinkUp | Delivered)
+
+
 class Link:
     def __init__(
         self, role: Role, driver: Driver, post: Callable[[Input], Awaitable[None]]
     ) -> None:
         self.role, self.driver = role, driver
         self.up = asyncio.Event()
-        self._post = post
+        self._post_any = post
         self._found: str | None = None
         self._setpoint: Setpoint | None = None
         self._setpoint_waiting = asyncio.Event()
         self._acks: asyncio.Queue[Ack] = asyncio.Queue()
         self._read = asyncio.Event()
+        self._dropped, self._drop_reason = asyncio.Event(), ""
 
     async def connect(self) -> None:
         """The first connection of a new test, which is not worth starting if this fails."""
@@ -66,12 +74,18 @@ class Link:
                 causes = error.exceptions if isinstance(error, ExceptionGroup) else (error,)
                 wrong = any(isinstance(cause, SetupError) for cause in causes)
                 self.up.clear()
+                self._dropped.clear()
                 await self._post(LinkDown(self.role, reason_of(error), wrong))
             await self.close()
             if loop.time() - began > _STABLE_SECONDS:
                 delay = _BACKOFF_SECONDS[0]
             await asyncio.sleep(delay)
             delay = min(2 * delay, longest)
+
+    def drop(self, reason: str) -> None:
+        """Trust this connection no longer, and make another."""
+        self._drop_reason = reason
+        self._dropped.set()
 
     def send(self, setpoint: Setpoint) -> None:
         """A newer setpoint replaces one that has not left yet."""
@@ -92,6 +106,14 @@ class Link:
             async with asyncio.timeout(_BACKSTOP_SECONDS):
                 await self.driver.close()
 
+    async def _post(self, item: Input) -> None:
+        if not (self._dropped.is_set() and shows_contact(item)):
+            await self._post_any(item)
+
+    async def _fail_once_dropped(self) -> None:
+        await self._dropped.wait()
+        raise DriverError(self._drop_reason)
+
     async def _connect(self) -> str:
         async with asyncio.timeout(_BACKSTOP_SECONDS):
             self._found = await self.driver.connect()
@@ -100,6 +122,7 @@ class Link:
     async def _serve(self, found: str) -> None:
         self._read.clear()
         async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._fail_once_dropped())
             tasks.create_task(self._listen())
             tasks.create_task(self._send_acks())
             if self.role == "chamber":

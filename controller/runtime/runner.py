@@ -27,6 +27,7 @@ from controller.runtime.inbox import Entry, Inbox
 from controller.runtime.instruments import build_drivers, context_of
 from controller.runtime.link import Link
 from controller.runtime.local_hours import local_calendar
+from controller.runtime.sleep import SleepWatch
 from controller.runtime.wiring import Wiring
 from controller.store.database import Database
 from controller.store.faults import clear_fault, keep_fault, pending_fault
@@ -120,10 +121,12 @@ class Runner:
             raise
 
     async def run(self) -> None:
+        sleep = SleepWatch(self.clock, self._launch.spec.seconds, self._inbox, self._wiring)
+        self._spawn(sleep.run())
         try:
             while not self._machine.done:
                 self._inbox.wake_by(self._machine.wake_at)
-                self._feed(await self._inbox.batch())
+                self._feed(sleep.screen(await self._inbox.batch()))
                 await self._perform(self._machine.take_effects())
             await self._save()
             await self._wiring.flush()

@@ -12,6 +12,7 @@ from controller.core.inputs import Action, NewSettings
 from controller.core.state.facts import UNSAFE
 from controller.errors import InputError, StepstressError, StorageError
 from controller.runtime.amending import amend_offline, amended_spec
+from controller.runtime.awake import KeepAwake
 from controller.runtime.instruments import context_of, parse_live_spec
 from controller.runtime.offline import act_offline, live_ledger
 from controller.runtime.recovery import (
@@ -49,6 +50,7 @@ class Supervisor:
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._retries: dict[str, asyncio.Task[None]] = {}
         self._stop_reason: str | None = None
+        self._awake = KeepAwake()
 
     async def __aenter__(self) -> "Supervisor":
         return self
@@ -192,7 +194,7 @@ class Supervisor:
 
     async def _run(self, runner: Runner, locks: ExitStack) -> None:
         try:
-            with locks:
+            with locks, self._awake.held():
                 await runner.run()
                 if runner.ledger.safe not in UNSAFE:
                     mark_safe(self.db, runner.name)

@@ -53,6 +53,8 @@ class VirtualLoop(asyncio.SelectorEventLoop):
 class VirtualHost(HostClock):
     """The clocks of a host that lives on the running virtual loop."""
 
+    can_sleep = False
+
     def __init__(self, date: float = 0.0) -> None:
         self.boot = "virtual"
         self.date = date

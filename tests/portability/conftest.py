@@ -1,0 +1,1 @@
+from tests.mqtt.fixtures import broker, lab, peer  # noqa: F401
