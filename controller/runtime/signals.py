@@ -2,11 +2,15 @@
 
 import asyncio
 import signal
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+
+from controller.runtime.windows import on_session_end
 
 _REASONS = {
     "SIGINT": "Interrupted with Ctrl-C.",
+    "SIGBREAK": "Interrupted with Ctrl-Break.",
     "SIGTERM": "The process was told to stop.",
     "SIGHUP": "The terminal was closed.",
     "SIGQUIT": "The process was told to quit.",
@@ -16,7 +20,7 @@ _REASONS = {
 @contextmanager
 def on_stop_signals(stop: Callable[[str], None]) -> Iterator[None]:
     """Call `stop` on the running loop with the reason. A second signal cannot cut that short."""
-    loop = asyncio.get_running_loop()
+    loop, stopped = asyncio.get_running_loop(), threading.Event()
     reasons = {
         getattr(signal, name): why for name, why in _REASONS.items() if hasattr(signal, name)
     }
@@ -24,12 +28,18 @@ def on_stop_signals(stop: Callable[[str], None]) -> Iterator[None]:
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
         del reasons[signal.SIGHUP]
 
-    def handle(number: int, _frame: object) -> None:
-        loop.call_soon_threadsafe(stop, f"{reasons[number]} Start the test again to resume it.")
+    def request_stop(reason: str) -> None:
+        loop.call_soon_threadsafe(stop, f"{reason} Start the test again to resume it.")
 
-    previous = {number: signal.signal(number, handle) for number in reasons}
-    try:
+    def stop_and_wait(reason: str) -> None:
+        request_stop(reason)
+        stopped.wait()
+
+    with ExitStack() as stack:
+        for number in reasons:
+            previous = signal.signal(number, lambda number, _: request_stop(reasons[number]))
+            stack.callback(signal.signal, number, previous)
+        # Windows asks the newest handler first, and this one must come before that of SIGBREAK.
+        stack.enter_context(on_session_end(stop_and_wait))
+        stack.callback(stopped.set)
         yield
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
