@@ -15,6 +15,7 @@ import aiomqtt
 
 from drivers.errors import DriverError, SetupError
 from drivers.mqtt.settings import MqttSettings
+from drivers.mqtt.watching import WatchingLoop
 
 KEEPALIVE = 15
 """Seconds. Either end notices a dead link within twice this."""
@@ -67,8 +68,9 @@ class Link:
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             logger=logger,
         )
-        # aiomqtt 2 gives no public handle on the paho client that it wraps.
+        # aiomqtt 2 gives no public handle on the paho client that it wraps, or on its loop.
         self._paho = cast(Any, self._client._client)
+        self._watcher = cast(Any, self._client)._loop = WatchingLoop(self._loop)
         self._paho.username_pw_set(username, password)
         self._hook_callbacks()
 
@@ -129,6 +131,7 @@ class Link:
             if connection := self._paho.socket():
                 with suppress(OSError):
                     connection.shutdown(socket.SHUT_RDWR)
+            self._loop.call_later(1, self._watcher.stop_watching)
         if connection:
             await asyncio.wait([self.lost], timeout=1)
 
@@ -230,7 +233,7 @@ class Link:
     def _flush(self) -> None:
         self._paho.loop_write()
         if self._paho.want_write() and (connection := self._paho.socket()):
-            self._loop.add_writer(connection.fileno(), self._paho.loop_write)
+            self._watcher.add_writer(connection.fileno(), self._paho.loop_write)
 
     def _note_socket_error(self, record: logging.LogRecord) -> bool:
         """paho's log is the only place where it tells why a socket failed."""
