@@ -7,8 +7,9 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Self
+from urllib.parse import quote
 
 from sqlalchemy import Connection, NullPool, create_engine
 from sqlalchemy.exc import DBAPIError
@@ -153,7 +154,7 @@ class Database:
         )
         mode = "immutable=1" if idle else f"mode={'rwc' if write else 'ro'}"
         raw = sqlite3.connect(
-            f"{path.as_uri()}?{mode}",
+            f"{file_uri(path)}?{mode}",
             uri=True,
             timeout=BUSY_SECONDS,
             isolation_level=None,
@@ -163,6 +164,8 @@ class Database:
             if write:
                 _use_write_ahead_log(raw)
                 raw.execute("PRAGMA synchronous = FULL")
+                # On macOS a plain fsync leaves the data in the drive's cache.
+                raw.execute("PRAGMA fullfsync = ON")
                 # The first read opens the log, which then stays for as long as this connection.
                 raw.execute("PRAGMA schema_version")
         except sqlite3.Error:
@@ -199,6 +202,11 @@ class Database:
             connection.exec_driver_sql("BEGIN IMMEDIATE")
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
+
+
+def file_uri(path: PurePath) -> str:
+    """Not `as_uri`, which makes a UNC path's server the authority. SQLite refuses that."""
+    return f"file:{quote(os.fsencode(path), safe='')}"
 
 
 def _use_write_ahead_log(raw: sqlite3.Connection) -> None:

@@ -8,11 +8,13 @@ import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from pathlib import Path
 from urllib.parse import urlencode
 
 from controller.errors import InputError, StepstressError
 from controller.store.locks import hold_test, is_running, side_file
+from controller.web.private_file import create_private
 
 TOKEN_VARIABLE = "STEPSTRESS_TOKEN"
 
@@ -34,7 +36,7 @@ def token_from_environment() -> str | None:
     if token and not re.fullmatch(r"[!-~]{16,512}", token):
         raise InputError(
             f"{TOKEN_VARIABLE} must be 16 to 512 ASCII characters, with no space. "
-            "`openssl rand -hex 24` makes a good one."
+            'This makes a good one: python -c "import secrets; print(secrets.token_hex(24))"'
         )
     return token or None
 
@@ -65,13 +67,13 @@ def announce(db: Path, test: str | None, address: Address) -> Iterator[None]:
     A lock vouches for it, so that nobody follows a dead process's address to a stranger.
     """
     path = side_file(db, _claim(test), "address")
-    mode = 0o600 if address.key else 0o644
+    opener = create_private if address.key else partial(os.open, mode=0o644)
     with ExitStack() as stack:
         try:
             stack.enter_context(hold_test(db, _claim(test)))
             path.unlink(missing_ok=True)
             stack.callback(_remove, path)
-            with open(path, "x", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+            with open(path, "x", opener=opener) as file:
                 json.dump(asdict(address), file)
         except (OSError, StepstressError) as error:
             log.warning("Operators' commands will need --url %s: %s", address.url, error)
