@@ -1,25 +1,31 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST ?= .venv-lowest
+# Many tests wait on sockets, so there are more workers than a small machine has cores.
+PYTEST_FLAGS ?= --numprocesses 4 --dist worksteal
 
 # Modules are compiled on first use. Without a cache, every process would compile them again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo dev test lint
+.PHONY: demo dev test test-lowest lint
 
 demo: $(VENV)/.installed
 	$(BIN)/stepstress demo
 
 dev: $(VENV)/.installed-dev
 
-# Many tests wait on sockets, so there are more workers than a small machine has cores.
 test: dev
-	$(BIN)/pytest --numprocesses 4 --dist worksteal
+	$(BIN)/pytest $(PYTEST_FLAGS)
+
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/pytest $(PYTEST_FLAGS)
 
 lint: dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/lint-imports
 
 $(BIN)/pip:
@@ -32,3 +38,10 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ $(VENV)/.installed
+
+# Each lower bound becomes a pin, so that bounds which cannot hold together fail to install.
+$(LOWEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	grep -oE '"[a-z][]a-z0-9_[-]*>=[0-9.]+' $< | sed -E 's/"|\[.*\]//g; s/>=/==/' > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/pip install --quiet --no-compile --constraint $(LOWEST)/pins.txt --editable '.[dev]'
+	touch $@

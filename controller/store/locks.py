@@ -86,6 +86,8 @@ def _claim_name(name: str) -> AbstractContextManager[object]:
 
 @contextmanager
 def _bind_abstract_socket(name: str) -> Iterator[None]:
+    if sys.platform == "win32":
+        raise NotImplementedError
     with socket.socket(socket.AF_UNIX) as holder:
         try:
             holder.bind(f"\0{name}")
@@ -97,6 +99,8 @@ def _bind_abstract_socket(name: str) -> Iterator[None]:
 @contextmanager
 def _lock_read_only(path: Path) -> Iterator[None]:
     """This works on another user's file too."""
+    if sys.platform == "win32":
+        raise NotImplementedError
     import fcntl
 
     descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)

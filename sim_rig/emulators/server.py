@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import sys
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from time import monotonic
@@ -104,6 +105,8 @@ async def on_port(device: Device, port: int = 0, late_s: float = LATE_S) -> Asyn
 @asynccontextmanager
 async def on_terminal(device: Device, late_s: float = LATE_S) -> AsyncIterator[str]:
     """Yields the URL. A serial line cannot hang up, so a dropped link is silence."""
+    if sys.platform == "win32":
+        raise OSError("Windows has no pseudo-terminals.")
     import tty
 
     ours, theirs = os.openpty()
