@@ -1,6 +1,5 @@
 """Facts in plain words, for the terminal, alerts and event logs."""
 
-import shlex
 from collections.abc import Iterable, Iterator
 
 from controller.config.spec import Spec
@@ -8,6 +7,7 @@ from controller.core.amending import analysis_keys
 from controller.core.state import facts as f
 from controller.core.state.facts import Fact
 from controller.text import listed, quantity
+from drivers.shell import quote
 
 SAFE_OUTCOMES = {
     "confirmed": "The rig reads back as safe.",
@@ -112,7 +112,7 @@ def steering_in_words(
 
 
 def how_to_approve(name: str) -> str:
-    return f"To allow it: stepstress approve {shlex.quote(name)}"
+    return f"To allow it: stepstress approve {quote(name)}"
 
 
 def late_changes(facts: Iterable[Fact], time_unit: str | None) -> Iterator[str]:

@@ -3,8 +3,6 @@
 import contextlib
 import json
 import os
-import shlex
-import subprocess
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,6 +26,7 @@ from controller.store.audit import audit
 from controller.store.reading import read_samples
 from controller.store.recorded import RecordedTest
 from controller.text import file_stem, jsonable
+from drivers.shell import command_line
 
 Format = Literal["csv", "xlsx", "json"]
 
@@ -218,7 +217,7 @@ def _fit_command(test: RecordedTest, units: Path, profile: Path | None) -> str:
     }
     words = ["stepstress", "fit", f"./{units}" if str(units).startswith("-") else str(units)]
     words += [word for flag, value in flags.items() if value for word in (flag, str(value))]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return command_line(*words)
 
 
 def _numbers(values: float | tuple[float, ...] | None) -> str | None:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from controller.cli import commands
-from controller.cli.output import failure_document, print_failure, print_json
+from controller.cli.output import failure_document, prepare_streams, print_failure, print_json
 from controller.errors import InputError, StepstressError
 
 # Help lists the commands in the order of a test's life.
@@ -60,6 +60,7 @@ def build_app(wanted: str | None = None) -> typer.Typer:
 def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit with its code."""
     arguments = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    prepare_streams()
     try:
         build_app(arguments[0])(arguments, prog_name="stepstress")
     except StepstressError as error:

@@ -2,7 +2,6 @@
 
 import asyncio
 import hashlib
-import shlex
 import socket
 from collections import deque
 from collections.abc import AsyncIterator
@@ -15,6 +14,7 @@ from drivers.events import Notice, RigEvent, Setpoint
 from drivers.mqtt.codec import Document, RawId, parse_event, parse_object, parse_reading
 from drivers.mqtt.link import Link
 from drivers.mqtt.settings import MqttSettings
+from drivers.shell import command_line
 
 MAX_WAITING = 10_000
 """Messages that may wait for the controller. Later ones are dropped; the rig resends its events."""
@@ -132,7 +132,7 @@ class MqttRig(Chamber, Monitor):
         return SetupError(
             f"{self.address}: this rig is in use: {sign}. Finish or abort that test first. If it "
             "is gone for good, make the rig safe, then clear what it left, adding your login: "
-            f"{shlex.join(clear)} -r -n"
+            f"{command_line(*clear)} -r -n"
         )
 
     async def _announce(self, link: Link) -> None:

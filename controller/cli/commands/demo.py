@@ -1,4 +1,3 @@
-import shlex
 import shutil
 import sys
 from pathlib import Path
@@ -11,6 +10,7 @@ from controller.cli.options.operator import ListenPort
 from controller.cli.output import console
 from controller.cli.rehearsal import rehearse, starter_text
 from controller.errors import InputError
+from drivers.shell import command_line, quote
 
 
 def command(
@@ -37,9 +37,9 @@ def command(
 def _suggest(name: str, db: Path) -> None:
     program = "stepstress"
     # After `make demo` the command is in .venv, and not on the PATH.
-    if not shutil.which(program) and Path(sys.argv[0]).name == program:
-        program = shlex.quote(sys.argv[0])
-    where = "" if db == DEFAULT_DB else f" --db {shlex.quote(str(db))}"
+    if not shutil.which(program) and Path(sys.argv[0]).stem == program:
+        program = command_line(sys.argv[0])
+    where = "" if db == DEFAULT_DB else f" --db {quote(str(db))}"
     commands = {
         f"show {name}{where}": "read this test back",
         f"report {name}{where}": "write its report",

@@ -1,4 +1,3 @@
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +6,7 @@ import typer
 from controller.cli.options.common import Json
 from controller.cli.output import console, print_json
 from controller.cli.rehearsal import starter_text
+from drivers.shell import quote
 
 
 def command(
@@ -25,5 +25,5 @@ def command(
     if as_json:
         print_json({"path": str(test), "name": name})
     else:
-        path = shlex.quote(str(test))
+        path = quote(str(test))
         console().print(f"Wrote {path}. Edit it, then rehearse it: stepstress simulate {path}")

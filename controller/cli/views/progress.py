@@ -1,6 +1,5 @@
 """What the terminal shows while a test runs."""
 
-import shlex
 import textwrap
 from collections.abc import Sequence
 from typing import Any, Self
@@ -13,6 +12,7 @@ from controller.core.state.facts import Fact
 from controller.core.state.ledger import Ledger
 from controller.narration import describe, how_to_approve, needs_attention
 from controller.text import number, printable, quantity
+from drivers.shell import quote
 
 _TIME_WIDTH = 11
 
@@ -115,7 +115,7 @@ class Narrator:
 def _outlook(fact: Fact, ledger: Ledger) -> str:
     """What happens next, where the operator might otherwise wait in vain."""
     if fact.kind == "paused" and fact.data["cause"] not in SELF_LIFTING:
-        return f" To go on: stepstress resume {shlex.quote(ledger.spec.name)}"
+        return f" To go on: stepstress resume {quote(ledger.spec.name)}"
     if fact.kind == "proposal" and needs_attention(fact):
         return f" {how_to_approve(ledger.spec.name)}"
     chamber_is_back = fact.kind == "link" and fact.data["up"] and fact.data["role"] == "chamber"

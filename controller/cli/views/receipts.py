@@ -1,6 +1,5 @@
 """What an operator's command prints, from the document that answered it."""
 
-import shlex
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +10,7 @@ from controller.core.state.facts import UNSAFE
 from controller.narration import SAFE_OUTCOMES, steering_in_words
 from controller.text import printable, quantity
 from controller.web.orders import Verb
+from drivers.shell import quote
 
 Document = dict[str, Any]
 Line = tuple[str, str | None]
@@ -87,7 +87,7 @@ def _headline(verb: Verb, test: Document) -> str:
         return f"The policy is in control of {name} again."
     units = test["stress_unit"], test["time_unit"]
     words = steering_in_words(steering["stress"], steering["duration"], *units)
-    return f"{words} To give control back: stepstress steer {shlex.quote(name)} --auto"
+    return f"{words} To give control back: stepstress steer {quote(name)} --auto"
 
 
 def _approval(test: Document) -> str:
@@ -103,7 +103,7 @@ def _approval(test: Document) -> str:
 
 
 def _after_finish(test: Document) -> Iterator[str]:
-    name = shlex.quote(test["name"])
+    name = quote(test["name"])
     if test["state"] == "running":
         yield "The stress is still on. The test finishes by itself after a last sweep of the units."
     elif test["last_inspection"] is not None:

@@ -1,6 +1,5 @@
 """The report of a recorded test."""
 
-import shlex
 from collections.abc import Iterator
 
 from controller.errors import StorageError
@@ -27,6 +26,7 @@ from controller.store.audit import Audit, audit
 from controller.store.journal import VERSION
 from controller.store.recorded import RecordedTest
 from controller.text import quantity
+from drivers.shell import command_line
 
 _SHOWN = 1e-3
 """A relative change that the conclusion's three digits would show."""
@@ -131,7 +131,7 @@ def _provenance(test: RecordedTest, found: Audit) -> Iterator[Block]:
         + (", readings too, and works out every fit and decision again:" if test.spec else ":")
     )
     words = ["stepstress", "replay", test.name, "--db", test.db.name]
-    yield Listing(shlex.join([*words, "--digest", digest]))
+    yield Listing(command_line(*words, "--digest", digest))
     yield (
         "Keep this report apart from the database: its digest then shows any later change to the "
         "journal. No digest can show that what was recorded was true, or was left unchanged before "
