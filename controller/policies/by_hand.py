@@ -58,8 +58,6 @@ def _check(history: History) -> None:
             "The units saw different stresses, and a policy steers one chamber. Give the units "
             "and the --profile of one chamber."
         )
-    if (history.entry > profile.start.min(initial=np.inf)).any():
-        raise InputError("Some units went on test late, and a policy needs all from the start.")
 
 
 def _steps(

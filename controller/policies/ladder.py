@@ -28,17 +28,17 @@ class Ladder:
     def travel(self) -> Floats:
         """The time on the way from each level to each other: on ramps, and at levels passed."""
         distance = np.abs(self.levels - self.levels[:, None])
-        return np.maximum(distance / self.limits.ramp_rate, self._passed * self.limits.min_dwell)
+        return np.maximum(distance / self.limits.ramp_rate, self.passed * self.limits.min_dwell)
 
     @cached_property
     def breadth(self) -> Floats:
         """The share of the distance, round its middle, over which that time is spread."""
-        passed = np.maximum(self._passed, 1)
-        ramped = self.travel > self._passed * self.limits.min_dwell
+        passed = np.maximum(self.passed, 1)
+        ramped = self.travel > self.passed * self.limits.min_dwell
         return np.where(ramped, 1.0, np.sqrt((passed - 1) / (passed + 1)))
 
     @cached_property
-    def _passed(self) -> Ints:
+    def passed(self) -> Ints:
         """How many levels the largest move forces a stop at, from each level to each other."""
         at, goal = np.indices((self.top + 1, self.top + 1))
         passed = np.zeros_like(at)

@@ -4,6 +4,7 @@ Arrays are (fits, plans, runs), or broadcast to that. Runs come last, also in me
 is several times slower along a short axis.
 """
 
+from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,11 +15,14 @@ from controller.model.information import Wear, expected, time_to_hazard
 from controller.model.likelihood import rate_of
 from controller.policies.ladder import Ladder
 from controller.policies.lookahead.routes import LAST_HAZARD, Plans
+from controller.policies.openings import Openings
 from controller.policies.state import State
 from controller.stats.batch.likelihood import BatchLikelihood
 
 _NODES = 4
 _TINY = 1e-300
+_LEAST_STAGE = 1e-6
+"""A stage is not cut to under this share of the duration: its move is then due now."""
 _WAYPOINTS = (-(12**-0.5), 12**-0.5)
 """The way from one level to another is scored at Gauss's two points, here from its middle."""
 
@@ -55,11 +59,14 @@ class Outlook:
         """Runs times fits."""
         self._left, self._running = state.left, state.running
         self._here, self._started = ladder.nearest(state.stress), state.steps > 0
+        self._openings, self._stress = state.openings, state.stress
         allowed = (ladder.problem.stop_failures or np.inf) - state.failures
         self._budget = np.minimum(allowed / state.running, 1 - 1e-12)
-        exposure, moment, age = likelihood.wear(points)
-        self._age = np.ravel(age)
-        self._wear = Wear(_runs_last(exposure), np.moveaxis(_runs_last(moment), 0, -1), self._age)
+        self._cohorts = [(share, _arranged(wear)) for share, wear in likelihood.survivors(points)]
+        # Stages are timed by the average unit, and each cohort yields by its own age.
+        alike = len(self._cohorts) == 1
+        self._wear = self._cohorts[0][1] if alike else _arranged(likelihood.wear(points))
+        self._age = np.asarray(self._wear.age)
 
     def allot(self, plans: Plans) -> list[Floats]:
         """The most time that each stage may take: its share of what all of them would like."""
@@ -72,17 +79,47 @@ class Outlook:
             exposure, age = self._aged(exposure, age, log_scale, spent)
         free = np.maximum(self._left - sum(way for _, _, way in self._ways(plans)), 0)
         share = free / (sum(demands) + _TINY)
-        return [*(wanted * share for wanted in demands[:-1]), self._left]
+        allotted = [wanted * share for wanted in demands[:-1]]
+        if self._openings is not None:
+            allotted = self._before_closing(self._openings, plans, allotted, demands)
+        return [*allotted, self._left]
+
+    def _before_closing(
+        self, openings: Openings, plans: Plans, allotted: list[Floats], demands: list[Floats]
+    ) -> list[Floats]:
+        """Cut the early stages, so that the moves after them are over before the window closes."""
+        ladder, cut = self._ladder, list[Floats]()
+        least = max(ladder.limits.min_dwell, _LEAST_STAGE * ladder.problem.duration)
+        left = self._left - self._first_wait(openings, plans)
+        for stage, (start, end, way) in enumerate(self._ways(plans, always=True)[:-1]):
+            left = left - _through(openings, ladder, start, end, way, left)
+            level, following = plans.level[stage : stage + 2]
+            passed = ladder.passed[level, following]
+            to_last_move = ladder.travel[level, following] * passed / np.maximum(passed, 1)
+            time = np.minimum(allotted[stage], demands[stage])
+            sooner = time - openings.overdue(left - time - to_last_move)
+            sooner -= openings.overdue(left - np.maximum(sooner, 0))
+            early = plans.early[stage] & (level != following) & (sooner < time) & (sooner >= least)
+            cut.append(np.where(early, sooner, allotted[stage]))
+            left = left - np.where(early, sooner, time)
+            left = left - openings.wait(left, planned=True) * (level != following)
+        return cut
+
+    def _first_wait(self, openings: Openings, plans: Plans) -> Floats:
+        moves = self._started & (self._ladder.levels[plans.level[0]] != self._stress)
+        return openings.wait(self._left) * moves
 
     def outcome(self, plans: Plans, allotted: list[Floats]) -> Outcome:
         stretches, stages = self._stretches(plans, allotted)
         forward = self._memoryless if self._model.distribution.memoryless else self._ageing
         information, chances = forward(stretches)
+        # A wait for the window is not on the way to the first stage.
+        before = -1 if self._openings is None else 0
         return Outcome(
             information,
             [stretches[stage].duration for stage in stages],
             [chances[stage] for stage in stages],
-            [sum(chances[a + 1 : b], chances[b]) for a, b in pairwise([-1, *stages])],
+            [sum(chances[a + 1 : b], chances[b]) for a, b in pairwise([before, *stages])],
             sum(chances) * self._running,
         )
 
@@ -98,11 +135,14 @@ class Outlook:
             for part in zip(*stretches, strict=True)
         )
         regressors = np.moveaxis(np.stack([x**k for k in range(self._ladder.size)]), 0, -1)
-        each = expected(
-            self._model, regressors, log_scale, duration, spread, self._wear, nodes=_NODES
-        )
-        chances = list(np.moveaxis(each.failures, -1, 0))
-        return each.information * self._running[..., None, None], chances
+        information, chances = list[Floats](), list[Floats]()
+        for share, wear in self._cohorts:
+            each = expected(
+                self._model, regressors, log_scale, duration, spread, wear, nodes=_NODES
+            )
+            information.append(each.information * (share * self._running)[..., None, None])
+            chances.append(np.moveaxis(each.failures, -1, 0) * share)
+        return reduce(np.add, information), list(reduce(np.add, chances))
 
     def _memoryless(self, stretches: list[_Stretch]) -> tuple[Floats, list[Floats]]:
         """The same for a memoryless life, laid out to make a study several times quicker."""
@@ -130,10 +170,16 @@ class Outlook:
             left = left - duration
             exposure, age = self._aged(exposure, age, log_scale, duration)
 
-        ways = self._ways(plans)
+        ways, openings = self._ways(plans), self._openings
+        if openings is not None:
+            present = np.where(self._started, self._stress, ladder.levels[0])
+            x, offset = ladder.coding.coded(present), ladder.coding.offset(present)
+            add(x, *self._at(x, offset), self._first_wait(openings, plans))
         for stage, hazard in enumerate(self._hazards(plans)):
             if ways:
                 start, end, time = ways[stage]
+                if openings is not None:
+                    time = _through(openings, ladder, start, end, time, left)
                 for point in _WAYPOINTS:
                     share = 0.5 + point * ladder.breadth[start, end]
                     x, offset = (
@@ -145,6 +191,9 @@ class Outlook:
             duration = np.minimum(duration, allotted[stage])
             if dwell := ladder.limits.min_dwell:
                 duration = np.maximum(duration, dwell * (plans.hazard[stage] > 0))
+            if openings is not None and stage + 1 < len(plans.level):
+                moves = plans.level[stage] != plans.level[stage + 1]
+                duration = duration + openings.wait(left - duration, planned=True) * moves
             stages.append(len(stretches))
             add(x, log_scale, spread, duration)
         return stretches, stages
@@ -160,9 +209,9 @@ class Outlook:
             budget = (budget - share) / (1 - share)
         return [*hazards, np.minimum(-np.log1p(-budget), LAST_HAZARD)]
 
-    def _ways(self, plans: Plans) -> list[tuple[Ints, Ints, Floats]]:
+    def _ways(self, plans: Plans, *, always: bool = False) -> list[tuple[Ints, Ints, Floats]]:
         """From where to where each stage is reached, and in what time. None if moves take none."""
-        if not self._ladder.travel.any():
+        if not (always or self._ladder.travel.any()):
             return []
         before = [np.where(self._started, self._here, plans.level[0]), *plans.level[:-1]]
         return [(a, b, self._ladder.travel[a, b]) for a, b in zip(before, plans.level, strict=True)]
@@ -187,6 +236,22 @@ class Outlook:
         if self._model.distribution.memoryless:
             return exposure, age
         return exposure + duration * rate_of(log_scale), age + duration
+
+
+def _through(
+    openings: Openings, ladder: Ladder, start: Ints, end: Ints, time: Floats, left: Floats
+) -> Floats:
+    """The time on a way, with the waits for the window at the levels that it passes."""
+    passed, waited = ladder.passed[start, end], np.zeros(1)
+    for stop in range(1, passed.max() + 1):
+        then = left - waited - time * stop / np.maximum(passed, 1)
+        waited = waited + openings.wait(then) * (stop <= passed)
+    return time + waited
+
+
+def _arranged(wear: Wear) -> Wear:
+    moment = np.moveaxis(_runs_last(wear.moment), 0, -1)
+    return Wear(_runs_last(wear.exposure), moment, np.ravel(wear.age))
 
 
 def _runs_last(values: Floats) -> Floats:

@@ -155,9 +155,14 @@ class Lookahead(Policy[LookaheadKeys]):
             outcomes = (outlook.outcome(part, planning.allot(part)) for part in parts)
             return np.vstack(list(map(pricing.price, parts, outcomes)))
 
-        short = self._shortlist(state, priced(planning, self._plans)).varied(_REFINEMENTS)
-        prices = priced(averaging, short).reshape(-1, len(_REFINEMENTS), len(optimistic))
-        plans = short.picked(prices.argmin(1) + len(_REFINEMENTS) * np.arange(len(prices))[:, None])
+        def timed(plans: Plans) -> Plans:
+            return plans if state.openings is None else plans.either_side()
+
+        runs, table = len(optimistic), priced(planning, timed(self._plans))
+        short = self._shortlist(state, table.reshape(self._plans.level.shape[1], -1, runs).min(1))
+        kinds, short = short.level.shape[1], timed(short.varied(_REFINEMENTS))
+        prices = priced(averaging, short).reshape(kinds, -1, runs)
+        plans = short.picked(prices.argmin(1) + prices.shape[1] * np.arange(kinds)[:, None])
         return plans, prices.min(1), planning.allot(plans)
 
     def _shortlist(self, state: State, price: Floats) -> Plans:
@@ -203,6 +208,10 @@ class Lookahead(Policy[LookaheadKeys]):
         level = ladder.towards(stress, wanted)
         brief = fitted.time_for(np.full(level.shape, _PASSING_FAILURES), level)
         step = np.where(level == wanted, step, np.minimum(brief, _PASSING_SHARE * problem.duration))
+        if state.openings is not None:
+            # Neither a long step nor the levels on the way may miss the opening that is counted on.
+            hurried = state.openings.until_closing(left) / (ladder.passed[level, wanted] + 3)
+            step = np.minimum(step, np.where(level == wanted, stay, hurried))
         least = ladder.least_step(stress, level)
         # Failures must not end a step before its ramp does, so such a step is the ramp alone.
         timed = (level != wanted) | (least > ladder.limits.min_dwell)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.arrays import Floats, Ints
+from controller.arrays import Bools, Floats, Ints
 from controller.policies.ladder import Ladder
 
 LAST_HAZARD = 4.0
@@ -21,10 +21,12 @@ _MOST_LEVELS_FOR_THREE = 7
 
 
 class Plans(NamedTuple):
-    """Both arrays are (stages, plans, runs or 1)."""
+    """The arrays are (stages, plans, runs or 1)."""
 
     level: Ints
     hazard: Floats
+    early: Bools
+    """Whether a stage that would end while the change window is closed ends before it closes."""
 
     @property
     def empty_stages(self) -> Ints:
@@ -38,21 +40,27 @@ class Plans(NamedTuple):
 
     def varied(self, factors: Floats) -> "Plans":
         """Each plan once for each factor, by which all hazards but the last are multiplied."""
-        hazard = np.repeat(self.hazard, len(factors), axis=1)
-        hazard[:-1] *= np.tile(factors, self.hazard.shape[1])[:, None]
-        return Plans(np.repeat(self.level, len(factors), axis=1), hazard)
+        plans = self._repeated(len(factors))
+        plans.hazard[:-1] *= np.tile(factors, self.hazard.shape[1])[:, None]
+        return plans
+
+    def either_side(self) -> "Plans":
+        """Each plan twice: with its moves after a night or a weekend, and before."""
+        plans = self._repeated(2)
+        plans.early[:, 1::2] = True
+        return plans
+
+    def _repeated(self, times: int) -> "Plans":
+        return Plans._make(np.repeat(part, times, axis=1) for part in self)
 
     def split(self, count: int) -> list["Plans"]:
         """In parts of `count` plans."""
         parts = (slice(start, start + count) for start in range(0, self.level.shape[1], count))
-        return [Plans(self.level[:, part], self.hazard[:, part]) for part in parts]
+        return [Plans._make(values[:, part] for values in self) for part in parts]
 
     def picked(self, rows: Ints) -> "Plans":
         """The plans that `rows`, (k, runs), names for each run."""
-        return Plans(
-            np.take_along_axis(self.level, rows[None], 1),
-            np.take_along_axis(self.hazard, rows[None], 1),
-        )
+        return Plans._make(np.take_along_axis(part, rows[None], 1) for part in self)
 
 
 Route = tuple[tuple[int, ...], tuple[float, ...]]
@@ -81,7 +89,7 @@ def plans_for(ladder: Ladder, *, falling: bool, middle: int | None) -> Plans:
     stages = max(map(len, orders))
     routes = [route for order in orders for route in _routes(order, stages)]
     level, hazard = (np.array(part).T[..., None] for part in zip(*routes, strict=True))
-    return Plans(level, hazard)
+    return Plans(level, hazard, np.zeros(level.shape, bool))
 
 
 def _thinned(top: int, most: int, middle: int | None) -> list[int]:
