@@ -1,8 +1,8 @@
 """The tables of docs/studies.md: python benchmarks/study_efficiency.py [RUNS [SEED [PART ...]]]
 
-The parts are steep, paper and the names of the files in examples/scenarios. All of them take about
-ten minutes of one core. `staircase` and `adaptive` get a fifth of the runs: their efficiency is
-low, and its error is in proportion.
+The parts are steep, window, paper and the names of the files in examples/scenarios. All of them
+take about ten minutes of one core. `staircase` and `adaptive` get a fifth of the runs: their
+efficiency is low, and its error is in proportion.
 """
 
 import math
@@ -63,6 +63,17 @@ def steep(runs, seed):
     show(results(slow, runs, seed)[0], "steep, top 30×")
 
 
+def window(runs, seed):
+    free, bound = (
+        results(spec_of(STEEP, policy=policy), runs, seed)[0]
+        for policy in ({}, {"change_window": "Mon-Fri 08:00-17:00"})
+    )
+    show(free, "steep")
+    show(bound, "steep, weekdays")
+    kept = bound["efficiency"]["value"] / free["efficiency"]["value"]
+    yield check("a weekday window costs under 10% of the efficiency", kept > 0.9)
+
+
 def paper(runs, seed):
     spec = spec_of(PAPER)
     fixed, ahead = results(spec, runs, seed, policies=["fixed", "lookahead"])
@@ -93,8 +104,8 @@ def scenario(name, runs, seed):
 
 def main(runs="20000", seed="1", *parts):
     size, met = (int(runs), int(seed)), []
-    for part in parts or ("steep", "paper", *SCENARIOS):
-        own = {"steep": steep, "paper": paper}.get(part)
+    for part in parts or ("steep", "window", "paper", *SCENARIOS):
+        own = {"steep": steep, "window": window, "paper": paper}.get(part)
         met += own(*size) if own else scenario(part, *size)
     return int(not all(met))
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 
 from controller.config.spec import Spec
@@ -104,12 +105,14 @@ def _by_method(spec: Spec, problem: Problem, request: Request) -> Plan:
         return plan_pattern(spec.name, problem, request)
     if request.method == "failure-step":
         return plan_failure_steps(spec.name, problem, request, allocation_in(spec))
+    window = spec.policy.window
     demands = Demands(
         raw=request.coding == "raw",
         falling=request.falling,
         min_share=request.min_share or 0.0,
         max_risk=request.max_risk or 1.0,
         robust=request.robust or 1.0,
+        calendar=None if window is None else partial(window.around, unit=spec.seconds),
     )
     if request.withdraw is not None:
         demands = replace(demands, withdraw=(int(request.withdraw),) * len(problem.levels))
@@ -126,6 +129,16 @@ def _left_out(spec: Spec, request: Request) -> Iterator[str]:
     """What the file asks for and the plan does not allow for."""
     if spec.inspection:
         yield "The figures assume exact failure times. With [inspection], precision is lower."
+    if (window := spec.policy.window) and request.method == "time-step":
+        yield (
+            f"The plan assumes a start on a {window.first_opening}, and no pause. Otherwise a "
+            "change may miss policy.change_window and wait for its next opening."
+        )
+    elif window:
+        yield (
+            "The figures leave out the waits for policy.change_window. A time-step plan allows "
+            "for them, and `stepstress study` shows what they cost this one."
+        )
     if spec.stop.precision:
         yield "stop.precision may end the test before the plan does."
     withdraws = any(spec.policy.withdraw) or any(step.withdraw for step in spec.policy.steps)

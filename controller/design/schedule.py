@@ -1,7 +1,11 @@
 """A fixed plan, and what a user may demand of one."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import chain, repeat
+
+Calendar = Callable[[float], Sequence[tuple[float, float]]]
+"""The change window's openings on either side of a test time, in order."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ class Demands:
     """Pairs of a level, which must be used, and the units withdrawn as it ends."""
     robust: float = 1.0
     """Plan for a guess that may be off by this factor."""
+    calendar: Calendar | None = None
+    """None where the stress may change at any time."""
 
     def withdrawals(self, stresses: tuple[float, ...]) -> tuple[int, ...]:
         after, in_turn = dict(self.withdraw_after), chain(self.withdraw, repeat(0))

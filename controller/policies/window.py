@@ -49,6 +49,17 @@ class ChangeWindow:
         """The same for a whole test, in its time unit of so many seconds."""
         return tuple((a / unit, b / unit) for a, b in self.in_rehearsal(0, duration * unit))
 
+    def around(self, time: float, unit: float) -> list[tuple[float, float]]:
+        """The same within a week of a test time."""
+        spans = self.in_rehearsal(time * unit - WEEK, time * unit + WEEK)
+        return [(a / unit, b / unit) for a, b in spans]
+
+    @property
+    def first_opening(self) -> str:
+        """When a rehearsal starts, such as "Monday at 08:00"."""
+        day, minutes = divmod(int(self.weekly[0][0] // 60), 24 * 60)
+        return f"{_DAYS[day].title()} at {minutes // 60:02}:{minutes % 60:02}"
+
 
 def _spans(part: str) -> list[tuple[float, float]]:
     match = _PART.fullmatch(part)

@@ -1,5 +1,7 @@
 """A study's runs are those of `simulate`, and its estimates are those of `fit`."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -67,6 +69,27 @@ def test_a_run_of_a_study_makes_the_decisions_of_simulate(tmp_path, changes):
     row, mean = run_study(spec, 3, seed=7).rows[0, 1], dry.fit["use"]["mean"]
     assert np.exp(row[:3]) == pytest.approx([mean[k] for k in ("estimate", "lower", "upper")], 1e-4)
     assert row[3:5] == pytest.approx([dry.steps[-1]["end"], dry.fit["failures"]], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"policy": {}},
+        {"policy": {}, "safety": {"max_move": 0.2, "min_dwell": 4}},
+        {"policy": {"kind": "adaptive", "withdraw": [1, 2], "approval": True}},
+        {"policy": {"kind": "failure_step", "steps": BY_FAILURES}},
+        {"policy": {"kind": "schedule", "steps": SCHEDULE}},
+    ],
+    ids=["lookahead", "limits", "adaptive", "failure_step", "schedule"],
+)
+def test_a_study_waits_for_the_change_window_as_simulate_does(tmp_path, changes):
+    policy = changes["policy"] | {"change_window": "Mon-Fri 08:00-17:00"}
+    path = file_of(tmp_path, STEEP, **changes | {"policy": policy})
+    dry, row = simulate(path, seed=1), run_study(load_spec(path), 1).rows[0, 0]
+    moves = [b["start"] for a, b in pairwise(dry.steps) if a["stress"] != b["stress"]]
+    assert all((hour + 1e-6) % 168 < 120 and (hour + 1e-6) % 24 < 9 for hour in moves)
+    assert row[3:] == pytest.approx([dry.steps[-1]["end"], dry.fit["failures"], len(moves)])
+    assert np.exp(row[0]) == pytest.approx(dry.fit["use"]["mean"]["estimate"], rel=1e-4)
 
 
 def agree(path):

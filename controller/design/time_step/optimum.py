@@ -5,12 +5,15 @@ from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 
+import numpy as np
+
 from controller.design.evaluation.guesses import check_plannable, rivals
 from controller.design.evaluation.scoring import Scorer
 from controller.design.problem import Problem
-from controller.design.schedule import Demands, Schedule
-from controller.design.time_step.objective import HOPELESS, Objective
+from controller.design.schedule import Calendar, Demands, Schedule
+from controller.design.time_step.objective import HOPELESS, Objective, shortfall
 from controller.design.time_step.search import Search
+from controller.design.time_step.window import placed
 from controller.errors import InputError
 from controller.text import number, quantity
 
@@ -66,6 +69,20 @@ def best_for(objective: Objective) -> Schedule:
     schedule = objective.schedule(found.support, found.durations)
     if found.shortfall:
         raise NoPlanError(unmet(objective, schedule))
+    calendar = objective.demands.calendar
+    return schedule if calendar is None else _in_window(objective, schedule, calendar)
+
+
+def _in_window(objective: Objective, wanted: Schedule, calendar: Calendar) -> Schedule:
+    if (schedule := placed(objective, wanted, calendar)) is None:
+        raise NoPlanError(
+            f"policy.change_window: it leaves no room for the {len(wanted.stresses)} steps of the "
+            "best plan. Widen it, or lengthen the test."
+        )
+    stresses, durations = np.array(schedule.stresses), np.array(schedule.durations)
+    _, margins = objective(stresses, durations, objective.withdrawals(schedule.stresses))
+    if shortfall(margins):
+        raise NoPlanError(f"{unmet(objective, schedule)} A wider policy.change_window may help.")
     return schedule
 
 

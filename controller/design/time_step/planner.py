@@ -24,6 +24,7 @@ from controller.design.time_step.optimum import (
     unconstrained,
 )
 from controller.design.time_step.uniform import Staircase
+from controller.design.time_step.window import as_run
 from controller.errors import InputError
 
 
@@ -32,6 +33,7 @@ def plan_time_steps(
 ) -> Plan:
     """`given` is the test file's own schedule."""
     check_plannable(problem)
+    given = given and as_run(given, demands.calendar, problem.duration)
     if request.score:
         schedule = _scorable(problem, given)
         planner: Planner = lambda _: schedule  # noqa: E731
@@ -93,14 +95,16 @@ def _planned(problem: Problem, request: Request, demands: Demands) -> Schedule:
     if not request.uniform:
         return best_for(objective)
     staircase = Staircase(objective)
-    return staircase.best() if request.duration is None else staircase.to_end()
+    steps = staircase.best() if request.duration is None else staircase.to_end()
+    return as_run(steps, demands.calendar, problem.duration)
 
 
 def _shortest(problem: Problem, planner: Planner, goal: Goal, demands: Demands) -> Schedule:
     if not goal.request.uniform:
         return shortest(problem, planner, goal)
     staircase = Staircase(Objective(problem, demands))
-    schedule = staircase.shortest(lambda steps: goal.miss_of(problem, steps) <= 0)
+    run = partial(as_run, calendar=demands.calendar, end=math.inf)
+    schedule = run(staircase.shortest(lambda steps: goal.miss_of(problem, run(steps)) <= 0))
     if goal.miss_of(problem, schedule) > 0:
         raise goal.out_of_reach(problem, schedule, "a staircase of equal steps")
     return schedule
@@ -128,7 +132,8 @@ def _alternatives(
             yield f"stepping {'up' if request.falling else 'down'}", other_way
     with suppress(NoPlanError):
         free = replace(demands, min_share=0.0, max_risk=1.0)
-        yield "even staircase", Staircase(Objective(problem, free)).to_end()
+        steps = Staircase(Objective(problem, free)).to_end()
+        yield "even staircase", as_run(steps, demands.calendar, problem.duration)
     if given is not None:
         yield "the file's steps", given
 

@@ -89,7 +89,7 @@ class BatchEstimator:
         start = likelihood.posterior_mode(self.prior, tolerance=1e-2).point
         start[:, 0] += log_ratio(model.distribution, self.target, self.coding.spread(start))[0]
         peak = maximise(by_target, start, tolerance=1e-14)
-        failures, units = likelihood.failures.sum(1), likelihood.history.count.sum(1)
+        failures, units = likelihood.failures.sum(1), likelihood.history.exposed_units()
         reach = np.sqrt(critical_deviance(model, failures, units=units))
         result = np.column_stack(
             [peak.point[:, 0], *(_limit(by_target, peak, side * reach) for side in (-1, 1))]

@@ -10,6 +10,8 @@ from controller.arrays import Floats, Ints
 from controller.model.information import sum_before
 from controller.stats.history import History, Profile
 
+_ROUNDING = 1e-9
+
 
 @dataclass(frozen=True)
 class BatchHistory:
@@ -57,9 +59,16 @@ class BatchHistory:
 
     def lasting(self) -> Floats:
         """(runs, rows): the units that were working at the end of the last segment."""
-        time = np.take_along_axis(sum_before(self.duration), self.segment, 1) + self.into
-        at_end = time >= self.duration.sum(1, keepdims=True) * (1 - 1e-9)
+        at_end = self._exits() >= self.duration.sum(1, keepdims=True) * (1 - _ROUNDING)
         return (self.count - self.failed) * at_end
+
+    def exposed_units(self) -> Floats:
+        """Of each run, leaving out those that have had no time under stress."""
+        entry = 0.0 if self.entry is None else self.entry
+        return (self.count * (self._exits() * (1 - _ROUNDING) > entry)).sum(1)
+
+    def _exits(self) -> Floats:
+        return np.take_along_axis(sum_before(self.duration), self.segment, 1) + self.into
 
     def widened(self, segments: int) -> "BatchHistory":
         """The same, with empty segments added."""
