@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
-from functools import partial
 from pathlib import Path
 
 from controller.config.spec import Spec
@@ -112,7 +111,7 @@ def _by_method(spec: Spec, problem: Problem, request: Request) -> Plan:
         min_share=request.min_share or 0.0,
         max_risk=request.max_risk or 1.0,
         robust=request.robust or 1.0,
-        calendar=None if window is None else partial(window.around, unit=spec.seconds),
+        calendar=None if window is None else window.calendar(spec.seconds),
     )
     if request.withdraw is not None:
         demands = replace(demands, withdraw=(int(request.withdraw),) * len(problem.levels))

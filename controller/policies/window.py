@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass
 from typing import Self
 
+from controller.design.schedule import Calendar
+
 DAY, WEEK = 86_400.0, 7 * 86_400.0
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _CLOCK = r"(\d\d?)(?::([0-5]\d)(?::([0-5]\d))?)?"
@@ -49,10 +51,14 @@ class ChangeWindow:
         """The same for a whole test, in its time unit of so many seconds."""
         return tuple((a / unit, b / unit) for a, b in self.in_rehearsal(0, duration * unit))
 
-    def around(self, time: float, unit: float) -> list[tuple[float, float]]:
-        """The same within a week of a test time."""
-        spans = self.in_rehearsal(time * unit - WEEK, time * unit + WEEK)
-        return [(a / unit, b / unit) for a, b in spans]
+    def calendar(self, unit: float) -> Calendar:
+        """The same for a planner, within a week of any test time."""
+
+        def around(time: float) -> list[tuple[float, float]]:
+            spans = self.in_rehearsal(time * unit - WEEK, time * unit + WEEK)
+            return [(a / unit, b / unit) for a, b in spans]
+
+        return around
 
     @property
     def first_opening(self) -> str:

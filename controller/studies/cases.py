@@ -14,6 +14,7 @@ from controller.config.scenario import scenario_of
 from controller.config.spec import MAX_UNITS, Spec
 from controller.design.evaluation.scoring import target_variance
 from controller.design.problem import Problem
+from controller.design.schedule import Demands
 from controller.design.time_step.optimum import best_schedule
 from controller.errors import InputError
 from controller.model.relations import Relation
@@ -179,7 +180,7 @@ def _settings(policy: str, problem: Problem, spec: Spec) -> PolicySettings:
     if policy in POLICIES:
         changes = {"kind": policy, **POLICIES[policy].overrides}
     else:
-        steps = _staircase(problem) if policy == "staircase" else _best_steps(problem)
+        steps = _staircase(problem) if policy == "staircase" else _best_steps(spec, problem)
         changes = {"kind": "schedule", "steps": steps, "withdraw": []}
     settings, test = spec.policy.model_copy(update=changes), outline_of(spec)
     found = [*key_mistakes(settings, test), *POLICIES[settings.kind].mistakes(settings, test)]
@@ -200,12 +201,14 @@ def _staircase(problem: Problem) -> list[PlannedStep]:
     return _steps(problem, spaced, [problem.duration / count] * count)
 
 
-def _best_steps(problem: Problem) -> list[PlannedStep]:
+def _best_steps(spec: Spec, problem: Problem) -> list[PlannedStep]:
     life = problem.model.distribution
     if life.spread(problem.shape) > largest_spread(life, problem.target):
         problem = replace(problem, target=MEDIAN)
+    window = spec.policy.window
+    demands = Demands(calendar=None if window is None else window.calendar(spec.seconds))
     try:
-        schedule = best_schedule(problem)
+        schedule = best_schedule(problem, demands)
     except InputError as error:
         raise InputError(f"--policy fixed: {error}") from None
     return _steps(problem, schedule.stresses, schedule.durations)

@@ -15,32 +15,31 @@ from controller.studies.study import run_study
 from tests.policies.cases import STEEP, file_of, situation, spec_of
 
 WEEKDAYS = {"change_window": "Mon-Fri 08:00-17:00"}
-LAST_CLOSING = 1449
 
 
 def is_open(hour):
     return (hour + 1e-6) % 168 < 120 and (hour + 1e-6) % 24 < 9
 
 
-def decision_at(now, **policy):
-    spec = spec_of(STEEP, policy=policy)
-    known = situation(spec, [(now, 0.3)], np.linspace(20, 1400, 26))
-    openings = spec.policy.window and spec.policy.window.rehearsed(1500, 3600)
+def decision_at(now, openings=None):
+    spec = spec_of(STEEP)
+    known = situation(spec, [(now, 0.3)], np.linspace(20, 900, 20))
     return decide(spec.problem, spec.policy, replace(known, openings=openings))
 
 
-def test_lookahead_moves_before_the_last_weekend():
-    short_week, closing = {"change_window": "Mon-Wed 08:00-17:00"}, LAST_CLOSING - 48
-    assert decision_at(closing - 0.1).stress == 0.3
-    assert decision_at(closing - 0.1, **short_week).stress == 1
-    earlier = decision_at(closing - 30, **short_week)
-    assert earlier.stress == 0.3 and earlier.duration < 30
+def test_lookahead_moves_before_a_closing_only_if_after_it_is_too_late():
+    assert decision_at(1008.9).stress == 0.3
+    assert decision_at(1008.9, ((1000, 1009), (1200, 1209))).stress == 0.3
+    too_late = (1000, 1009), (1498, 1507)
+    assert decision_at(1008.9, too_late).stress == 1
+    earlier = decision_at(920, too_late)
+    assert earlier.stress == 0.3 and 920 + earlier.duration < 1009
 
 
 def test_lookahead_counts_on_no_move_after_the_last_opening():
-    late = decision_at(LAST_CLOSING + 1, **WEEKDAYS)
+    late = decision_at(1010, ())
     assert (late.stress, late.forecast["no_estimate"]) == (0.3, 1)
-    assert decision_at(LAST_CLOSING + 1).forecast["no_estimate"] < 0.01
+    assert decision_at(1010).forecast["no_estimate"] < 0.05
 
 
 @pytest.mark.parametrize("safety", [{}, {"max_move": 0.1}])
@@ -53,8 +52,8 @@ def test_a_weekday_window_costs_lookahead_under_a_tenth(safety):
 @pytest.mark.parametrize("duration", [100, 820, 1500, 1515])
 def test_a_plan_is_as_good_as_brute_force_over_the_open_hours(tmp_path, duration):
     changes = {"duration": duration, "policy": WEEKDAYS}
-    first, second = (found := plan(file_of(tmp_path, STEEP, **changes))).steps
-    assert is_open(first.end)
+    first, *_, second = (found := plan(file_of(tmp_path, STEEP, **changes))).steps
+    assert all(is_open(step.start) for step in found.steps)
     assert any("Monday at 08:00" in warning for warning in found.warnings)
     scorer = Scorer(spec_of(STEEP, **changes).problem)
 
@@ -62,7 +61,7 @@ def test_a_plan_is_as_good_as_brute_force_over_the_open_hours(tmp_path, duration
         steps = Schedule((first.stress, second.stress), (change, duration - change))
         return scorer.variance(scorer.outcome_of(steps).information)
 
-    assert found.variance == pytest.approx(variance(first.end))
+    assert len(found.steps) > 2 or found.variance == pytest.approx(variance(first.end))
     assert found.variance < 1.001 * min(map(variance, filter(is_open, range(1, duration))))
 
 

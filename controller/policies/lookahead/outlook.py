@@ -4,7 +4,6 @@ Arrays are (fits, plans, runs), or broadcast to that. Runs come last, also in me
 is several times slower along a short axis.
 """
 
-from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -142,7 +141,7 @@ class Outlook:
             )
             information.append(each.information * (share * self._running)[..., None, None])
             chances.append(np.moveaxis(each.failures, -1, 0) * share)
-        return reduce(np.add, information), list(reduce(np.add, chances))
+        return sum(information[1:], information[0]), list(sum(chances[1:], chances[0]))
 
     def _memoryless(self, stretches: list[_Stretch]) -> tuple[Floats, list[Floats]]:
         """The same for a memoryless life, laid out to make a study several times quicker."""
