@@ -60,7 +60,7 @@ class StopTable(Table):
 
 
 class SafetyTable(Table):
-    """As written. `safety.Rules` fills in the defaults that depend on the rest of the file."""
+    """As written. `SafetyLimits` fills in the defaults that depend on the rest of the file."""
 
     min: float | None = None
     max: float | None = None

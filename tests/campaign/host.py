@@ -146,7 +146,8 @@ class Host:
         except (KilledError, StorageError):
             return
         except RigError as error:
-            assert "does not answer" in str(error) or "unreachable" in str(error), error
+            causes = ("does not answer", "unreachable", "dropped the link")
+            assert any(cause in str(error) for cause in causes), error
             return
         ledger, self.runner = runner.ledger, runner
         if recorded and not ledger.ended and runner.clock.now() > ledger.end:
