@@ -3,17 +3,43 @@
 import re
 from typing import Annotated
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+)
 
 SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 
 
 class Table(BaseModel):
-    """Strict, so that `true` or "40" is never taken for a number."""
+    """Strict, so that `true` is never taken for a number. A number may stand in quotes."""
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
     )
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _with_quoted_numbers(cls, value: object, validate: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return validate(value)
+        except ValidationError:
+            if (unquoted := _unquoted(value)) == value:
+                raise
+            return validate(unquoted)
+
+
+def _unquoted(value: object) -> object:
+    if isinstance(value, list):
+        return [_unquoted(item) if isinstance(item, str) else item for item in value]
+    if isinstance(value, str) and re.fullmatch(r" *[-+]?\d{1,18}(\.\d*)?([eE][-+]?\d+)? *", value):
+        return float(value) if set(value) & set(".eE") else int(value)
+    return value
 
 
 def span_in(time_unit: str, text: str) -> float | None:

@@ -2,20 +2,23 @@
 
 import hashlib
 import math
+import re
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from controller.design.problem import Limits, Problem
 from controller.model.lives import DEFAULT_LIFE, LifeName
-from controller.model.relations import Relation, RelationName
+from controller.model.relations import RELATIONS, Relation, RelationName
 from controller.model.specification import ExposureName, Model, ShapeTrend, Target
 from controller.policies.table import PolicyTable
 from controller.schema import SECONDS, Span, Table
 
 MAX_UNITS = 100_000
 _SIMULATED_READINGS = 1500
+_TEMPERATURES = {"c": "degC", "f": "degF", "k": "K"}
+_TEMPERATURES |= {"celsius": "degC", "fahrenheit": "degF", "kelvin": "K"}
 
 
 def _unit_names(value: object) -> object:
@@ -42,6 +45,16 @@ class StressTable(Table):
     relation: RelationName = "linear"
     use: float
     levels: list[float] = Field(min_length=1, max_length=200)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spell_temperature(cls, data: Any) -> Any:
+        """Under other relations the unit is only a label, and keeps its spelling."""
+        name = str(data.get("relation")) if isinstance(data, dict) else ""
+        if name in RELATIONS and RELATIONS[name].thermal:
+            scale = re.sub(r"^(°|deg(rees?)?)[ _.]?", "", str(data.get("unit")).strip().lower())
+            return data | {"unit": _TEMPERATURES.get(scale, data.get("unit"))}
+        return data
 
 
 class ModelTable(Table):

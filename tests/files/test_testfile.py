@@ -2,6 +2,7 @@ import unicodedata
 
 import pytest
 
+from controller.config.validation import parse_spec
 from controller.errors import InputError
 from controller.files.testfile import load_spec
 
@@ -36,3 +37,18 @@ def test_other_code_pages(name_in, word, encoding):
     assert name_in(f"# coding: {encoding}\n{TEXT.format(word, '')}".encode(encoding)) == word
     with pytest.raises(InputError, match=r"line 1: not UTF-8.*# coding:"):
         name_in(TEXT.format(word, "").encode(encoding))
+
+
+@pytest.mark.parametrize("unit", ["DEGC", "degc", "°C", "deg C", "Celsius"])
+def test_units_in_any_case_and_numbers_in_quotes(unit):
+    text = (
+        'name = "7"\nunits = "4"\nduration = "900"\n[stress]\nrelation = "arrhenius"\n'
+        f'unit = "{unit}"\nuse = "55.5"\nlevels = ["85", 105]\n'
+    )
+    spec = parse_spec(text)
+    assert (spec.name, len(spec.units), spec.duration) == ("7", 4, 900)
+    assert (spec.stress.unit, spec.stress.use, spec.stress.levels) == ("degC", 55.5, [85, 105])
+    assert parse_spec(text.replace("arrhenius", "linear")).stress.unit == unit
+    for wrong in ('"55,5"', '"1e999"', "true"):
+        with pytest.raises(InputError, match=r"stress\.use"):
+            parse_spec(text.replace('"55.5"', wrong))
