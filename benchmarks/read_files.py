@@ -1,56 +1,78 @@
-"""Time to read 10,000 units and 100,000 segments, against a bare parse with the csv module."""
+"""Time and memory to read logs of a million rows, against a checkout of commit 1917780.
 
-import csv
+Usage: python benchmarks/read_files.py PATH_OF_THAT_CHECKOUT [ROWS]
+Each side reads the same files in a process of its own, and must give the same exposure.
+"""
+
+import json
+import math
+import os
+import subprocess
+import sys
 import tempfile
-import time
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 
-from controller.files.tables.histories import read_history
-from controller.files.writing.layouts import profile_table, units_table
-from controller.files.writing.spreadsheets import workbook_bytes
+TARGET = 3
+READER = """
+import json, resource, sys, time
+try:
+    from controller.files.tables.histories import read_history
+except ImportError:
+    from controller.files.histories import read_history
+began = time.process_time()
+log = read_history(*sys.argv[1:]).history.profile
+spent = time.process_time() - began
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+print(json.dumps([spent, peak, float(log.stress @ (log.end - log.start))]))
+"""
+# The header, and a row with the number n, the date d, the seconds s and the reading c.
+LAYOUTS = {
+    "seconds": ("time (s),temp (C)", "{s},{c:.2f}"),
+    "ISO dates": ("time,temp (C)", "{d:%Y-%m-%d %H:%M:%S},{c:.2f}"),
+    "US dates, more columns": (
+        "Scan,Time,Temp (C),Alarm",
+        "{n},{d:%m/%d/%Y %I:%M:%S %p},{c:.3f},0",
+    ),
+    "date, clock, decimal commas": ("Datum;Zeit;Temperatur (C)", "{d:%d.%m.%Y;%H:%M:%S};{comma}"),
+    "quoted cells": ('"time","temp (C)"', '"{d:%Y-%m-%dT%H:%M:%S}","{c:.2f}"'),
+}
 
-UNITS, SEGMENTS = 10_000, 100_000
-TARGET_SECONDS = 2
 
-
-def cpu_seconds(job, *arguments):
-    began = time.process_time()
-    job(*arguments)
-    return time.process_time() - began
-
-
-def bare_parse(text):
-    return [[float(cell) for cell in row] for row in csv.reader(text.splitlines()[1:])]
-
-
-def main():
-    rng = np.random.default_rng(0)
-    lives, readings = rng.uniform(1, 999, UNITS), rng.normal(85, 0.1, SEGMENTS)
-    steps = "start,end,stress\n" + "".join(
-        f"{i / 100},{(i + 1) / 100},{stress:.2f}\n" for i, stress in enumerate(readings)
-    )
+def write_log(path, header, row, rows):
     began = datetime(2025, 1, 1, tzinfo=UTC)
-    log = "time,temp\n" + "".join(
-        f"{began + timedelta(seconds=36 * i)},{stress:.2f}\n" for i, stress in enumerate(readings)
-    )
-    profiles = {"dated log": log, "decimal commas": steps.replace(",", ";").replace(".", ",")}
-    bare = cpu_seconds(bare_parse, steps)
+    noise = np.random.default_rng(0).normal(0, 0.1, rows)
+    with path.open("w") as file:
+        print(header, file=file)
+        for n, c in enumerate(85 + 20 * (3 * np.arange(rows) // rows) + noise):
+            d, comma = began + timedelta(seconds=5 * n), f"{c:.2f}".replace(".", ",")
+            print(row.format(n=n + 1, d=d, s=5 * n, c=c, comma=comma), file=file)
+
+
+def measure(checkout, *files):
+    """CPU seconds, peak megabytes, and the integral of the stress over time."""
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    command = [sys.executable, "-c", READER, *files]
+    return json.loads(subprocess.check_output(command, cwd=checkout, env=environment))
+
+
+def main(release, rows=1_000_000):
     with tempfile.TemporaryDirectory() as folder:
-        units, profile = Path(folder, "units"), Path(folder, "profile")
-        units.write_text("time (h),status\n" + "".join(f"{life},failed\n" for life in lives))
-        for name, text in (*profiles.items(), ("plain CSV", steps)):
-            profile.write_text(text)
-            spent = cpu_seconds(read_history, units, profile)
-            print(f"{name}: {spent:.2f} s (target {TARGET_SECONDS} s), {spent / bare:.1f} × bare")
-        history = read_history(units, profile).history
-        tables = {"units": units_table(history), "profile": profile_table(history)}
-        units.write_bytes(workbook_bytes(tables))
-        spent = cpu_seconds(read_history, units)
-        print(f"xlsx: {spent:.2f} s (target {TARGET_SECONDS} s), {spent / bare:.1f} × bare")
+        units, log = Path(folder, "units.csv"), Path(folder, "log.csv")
+        units.write_text("time (h),status\n1,failed\n2,survived\n")
+        for name, (header, row) in LAYOUTS.items():
+            write_log(log, header, row, int(rows))
+            before = measure(Path(release).resolve(), units, log)
+            now = measure(Path(__file__).resolve().parents[1], units, log)
+            if not math.isclose(before[2], now[2], rel_tol=1e-9):
+                sys.exit(f"{name}: the exposure is {now[2]}, and was {before[2]}")
+            print(
+                f"{name}: {now[0]:.2f} s, {before[0] / now[0]:.1f} times as fast (target "
+                f"{TARGET}); {now[1]:.0f} MB, {now[1] / before[1]:.2f} of the memory (target 1)"
+            )
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -88,6 +88,7 @@ def with_stress_units(options: ReadOptions, stress_unit: Names, relation: Names)
         options,
         stress_unit=first or options.stress_unit,
         stress2_unit=second or options.stress2_unit,
+        relations=tuple(name.lower() for name in _names("relation", relation)),
     )
 
 

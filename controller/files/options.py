@@ -14,11 +14,11 @@ class ReadOptions:
     """The unit wanted. A column that names another is converted, or refused if it cannot be."""
     stress2_unit: str | None = None
     columns: tuple[str, ...] = ()
-    """Each `ROLE=HEADER`, for a column whose header does not tell its role."""
+    """Each `ROLE=HEADER` or `ROLE=POSITION`, for a column whose header does not tell its role."""
     failed: tuple[str, ...] = ()
     """The status codes that mean failed, where the file does not tell."""
     decimal: Literal["point", "comma"] | None = None
-    dates: Literal["dmy", "mdy"] | None = None
+    dates: Literal["dmy", "mdy", "ymd"] | None = None
     start: str | None = None
     """The date and time that is time 0."""
     sheet: str | None = None
@@ -26,3 +26,5 @@ class ReadOptions:
     encoding: str | None = None
     resolution: float | None = None
     """Stresses closer than this count as one level."""
+    relations: tuple[str, ...] = ()
+    """The relations to be fitted, which the stress columns must suit. `fit` sets this itself."""

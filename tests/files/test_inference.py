@@ -54,8 +54,8 @@ def test_the_users_word_outranks_what_is_inferred(read, refusal):
     profile = "start,end,Temperature,Humidity / 0,90,15,85 / 90,150,20.5,85"
     recorded = read(UNITS, profile, columns=("stress2=Humidity",))
     assert recorded.history.profile.stress2.tolist() == [85, 85]
-    for unclear in ("start,end,x,y / 0,150,1,2", "start,end,Failures / 0,150,2"):
-        assert "no stress column" in refusal(UNITS, unclear)
+    assert "--column stress=x or --column stress=y" in refusal(UNITS, "start,end,x,y / 0,150,1,2")
+    assert "no stress column" in refusal(UNITS, "start,end,Failures / 0,150,2")
     assert "no stress column" in refusal(UNITS, "start,end,x / 0,150,2", columns=("ignore=x",))
 
 

@@ -37,7 +37,7 @@ def command(
 
     spec = load_spec(test)
     options = replace(read_options, time_unit=spec.time_unit, stress_unit=spec.stress.unit)
-    recorded = read_history(units, profile, options)
+    recorded = read_history(units, profile, replace(options, relations=(spec.stress.relation,)))
     situation, notes = situation_of(spec.problem, spec.policy, recorded.history)
     fit = fit_document(spec, situation.history)
     problem = replace(spec.problem, units=situation.history.units)

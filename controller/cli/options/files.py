@@ -22,11 +22,11 @@ def _option(kind: Any, flag: str, metavar: str, text: str) -> Any:
 # By field of ReadOptions.
 _OPTIONS = {
     "columns": _option(
-        list[str], "--column", "ROLE=HEADER", "Name a column's role, as in time=TTF. Repeatable."
+        list[str], "--column", "ROLE=HEADER", "A column's role: time=TTF or stress=3. Repeatable."
     ),
     "failed": _option(list[str], "--failed", "CODE", "A status that means failed. Repeatable."),
     "decimal": _option(Literal["point", "comma"], "--decimal", "point|comma", "The decimal mark."),
-    "dates": _option(Literal["dmy", "mdy"], "--dates", "dmy|mdy", "The order of day and month."),
+    "dates": _option(Literal["dmy", "mdy", "ymd"], "--dates", "dmy|mdy|ymd", "The order in dates."),
     "start": _option(str, "--start", "DATE", "The date and time at which the test began."),
     "sheet": _option(str, "--sheet", "NAME", "The workbook's sheet of units."),
     "profile_sheet": _option(str, "--profile-sheet", "NAME", "The workbook's profile sheet."),

@@ -66,14 +66,14 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
 
 def stray_lines(text: str) -> list[tuple[int, str]]:
     """The number and text of each line that holds bytes of an unknown code page."""
-    if not _STRAY.search(text):
+    if text.isascii() or not _STRAY.search(text):
         return []
     return [(n, line) for n, line in enumerate(text.split("\n"), 1) if _STRAY.search(line)]
 
 
 def as_western(text: str) -> str:
     """Read bytes of an unknown code page as Windows-1252."""
-    return text.translate(_AS_WESTERN) if _STRAY.search(text) else text
+    return text if text.isascii() else _STRAY.sub(lambda byte: _AS_WESTERN[ord(byte[0])], text)
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -5,21 +5,28 @@ import io
 import itertools
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.arrays import Ints
 from controller.errors import InputError
 from controller.files.writing.output import unguard
 
 MAX_BYTES = 100_000_000
 MAX_ROWS = 2_000_000
 MAX_CELLS = 20_000_000
-HEADER_WITHIN = 200
+HEADER_WITHIN = 2000
 """The header must be among this many first rows."""
 
 UNCOMPUTED = "(formula without a value)"
 
-_DELIMITERS = "\t;,| "
+ALIGNED = ("  ", " ")
+"""Between columns that are lined up: tabs or several spaces, or else any white space."""
+_DELIMITERS = ("\t", ";", ",", "|", *ALIGNED)
 
 
 class Typed(str):
@@ -30,13 +37,49 @@ class Typed(str):
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows that hold anything, with no space around cells."""
+    """The rows that hold anything, with no space around cells.
+
+    All cells lie in one array, since a list for each of a million rows is slow and large.
+    """
 
     source: str
-    rows: list[list[str]]
-    lines: list[int]
-    delimiter: str | None = None
+    cells: NDArray[np.object_]
+    starts: Ints
+    sizes: Ints
+    widths: Ints
+    """The sizes without the empty cells at the end of each row."""
+    lines: Ints
+    delimiter: str | None
     """None for a sheet."""
+
+    @classmethod
+    def build(
+        cls, source: str, cells: list[str], sizes: Any, lines: Any, delimiter: str | None = None
+    ) -> "Grid":
+        flat, sizes = (
+            np.fromiter(itertools.chain([""], cells), object, len(cells) + 1),
+            np.array(sizes, dtype=np.int64),
+        )
+        starts = sizes.cumsum() - sizes + 1
+        last_filled = np.maximum.accumulate(np.arange(flat.size) * flat.astype(bool))
+        widths = last_filled[starts + sizes - 1] - starts + 1
+        columns = (starts, sizes, widths, np.array(lines, dtype=np.int64))
+        starts, sizes, widths, lines = (column[widths > 0] for column in columns)
+        return cls(source, flat, starts, sizes, widths, lines, delimiter)
+
+    @classmethod
+    def of_rows(cls, source: str, rows: Sequence[Sequence[str]], first: int = 1) -> "Grid":
+        cells = list(itertools.chain.from_iterable(rows))
+        return cls.build(source, cells, list(map(len, rows)), np.arange(len(rows)) + first)
+
+    def __len__(self) -> int:
+        return self.lines.size
+
+    def row(self, index: int) -> list[str]:
+        return self.cells[self.starts[index] : self.starts[index] + self.sizes[index]].tolist()
+
+    def column(self, index: int, rows: Ints) -> NDArray[np.object_]:
+        return self.cells[np.where(index < self.widths[rows], self.starts[rows] + index, 0)]
 
     def place(self, line: int) -> str:
         return f"{self.source}, {'line' if self.delimiter else 'row'} {line}"
@@ -50,32 +93,63 @@ def check_size(source: str, rows: int, cells: int) -> None:
         )
 
 
-def split_text(text: str, source: str, score: Callable[[list[str]], int]) -> Grid:
-    """Split with the delimiter under which some row scores best as a header."""
+def split_text(text: str, source: str, merit: Callable[[Grid], tuple[int, ...]]) -> Grid:
+    """Split with the delimiter under which the start of the text makes the best table."""
     check_size(source, text.count("\n"), 0)
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
-        delimiter, text = declared[1], text[declared.end() - 1 :]
-    else:
-        delimiter = max(_DELIMITERS, key=lambda mark: _merit(text[:200_000], mark, score))
-    check_size(source, 0, text.count(delimiter))
-    grid = Grid(source, [], [], delimiter)
-    physical = text.split("\n") if '"' in text else []
-    first = 1
+        return _split(text[declared.end() - 1 :], source, declared[1])
+    head = "\n".join(text[:1_000_000].split("\n")[:HEADER_WITHIN])
+    marks = [mark for mark in _DELIMITERS if mark[0] in head.replace("\t", "\t ")] or ["\t"]
+    best = max(marks, key=lambda mark: merit(_split(head, source, mark, trial=True)))
+    return _split(text, source, best)
+
+
+def _split(text: str, source: str, delimiter: str, *, trial: bool = False) -> Grid:
+    mark = "\t" if delimiter == "  " else delimiter
+    if delimiter in ALIGNED:
+        text = "\n".join(map(str.strip, text.split("\n")))
+        if delimiter == "  ":
+            text = re.sub(r"[ \t]{2,}", mark, text)
+        else:  # A unit in brackets, and AM or PM, belong to the cell before them.
+            text = re.sub(r" (?=[(\[]|[AP]M\b)", "\xa0", text.replace("\t", " "))
+    check_size(source, 0, 0 if trial else text.count(mark))
+    if '"' in text and mark != " " and _quotes_are_idle(text, mark):
+        text = text.replace('"', "")
+    # The csv module reads as far as there are quotes, and plain splitting is quicker for the rest.
+    end = text.find("\n", text.rfind('"')) + 1 if '"' in text else 0
+    if mark == " " or not mark.isascii() or text.count('"') % 2 or ('"' in text and not end):
+        end = len(text)
+    cells: list[str] = []
+    sizes, lines = [], [1]
+    reader = csv.reader(io.StringIO(text[:end]), delimiter=mark, skipinitialspace=True)
+    physical: list[str] = []
     try:
-        for last, row in _records(text, delimiter):
-            if last > first:
-                _check_quotes(grid, first, physical[first - 1 : last], len(row))
-            if any(row):
-                grid.rows.append(row)
-                grid.lines.append(first)
-            first = last + 1
+        for row in reader:
+            if reader.line_num > lines[-1] and not trial:
+                physical = physical or text.split("\n")
+                place = f"{source}, line {lines[-1]}"
+                _check_quotes(place, physical[lines[-1] : reader.line_num], mark, len(row))
+            cells += row
+            sizes.append(len(row))
+            lines.append(reader.line_num + 1)
     except csv.Error:
-        raise InputError(
-            f"{grid.place(first)}: a cell is too long. Look for a quote that is not closed."
-        ) from None
+        if not trial:
+            raise InputError(
+                f"{source}, line {lines[-1]}: a cell is too long. Look for an unclosed quote."
+            ) from None
+    cells += text[end:].replace("\n", mark).split(mark)
+    codes = np.frombuffer(text[end:].encode("ascii", "replace") + b"\n", np.uint8)
+    ends = np.flatnonzero(codes[(codes == ord(mark)) | (codes == 10)] == 10)
+    # A long log often has no space below its header, and n characters hold at most n + 1 cells.
+    spaced = max(text.rfind(space) for space in " \t" if space != mark or end) + 1
+    count = max(end, spaced) + 1 if text[spaced:].isascii() else len(cells)
+    cells[:count] = map(str.strip, cells[:count])
     if "'" in text:
-        grid.rows[:] = [[unguard(cell) for cell in row] for row in grid.rows]
-    return grid
+        cells = list(map(unguard, cells))
+    numbers = np.append(lines[:-1], lines[-1] + np.arange(ends.size))
+    return Grid.build(
+        source, cells, np.append(sizes, np.diff(ends, prepend=-1)), numbers, delimiter
+    )
 
 
 def split_json(text: str, source: str) -> dict[str, Grid]:
@@ -93,7 +167,7 @@ def split_json(text: str, source: str) -> dict[str, Grid]:
         check_size(source, len(records), len(records) * len(header))
         rows = [[_json_cell(record.get(key)) for key in header] for record in records]
         rows.insert(0, header or ["start", "end", "stress"])
-        grids[name] = Grid(f"{source}, {name}", rows, list(range(len(rows))))
+        grids[name] = Grid.of_rows(f"{source}, {name}", rows, first=0)
     return grids
 
 
@@ -103,34 +177,21 @@ def _json_cell(value: object) -> str:
     return value if isinstance(value, str) else "" if value is None else str(value)
 
 
-def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """Each record, after the number of its last line."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    for row in reader:
-        yield reader.line_num, [cell.strip() for cell in row]
+def _quotes_are_idle(text: str, mark: str) -> bool:
+    """Whether they only stand in pairs round whole cells that would need none."""
+    codes = np.frombuffer(f"\n{text}\n".encode("ascii", "replace"), np.uint8)
+    breaks = (codes == ord(mark)) | (codes == 10)
+    quotes = np.flatnonzero(codes == ord('"'))
+    if quotes.size % 2 or not (breaks[quotes[::2] - 1].all() and breaks[quotes[1::2] + 1].all()):
+        return False
+    return not np.logical_or.reduceat(breaks, quotes)[::2].any()
 
 
-def _merit(head: str, delimiter: str, score: Callable[[list[str]], int]) -> tuple[int, int]:
-    try:
-        rows = [row for _, row in itertools.islice(_records(head, delimiter), HEADER_WITHIN)]
-    except csv.Error:
-        return -1, 0
-    header = max(rows, key=score, default=[])
-    if delimiter == " ":
-        # Headers hold spaces too, so these count only where most rows split alike.
-        alike = sum(len(row) == len(header) for row in rows)
-        plain = not re.search("[\t;,]", " ".join(header))
-        return (score(header) if plain and alike > max(1, len(rows) / 2) else -1), 0
-    return score(header), len(header)
-
-
-def _check_quotes(grid: Grid, line: int, lines: list[str], width: int) -> None:
+def _check_quotes(place: str, lines: list[str], delimiter: str, width: int) -> None:
     """Refuse a cell of several lines that is really a stray quote swallowing rows."""
-    delimiter = grid.delimiter or ","
-    for swallowed in lines[1:]:
+    for swallowed in lines:
         cells = swallowed.partition('"')[0].split(delimiter)
         if len(cells) >= width and any(re.fullmatch(r"[\d.,]+", cell.strip()) for cell in cells):
             raise InputError(
-                f"{grid.place(line)}: a quote opens here and swallows the rows below. Close it "
-                "or remove it."
+                f"{place}: a quote opens here and swallows the rows below. Close it or remove it."
             )

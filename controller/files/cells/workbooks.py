@@ -38,12 +38,11 @@ class Workbook:
                 f"{source}: more than {MAX_SHEETS} sheets. Copy the data to a new file."
             )
 
-    def head(self, name: str) -> list[list[str]]:
+    def head(self, name: str) -> Grid:
         """The rows among which the header must be."""
         with self._parsing():
-            return [
-                [_text(c) for c in row] for row in self._rows(self._reader, name, HEADER_WITHIN)
-            ]
+            rows = self._rows(self._reader, name, HEADER_WITHIN)
+            return Grid.of_rows(self._source, [[_text(cell) for cell in row] for row in rows])
 
     def grid(self, name: str) -> Grid:
         with self._parsing():
@@ -56,8 +55,7 @@ class Workbook:
             if formulas:
                 self._fill_results(name, rows, formulas)
             self._fill_merged(name, rows)
-        lines = [number for number, row in enumerate(rows, 1) if any(row)]
-        return Grid(f"{self._source}, sheet {name!r}", [rows[n - 1] for n in lines], lines)
+        return Grid.of_rows(f"{self._source}, sheet {name!r}", rows)
 
     @contextlib.contextmanager
     def _parsing(self) -> Iterator[None]:

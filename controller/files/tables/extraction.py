@@ -3,106 +3,169 @@
 import itertools
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
+import numpy as np
+
+from controller.arrays import Ints
 from controller.errors import InputError
-from controller.files.cells.grids import Grid
-from controller.files.tables.headers import STATUS_ROLES, TIME_ROLES, UNITS, Heading
-from controller.files.tables.inference import without_idle_stresses
+from controller.files.cells.grids import ALIGNED, HEADER_WITHIN, Grid, check_size
+from controller.files.tables.finding import RULE, Found, TableFinder, is_value
+from controller.files.tables.headers import PROFILE, STATUS_ROLES, TIME_ROLES, key
 from controller.files.tables.statuses import is_status_word
-from controller.files.tables.table import (
-    Column,
-    Findings,
-    HeaderReader,
-    Table,
-    listing,
-    looks_numeric,
-    quoted,
-)
+from controller.files.tables.table import LOG_ROWS, Column, Findings, Table, listing, quoted
+from controller.files.values.dates import has_time_of_day, is_date, is_time_of_day
+from controller.files.values.measures import quantity_of, unit_name
 
 _TOTAL = re.compile(
     r"(grand |sub-?)?(totals?|sum|summe|mean|average|avg|median|min(imum)?|max(imum)?|count|"
     r"std\.? ?dev\.?)( [a-z ]+)?",
     re.IGNORECASE,
 )
-_RULE = re.compile(r"[-=_:+ ]{3,}|```\w*")
 _REMARK = re.compile(r"[#*]|//|notes?\b|source\b|end\b|[^:]+:(\s|$)|(\S+\s+){2}\S", re.IGNORECASE)
+_LENGTH = re.compile(r"elapsed|duration|dauer|\b(run|life|ttf|age|to|on)\b|laufzeit")
 
 
-def extract_table(grid: Grid, reader: HeaderReader, findings: Findings) -> Table:
-    if reader.layout is UNITS and _bare_times(grid):
-        findings.note(f"{grid.source}: no header, so read its one column as times.")
-        headings, at, first = [Heading("time", "time")], 0, 0
-    else:
-        headings, at, first = reader.locate(grid)
-    if not any(heading.role in TIME_ROLES for heading in headings):
-        raise InputError(_no_time_column(grid, at, reader))
-    sorter = _RowSorter(grid, headings)
-    for index in range(at):
-        if sorter.is_data(grid.rows[index]):
-            findings.problem(
-                f"{grid.place(grid.lines[index])}: data above the header. Move the header up."
-            )
-    kept, skipped = sorter.split(first)
-    if at:
-        findings.note(f"{grid.source}: skipped the text above the header on line {grid.lines[at]}.")
+def extract_table(grid: Grid, finder: TableFinder, findings: Findings) -> Table:
+    """The table with all its roles but that of the stress, which `choose_stresses` gives."""
+    if not len(grid):
+        raise InputError(
+            f"{grid.source}: empty. It needs a header such as {finder.layout.example}."
+        )
+    found = finder.find(grid)
+    if not any(heading.role in TIME_ROLES for heading in found.headings):
+        raise InputError(_no_time_column(grid, found, finder))
+    sorter = _RowSorter(grid, found, finder)
+    for index in filter(sorter.is_data, range(found.at)):
+        findings.problem(
+            f"{grid.place(grid.lines[index])}: data above the header. Move the header up."
+        )
+    kept, skipped = sorter.split()
+    if found.at > 0:
+        line = grid.lines[found.at]
+        findings.note(f"{grid.source}: skipped the text above the header on line {line}.")
     if skipped:
-        shown = (f"{grid.lines[i]} ({quoted(_first(grid.rows[i]))})" for i in skipped)
+        shown = (f"{grid.lines[i]} ({quoted(_first(grid.row(i)))})" for i in skipped)
         findings.note(f"{grid.source}: skipped as a total or remark: line {listing(shown)}.")
-    columns = without_idle_stresses(_columns(grid, headings, kept, findings))
-    chosen = reader.assign(grid.source, columns)
-    others = [column for column in columns if all(column is not c for c in chosen.values())]
-    table = Table(grid, [grid.lines[index] for index in kept], chosen, others, findings)
-    if "level" in table and "stress" not in table:
-        table.rename("level", "stress")
-    table.ignore("level")
+    columns = _with_units_joined(_with_clocks_joined(_columns(grid, found, kept, findings)))
+    table = Table(grid, finder.layout, grid.lines[kept], {}, columns, findings)
+    for role in dict.fromkeys(c.heading.role for c in columns if c.heading.role):
+        _assign(table, role)
     return table
+
+
+def _assign(table: Table, role: str) -> None:
+    """The user's word wins, then the role's own name."""
+    rivals = [column for column in table.others if column.heading.role == role]
+    best = [column for column in rivals if column.heading.given]
+    if role == "level" or (role == "stress" and not best):
+        return
+    if role == "profile" and table.layout is PROFILE and len(table) >= LOG_ROWS and not best:
+        # In a log with no other stress, numbers under "Oven" are its readings.
+        alone = all(c.heading.role != "stress" for c in (*table.others, *table.columns.values()))
+        if alone and "profile" not in rivals[0].heading.keys and rivals[0].mostly(is_value):
+            return
+    best = best or [column for column in rivals if key(role) in column.heading.keys]
+    if role == "time" and table.layout is PROFILE:  # Loggers give one moment in several ways.
+        best = best or [column for column in rivals if column.mostly(is_date)]
+    best = best or [column for column in rivals if any(column.cells)] or rivals[:1]
+    same = table.layout is PROFILE and all(column.cells == best[0].cells for column in best[1:])
+    table.choose(role, best[:1] if same or role in ("unit", "date", "profile") else best)
+
+
+def _with_clocks_joined(columns: list[Column]) -> list[Column]:
+    """Join each column of days to the times of day that stand nearest to it."""
+    timed = [column for column in columns if column.heading.role in TIME_ROLES]
+    dated = [c for c in timed if c.heading.role == "date" or c.mostly(is_date)]
+    for days in [column for column in dated if not any(map(has_time_of_day, column.sample))]:
+        role, place = days.heading.role, days.heading.position
+        clocks = [c for c in columns if c is not days and _may_be_clock(c, role)]
+        if not clocks:
+            continue
+        clock = min(reversed(clocks), key=lambda column: abs(column.heading.position - place))
+        if clock.heading.role == "time" and dated == [days] and role in ("start", "entry"):
+            continue  # The time beside a lone date of entry is the unit's life.
+        day_cells = days.cells
+        if days.sample and days.sample[0].endswith(" 00:00:00"):
+            day_cells = [cell.removesuffix(" 00:00:00") for cell in day_cells]
+        cells = [f"{d} {t}" if t else "" for d, t in zip(day_cells, clock.cells, strict=True)]
+        main = clock if clock.heading.role and role == "date" else days
+        text = " + ".join(filter(None, (days.heading.text, clock.heading.text)))
+        joined = Column(replace(main.heading, text=text, unit=None), cells)
+        columns = [joined if c is days else c for c in columns if c is not clock]
+    return columns
+
+
+def _with_units_joined(columns: list[Column]) -> list[Column]:
+    """A column called "Unit" that holds units of measure belongs to the values before it."""
+    for index, (values, units) in enumerate(itertools.pairwise(columns)):
+        named = key(units.heading.text).endswith(("unit", "units", "einheit"))
+        if (
+            named
+            and units.heading.role != "unit"
+            and units.mostly(lambda c: bool(quantity_of(unit_name(c))))
+        ):
+            pairs = zip(values.cells, units.cells, strict=True)
+            cells = [f"{value} {unit}" if value[-1:].isdigit() else value for value, unit in pairs]
+            columns[index] = replace(values, cells=cells)
+    return columns
+
+
+def _may_be_clock(column: Column, role_of_days: str | None) -> bool:
+    heading = column.heading
+    free = heading.role in ("time", "date", role_of_days) if heading.role else not heading.given
+    return free and column.mostly(is_time_of_day) and not _LENGTH.search(heading.name)
 
 
 class _RowSorter:
     """Tells data from the rest. A doubtful row counts as data, so that it is refused aloud."""
 
-    def __init__(self, grid: Grid, headings: list[Heading]) -> None:
-        self._grid = grid
-        self._header = [heading.text for heading in headings]
-        roles = [heading.role for heading in headings]
+    def __init__(self, grid: Grid, found: Found, finder: TableFinder) -> None:
+        self._grid, self._found = grid, found
+        self._header = grid.row(found.at) if found.at >= 0 else []
+        roles = [heading.role for heading in found.headings]
         self._times = [i for i, role in enumerate(roles) if role in TIME_ROLES]
         self._states = [i for i, r in enumerate(roles) if r in STATUS_ROLES]
         self._first_names_profile = roles[0] == "profile"
+        steps = {"start", "end", "duration"}.intersection(roles)
+        long = len(grid) - found.first >= LOG_ROWS
+        self._is_log = finder.layout is PROFILE and long and not steps
 
-    def is_data(self, row: Sequence[str]) -> bool:
+    def is_data(self, index: int) -> bool:
+        row = self._grid.row(index)
         return self._has_time(row) and self._has_status(row)
 
-    def split(self, first: int) -> tuple[list[int], list[int]]:
+    def split(self) -> tuple[Ints, list[int]]:
         """The indices of the data rows, and of those skipped that the user should know of."""
-        rows = self._grid.rows
-        end = self._end_of_data(first)
-        kept, skipped = [], []
-        for index in range(first, len(rows)):
-            row = rows[index]
-            if index < end and (row[0][:1].isdigit() or self._is_plain(row)):
-                kept.append(index)
-            elif row == self._header or all(_RULE.fullmatch(cell) for cell in row if cell):
+        grid, first = self._grid, self._found.first
+        rows, end, skipped = np.arange(first, len(grid)), self._end_of_data(first), []
+        # Most rows are known at once: they begin with a digit, or as the rows of a log do.
+        initials = grid.column(0, rows).astype("U1").view(np.uint32)
+        kept = (initials >= ord("0")) & (initials <= ord("9"))
+        if self._is_log and not kept.all():
+            starts = grid.column(self._times[0], rows).astype("U3")
+            usual = {*starts[np.array(self._found.run, dtype=int) - first]} - {""}
+            kept = np.isin(starts, list(usual)) | np.char.isdigit(starts.astype("U1"))
+        kept &= rows < end
+        for index in rows[~kept].tolist():
+            row = grid.row(index)
+            if row == self._header or all(RULE.fullmatch(cell) for cell in row if cell):
                 continue
-            elif self._is_total(row) or self._is_remark(index, end):
+            if self._is_total(row) or self._is_remark(index, end):
                 skipped.append(index)
             else:
-                kept.append(index)
-        return kept, skipped
-
-    def _is_plain(self, row: Sequence[str]) -> bool:
-        """A quick test that most data rows pass."""
-        column = self._times[0]
-        return row[0][-1:].isdigit() and column < len(row) and row[column][:1].isdigit()
+                kept[index - first] = True
+        return rows[kept], skipped
 
     def _end_of_data(self, first: int) -> int:
-        for index in reversed(range(first, len(self._grid.rows))):
-            row = self._grid.rows[index]
+        for index in reversed(range(first, len(self._grid))):
+            row = self._grid.row(index)
             if self._has_status(row) or (self._has_time(row) and not self._is_total(row)):
                 return index + 1
-        return len(self._grid.rows)
+        return len(self._grid)
 
     def _has_time(self, row: Sequence[str]) -> bool:
-        return any(looks_numeric(row[i]) for i in self._times if i < len(row))
+        return any(is_value(row[i]) for i in self._times if i < len(row))
 
     def _has_status(self, row: Sequence[str]) -> bool:
         return any(is_status_word(row[i]) for i in self._states if i < len(row))
@@ -118,52 +181,65 @@ class _RowSorter:
         return not (all(row) and (self._first_names_profile or unit))
 
     def _is_remark(self, index: int, end: int) -> bool:
-        row, lines = self._grid.rows[index], self._grid.lines
+        row, lines = self._grid.row(index), self._grid.lines
         text = _first(row)
         if self._has_status(row) or self._has_time(row):
             return False
+        if self._is_log:  # A lost reading is bridged, but a new header may reorder the channels.
+            again = any(row[i : i + 1] == self._header[i : i + 1] != [""] for i in self._times)
+            if again and self._header and not any(map(is_value, row)):
+                raise InputError(
+                    f"{self._grid.place(lines[index])}: the log starts again under another header. "
+                    "Give both parts the same columns, or remove one part."
+                )
+            return True
         if index < end:
             return text.startswith(("#", "//")) and not re.fullmatch(r"#\d+", text)
         set_apart = lines[index] - lines[end - 1] > index - end + 1
-        return bool(_REMARK.match(text)) or (set_apart and not looks_numeric(text))
+        return bool(_REMARK.match(text)) or (set_apart and not is_value(text))
 
 
 def _first(row: Sequence[str]) -> str:
     return next(filter(None, row), "")
 
 
-def _bare_times(grid: Grid) -> bool:
-    return bool(grid.rows) and all(
-        len(row) == 1 and re.fullmatch(r"[\d.]+\+?", row[0]) for row in grid.rows
-    )
-
-
-def _no_time_column(grid: Grid, at: int, reader: HeaderReader) -> str:
-    header = grid.rows[at] if reader.score(grid.rows[at]) else max(grid.rows[:20], key=len)
-    role = "time" if reader.layout is UNITS else "end"
-    cure = f"Add a header such as {reader.layout.example}"
-    if not any(map(looks_numeric, header)):
-        cure = f"Use a header such as {reader.layout.example}, or add --column {role}=HEADER"
+def _no_time_column(grid: Grid, found: Found, finder: TableFinder) -> str:
+    widest = grid.row(int(grid.widths[:HEADER_WITHIN].argmax()))
+    header = grid.row(found.at) if found.score else widest
+    cure = f"Add a header such as {finder.layout.example}, or give positions as in --column time=1"
+    if not any(map(is_value, header)):
+        cure = f"Use a header such as {finder.layout.example}, or add --column time=HEADER"
+    if finder.layout is PROFILE:
+        cure += " for the times of readings. Steps take the role start, end or duration"
+    if len(grid) > HEADER_WITHIN:
+        cure += f". The header must be within the first {HEADER_WITHIN:,} rows"
     return f"{grid.source}: no column of times among {listing(map(quoted, header))}. {cure}."
 
 
-def _columns(
-    grid: Grid, headings: list[Heading], kept: list[int], findings: Findings
-) -> list[Column]:
-    width = len(headings)
-    rows = [grid.rows[index] for index in kept]
-    for index, row in zip(kept, rows, strict=True):
-        if len(row) <= width or not any(row[width:]):
-            continue
-        if grid.delimiter:
-            findings.problem(
-                f"{grid.place(grid.lines[index])}: {len(row)} cells under a header of {width}, "
-                f"the last being {quoted(_first(row[::-1]))}. Put quotes round a value that "
-                f"holds {grid.delimiter!r}, or add the missing header."
-            )
-        else:
-            findings.note(f"{grid.source}: did not use the cells to the right of the header.")
-    findings.stop_if_wrong()
-    cells = itertools.zip_longest(*(row[:width] for row in rows), fillvalue="")
-    padded = itertools.chain(cells, itertools.repeat(("",) * len(rows)))
-    return [Column(heading, column) for heading, column in zip(headings, padded, strict=False)]
+def _columns(grid: Grid, found: Found, kept: Ints, findings: Findings) -> list[Column]:
+    headings, widths = found.headings, grid.widths[kept]
+    width, aligned = len(headings), grid.delimiter in ALIGNED
+    wrong = widths > width
+    if aligned and kept.size and is_value(grid.row(kept[widths.argmax()])[-1]):
+        wrong |= widths < width  # An empty cell leaves no trace, and the rest would move up.
+    # Dates in their place show that the other cells are in theirs, unless a comma split a number.
+    last = grid.row(kept[-1]) if kept.size else []
+    dated = any(h.role in TIME_ROLES and is_date(c) for h, c in zip(headings, last, strict=False))
+    split = grid.delimiter == "," and any(map(str.isdigit, grid.column(width, kept[wrong])))
+    if wrong.any() and (
+        grid.delimiter is None or (dated and wrong.all() and not (aligned or split))
+    ):
+        findings.note(f"{grid.source}: did not use the cells to the right of the header.")
+        wrong[:] = False
+    for index in kept[wrong].tolist():
+        row = grid.row(index)
+        cure = f"Put quotes round a value that holds {grid.delimiter!r}, or add the missing header"
+        findings.problem(
+            f"{grid.place(grid.lines[index])}: {len(row)} cells under a header of {width}, the "
+            f"last being {quoted(_first(row[::-1]))}. "
+            f"{cure if len(row) > width else 'Write - for an empty cell'}."
+        )
+    if wrong.any():
+        findings.stop_if_wrong()
+    check_size(grid.source, 0, width * kept.size)
+    return [Column(h, grid.column(index, kept).tolist()) for index, h in enumerate(headings)]

@@ -1,32 +1,52 @@
 """What a column's header says: its role and its unit."""
 
 import functools
+import math
 import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from controller.files.values.measures import measures_life, quantity_of, unit_name
+from controller.files.values.multipliers import has_unknown_scale, split_multiplier
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_LONGEST = 120
+_LONGEST = 200
 _TIME_WORDS = {"time", "duration", "life", "lifetime", "ttf", "t"}
 # These make it a time on some other clock than the test's.
 _OTHER_CLOCK = re.compile(
     r"\b(step|stage|level|between|since|interval|delta|remaining|left|repair|ramp|dwell|hold|"
     r"start|last|previous|equivalent|mean|planned|zone|unit|per|log|ln)\b"
 )
+_MEASURES = {
+    "temperature": r"\btemp(?![sol])|温度|온도|температур|thermocouple|^t ?(j|max|min|mean)\b",
+    "%": r"humi|\brh\b|feucht|湿度",
+    "V": r"volt|spannung",
+    "A": r"current",
+    "W": r"power|heater|output|duty|leistung",
+    "Pa": r"pressure",
+}
+_DIFFERENCE = re.compile(
+    r"δ|delta ?(t|$)|\b(d ?tj?|range|rise|diff|amplitude|excursion)\b|swing|differen[cz]|hub\b"
+)
+_SETPOINT = re.compile(r"set ?p(oin)?t|\b(t ?set|set|setting|s[pv]\d?|target)\b|soll|consigne|設定")
+_ZONE = re.compile(r"(?i)\b(?:gmt|utc) ?(?:([-+])(\d\d?)(?::?(\d\d))?|\b)")
+# What brackets hold besides units: serial numbers, channels, sensors and statistics.
+_REMARK = re.compile(
+    r"(?i)[:=#]|^\d{5,}$|\b(s/?n|ch|channel|type|probe|sensor|tc|[ps]v|sp|set ?point|avg|mean|"
+    r"actual|measured)\d*\b"
+)
 
 
+@functools.lru_cache(maxsize=4096)
 def key(text: str) -> str:
     """Text without the case, width, accents, spaces and punctuation that people vary."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", text).casefold()) or text.strip()
 
 
-def words_of(text: str) -> list[str]:
-    """The words of a header in lower case, without what it holds in brackets."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", _BRACKETS.sub(" ", text[:_LONGEST]))
-    return re.findall(r"[^\W_]+", spaced.casefold())
+def _words(text: str) -> str:
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text.replace("∆", "Δ"))
+    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
 def _vocabulary(**names: str) -> dict[str, str]:
@@ -80,10 +100,10 @@ UNITS = Layout(
         "survival time, time to f or s, time to failure/suspension, "
         "time to failure or suspension, state end time, time_to, upper, upper time, right, exit, "
         "exit time, readout, inspection time, to failure, on test, ausfallzeit, lebensdauer, "
-        "temps, tiempo",
+        "temps, tiempo, time to state, time to f/s",
         status="status, state, result, outcome, f/s, f or s, state f or s, failure/suspension, "
         "pass/fail, condition, censor, censoring, cens, censor code, censoring indicator, "
-        "censoring type, event type, indicator, zustand, estado, etat",
+        "censoring type, event type, indicator, zustand, estado, etat, state f/s",
         failures="failed, fail, failure, is failed, has failed, failed flag, event, observed, "
         "event observed, dead, delta, failures, number failed, number of failures, no failed, "
         "n failed, qty failed, units failed, fails, is failure, fail flag, failure flag, "
@@ -113,8 +133,8 @@ PROFILE = Layout(
     _vocabulary(
         **{
             **_SHARED,
-            "stress": _SHARED["stress"] + ", value, reading, measured, actual, pv, stress start, "
-            "start stress, stress from, start temperature, start temp, start voltage",
+            "stress": _SHARED["stress"] + ", value, reading, measured, actual, pv, istwert, "
+            "stress start, start stress, stress from, start temperature, start temp, start voltage",
             "start": _SHARED["start"] + ", segment start, step start, time from, from time",
             "end": _SHARED["end"] + ", segment end, step end, time to, to time, ende",
         },
@@ -132,6 +152,7 @@ PROFILE = Layout(
 )
 TIME_ROLES = ("time", "start", "end", "duration", "date", "time_from", "entry")
 STATUS_ROLES = ("status", "failures", "survivors")
+_UNMEASURED = (*STATUS_ROLES, "profile", "unit", "number", "count")
 
 
 @dataclass(frozen=True)
@@ -141,19 +162,46 @@ class Heading:
     text: str
     role: str | None
     unit: str | None = None
+    factor: float = 1.0
+    """What the values must be multiplied by. NaN where the header's scale is not understood."""
     given: bool = False
-    """Whether its role, or its having none, is settled and not to be inferred."""
+    """Whether the user gave it its role, or denied it one."""
+    position: int = 0
+    """From 1."""
 
     @property
-    def keys(self) -> tuple[str, str]:
-        """What the header may be called by: with what it holds in brackets, and without."""
-        return key(self.text), key(_BRACKETS.sub("", self.text))
+    def keys(self) -> tuple[str, ...]:
+        """What it may be called by: with its brackets or without, or as either joined column."""
+        names = (self.text, _BRACKETS.sub("", self.text), *self.text.split(" + ")[:2])
+        return tuple(map(key, names))
+
+    @property
+    def name(self) -> str:
+        """Its words in lower case, without what it holds in brackets."""
+        return _words(_BRACKETS.sub(" ", self.text[:_LONGEST]))
+
+    @property
+    def quantity(self) -> str | None:
+        """What it measures, by its unit or else by its name."""
+        named = (name for name, words in _MEASURES.items() if re.search(words, self.name))
+        return quantity_of(self.unit and unit_name(self.unit)) or next(named, None)
+
+    @property
+    def is_difference(self) -> bool:
+        return self.quantity in (None, "temperature") and bool(_DIFFERENCE.search(self.name))
+
+    @property
+    def zone(self) -> float | None:
+        """Seconds ahead of UTC."""
+        if (match := _ZONE.search(self.text)) is None:
+            return None
+        return float(f"{match[1] or ''}60") * (int(match[2] or 0) * 60 + int(match[3] or 0))
 
     @property
     def may_be_time(self) -> bool:
         """Whether it has no role, but is named like "Time to breakdown" or "Ageing (h)"."""
-        words = words_of(self.text)
-        if self.role or self.given or len(words) > 8 or _OTHER_CLOCK.search(" ".join(words)):
+        words = self.name.split()
+        if self.role or self.given or len(words) > 8 or _OTHER_CLOCK.search(self.name):
             return False
         if quantity_of(self.unit):
             return measures_life(self.unit)
@@ -161,41 +209,67 @@ class Heading:
 
 
 @functools.lru_cache(maxsize=4096)
-def read_heading(text: str, layout: Layout) -> Heading:
-    """Understand headers such as `Time (h)`, `time_min`, `TempC` and `Hours to failure`."""
+def read_heading(text: str, layout: Layout, unit_cell: str = "") -> Heading:
+    """Understand headers such as `Time (h)`, `TempC` and `Thousands of cycles to failure`.
+
+    `unit_cell` is what a row of units says about the column.
+    """
     if len(text) > _LONGEST:
-        return Heading(text, None)
-    heading = _read_heading(text, layout)
-    # "Failed (h)" holds times, not answers.
-    timed = heading.role in STATUS_ROLES and measures_life(heading.unit) and heading.unit != "s"
-    return replace(heading, role=None) if timed else heading
+        return Heading(text, None, factor=math.nan)
+    if key(text) == "xvalue":  # LabVIEW's time
+        return Heading(text, "time", "s")
+    whole = f"{text} ({unit_cell.strip('()[]')})" if unit_cell.strip("()[]-– ") else text
+    rest, factor = split_multiplier(re.sub(r"(?i)[\s_]y(es)?/no?\??$", "", _ZONE.sub("", whole)))
+    role, unit = _role_and_unit(rest, layout)
+    if role in STATUS_ROLES and factor != 1:  # Failed (1000 h)
+        return Heading(text, role)
+    # "Failed (h)" holds times and not answers, and "Oven (°C)" holds temperatures and not names.
+    if role in _UNMEASURED and quantity_of(unit) and unit not in ("s", "%"):
+        role = None
+    heading = Heading(text, role, unit, factor)
+    # Among units, a "Set" or a "Target" of no known quantity is something else.
+    level = role == "stress" or (role is None and (heading.quantity or layout is PROFILE))
+    if level and _SETPOINT.search(_words(text)) and not measures_life(unit):
+        heading = replace(heading, role="level")
+    stress = quantity_of(unit) is not None and not measures_life(unit)
+    # Tenths of a degree are plain, but "Temp x10" and "Life (100 V)" may mean anything.
+    odd = heading.quantity == "temperature" or (role in TIME_ROLES and stress)
+    unknown = role != "stress" and not stress and (has_unknown_scale(rest) or factor < 0.01)
+    if (odd and factor > 1) or unknown:
+        return replace(heading, factor=math.nan)
+    return heading
 
 
-def _read_heading(text: str, layout: Layout) -> Heading:
-    plain = re.sub(r"(?i)[\s_]y(es)?/no?\??$", "", unicodedata.normalize("NFKC", text))
-    name, unit = _BRACKETS.sub(" ", plain), None
-    if bracket := _BRACKETS.search(plain):
-        unit = unit_name(bracket[1].removeprefix("in ")) or None
+def _role_and_unit(text: str, layout: Layout) -> tuple[str | None, str | None]:
+    name = _BRACKETS.sub(" ", text)
+    brackets = [unit_name(part.strip().removeprefix("in ")) for part in _BRACKETS.findall(text)]
+    labels = [part for part in brackets if part and not _REMARK.search(part)]
+    unit = next(filter(quantity_of, brackets), next(iter(labels), None))
     if quantity_of(unit) == "Hz":
-        return Heading(text, "stress", unit)
+        return "stress", unit
     if role := layout.vocabulary.get(key(name)):
-        return Heading(text, role, unit)
-    if unit is None:
-        name, unit = _split_unit(name)
+        return role, unit
+    stem, last = _split_unit(name)
+    if last and (unit in (None, last) or not (quantity_of(unit) or measures_life(last))):
+        name, unit = stem, last
     role = layout.vocabulary.get(key(name))
-    if unit and key(name) in ("", "t", "x", "test", "total", "failure", "fail"):
+    if unit and key(name) in ("", "t", "x", "n", "test", "total", "failure", "fail"):
         role = "time" if measures_life(unit) else "stress" if quantity_of(unit) else None
-    elif role is None and unit and measures_life(unit):
+    elif role is None and measures_life(unit):
         role = layout.vocabulary.get(key(name) + "time")
-    elif role is None and quantity_of(unit) == "temperature" and not key(name).startswith("amb"):
-        role = "level" if bracket else None
-    return Heading(text, role, unit)
+    elif (
+        not role
+        and not unit
+        and (short := re.fullmatch(r"(?i)(time|life)[_,/] ?([a-z]{1,2})", text))
+    ):
+        return "time", short[2]  # An unknown unit is kept, so that it cannot pass for another.
+    return role, unit
 
 
 def _split_unit(name: str) -> tuple[str, str | None]:
     if not re.search(r"(?:^|[\s_/])[a-z]?[mkMG][A-Z]\w?$", name):
         name = re.sub(r"(?<=[a-z]{2})(?=[A-Z°%])", " ", name)
-    words = re.findall(r"[^\s_/,.]+", name)
+    words = re.findall(r"[^\s_/,.;:-]+", name)
     # A lone letter is a variable's name as often as a unit.
     if len(words) == 1 and len(words[0]) == 1:
         return name, None
@@ -203,6 +277,9 @@ def _split_unit(name: str) -> tuple[str, str | None]:
         unit = unit_name("".join(words[-size:]))
         if quantity_of(unit):
             return " ".join(words[:-size]).removesuffix(" in"), unit
-    if words and len(words[0]) > 1 and measures_life(unit := unit_name(words[0])):
-        return " ".join(words[1:]), unit
+    for at, word in enumerate(words):
+        unit = unit_name(word)
+        of_life = len(word) > (2 if at else 1) and measures_life(unit)
+        if of_life or re.fullmatch(r"(?i)°\w+|deg[a-z]", word):
+            return " ".join(words[:at] + words[at + 1 :]), unit
     return name, None

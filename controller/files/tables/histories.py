@@ -20,13 +20,12 @@ from controller.files.tables.groups import (
     join_spells,
     match_profiles,
 )
-from controller.files.tables.inference import adopt_stress
 from controller.files.tables.sources import open_tables
 from controller.files.tables.statuses import Status
 from controller.files.tables.stresses import read_stresses
-from controller.files.tables.table import Findings, Table
+from controller.files.tables.table import Findings, Table, is_missing
 from controller.files.values.measures import quantity_of, unit_name
-from controller.files.values.numerals import NumberReader, is_missing
+from controller.files.values.numerals import NumberReader
 from controller.files.values.times import TimeReader
 from controller.stats.history import History, Profile
 
@@ -55,9 +54,7 @@ def read_history(
         Path(units_path), profile_path and Path(profile_path), options, findings
     )
     outcomes.settle_roles(units)
-    if profile is None:
-        adopt_stress(units)
-    else:
+    if profile is not None:
         schedules.settle_roles(profile)
     if profile is None and "stress" not in units:
         raise units.error(
@@ -108,13 +105,16 @@ class _HistoryReader:
             table.ignore("stress2")
         if "setpoints" in profile and ("stress2" in profile or "stress2" in table):
             raise profile.error("setpoints go with one stress only. Remove that column.")
-        own = table["stress"].heading.unit if "stress" in table else None
-        if own and unit and quantity_of(own) != quantity_of(unit_name(unit)):
+        own = table["stress"].heading.quantity if "stress" in table else None
+        theirs = quantity_of(unit_name(unit or "")) or profile["stress"].heading.quantity
+        if own and theirs and own != theirs:
             raise table.error(
                 f"{table['stress'].name} is another stress than the profile's. Add "
                 f"{table['stress'].flag('stress2')} or {table['stress'].flag('ignore')}."
             )
-        return replace(self._options, stress_unit=unit)
+        return replace(
+            self._options, stress_unit=unit, relations=("", *self._options.relations[1:])
+        )
 
     def history(self) -> History:
         table, found = self._table, self._outcomes

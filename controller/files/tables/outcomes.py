@@ -1,18 +1,17 @@
 """Read what became of each unit from the units table."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from controller.arrays import Bools, Ints
 from controller.files.options import ReadOptions
 from controller.files.tables.headers import STATUS_ROLES, key
-from controller.files.tables.inference import merge_survival_times
 from controller.files.tables.statuses import Status, find_status_column, read_statuses, strip_marks
-from controller.files.tables.table import Table
-from controller.files.values.numerals import NumberReader, is_missing
-from controller.files.values.times import TimeReader, Times, holds_dates, merge_date_column
+from controller.files.tables.table import Table, is_missing
+from controller.files.values.numerals import NumberReader
+from controller.files.values.times import TimeReader, Times, holds_dates
 
 MAX_COUNT = 1_000_000_000
 
@@ -42,18 +41,37 @@ def settle_roles(table: Table) -> None:
     """Decide the columns whose header has more than one meaning."""
     if not len(table):
         raise table.error("a header, but no units. Add a row for each unit.")
-    if "time" not in table and "end" in table:
-        table.rename("end", "time")
-    merge_date_column(table, "time")
+    for role in ("end", "date"):
+        if "time" not in table and role in table:
+            table.rename(role, "time")
+        table.ignore(role)
     if "time" not in table:
         raise table.error("no column of failure times. Name it time, or add --column time=HEADER.")
-    table.ignore("end")
-    merge_survival_times(table)
-    for role in ("unit", "time_from", "entry", "cause", "count", "profile", "stress2"):
-        if role in table and not any(table[role].cells):
-            table.ignore(role)
+    _merge_survival_times(table)
+    table.ignore_empty("unit", "time_from", "entry", "cause", "count", "profile", "stress2")
     _settle_number(table)
     _settle_start(table)
+
+
+def _merge_survival_times(table: Table) -> None:
+    """Join a column of survivors' times to that of failure times, if each row has one of them."""
+    failed = table["time"]
+    if any(role in table for role in STATUS_ROLES) or "fail" not in key(failed.heading.text):
+        return
+    for column in table.others:
+        heading, pairs = column.heading, list(zip(failed.cells, column.cells, strict=True))
+        if (
+            re.search("suspen|censor|surviv|remov|runout", key(heading.text))
+            and not heading.given
+            and heading.unit in (None, failed.heading.unit)
+            and heading.factor == failed.heading.factor
+            and all(is_missing(one) != is_missing(other) for one, other in pairs)
+        ):
+            cells = [f"{other}+" if is_missing(one) else one for one, other in pairs]
+            table.columns["time"] = replace(failed, cells=cells)
+            table.others.remove(column)
+            table.note(f"read {column.name} as the times of survivors.")
+            return
 
 
 def _settle_number(table: Table) -> None:
@@ -65,7 +83,8 @@ def _settle_number(table: Table) -> None:
         if "count" in table or rising or not whole:
             role = "unit" if distinct else None
         elif distinct and len(cells) > 1 and "unit" not in table:
-            raise table.error(
+            role = None
+            table.ask(
                 f"{table['number'].name} may number the units or count them. Add "
                 f"{table['number'].flag('unit')} or {table['number'].flag('count')}."
             )
@@ -75,7 +94,7 @@ def _settle_number(table: Table) -> None:
             table.rename("number", role)
         table.ignore("number")
     if "weight" in table and "count" not in table and all(map(str.isdigit, table["weight"].cells)):
-        raise table.error(
+        table.ask(
             f"{table['weight'].name} may count like units. Add {table['weight'].flag('count')} "
             f"or {table['weight'].flag('ignore')}."
         )
@@ -98,7 +117,8 @@ def _settle_start(table: Table) -> None:
     elif "entry" in table or (not has_status and open_ended):
         role = "time_from"
     else:
-        raise table.error(
+        role = "entry"
+        table.ask(
             f"{start.name} may be when a unit was last seen working or when it went on test. "
             f"Add {start.flag('time_from')} or {start.flag('entry')}."
         )
@@ -165,9 +185,9 @@ def _statuses(
     roles = [role for role in STATUS_ROLES if role in table]
     implied = _implied(table, marks, times)
     if not roles and not all_failed and set(implied) == {Status.FAILED}:
-        find_status_column(table)
-        if "status" not in table:
+        if not find_status_column(table):
             _assume_all_failed(table, times["time"])
+        if "status" not in table:
             return implied
         roles = ["status"]
     if not roles:
@@ -204,7 +224,7 @@ def _implied(table: Table, marks: list[Status | None], times: dict[str, Times]) 
 def _assume_all_failed(table: Table, time: Times) -> None:
     known = time.values[~np.isnan(time.values)]
     if known.size and (last := int(np.sum(known == known.max()))) > 1:
-        raise table.error(
+        table.ask(
             f"no status column, and {last} units share the last time, as survivors would. Add a "
             "column status, or mark survivors like 150+, or add --failed all if every unit failed."
         )

@@ -1,26 +1,25 @@
 """Read a stress profile: steps, ramps, durations, or a logger's readings."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from controller.arrays import Bools, Floats, Ints
 from controller.files.options import ReadOptions
-from controller.files.tables.inference import adopt_stress
+from controller.files.tables.readings import noise_band
 from controller.files.tables.stresses import read_stresses
 from controller.files.tables.table import Table, quoted
+from controller.files.values.dates import DAY, has_time_of_day, is_time_of_day
 from controller.files.values.measures import tidy
 from controller.files.values.numerals import NumberReader
-from controller.files.values.times import TimeReader, holds_dates, merge_date_column
+from controller.files.values.times import TimeReader, holds_dates
 from controller.stats.history import Profile
 
-LOG_ROWS = 20
-"""A table of times and stresses with this many rows is a log of readings."""
 SILENCE = 5
 """A log has a gap where readings are this many times further apart than usual."""
 
-_OFF = ("off", "paused", "pause")
 _ROUNDING = 1e-3
 
 
@@ -50,18 +49,26 @@ def settle_roles(table: Table) -> None:
             )
         table.ignore("time")
     elif "duration" not in table:
-        merge_date_column(table, "time")
+        if "date" in table and ("time" not in table or _is_part_of_date(table)):
+            table.ignore("time")
+            table.rename("date", "time")
     elif "time" in table:
         table.rename("time", "start")
     table.ignore("date")
     if "start" in table and "end" in table:
         table.ignore("duration")
-    for role in ("stress2", "stress_end", "at_most", "profile"):
-        if role in table and not any(table[role].cells):
-            table.ignore(role)
-    adopt_stress(table, any_numbers=True)
+    table.ignore_empty("stress2", "stress_end", "at_most", "profile")
     if "stress" not in table:
-        raise table.error("no stress column. Name it stress, or add --column stress=HEADER.")
+        raise table.error(
+            "no stress column with values. Add one, or name it by --column stress=HEADER."
+        )
+
+
+def _is_part_of_date(table: Table) -> bool:
+    """Whether the time only repeats the clock of a full date, or adds its milliseconds."""
+    time = table["time"]
+    part = time.mostly(is_time_of_day) or 2 * len(set(time.cells[:200])) <= len(time.cells[:200])
+    return part and not time.heading.given and table["date"].mostly(has_time_of_day)
 
 
 class ProfileReader:
@@ -72,11 +79,11 @@ class ProfileReader:
         self._clock = clock
         roles = [role for role in ("start", "end", "duration", "time") if role in table]
         self._times = {role: clock.read(numbers, role, self._open_end(role)) for role in roles}
-        self._off = np.array([cell.lower() in _OFF for cell in table["stress"].cells], dtype=bool)
-        self._is_log = "time" in table and len(table) >= LOG_ROWS
-        self.stresses = read_stresses(numbers, options, off=self._off, gaps=self._is_log)
-        flags = table.labels("assumed")
-        self._assumed = np.array([flag.lower() in ("1", "true", "yes") for flag in flags], bool)
+        self._off = table["stress"].where("off", "paused", "pause")
+        self.stresses = read_stresses(numbers, options, off=self._off, gaps=table.is_log)
+        self._assumed = np.zeros(len(table), dtype=bool)
+        if "assumed" in table:
+            self._assumed = table["assumed"].where("1", "1.0", "true", "yes")
         if "at_most" in table:
             below = self.stresses.values["at_most"] < self.stresses.values["stress"]
             table.refuse_where(below, "at_most", ", below the row's stress. Correct one of them.")
@@ -98,11 +105,14 @@ class ProfileReader:
     def courses(self, *, begins_at_zero: bool = True) -> dict[str, Course]:
         """By the profile's name, which is empty where the table has only one."""
         self._begins_at_zero = begins_at_zero
-        groups: dict[str, list[int]] = {}
-        for row, label in enumerate(self.table.labels("profile")):
-            groups.setdefault(label, []).append(row)
+        groups = {"": np.arange(len(self.table))} if len(self.table) else {}
+        if "profile" in self.table:
+            named: dict[str, list[int]] = {}
+            for row, label in enumerate(self.table.labels("profile")):
+                named.setdefault(label, []).append(row)
+            groups = {label: np.array(rows) for label, rows in named.items()}
         if len(groups) > 1:
-            for row in groups.pop("", []):
+            for row in groups.pop("", np.array([], dtype=int)).tolist():
                 self.table.refuse(row, "profile", ". Name the profile in every row.")
         origins = {label: self._origin(rows) for label, rows in groups.items()}
         by_row = np.zeros(len(self.table))
@@ -110,11 +120,11 @@ class ProfileReader:
             by_row[rows] = origins[label] or 0.0
         times = {role: self._clock.elapsed(t, by_row) for role, t in self._times.items()}
         for role, values in times.items():
-            if not self._times[role].dated:
+            if not self._times[role].spelled:
                 self.table.refuse_where(values < 0, role, ". Times count up from 0.")
         self.table.findings.stop_if_wrong()
         return {
-            label: replace(self._course(np.array(rows), times), origin=origins[label])
+            label: replace(self._course(rows, times), origin=origins[label])
             for label, rows in groups.items()
         }
 
@@ -127,11 +137,11 @@ class ProfileReader:
                 self.table.refuse(row, "setpoints", ". List the levels like 85 105.5 125.")
         return tuple(self.stresses.like_stress(list(dict.fromkeys(levels))))
 
-    def _open_end(self, role: str) -> list[str]:
-        endless = ("inf", "infinity", "∞", "end") if role == "end" else ()
-        return ["" if cell.lower() in endless else cell for cell in self.table[role].cells]
+    def _open_end(self, role: str) -> Sequence[str]:
+        cells, endless = self.table[role].cells, ("inf", "infinity", "∞", "end")
+        return ["" if c.lower() in endless else c for c in cells] if role == "end" else cells
 
-    def _origin(self, rows: list[int]) -> float | None:
+    def _origin(self, rows: Ints) -> float | None:
         first = self._times.get("start") or self._times.get("time")
         if self._clock.start is not None or not any(t.dated for t in self._times.values()):
             return self._clock.start
@@ -207,42 +217,79 @@ class ProfileReader:
         """Each row's stress holds until the next row's time."""
         table = self.table
         rows = rows[::-1] if np.all(np.diff(times[rows]) < 0) else rows
-        start = times[rows]
-        for row in rows[1:][np.diff(start) < 0]:
-            table.refuse(row, role, ", earlier than the row above. Correct it, or sort the rows.")
+        start, name = times[rows], table[role].name
+        steps = np.diff(start)
+        for row in rows[1:][steps < 0]:
+            clocks = " If the clocks went back, give a time zone." * self._times[role].dated
+            table.refuse(row, role, f", earlier than the row above. Correct it or sort.{clocks}")
         table.findings.stop_if_wrong()
-        steps = np.diff(np.unique(start))
-        silence = SILENCE * float(np.median(steps)) if self._is_log and steps.size else np.inf
-        if role == "time" and self._begins_at_zero and start[0] > (silence if self._is_log else 0):
-            raise table.error(
-                f"{table[role].name} begins at {quoted(table[role].cells[rows[0]])} and not at "
-                f"time 0, so it may give each step's end or its length. Add "
+        silence = (
+            SILENCE * float(np.median(steps[steps > 0])) if table.is_log and steps.any() else np.inf
+        )
+        if table.is_log and steps.size:
+            self._check_log(rows, steps)
+        if role == "time" and self._begins_at_zero and start[0] > (silence if table.is_log else 0):
+            cure = (
+                "and not at time 0, so it may give each step's end or its length. Add "
                 f"{table[role].flag('end')} or {table[role].flag('duration')}."
             )
+            if table.is_log or self._times[role].dated:
+                cure = (
+                    "and not when the test began. Count times from then, and add what is missing."
+                )
+            raise table.error(f"{name} begins at {quoted(table[role].cells[rows[0]])} {cure}")
         table.note("held each stress from its row's time until the next row's.")
         profile = self._segments(rows, start, np.append(start[1:], start[-1]))
-        if not self._is_log:
+        if not table.is_log:
             return self._finish(profile, np.inf)
         return self._finish(self._mend_log(profile, self._off[rows], silence), silence)
+
+    def _check_log(self, rows: Ints, steps: Floats) -> None:
+        """Refuse times that cannot be those of one channel's readings."""
+        table, times = self.table, self._times["time"]
+        longest = int(steps.argmax())
+        lone = steps[longest] > 20 * (steps.sum() - steps[longest])
+        leap = np.ptp(times.values[rows[longest : longest + 2]]) > 300 * DAY
+        if times.dated and self._clock.start is None and lone and leap:
+            table.refuse(
+                rows[longest + 1],
+                "time",
+                ", most of a year or more after the row above. Correct the logger's date.",
+            )
+        if np.mean(steps == 0) < 0.45:
+            return
+        if times.dated and not np.any(times.values % DAY):
+            raise table.error(
+                f"{table['time'].name} holds days with several readings each, and no column holds "
+                "times of day. Add them, written like 14:30:00."
+            )
+        for column in table.others:
+            cells = column.cells[:200]
+            turn = len(set(cells))
+            repeats = 1 < turn <= len(cells) / 3 and cells[turn:] == cells[:-turn]
+            if repeats and column.heading.role != "time":
+                raise table.error(
+                    f"its rows take turns among the channels in {column.name}. Keep one channel."
+                )
 
     def _mend_log(self, log: Profile, off: Bools, silence: float) -> Profile:
         """Hold the last reading through gaps, marked as assumed, and join equal readings."""
         read = off | ~np.isnan(log.stress + (0 if log.stress2 is None else log.stress2))
         if not read.any():
-            raise self.table.error(f"{self.table['stress'].name} is empty. Give the readings.")
-        latest = np.maximum.accumulate(np.where(read, np.arange(read.size), read.argmax()))
+            raise self.table.error(f"{self.table['stress'].name} has no readings. Give another.")
         assumed = log.assumed | ~read | (log.end - log.start > silence)
-        log = replace(log.take(latest), start=log.start.copy(), end=log.end, assumed=assumed)
+        latest = np.maximum.accumulate(np.where(read, np.arange(read.size), read.argmax()))
+        held = log if read.all() else log.take(latest)
+        log = replace(held, start=log.start.copy(), end=log.end, assumed=assumed)
         if self._begins_at_zero:
             log.start[0] = min(log.start[0], 0.0)
         if assumed.any():
             lost = f"{np.sum((log.end - log.start)[assumed]):.4g} {self._clock.unit or ''}".strip()
             self.table.note(f"no readings for {lost} in all; held the last reading meanwhile.")
         if "resolution" not in self.table:
-            self.resolution = max(self.resolution, _noise_band(log.stress))
-        columns = [log.stress, log.stress_end, assumed, *[log.stress2] * (log.stress2 is not None)]
-        columns.append(np.nan_to_num(log.at_most))
-        changed = np.any(np.diff(np.array(columns, dtype=float)) != 0, axis=0)
+            self.resolution = max(self.resolution, noise_band(log.stress))
+        columns = [log.stress, log.stress_end, assumed, log.stress2, np.nan_to_num(log.at_most)]
+        changed = np.any([c[1:] != c[:-1] for c in columns if c is not None], axis=0)
         first = np.append(True, changed | (log.stress != log.stress_end)[1:])
         return replace(log.take(first), end=log.end[np.append(first[1:], True)])
 
@@ -258,16 +305,3 @@ class ProfileReader:
         kept = end > start
         kept[-1] |= (reach > 0 and profile.end[-1] >= 0) or not kept.any()
         return Course(replace(profile, start=start, end=end, stress=stress).take(kept), None, reach)
-
-
-def _noise_band(readings: Floats) -> float:
-    """The width of a log's noise: small changes that keep turning round. 0 where there is none."""
-    readings = readings[~np.isnan(readings)]
-    changes = np.diff(readings)
-    changes = changes[changes != 0]
-    turns = changes[1:] * changes[:-1] < 0
-    if turns.sum() < LOG_ROWS / 4:
-        return 0.0
-    typical = float(np.median(np.minimum(np.abs(changes[1:]), np.abs(changes[:-1]))[turns]))
-    # Large swings are a cycle, not noise. White noise has `typical` near 0.75 sd: this is ±3 sd.
-    return float(f"{8 * typical:.2g}") if typical < 0.05 * np.abs(readings).max() else 0.0

@@ -8,9 +8,11 @@ from controller.errors import InputError
 from controller.files.cells.decoding import as_western, decode, read_bytes, stray_lines
 from controller.files.cells.grids import MAX_BYTES, Grid, split_json, split_text
 from controller.files.options import ReadOptions
+from controller.files.tables.channels import choose_stresses
 from controller.files.tables.extraction import extract_table
-from controller.files.tables.headers import PROFILE, STATUS_ROLES, TIME_ROLES, UNITS, Layout, key
-from controller.files.tables.table import Findings, HeaderReader, Table, listing, quoted
+from controller.files.tables.finding import TableFinder
+from controller.files.tables.headers import PROFILE, TIME_ROLES, UNITS, Layout, key
+from controller.files.tables.table import Findings, Table, listing, quoted
 
 if TYPE_CHECKING:
     from controller.files.cells.workbooks import Workbook
@@ -24,19 +26,23 @@ def open_tables(
 ) -> tuple[Table, Table | None]:
     given = _given_roles(options.columns)
     units_file = _File.open(units_path, options, findings)
-    units_reader = _header_reader(UNITS, given)
-    units_grid = units_file.grid(units_reader, options.sheet, "--sheet")
-    units = extract_table(units_grid, units_reader, findings)
+    # A position in a role that both tables take is the profile's, where the units need no help.
+    placed = {h: r for h, r in given.items() if h.isdigit() and r in (*PROFILE.roles, "ignore")}
+    own = {h: r for h, r in given.items() if h not in placed or not profile_path}
+    finder = _finder(UNITS, own)
+    grid = units_file.grid(finder, options.sheet, "--sheet")
+    if not any(heading.role in TIME_ROLES for heading in finder.find(grid).headings):
+        own |= dict([(h, role) for h, role in placed.items() if role == "time"][:1])
+        grid = units_file.grid(finder := _finder(UNITS, own), options.sheet, "--sheet")
+    units = extract_table(grid, finder, findings)
     # A header that both files have is ignored in the units alone: the profile needs its stress.
-    unmet = {h: role for h, role in given.items() if not _obeyed(units, h, role)}
-    reader = _header_reader(PROFILE, {h: r for h, r in given.items() if r != "ignore"} | unmet)
-    grid = None
-    if profile_path:
-        file = _File.open(profile_path, options, findings)
-        grid = file.grid(reader, options.profile_sheet, "--profile-sheet")
-    elif options.profile_sheet or units_file.holds_profile(reader):
-        grid = units_file.grid(reader, options.profile_sheet, "--profile-sheet")
-    profile = None if grid is None else extract_table(grid, reader, findings)
+    unmet = {h: r for h, r in given.items() if h not in own or not _obeyed(units, h, r)}
+    shared = {h: role for h, role in given.items() if role != "ignore" and h not in placed}
+    finder, profile = _finder(PROFILE, shared | unmet), None
+    if profile_path or options.profile_sheet or units_file.holds_profile(finder):
+        file = _File.open(profile_path, options, findings) if profile_path else units_file
+        profile = file.profile(finder, options, options.profile_sheet, "--profile-sheet")
+    choose_stresses(units, options, infer=profile is None)
     _require_obeyed(unmet, [units] if profile is None else [units, profile], options)
     return units, profile
 
@@ -44,10 +50,8 @@ def open_tables(
 def open_profile(path: Path, options: ReadOptions, findings: Findings) -> Table:
     """A profile with no units table beside it."""
     given = _given_roles(options.columns)
-    reader = _header_reader(PROFILE, given)
-    sheet = options.profile_sheet or options.sheet
-    grid = _File.open(path, options, findings).grid(reader, sheet, "--sheet")
-    profile = extract_table(grid, reader, findings)
+    file, sheet = _File.open(path, options, findings), options.profile_sheet or options.sheet
+    profile = file.profile(_finder(PROFILE, given), options, sheet, "--sheet")
     _require_obeyed(given, [profile], options)
     return profile
 
@@ -70,20 +74,20 @@ def _given_roles(columns: tuple[str, ...]) -> dict[str, str]:
         role, _, header = text.partition("=")
         if role.strip().lower() not in roles or not header.strip():
             raise InputError(
-                f"--column {quoted(text)}: write ROLE=HEADER, where ROLE is one of "
-                f"{', '.join(roles)}."
+                f"--column {quoted(text)}: write ROLE=HEADER or ROLE=POSITION, where ROLE is one "
+                f"of {', '.join(roles)}."
             )
         given[key(header)] = role.strip().lower()
     return given
 
 
-def _header_reader(layout: Layout, given: dict[str, str]) -> HeaderReader:
-    return HeaderReader(layout, {h: r for h, r in given.items() if r in (*layout.roles, "ignore")})
+def _finder(layout: Layout, given: dict[str, str]) -> TableFinder:
+    return TableFinder(layout, {h: r for h, r in given.items() if r in (*layout.roles, "ignore")})
 
 
 def _obeyed(table: Table, header: str, role: str) -> bool:
     columns = table.others if role == "ignore" else [table[role]] if role in table else []
-    return any(header in column.heading.keys for column in columns)
+    return any(header in (*c.heading.keys, str(c.heading.position)) for c in columns)
 
 
 @dataclass(frozen=True)
@@ -119,22 +123,29 @@ class _File:
     def _is_json(self) -> bool:
         return self.text.lstrip().startswith("{")
 
-    def holds_profile(self, reader: HeaderReader) -> bool:
-        return bool(self._sheets_for(self.workbook, reader)) if self.workbook else self._is_json
+    def holds_profile(self, finder: TableFinder) -> bool:
+        return bool(self._sheets_for(self.workbook, finder)) if self.workbook else self._is_json
 
-    def grid(self, reader: HeaderReader, sheet: str | None, flag: str) -> Grid:
+    def profile(
+        self, finder: TableFinder, options: ReadOptions, sheet: str | None, flag: str
+    ) -> Table:
+        table = extract_table(self.grid(finder, sheet, flag), finder, self.findings)
+        choose_stresses(table, options)
+        return table
+
+    def grid(self, finder: TableFinder, sheet: str | None, flag: str) -> Grid:
         if self.workbook:
-            name = self._choose_sheet(self.workbook, reader, sheet, flag)
+            name = self._choose_sheet(self.workbook, finder, sheet, flag)
             self.used_sheets.add(name)
             return self.workbook.grid(name)
         if sheet is not None:
             raise InputError(f"{self.source}: not a workbook, so it has no sheets. Remove {flag}.")
         if self._is_json:
-            return split_json(self.text, self.source)[reader.layout.name]
-        return split_text(self.text, self.source, reader.score)
+            return split_json(self.text, self.source)[finder.layout.name]
+        return split_text(self.text, self.source, finder.merit)
 
     def _choose_sheet(
-        self, workbook: "Workbook", reader: HeaderReader, sheet: str | None, flag: str
+        self, workbook: "Workbook", finder: TableFinder, sheet: str | None, flag: str
     ) -> str:
         if sheet is not None:
             for name in workbook.names:
@@ -144,39 +155,36 @@ class _File:
             raise InputError(f"{self.source}: no sheet {quoted(sheet)}. It has {names}.")
         if len(workbook.visible) == 1:
             return workbook.visible[0]
-        fitting = self._sheets_for(workbook, reader)
-        fitting = fitting or [
-            name for name in workbook.visible if any(map(any, workbook.head(name)))
-        ]
+        fitting = self._sheets_for(workbook, finder)
+        fitting = fitting or [name for name in workbook.visible if len(workbook.head(name))]
         if len(fitting) != 1:
             names = listing(map(quoted, fitting or workbook.names), 30)
             raise InputError(
-                f"{self.source}: the {reader.layout.name} could be on any of the sheets {names}. "
+                f"{self.source}: the {finder.layout.name} could be on any of the sheets {names}. "
                 f"Choose one with {flag} NAME."
             )
         self.findings.note(
-            f"{self.source}: took the {reader.layout.name} from the sheet {quoted(fitting[0])}."
+            f"{self.source}: took the {finder.layout.name} from the sheet {quoted(fitting[0])}."
         )
         return fitting[0]
 
-    def _sheets_for(self, workbook: "Workbook", reader: HeaderReader) -> list[str]:
+    def _sheets_for(self, workbook: "Workbook", finder: TableFinder) -> list[str]:
         """The sheet that is named for the table, or else those whose header suits it."""
-        suited: list[str] = []
-        likely: list[str] = []
-        sure: list[str] = []
+        ranks = {}
         for name in workbook.visible:
             if name in self.used_sheets:
                 continue
-            if key(name) == reader.layout.name:
+            if key(name) == finder.layout.name:
                 return [name]
-            header = max(workbook.head(name), key=reader.score, default=[])
-            roles = reader.roles(header)
-            of_units = bool(HeaderReader(UNITS, {}).roles(header) & _ONLY_IN_UNITS)
-            if not roles.intersection(TIME_ROLES):
-                if roles.intersection(STATUS_ROLES) and reader.infers_time(header):
-                    likely.append(name)
-            elif reader.layout is UNITS:
-                (sure if of_units else suited).append(name)
-            elif roles & {"stress", "level"} and not of_units:
-                sure.append(name)
-        return sure or likely or suited
+            head = workbook.head(name)
+            found, as_units = finder.find(head), TableFinder(UNITS, {}).find(head)
+            roles = {heading.role for heading in found.headings}
+            of_units = any(heading.role in _ONLY_IN_UNITS for heading in as_units.headings)
+            stress = roles & {"stress", "level"} or any(
+                heading.quantity == "temperature" for heading in found.headings
+            )
+            if roles.intersection(TIME_ROLES) and finder.layout is UNITS:
+                ranks[name] = (bool(found.run), of_units)
+            elif roles.intersection(TIME_ROLES) and stress and not of_units:
+                ranks[name] = (bool(found.run), True)
+        return [name for name in ranks if ranks[name] == max(ranks.values())]

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from enum import Enum, auto
 
 from controller.files.tables.headers import key
-from controller.files.tables.table import Column, Table, listing, quoted
-from controller.files.values.numerals import is_missing, plain_form
+from controller.files.tables.table import Column, Table, is_missing, listing, quoted
+from controller.files.values.numerals import plain_form
 
 
 class Status(Enum):
@@ -76,7 +76,7 @@ def read_statuses(table: Table, role: str, failed_codes: Sequence[str]) -> list[
     elif present <= _YES | _NO and present - {"f"}:
         meaning = _by_header(table, role, present)
     elif present and all(re.fullmatch(r"-?\d+", code) for code in present):
-        raise table.error(_unclear_codes(column, present))
+        meaning = _unclear(table, column, present)
     else:
         meaning = _WORDS | {code: s for cell, code in codes.items() if (s := _remarked(cell))}
     for row, cell in enumerate(column.cells):
@@ -90,22 +90,24 @@ def read_statuses(table: Table, role: str, failed_codes: Sequence[str]) -> list[
     return [meaning.get(codes[cell]) for cell in column.cells]
 
 
-def find_status_column(table: Table) -> None:
-    """In a table with no status, adopt a column of status words, or refuse one that may be it."""
+def find_status_column(table: Table) -> bool:
+    """In a table with no status, adopt a column of status words, or ask about one that may be."""
     for column in table.others:
         codes = {_code(cell) for cell in set(column.cells)}
         if codes <= _WORDS.keys() and len({_WORDS[code] for code in codes}) > 1:
-            table.others.remove(column)
-            table.columns["status"] = column
-            return
+            table.choose("status", [column])
+            return True
     for column in table.others:
         codes = {_code(cell) for cell in set(column.cells)}
         named = re.search("cens|susp|surv|stat|fail", key(column.heading.text))
-        if named or 1 < len(codes) <= min(3, len(table) - 1):
-            raise table.error(
-                f"no status column, but {column.name} may be one. Add {column.flag('status')}, "
-                "or --failed all if every unit failed."
+        measured = column.heading.quantity or column.heading.role == "level"
+        if named or (1 < len(codes) <= min(3, len(table) - 1) and not measured):
+            code = " with --failed CODE" * all(code.isdigit() for code in codes)
+            table.ask(
+                f"no status column, but {column.name} may be one. Add {column.flag('status')}"
+                f"{code}, or --failed all if every unit failed."
             )
+            return True
     if "cause" in table and any(
         _code(cell) in ("", "0") or _WORDS.get(key(cell)) is Status.SURVIVED
         for cell in table["cause"].cells
@@ -114,6 +116,7 @@ def find_status_column(table: Table) -> None:
             f"no status column, and some rows of {table['cause'].name} name no cause. Add a "
             "column status with failed or survived, or --failed all if every unit failed."
         )
+    return False
 
 
 def _code(cell: str) -> str:
@@ -166,7 +169,7 @@ def _by_legend(table: Table, role: str, present: set[str]) -> dict[str, Status]:
         alive = {Status.SURVIVED, Status.WITHDRAWN} & set(meaning.values())
         meaning = dict.fromkeys(codes, Status.FAILED if alive else Status.SURVIVED) | meaning
     if not present <= meaning.keys() | _WORDS.keys():
-        raise table.error(_unclear_codes(column, present))
+        return _unclear(table, column, present)
     return _WORDS | meaning
 
 
@@ -181,7 +184,7 @@ def _answers(role: str) -> dict[str, Status]:
 def _by_header(table: Table, role: str, present: set[str]) -> dict[str, Status]:
     column = table[role]
     if role == "status":
-        raise table.error(_unclear_codes(column, present))
+        return _unclear(table, column, present)
     answers = _answers(role)
     yes, no = answers["yes"], answers["no"]
     example = min(present & _YES, default="1")
@@ -191,10 +194,11 @@ def _by_header(table: Table, role: str, present: set[str]) -> dict[str, Status]:
     return answers | ticks
 
 
-def _unclear_codes(column: Column, present: set[str]) -> str:
+def _unclear(table: Table, column: Column, present: set[str]) -> dict[str, Status]:
     codes = sorted(present | {"0", "1"} if present <= {"0", "1"} else present, reverse=True)
     flags = " or ".join(f"--failed {code}" for code in codes[:2])
-    return (
+    table.ask(
         f"{column.name} holds {listing(sorted(present))}, and programs differ on which code means "
         f"failed and which survived. Say which means failed: {flags}."
     )
+    return dict.fromkeys(present, Status.FAILED)

@@ -6,7 +6,9 @@ import numpy as np
 
 from controller.arrays import Bools, Floats
 from controller.files.options import ReadOptions
-from controller.files.values.measures import convert, quantity_of, unit_name
+from controller.files.tables.channels import is_thermal, wanted_quantity
+from controller.files.tables.readings import screened
+from controller.files.values.measures import convert, quantity_of, tidy, unit_name
 from controller.files.values.numerals import Measured, NumberReader
 from controller.text import symbol
 
@@ -44,7 +46,9 @@ def read_stresses(
                 "" if is_off and (role != "stress2" or cell.isalpha()) else cell
                 for cell, is_off in zip(cells, off, strict=True)
             ]
-        measured = numbers.column(role, cells)
+        measured = numbers.column(role, cells, readings=table.is_log)
+        if role not in _LIKE_STRESS:
+            measured = _checked(numbers, role, measured, options, wanted[role])
         if role not in _LIKE_STRESS and not gaps:
             table.refuse_where(np.isnan(measured.values) & ~off, role, ". Give the stress.")
         if role == "stress":
@@ -57,6 +61,33 @@ def read_stresses(
     return stresses
 
 
+def _checked(
+    numbers: NumberReader, role: str, measured: Measured, options: ReadOptions, wanted: str | None
+) -> Measured:
+    """Hold a stress against what the relation needs, and against its own other values."""
+    table, column = numbers.table, numbers.table[role]
+    heading, needed = column.heading, wanted_quantity(options, role)
+    cure = f"Choose another column with --column {role}=HEADER, or another relation or unit."
+    if is_thermal(options, role) and heading.is_difference:
+        table.ask(f"{column.name} is a difference, and the relation needs a temperature. {cure}")
+    elif needed == "temperature" and heading.quantity not in (None, needed):
+        if not (heading.given and measured.unit is None) and not (wanted and measured.unit):
+            table.ask(f"{column.name} is not a temperature. {cure}")
+    elif is_thermal(options, role) and not (wanted or measured.unit):
+        table.ask(
+            f"the {options.relations[role != 'stress']} relation needs a temperature, and "
+            f"{column.name} names no unit. Add --stress-unit with degC, degF or K."
+        )
+    if heading.factor != 1 and needed and not measured.unit:
+        table.ask(f"{column.name} has a multiplier but no unit. Write it like 'Stress (1000 psi)'.")
+    values = screened(table, role, measured.values, measured.unit or unit_name(wanted or ""))
+    if heading.factor != 1 and heading.quantity != "temperature" and not needed:
+        # Nothing asks for another unit, so results are in the header's own, such as 1000 psi.
+        unit = f"{heading.factor:.12g} {measured.unit or ''}".strip()
+        return Measured(tidy(values / heading.factor), unit)
+    return Measured(values, measured.unit)
+
+
 def _result_unit(unit: str | None) -> str | None:
     """Temperatures get the spelling that relations know; other units keep the user's."""
     return unit_name(unit) if unit and quantity_of(unit_name(unit)) == "temperature" else unit
@@ -66,7 +97,8 @@ def _in_unit(numbers: NumberReader, role: str, measured: Measured, wanted: str |
     table = numbers.table
     if not wanted or not measured.unit or unit_name(wanted) == measured.unit:
         return measured.values
-    converted = convert(measured.values, measured.unit, wanted)
+    difference = table[role].heading.is_difference
+    converted = convert(measured.values, measured.unit, wanted, difference=difference)
     change = f"from {symbol(measured.unit)} to {symbol(wanted)}"
     if converted is None:
         raise table.error(

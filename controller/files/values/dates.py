@@ -1,105 +1,220 @@
-"""Read dates and times of day."""
+"""Read dates and times of day, a whole column at once.
+
+A cell's shape is its text with every digit made 0. A column has few shapes, so each is matched
+once, and the digits of all its cells are then picked out by their place.
+"""
 
 import functools
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from collections.abc import Callable, Iterator, Sequence
 
-from controller.files.values.numerals import CellError, plain_form
+import numpy as np
+from numpy.typing import NDArray
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_DAY = re.compile(
-    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    r"(\d{4}|\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?([-/. 年]) ?(\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?"
-    r"(?:\2|, |\. |月) ?(\d{4}|\d\d?)日?(?:(?:,? +|t|_)(.+))?"
+from controller.arrays import Floats, Ints
+from controller.files.values.numerals import plain_form
+
+DAY = 86400
+Digits = Callable[[re.Match[str], str | int], Floats]
+"""The number that each cell has at a group of its shape's match; 0 for a group that is absent."""
+
+_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
+_MONTHS = re.compile(
+    "(j[aä]n|ene|gen|янв)|(f[eé][bv]|фев)|(m[aä]r(?!r)|mrz|maa|mrt|мар)|(a[pvb]r|апр)|"
+    "(ma[yigj]|mei|ма[йя])|(jun|juin|giu|июн)|(jul|juil|lug|июл)|(aug|ao[uû]|ago|авг)|"
+    "(se[pt]|сен)|(o[cktu]t|окт)|(nov|ноя)|(d[eé][cz]|dic|дек)"
 )
-_TIME_OF_DAY = re.compile(
-    r"(\d\d?)(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?| ?(?=[ap]))"
-    r" ?(?:([ap])\.?m\.?)? ?(?:utc|gmt)?(z|[-+]\d\d(?::?\d\d)?)?"
+_AFTERNOON = r"p\.? ?m\.?|em|nachm\.|午後|下午|오후"
+_HALF = rf"{_AFTERNOON}|a\.? ?m\.?|fm|vorm\.|午前|上午|오전"
+_ZONE = r"(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<zh>00?)(?::?(?P<zm>00))?)?"
+_CLOCK = re.compile(
+    rf"(?:(?P<before>{_HALF}) ?)?(?P<h>00?)(?:(?P<mark>[-:.h時时]|(?<=[t_]00))(?P<m>00)"
+    r"(?:(?:(?P=mark)|[m分])(?P<s>00)(?:[.,:](?P<f>0{1,9})0*)?)?[s分秒]?|(?= ?[ap])|(?<=t00))"
+    rf" ?(?:(?P<after>{_HALF})|uhr)? ?(?:{_ZONE}|[a-z]{{1,2}}[sde]t|mes?z)"
 )
+_WORD = r"[^\W\d_]"
+_WEEKDAY = rf"(?:{_WORD}{{2,12}}\.?,? )??"
+_NAMED = rf"|(?={_MONTHS.pattern}){_WORD}{{3,12}}"
+_A, _B, _C = (rf"(?P<{part}>0000|00?{_NAMED * (part != 'c')})(?:st|nd|rd|th|er)?" for part in "abc")
+_BETWEEN = r"(?:[-/.,年月년월] ?|\.-| de | +)"
+_DAY = rf"{_WEEKDAY}{_A}(?P<first>{_BETWEEN}){_B}(?P<second>{_BETWEEN}){_C}[日일.]?"
+_DATES = [
+    re.compile(rf"(?:[<>]=? ?)?{form} ?\+?")  # The marks of censored times may stand around it.
+    for form in (
+        rf"{_DAY}(?:(?: - |,? +|t|_)(?P<clock>.*[^+]))?",
+        rf"{_WEEKDAY}{_A} +{_B} (?P<clock>00:\S+) {_C}",
+        rf"(?P<clock>00?:.+?),? {_DAY}",
+        r"(?P<a>0000)(?P<b>00)(?P<c>00)[ t_](?P<clock>.*[^+])",
+    )
+]
+_PLACES = {"dmy": "cba", "mdy": "cab", "ymd": "abc"}
+"""The groups that hold the year, the month and the day."""
+_LONGEST = 70
+_STEADY_ROWS = 20
 
 
-@dataclass(frozen=True, slots=True)
-class Moment:
-    """POSIX seconds. A date with no time zone is counted as if it were UTC."""
+def by_shape(cells: Sequence[str]) -> Iterator[tuple[str, Ints, Digits]]:
+    """Each shape in lower case, with its rows and their digits."""
+    text = "\n".join(cells)
+    if text.count("\n") >= len(cells):
+        text = "\n".join(cell.replace("\n", " ") for cell in cells)
+    text = plain_form(text).lower()
+    codes = np.frombuffer(text.encode("ascii", "replace"), np.uint8)
+    starts = np.append(0, np.flatnonzero(codes == 10) + 1)
+    shapes = text.encode(errors="replace").translate(_ZEROS).split(b"\n")[: len(cells)]
+    numbers = {shape: number for number, shape in enumerate(dict.fromkeys(shapes))}
+    of_row = np.fromiter(map(numbers.__getitem__, shapes), np.int64, len(cells))
+    del text, shapes
+    groups = np.split(np.argsort(of_row, kind="stable"), np.bincount(of_row).cumsum()[:-1])
+    for shape, rows in zip(numbers, groups, strict=False):
+        yield shape.decode(), rows, functools.partial(_digits, codes, starts[rows])
 
-    seconds: float
-    zoned: bool
+
+def _digits(
+    codes: NDArray[np.uint8], starts: Ints, match: re.Match[str], group: str | int
+) -> Floats:
+    value = np.zeros(starts.size)
+    for place in range(*match.span(group)):
+        value *= 10
+        value += codes[place:][starts] - 48
+    return value
+
+
+def _shape(cell: str) -> str:
+    return plain_form(cell[:_LONGEST]).lower().encode(errors="replace").translate(_ZEROS).decode()
 
 
 def is_date(cell: str) -> bool:
-    match = _match(cell)
-    # 1.234.567 and 1 234 are numbers, which the lengths of the parts already rule out.
-    return match is not None and (match[2] != " " or not "".join(match.group(1, 3)).isdigit())
+    return _match(_shape(cell)) is not None
 
 
-def orders_shown(cells: Iterable[str]) -> set[str]:
-    """The orders of day and month that some cell can only be read in."""
-    orders = set()
-    for day in {cell.partition(" ")[0] for cell in cells}:
-        if match := re.match(r"(\d\d?)[-/](\d\d?)[-/]\d", day):
-            orders.update(["dmy"] * (int(match[1]) > 12) + ["mdy"] * (int(match[2]) > 12))
-    return orders
+def is_time_of_day(cell: str) -> bool:
+    match = _CLOCK.fullmatch(_shape(cell))
+    # 18.30 is a number.
+    if match is None or (match["mark"] in (".", "-") and not match["s"]):
+        return False
+    return int(re.findall(r"\d+", cell)[0]) < 24
 
 
-def parse_date(cell: str, order: str | None) -> Moment:
-    """Raises `CellError`. `order` is dmy or mdy, for dates such as 01/02/2025."""
-    try:
-        moment = datetime.fromisoformat(cell if cell[4:5] == "-" else "")
-    except ValueError:
-        moment = _parse_spelled(cell, order)
-    zoned = moment.tzinfo is not None
-    return Moment((moment if zoned else moment.replace(tzinfo=UTC)).timestamp(), zoned)
-
-
-def _match(cell: str) -> re.Match[str] | None:
-    return _DAY.fullmatch(plain_form(cell).lower()) if len(cell) < 60 else None
-
-
-def _parse_spelled(cell: str, order: str | None) -> datetime:
-    match = _match(cell)
-    clock = _iso_clock(match[5] or "0:00") if match else None
-    if match is None or clock is None:
-        raise CellError(", which is not a date. Write it like 2025-03-31 14:30.")
-    try:
-        day = _iso_day(match[1], match[2], match[3], match[4], order)
-        return datetime.fromisoformat(f"{day}T{clock}")
-    except ValueError:
-        read_as = f" in the order {order}" if order else ""
-        raise CellError(f", which is no real date{read_as}. Correct it.") from None
-
-
-# A log repeats its days and its times of day.
-@functools.lru_cache(maxsize=4096)
-def _iso_clock(text: str) -> str | None:
-    clock = _TIME_OF_DAY.fullmatch(text)
-    if clock is None:
-        return None
-    hour = int(clock[1])
-    if clock[5] and hour <= 12:
-        hour = hour % 12 + 12 * (clock[5] == "p")
-    zone = clock[6] or ("z" if text.endswith(("utc", "gmt")) else "")
-    return f"{hour:02}:{clock[2] or '00'}:{clock[3] or '00'}.{clock[4] or 0}{zone.upper()}"
+def has_time_of_day(cell: str) -> bool:
+    match = _match(_shape(cell))
+    return bool(match and match[1]) and not cell.endswith(" 00:00:00")
 
 
 @functools.lru_cache(maxsize=4096)
-def _iso_day(a: str, separator: str, b: str, c: str, order: str | None) -> str:
-    if len(a) == 4 and a.isdigit():
-        return f"{a}-{_month(b):02}-{int(c):02}"
-    year = int(c) if len(c) == 4 else int(c) + (2000 if int(c) < 70 else 1900)
-    if a.isalpha():
-        order = "mdy"
-    elif b.isalpha() or int(a) == int(b) or (separator == "." and order is None):
-        order = "dmy"
-    elif order is None:
-        raise CellError(
-            ", and the file does not show whether day or month comes first. Add --dates dmy or "
-            "--dates mdy."
-        )
-    day, month = (a, b) if order == "dmy" else (b, a)
-    return f"{year:04}-{_month(month):02}-{int(day):02}"
+def _match(shape: str) -> tuple[re.Match[str], re.Match[str] | None, dict[str, str]] | None:
+    """The day, the time of day, and the places of the year, month and day in each order."""
+    for day in filter(None, (form.fullmatch(shape) for form in _DATES if len(shape) < _LONGEST)):
+        clock = _CLOCK.fullmatch(shape, *day.span("clock")) if day["clock"] else None
+        places = {
+            order: groups
+            for order, groups in _PLACES.items()
+            if day[groups[0]] in ("00", "0000") and day[groups[2]] in ("0", "00")
+            if day[groups[1]] != "0000"
+        }
+        marks = {day.groupdict().get(name, "-").strip() for name in ("first", "second")}
+        named = day["a"].isalpha() or day["b"].isalpha() or not shape[: day.end("c")].isascii()
+        if marks == {"."} and "dmy" in places:
+            places.pop("mdy", None)
+        if places and (clock or not day["clock"]) and (named or marks in ({"-"}, {"/"}, {"."})):
+            # Where a cell has one order only, it reads alike whatever the column's order is.
+            only = next(iter(places.values()))
+            return day, clock, dict.fromkeys(_PLACES, only) if len(places) == 1 else places
+    return None
 
 
-def _month(text: str) -> int:
-    return int(text) if text.isdigit() else _MONTHS.index(text[:3]) + 1
+def _time_of_day(clock: re.Match[str], digits: Digits) -> Floats:
+    hour, minute, second = (digits(clock, part) for part in "hms")
+    if half := clock["before"] or clock["after"]:
+        hour = np.where(hour > 12, hour, hour % 12 + 12 * bool(re.fullmatch(_AFTERNOON, half)))
+    seconds = hour * 3600 + minute * 60 + second
+    seconds[(minute > 59) | (second > 60) | (seconds > DAY)] = np.nan
+    if clock["sign"]:
+        seconds -= float(clock["sign"] + "60") * (digits(clock, "zh") * 60 + digits(clock, "zm"))
+    return seconds + digits(clock, "f") / 10 ** len(clock["f"] or "")
+
+
+def _midnight(day: re.Match[str], places: str, digits: Digits) -> Floats:
+    year, date = digits(day, places[0]), digits(day, places[2])
+    name = _MONTHS.match(day[places[1]])
+    month = np.full(year.size, name.lastindex) if name else digits(day, places[1])
+    if day[places[0]] == "00":
+        year += np.where(year < 70, 2000, 1900)
+    # A log has few months, so only those are looked up in the calendar.
+    months = ((year - 1970) * 12 + month - 1).astype(int)
+    firsts = np.arange(months.min(), months.max() + 2).astype("M8[M]").astype("M8[D]").astype(float)
+    months -= months.min()
+    days = firsts[months] + date - 1
+    real = (month >= 1) & (month <= 12) & (date >= 1) & (days < firsts[months + 1]) & (year > 1)
+    return np.where(real, days * DAY, np.nan)
+
+
+class Dates:
+    """A column as POSIX seconds, in each order that it may have. No time zone counts as UTC."""
+
+    def __init__(self, cells: Sequence[str]) -> None:
+        self.readings = {order: np.full(len(cells), np.nan) for order in _PLACES}
+        self.zoned: dict[bool, int] = {}
+        """A row that has a time zone, and a row that has none."""
+        for shape, rows, digits in by_shape(cells):
+            if match := _match(shape):
+                day, clock, places = match
+                time = _time_of_day(clock, digits) if clock else 0
+                for each in set(places.values()):
+                    seconds = _midnight(day, each, digits) + time
+                    for order in (order for order in places if places[order] == each):
+                        self.readings[order][rows] = seconds
+                self.zoned.setdefault(bool(clock and (clock["utc"] or clock["sign"])), rows[0])
+        self.inferred = False
+        """Whether the order was chosen for the lengths of time that it gives."""
+
+    @property
+    def order(self) -> str:
+        return next(iter(self.readings))
+
+    @property
+    def settled(self) -> bool:
+        first, *others = self.readings.values()
+        return all(np.array_equal(first, other, equal_nan=True) for other in others)
+
+    def keep(self, orders: Sequence[str], *, inferred: bool = False) -> None:
+        """Rule out the other orders, unless none would be left."""
+        kept = {order: values for order, values in self.readings.items() if order in orders}
+        self.inferred |= inferred and 0 < len(kept) < len(self.readings) and not self.settled
+        self.readings = kept or self.readings
+
+
+def settle_orders(columns: list[Dates], logs: list[Dates], given: str | None) -> None:
+    """Rule out the orders that give no real dates, or jumps of months and years."""
+    for dates in columns:
+        wrong = {order: np.isnan(values).sum() for order, values in dates.readings.items()}
+        real = [order for order in wrong if wrong[order] == min(wrong.values())]
+        dates.keep([*real, given or ""])
+        if dates in logs and not dates.settled:
+            # The user's order may be meant for the other file, but only years overrule it.
+            dates.keep(_steady(dates, real, (300 if given else 27) * DAY), inferred=True)
+        dates.keep([given or ""])
+        dates.keep(real)
+    common = [order for order in _PLACES if all(order in dates.readings for dates in columns)]
+    for dates in columns:
+        dates.keep(common)
+    for dates in (dates for dates in columns if not dates.settled):
+        spans = {order: _span(columns, order) for order in dates.readings}
+        if spans.get("ymd", 0) >= min(span for order, span in spans.items() if order != "ymd"):
+            dates.keep(["dmy", "mdy"])
+        longest = max(364 * DAY, 10 * min(spans.values()))
+        dates.keep([order for order in spans if spans[order] <= longest], inferred=True)
+
+
+def _steady(dates: Dates, orders: list[str], jump: float) -> list[str]:
+    """The orders in which a log of several readings a day makes no needless jump."""
+    steps = {o: np.abs(np.diff(v[~np.isnan(v)])) for o, v in dates.readings.items()}
+    best = min((steps[order] for order in orders), key=lambda step: step.max(initial=0))
+    if best.size < _STEADY_ROWS - 1 or np.median(best) >= DAY:
+        return []
+    return [order for order in steps if steps[order].max(initial=0) < max(jump, 5 * best.max())]
+
+
+def _span(columns: list[Dates], order: str) -> float:
+    seconds = np.concatenate([d.readings.get(order, d.readings[d.order]) for d in columns])
+    return float(np.fmax.reduce(seconds) - np.fmin.reduce(seconds))

@@ -9,30 +9,31 @@ from controller.arrays import Floats
 from controller.schema import SECONDS
 
 _SPELLINGS = {
+    "μs": "μs us usec microseconds",
     "ms": "ms msec millisecond milliseconds",
-    "s": "s sec secs second seconds sekunden",
-    "min": "min mins minute minutes minuten mm:ss",
+    "s": "s sec secs second seconds sek sekunden secondes segundos 秒",
+    "min": "min mins minute minutes minuten minutos minuti 分 mm:ss",
     "h": "h hr hrs hour hours std stunden heures horas hh:mm h:mm hh:mm:ss h:mm:ss",
-    "d": "d day days tage jours",
+    "d": "d day days tage jours dias días giorni",
     "weeks": "wk wks week weeks",
     "months": "month months",
     "years": "yr yrs year years",
-    "cycles": "cycle cycles cyc",
+    "cycles": "cycle cycles cyc zyklen lastwechsel ciclos cicli",
     "kilocycles": "kilocycles kcycles",
     "km": "km kilometres kilometers",
     "miles": "miles",
-    # The last two are the degree signs of DOS and old Macs, read as Windows-1252.
-    "degC": "c °c oc degc degreec degreesc celsius °celsius degreescelsius centigrade øc ¡c",
-    "degF": "f °f of degf degreef degreesf fahrenheit degreesfahrenheit",
-    "K": "k °k degk degreesk kelvin kelvins",
-    "V": "v volt volts vdc",
+    "degC": "c oc degc degreec degreesc celsius °celsius degreescelsius centigrade gradc",
+    "degF": "f of degf degreef degreesf fahrenheit degreesfahrenheit",
+    "K": "k degk degreesk kelvin kelvins",
+    "V": "v volt volts vdc vac",
     "kV": "kv kilovolts",
-    "A": "a amp amps",
-    "%": "% %rh rh% percent pct",
+    "A": "a amp amps adc",
+    "%": "% %rh rh% %rf percent pct",
 }
 _NAMES = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
 _PREFIXES = {"μ": 1e-6, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
-_SECONDS = {**SECONDS, "ms": 1e-3, "weeks": 604_800.0, "months": 2_629_800.0, "years": 31_557_600.0}
+_SECONDS = {"μs": 1e-6, "ms": 1e-3, **SECONDS}
+_SECONDS |= {"weeks": 604_800.0, "months": 2_629_800.0, "years": 31_557_600.0}
 # Unit: (quantity, factor, shift) to the quantity's base unit.
 _SCALES = {
     **{name: ("time", seconds, 0.0) for name, seconds in _SECONDS.items()},
@@ -59,7 +60,9 @@ def unit_name(text: str) -> str:
     plain = unicodedata.normalize("NFKC", text).strip()
     if plain in _SCALES:
         return plain
-    return _NAMES.get(re.sub(r"[\s._]", "", plain).casefold(), text.strip())
+    # The degree sign comes in many forms, and in more once a wrong code page has garbled it.
+    plain = re.sub(r"^(?:[^ -~μ]|[?*]){1,3}(?=[CFKcfk]$)", "", re.sub(r"[\s._]", "", plain))
+    return _NAMES.get(plain.casefold(), text.strip())
 
 
 def quantity_of(unit: str | None) -> str | None:
@@ -71,7 +74,7 @@ def measures_life(unit: str | None) -> bool:
     return quantity_of(unit) in ("time", "cycles", "distance")
 
 
-def convert(values: Floats, source: str, target: str) -> Floats | None:
+def convert(values: Floats, source: str, target: str, *, difference: bool = False) -> Floats | None:
     """The values in another unit, or None where the two don't convert."""
     source, target = unit_name(source), unit_name(target)
     if source == target:
@@ -79,9 +82,12 @@ def convert(values: Floats, source: str, target: str) -> Floats | None:
     if quantity_of(source) is None or quantity_of(source) != quantity_of(target):
         return None
     (_, factor, shift), (_, target_factor, target_shift) = _SCALES[source], _SCALES[target]
-    return tidy((values * factor + shift - target_shift) / target_factor)
+    return tidy((values * factor + (0 if difference else shift - target_shift)) / target_factor)
 
 
 def tidy(values: Floats) -> Floats:
     """Drop the dust of arithmetic, which could move a failure across a step's boundary."""
-    return np.array([float(f"{value:.12g}") for value in values.tolist()])
+    size = np.log10(np.abs(values), out=np.zeros(values.shape), where=np.abs(values) > 0)
+    # Powers of ten are exact up to 10²², so the quotient is the number that 12 digits spell.
+    scale = 10.0 ** np.clip(11 - np.floor(size), 0, 22)
+    return np.where(size < -11, values, np.rint(values * scale) / scale)

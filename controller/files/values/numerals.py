@@ -1,5 +1,8 @@
 """Read numbers as people write them: either decimal mark, grouped digits, a unit behind."""
 
+import contextlib
+import functools
+import itertools
 import math
 import re
 import unicodedata
@@ -10,20 +13,21 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.files.cells.grids import UNCOMPUTED, Typed
-from controller.files.tables.table import Table, quoted
-from controller.files.values.measures import convert, quantity_of, unit_name
+from controller.files.tables.table import Table, is_missing, quoted
+from controller.files.values.measures import convert, quantity_of, tidy, unit_name
 
-LARGEST = 1e100
+LARGEST = 1e30
+"""Larger numbers are markers, such as the 9.9E+37 of an overloaded instrument."""
 
-_MISSING = {"", "-", "--", "–", "—", ".", "*", "na", "n/a", "#n/a", "nan", "null", "none"}
 _NUMBER = re.compile(r"([-+]?[.,]?\d(?:[\d.,]|[ '’]\d)*+)([eE][-+]?\d+)?\s*(\D.*)?")
 _TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _FORMS = {
     "point": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}([, '’]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?"),
     "comma": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}([. '’]\d{3})+)(,\d*)?"),
 }
-_NOT_PLAIN = re.compile(r"[^-+.\deE\n]")
-_ANY_DIGIT = str.maketrans("23456789", "1" * 8)
+_PLAIN = re.compile(r"[-+]?[0-9]+\.?[0-9]*(?:[eE][-+]?[0-9]+)?")
+_MISTYPED = re.compile(r"[-+]?[.,]?\d[^#]*")
+_ANY_DIGIT = bytes.maketrans(b"23456789", b"1" * 8)
 _NOT_NUMBERS = ("unit", "status", "cause", "profile", "date", "setpoints")
 
 
@@ -39,17 +43,13 @@ class Measured:
     unit: str | None
 
 
-def is_missing(cell: str) -> bool:
-    return cell.casefold() in _MISSING
-
-
 def plain_form(cell: str) -> str:
     """Without full-width digits, special spaces and typographic minus signs."""
     if cell.isascii():
         return cell
     # Superscripts are kept, or 10³ would turn into 103.
-    chars = (c if c in "⁰¹²³⁴⁵⁶⁷⁸⁹" else unicodedata.normalize("NFKC", c) for c in cell)
-    return "".join(chars).replace("−", "-")
+    plain = re.sub("[^⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda part: unicodedata.normalize("NFKC", part[0]), cell)
+    return plain.replace("−", "-")
 
 
 class NumberReader:
@@ -63,26 +63,45 @@ class NumberReader:
             self._mark is None and not self._shown and not self._points_may_group()
         )
 
-    def column(self, role: str, cells: Sequence[str] | None = None) -> Measured:
-        """Read the column `role`, or `cells` in its place."""
-        column = self.table[role]
-        cells = column.cells if cells is None else cells
-        values = self._plain(cells)
+    def column(
+        self, role: str, cells: Sequence[str] | None = None, *, readings: bool = False
+    ) -> Measured:
+        """Read the column `role`, or `cells` in its place.
+
+        Among `readings`, a marker such as OVER or 9.9E+37 is no mistake, and becomes infinite.
+        """
+        table, heading = self.table, self.table[role].heading
+        cells = table[role].cells if cells is None else cells
+        values, others = self._plain(cells)
         units: dict[str, list[int]] = {}
-        if values is None:
-            values = np.full(len(cells), np.nan)
-            for row, cell in enumerate(cells):
-                try:
-                    values[row], unit = self.parse(cell)
-                except CellError as error:
-                    self.table.refuse(row, role, str(error))
+        parse = functools.lru_cache(maxsize=65536, typed=True)(self.parse)
+        for row in others:
+            try:
+                values[row], unit = parse(cells[row])
+            except CellError as error:
+                if readings and cells[row] != UNCOMPUTED and not _MISTYPED.fullmatch(cells[row]):
+                    values[row] = math.inf
                 else:
-                    if unit:
-                        units.setdefault(unit, []).append(row)
+                    table.refuse(row, role, str(error))
+            else:
+                if unit:
+                    units.setdefault(unit, []).append(row)
         huge = np.abs(values) > LARGEST
-        self.table.refuse_where(huge, role, f", beyond the limit of {LARGEST:g}. Correct it.")
-        values[huge] = np.nan
-        return self._in_one_unit(role, values, units)
+        if not readings:
+            table.refuse_where(
+                huge, role, f", an overload marker or above {LARGEST:g}. Correct it."
+            )
+        values[huge] = math.inf if readings else math.nan
+        measured = self._in_one_unit(role, values, units)
+        if heading.factor == 1:
+            return measured
+        if math.isnan(heading.factor):
+            raise table.error(
+                f"{table[role].name} has a scale that can be read in more than one way. Give plain "
+                "values under a plain unit, or write the header like 'Thousands of cycles'."
+            )
+        table.note(f"read {table[role].name} as multiples of {heading.factor:,.12g}.")
+        return Measured(tidy(values * heading.factor), measured.unit)
 
     def parse(self, cell: str) -> tuple[float, str | None]:
         """A cell's value and unit. Raises `CellError`."""
@@ -90,7 +109,7 @@ class NumberReader:
             return math.nan, None
         if cell == UNCOMPUTED:
             raise CellError(". Open the workbook in a spreadsheet and save it, to calculate it.")
-        match = _NUMBER.fullmatch(plain_form(cell))
+        match = _NUMBER.fullmatch(re.sub(r"^([-+]) +", r"\1", plain_form(cell)))
         unit = unit_name(match[3]) if match and match[3] else None
         if match is None or (unit and not quantity_of(unit) and not self._in_header(unit)):
             raise CellError(", which is not a number. Correct it.")
@@ -102,42 +121,51 @@ class NumberReader:
     def _in_header(self, unit: str) -> bool:
         return any(column.heading.unit == unit for column in self.table.columns.values())
 
-    def _plain(self, cells: Sequence[str]) -> Floats | None:
-        """The quick way, for a column that holds nothing but plain numbers."""
-        text = "\n".join(cells)
-        if self._mark == "comma" and "." not in text:
+    def _plain(self, cells: Sequence[str]) -> tuple[Floats, Sequence[int]]:
+        """The quick way: the values of plain numbers, and the rows that hold anything else."""
+        text, parts = "\n".join(cells), cells
+        if self._mark == "comma" and "." not in text and text.count("\n") < len(cells):
             text = text.replace(",", ".")
+            parts = text.split("\n")
         elif "." in text and not self._point_is_safe:
-            return None
-        parts = text.split("\n")
-        if _NOT_PLAIN.search(text) or len(parts) != len(cells):
-            return None
-        try:
-            return np.array([float(part or "nan") for part in parts])
-        except ValueError:
-            return None
+            return np.full(len(cells), np.nan), range(len(cells))
+        if not text.encode(errors="replace").translate(None, b"-+.0123456789eE\n"):
+            with contextlib.suppress(ValueError):
+                return np.fromiter(map(float, parts), float, len(cells)), ()
+        plain = np.fromiter(map(bool, map(_PLAIN.fullmatch, parts)), bool, len(cells))
+        values = np.full(len(cells), np.nan)
+        values[plain] = list(map(float, itertools.compress(parts, plain.tolist())))
+        return values, np.flatnonzero(~plain).tolist()
 
-    def _columns(self) -> list[Sequence[str]]:
-        return [c.cells for role, c in self.table.columns.items() if role not in _NOT_NUMBERS]
+    def _texts(self) -> list[str]:
+        """Each column of numbers as one text, without those that a workbook stores as numbers."""
+        columns = [
+            column.cells
+            for role, column in self.table.columns.items()
+            if role not in _NOT_NUMBERS and not column.mostly(lambda cell: ":" in cell)
+        ]
+        if self.table.grid.delimiter is None:
+            columns = [[cell for cell in cells if type(cell) is str] for cells in columns]
+        return ["\n".join(cells) for cells in columns]
 
     def _points_may_group(self) -> bool:
         """Whether 1.234 may be a whole number: beside semicolons, or in a column with 950."""
         if self.table.grid.delimiter in (",", ";"):
             return self.table.grid.delimiter == ";"
-        texts = ["\n".join(c for c in cells if type(c) is str) for cells in self._columns()]
+        texts = self._texts()
         if any(re.search(r"\.(?!\d{3}\b)|\b0\.|\d{4}\.", text) for text in texts):
             return False
         return any("." in text and re.search(r"(?m)^\d{3}\+?$", text) for text in texts)
 
     def _marks_shown(self) -> set[str]:
         """The decimal marks of the numbers that have only one reading."""
-        columns = self._columns()
-        if self.table.grid.delimiter != ";" and not any("," in "".join(c) for c in columns):
-            return set()
+        text = "\n".join(self._texts())
         shown: set[str] = set()
-        text = "\n".join(cell for cells in columns for cell in cells if type(cell) is str)
+        if self.table.grid.delimiter != ";" and "," not in text:
+            return shown
         # Only the pattern of digits matters, and a long column has few patterns.
-        for cell in set(text.translate(_ANY_DIGIT).split("\n")):
+        patterns = text.encode(errors="replace").translate(_ANY_DIGIT).split(b"\n")
+        for cell in map(bytes.decode, set(patterns)):
             match = _NUMBER.fullmatch(plain_form(cell).lstrip("<> "))
             if match and ":" not in cell and not _TWO_READINGS.fullmatch(match[1]):
                 marks = _possible_marks(match[1])

@@ -10,19 +10,24 @@ import numpy as np
 from controller.arrays import Floats
 from controller.errors import InputError
 from controller.files.options import ReadOptions
-from controller.files.tables.headers import TIME_ROLES, key
-from controller.files.tables.table import Column, Table
-from controller.files.values.dates import is_date, orders_shown, parse_date
+from controller.files.tables.headers import TIME_ROLES, UNITS, key
+from controller.files.tables.table import Column, Table, is_missing
+from controller.files.values.dates import DAY, Dates, Digits, by_shape, is_date, settle_orders
 from controller.files.values.measures import convert, quantity_of
-from controller.files.values.numerals import CellError, NumberReader, is_missing
+from controller.files.values.numerals import CellError, NumberReader
 from controller.schema import SECONDS
 
-_CLOCK = re.compile(r"(?:(\d{1,9}) ?d(?:ays?)?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
+# Both match shapes, and have groups for days, hours, minutes, seconds and their fraction.
+_CLOCK = re.compile(r"(?:(0{1,9}) ?d(?:ays?)?,? )?(0{1,9}):(00)(?::(00))?(?:[.,:](0{1,9})0*)?")
 _PARTS = re.compile(
-    r"(?:(\d{1,9}) ?d(?:ays?)?,? ?)?(?:(\d{1,9}) ?h(?:rs?|ours?)?,? ?)?"
-    r"(?:(\d{1,9}) ?m(?:ins?|inutes?)?,? ?)?(?:(\d{1,9}(?:\.\d+)?) ?s(?:ecs?|econds?)?)?"
+    r"(?=0)(?:(0{1,9}) ?d(?:ays?)?,? ?)?(?:(0{1,9}) ?h(?:rs?|ours?)?,? ?)?"
+    r"(?:(0{1,9}) ?m(?:ins?|inutes?)?,? ?)?(?:(0{1,9})(?:\.(0{1,9}))? ?s(?:ecs?|econds?)?)?"
 )
 _SPREADSHEET_DAY_OF_1970 = 25569
+_NO_START = (
+    'holds dates, but nothing says when the test began. Add --start "2025-03-31 14:30" with that '
+    "date and time."
+)
 
 
 @dataclass(frozen=True)
@@ -38,29 +43,8 @@ class Times:
     """Whether the cells are dates or durations, which imply no unit for plain numbers."""
 
 
-def merge_date_column(table: Table, role: str) -> None:
-    """Join a `Date` column to the times of day in `role`, or let it stand for that column."""
-    if "date" not in table:
-        return
-    if role not in table:
-        table.rename("date", role)
-        return
-    days, times = table["date"], table[role]
-    of_day = re.compile(r"([01]?\d|2[0-3]):\d\d(?!\d).*|")
-    if key(times.heading.text) in ("time", "zeit") and all(map(of_day.fullmatch, times.cells)):
-        cells = [
-            f"{day.removesuffix(' 00:00:00')} {time}" if time else ""
-            for day, time in zip(days.cells, times.cells, strict=True)
-        ]
-        text = f"{days.heading.text} + {times.heading.text}"
-        table.columns[role] = Column(replace(times.heading, text=text, unit=None), cells)
-        del table.columns["date"]
-    table.ignore("date")
-
-
 def holds_dates(column: Column) -> bool:
-    sample = [cell.rstrip("+") for cell in column.cells[:1000] if not is_missing(cell)][:25]
-    return 2 * sum(map(is_date, sample)) > len(sample)
+    return column.mostly(is_date)
 
 
 class TimeReader:
@@ -70,19 +54,25 @@ class TimeReader:
         self._options = options
         self._read: list[Times] = []
         self._zoned: dict[bool, str] = {}
-        dated = [
-            t[role] for t in tables for role in TIME_ROLES if role in t and holds_dates(t[role])
-        ]
-        self._orders = orders_shown([options.start or "", *(x for c in dated for x in c.cells)])
+        self._dates = {
+            (table, role): Dates(table[role].cells)
+            for table in tables
+            for role in TIME_ROLES
+            if role in table and holds_dates(table[role])
+        }
+        start = [] if options.start is None else [Dates([options.start.strip()])]
+        logs = [dates for (table, _), dates in self._dates.items() if table.is_log]
+        settle_orders([*self._dates.values(), *start], logs, options.dates)
         self.unit: str | None = options.time_unit
         self.start: float | None = None
         """The POSIX seconds of time 0, where the user gave it."""
-        if options.start is not None:
-            try:
-                moment = parse_date(options.start.strip(), self._order([options.start]))
-            except CellError as error:
-                raise InputError(f"--start is {options.start!r}{error}") from None
-            self.start, self._zoned[moment.zoned] = moment.seconds, "--start"
+        for dates in start:
+            self.start = float(dates.readings[dates.order][0])
+            if np.isnan(self.start) or not dates.settled:
+                raise InputError(
+                    f"--start is {options.start!r}{_fault(dates, options.start or '')}"
+                )
+            self._zoned[True in dates.zoned] = "--start"
 
     @property
     def zoned(self) -> bool:
@@ -98,9 +88,10 @@ class TimeReader:
         """Read the column `role`, or `cells` in its place."""
         table, column = numbers.table, numbers.table[role]
         cells = column.cells if cells is None else cells
-        if holds_dates(replace(column, cells=cells)):
-            times = Times(table, role, self._dates(table, role, cells), "s", True, True)
-        elif re.search(r"\d:\d|\d ?[dhm][a-z]*,? ?\d", "\n".join(cells)):
+        text = "" if (table, role) in self._dates else "\n".join(cells)
+        if (table, role) in self._dates:
+            times = Times(table, role, self._read_dates(table, role, cells), "s", True, True)
+        elif any(map(text.__contains__, ":dhm")) and re.search(r"\d(:| ?[dhm][a-z]*,? ?)\d", text):
             times = Times(table, role, self._durations(numbers, role, cells), "s", False, True)
         else:
             measured = numbers.column(role, cells)
@@ -115,16 +106,26 @@ class TimeReader:
                 f"{self._zoned[True]} has a time zone and {self._zoned[False]} has none. Give "
                 "one to all dates or to none."
             )
+        dated = [times for times in self._read if times.dated]
+        for times in dated if False not in self._zoned else ():
+            if (offset := self._header_zone(times.table, times.role)) is not None:
+                times.values[:] -= offset
+                self._zoned[True] = times.table.grid.source
         named = [times.unit for times in self._read if times.unit and not times.spelled]
         self.unit = self.unit or next(iter(named), None)
         if self.unit is None and any(times.spelled for times in self._read):
             for times in self._read:
                 if not times.spelled and np.nansum(np.abs(times.values)):
-                    raise times.table.error(
+                    times.table.ask(
                         f"{times.table[times.role].name} names no unit, and must be matched with "
                         "dates or durations. Add --time-unit with s, min, h or d."
                     )
+                    break
             self.unit = "h"
+        # Dates count from --start, from those of a profile, or from those of entry.
+        lives = [t for t in dated if t.table.layout is UNITS and t.role in ("time", "time_from")]
+        if self.start is None and dated and len(lives) == len(dated):
+            raise lives[0].table.error(f"{lives[0].table[lives[0].role].name} {_NO_START}")
 
     def elapsed(self, times: Times, origin: Floats | float | None = None) -> Floats:
         """The column in the result's unit. Dates count from `origin`."""
@@ -132,10 +133,7 @@ class TimeReader:
         values = times.values
         if times.dated:
             if origin is None:
-                raise table.error(
-                    f"{name} holds dates, but nothing says when the test began. Add "
-                    '--start "2025-03-31 14:30" with that date and time.'
-                )
+                raise table.error(f"{name} {_NO_START}")
             values = np.round(values - origin, 6)
         unit = times.unit or self._unit_beside(times)
         if unit is None or self.unit is None:
@@ -162,25 +160,34 @@ class TimeReader:
         named = [other for other in self._read if other.unit and not other.spelled]
         beside = [other.unit for other in named if other.table is times.table]
         if not beside and named and len(times.table):
+            longest = max(np.nanmax(other.values, initial=0) for other in named)
+            outlasts = times.table.is_log and np.nanmax(times.values, initial=0) > 30 * longest
+            if outlasts and not self._options.time_unit:
+                raise times.table.error(
+                    f"{times.table[times.role].name} names no unit, and in {self.unit} it would "
+                    "far outlast the units. Add --time-unit with the log's unit: s, min, h or d."
+                )
             times.table.note(f"its times name no unit, so took them to be in {self.unit}.")
         return next(iter(beside), None)
 
-    def _order(self, cells: Sequence[str]) -> str | None:
-        shown = orders_shown(cells) or self._orders
-        return self._options.dates or (next(iter(shown)) if len(shown) == 1 else None)
+    def _header_zone(self, table: Table, role: str) -> float | None:
+        """A header's zone holds for dates that name none, unless other dates have none at all."""
+        dates = self._dates.get((table, role))
+        return table[role].heading.zone if dates and True not in dates.zoned else None
 
-    def _dates(self, table: Table, role: str, cells: Sequence[str]) -> Floats:
-        order = self._order(cells)
-        values = np.full(len(cells), np.nan)
-        for row, cell in enumerate(cells):
-            try:
-                if not is_missing(cell):
-                    moment = parse_date(cell, order)
-                    values[row] = moment.seconds
-                    if moment.zoned not in self._zoned:
-                        self._zoned[moment.zoned] = table.grid.place(table.lines[row])
-            except CellError as error:
-                table.refuse(row, role, str(error))
+    def _read_dates(self, table: Table, role: str, cells: Sequence[str]) -> Floats:
+        dates = self._dates[table, role]
+        values = dates.readings[dates.order]
+        if not dates.settled:
+            row = int(np.nanargmax(np.ptp(list(dates.readings.values()), axis=0)))
+            table.refuse(row, role, _fault(dates, cells[row]))
+        elif dates.inferred:
+            table.note(f"read {table[role].name} in the order {dates.order}: others make it jump.")
+        for row in np.flatnonzero(np.isnan(values)).tolist():
+            if not is_missing(cells[row]):
+                table.refuse(row, role, _fault(dates, cells[row], unreal=True))
+        for zoned, row in dates.zoned.items() if self._header_zone(table, role) is None else ():
+            self._zoned.setdefault(zoned, table.grid.place(table.lines[row]))
         return values
 
     def _serial_dates(self, times: Times) -> Times:
@@ -188,19 +195,21 @@ class TimeReader:
         table, column = times.table, times.table[times.role]
         header = key(column.heading.text)
         known = times.values[~np.isnan(times.values)]
-        if not known.size or not re.search("date|datum|timestamp", header):
+        named = re.search("date|datum|timestamp", header)
+        if not known.size or not (named or (table.is_log and times.unit in (None, "s", "ms"))):
             return times
-        if np.all((known > 5e8) & (known < 5e9)):
-            table.note(f"read {column.name} as seconds since 1970 (UTC).")
-            self._zoned.setdefault(True, table.grid.source)
-            return replace(times, unit="s", dated=True, spelled=True)
-        if "timestamp" in header:
+        for unit, scale in (("seconds", 1), ("milliseconds", 1000)):
+            if known.min() > 5e8 * scale and known.max() < 5e9 * scale:
+                table.note(f"read {column.name} as {unit} since 1970 (UTC).")
+                self._zoned.setdefault(True, table.grid.source)
+                return Times(table, times.role, times.values / scale, "s", True, True)
+        if not named or "timestamp" in header:
             return times
         if not np.all((known > 2e4) & (known < 8e4)):
             raise table.error(f"{column.name} holds no dates. Write them like 2025-03-31 14:30.")
         table.note(f"read {column.name} as a spreadsheet's day numbers.")
         self._zoned.setdefault(False, table.grid.source)
-        seconds = np.round((times.values - _SPREADSHEET_DAY_OF_1970) * 86400)
+        seconds = np.round((times.values - _SPREADSHEET_DAY_OF_1970) * DAY)
         return replace(times, values=seconds, unit="s", dated=True, spelled=True)
 
     def _durations(self, numbers: NumberReader, role: str, cells: Sequence[str]) -> Floats:
@@ -209,34 +218,60 @@ class TimeReader:
         unit = table[role].heading.unit
         unit = unit if quantity_of(unit) == "time" else None
         values = np.full(len(cells), np.nan)
-        for row, cell in enumerate(cells):
+        for shape, rows, digits in by_shape(cells):
             try:
-                values[row] = _duration(cell, numbers, unit, self._options.time_unit)
+                values[rows] = _duration(shape, digits, unit, self._options.time_unit)
+            except CellError as error:
+                table.refuse(rows[0], role, str(error))
+        for row in np.flatnonzero(np.isnan(values)).tolist():
+            try:
+                if ":" in cells[row]:
+                    raise CellError(
+                        ". Write a date like 2025-03-31 14:30, or a time like 36:30:00."
+                    )
+                value, own_unit = numbers.parse(cells[row])
+                seconds = convert(np.array([value]), own_unit or unit or "", "s")
+                if seconds is None and value > 0:
+                    raise CellError(", among durations such as 1:30:00. Write it the same way.")
+                values[row] = value if seconds is None else seconds[0]
             except CellError as error:
                 table.refuse(row, role, str(error))
+        midnights = np.diff(values, prepend=0) < -DAY / 2
+        if table.is_log and midnights.any() and np.nanmax(values) < DAY:
+            table.note(f"{table[role].name} has no dates, so counted a day at each midnight.")
+            values += DAY * midnights.cumsum()
+            if self.start is None or values[0] == 0:
+                table.note(f"time 0 is its first reading, at {cells[0]}.")
+                return values - values[0]
+            return values - values[0] + (values[0] - self.start + DAY / 2) % DAY - DAY / 2
         table.note(f"read {table[role].name} as lengths of time, not as times of day.")
         return values
 
 
-def _duration(cell: str, numbers: NumberReader, unit: str | None, wanted: str | None) -> float:
-    if clock := _CLOCK.fullmatch(cell):
-        days, first, second, third = (float(part or 0) for part in clock.groups()[:4])
-        fraction = float((clock[5] or "0").replace(",", "."))
-        if clock[1] or clock[4]:
-            return days * 86400 + first * 3600 + second * 60 + third + fraction
-        if clock[5] or (unit or wanted) in ("min", "s"):
-            if unit or clock[5]:
-                return first * 60 + second + fraction
-        elif unit or wanted:
-            return first * 3600 + second * 60
-        raise CellError(
-            ", which may be hours:minutes or minutes:seconds. Put (hh:mm) or (mm:ss) in the header."
-        )
-    if cell and (parts := _PARTS.fullmatch(cell.lower())):
-        scales = (86400, 3600, 60, 1)
-        return sum(float(part or 0) * s for part, s in zip(parts.groups(), scales, strict=True))
-    value, own_unit = numbers.parse(cell)
-    seconds = convert(np.array([value]), own_unit or unit or "", "s")
-    if seconds is None and value > 0:
-        raise CellError(", among durations such as 1:30:00. Write it the same way.")
-    return value if seconds is None else float(seconds[0])
+def _fault(dates: Dates, cell: str, *, unreal: bool = False) -> str:
+    if not is_date(cell):
+        return ", which is not a date. Write it like 2025-03-31 14:30."
+    if unreal or dates.settled:
+        order = f" in the order {dates.order}" * (len(dates.readings) < 3)
+        return f", which is no real date{order}. Correct it."
+    flags = " or ".join(f"--dates {order}" for order in dates.readings)
+    return f", and the file does not show the order of day, month and year. Add {flags}."
+
+
+def _duration(shape: str, digits: Digits, unit: str | None, wanted: str | None) -> Floats | float:
+    """Seconds, for the cells of one shape. NaN where they are no durations."""
+    clock = _CLOCK.fullmatch(shape)
+    if (match := clock or _PARTS.fullmatch(shape)) is None:
+        return np.nan
+    days, hours, minutes, seconds, fraction = (digits(match, group) for group in range(1, 6))
+    if clock:
+        minutes[(minutes > 59) | (seconds > 59)] = np.nan
+    if clock and not clock[1] and not clock[4]:
+        if clock[5] or unit in ("min", "s"):
+            hours, minutes, seconds = 0 * hours, hours, minutes
+        elif (unit or wanted) in (None, "min", "s"):
+            raise CellError(
+                ", which may be hours:minutes or minutes:seconds. Put (hh:mm) or (mm:ss) in the "
+                "header."
+            )
+    return days * DAY + hours * 3600 + minutes * 60 + seconds + fraction / 10 ** len(match[5] or "")
