@@ -5,9 +5,11 @@ import struct
 import numpy as np
 import pytest
 
-from controller.core.inputs import LinkDown, LinkUp
+from controller.core.inputs import Fault, LinkDown, LinkUp
+from controller.core.machine import Machine
 from controller.core.rig.exposure import seal
 from controller.core.state.facts import Sample
+from controller.core.state.ledger import Ledger
 from drivers.events import Reading
 from tests.core.bench import SECOND, Bench
 
@@ -223,3 +225,12 @@ def test_readings_after_the_end_leave_no_gaps_between_them():
     bench = Bench().run_to(2)
     bench.act("abort")
     assert not gaps(bench.read_at([2.5, 3, 3.5]))
+
+
+def test_readings_left_by_a_failed_process_are_each_counted_once():
+    bench = Bench().read_at([1, 2]).read_at([3, 4], 86)
+    ledger = Ledger(bench.spec, bench.facts)
+    machine = Machine(ledger, bench.samples[ledger.measured.readings : -1])
+    machine.recover(Fault("The disk is full.", "confirmed", 4, 2, tuple(bench.samples[-3:])))
+    assert machine.take_effects().samples == bench.samples[-1:]
+    assert ledger.measured.last_stress == (2.5 * 85 + 1.5 * 86) / 4

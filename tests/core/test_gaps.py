@@ -51,6 +51,7 @@ def test_a_log_is_cut_to_the_spans_that_it_fills():
     ("log", "expected"),
     [
         ([(2, 12, 91)], None),
+        ([(2, 12, 79)], None),
         ([(2, 12, 91.1)], (7, 85, 91.1)),
         ([(2, 12, 78.9)], (7, 85, 78.9)),
         ([(2, 12, None)], None),

@@ -46,3 +46,9 @@ def test_a_monitor_that_never_decides_delays_the_end_by_the_reading_timeout():
 
 def test_a_sweep_from_before_the_monitor_was_lost_does_not_end_the_test():
     assert after_losing_the_monitor().run_to(601.5).on
+
+
+def test_finishing_waits_for_an_undecided_monitor_until_the_reading_timeout():
+    bench = sweep_until(Bench(roles=("chamber", "monitor"), heartbeats=True), 2)
+    bench.act("finish")
+    assert sweep_until(bench, 7, undecided=True).ledger.ended_at == 7

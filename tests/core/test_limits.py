@@ -114,4 +114,5 @@ def test_a_step_is_neither_too_short_nor_too_long(wish, steps, least_dwell, gran
 
 
 def test_the_steps_of_a_schedule_are_never_taken_for_chatter():
-    assert SafetyLimits.of(oven_spec()).free_steps == 302
+    planned = [{"stress": stress, "duration": 150} for stress in (85, 105, 115, 125)]
+    assert limits(policy={"kind": "schedule", "steps": planned}).free_steps == 304
