@@ -145,3 +145,9 @@ def test_a_flood_is_reported_once_and_the_cap_is_lifted_after_an_hour(monkeypatc
         seen.append((len(bench.kinds("rejected")), len(warnings(bench))))
     assert seen == [(1, 0), (2, 0), (3, 0), *[(3, 1)] * 3, (4, 1), (5, 1), (6, 1), (6, 2)]
     assert not bench.acks
+
+
+def test_an_untimed_report_lies_since_the_last_reading_until_their_pace_is_known():
+    bench = Bench().run_to(2.5)
+    bench.report("1", at=None)
+    assert interval(bench) == (2, 2.5)

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import pytest
 
-from controller.core.inputs import Action
+from controller.core.inputs import Action, NewSettings
+from controller.core.questions import answer
 from controller.errors import InputError, StepstressError, StorageError
 from controller.runtime.runner import Launch, Runner
 from controller.runtime.virtual import VirtualHost, VirtualLoop
@@ -29,9 +30,11 @@ class SlowDiskLoop(VirtualLoop):
         super().__init__()
         self.disk_ready = asyncio.Event()
         self.disk_ready.set()
-        self.disk_errors = []
+        self.disk_errors, self.fit_seconds = [], 0
 
     async def run_in_executor(self, executor, func, *args):
+        if func is answer and self.fit_seconds:
+            await asyncio.sleep(self.fit_seconds)
         await self.disk_ready.wait()
         if self.disk_errors:
             raise self.disk_errors.pop()
@@ -41,11 +44,13 @@ class SlowDiskLoop(VirtualLoop):
 class Oven(Chamber):
     """It obeys at once, and is read every second."""
 
-    address = "oven"
-
     def __init__(self):
         self.setpoints, self.acks, self.queue = [], [], asyncio.Queue()
         self.connected = False
+
+    @property
+    def address(self):
+        return f"oven {id(self)}"
 
     @property
     def on(self):
@@ -312,3 +317,31 @@ def test_drivers_are_told_when_the_stress_came_back_and_was_last_seen(play):
         await asyncio.sleep(3)
         assert context.applied() and not context.unheard()
         assert (context.applied_since() - DATE, context.applied_at() - DATE) == (5, 7)
+
+
+def test_stopping_does_not_wait_for_a_fit(play):
+    @play
+    async def script(scene):
+        await scene.start()
+        scene.loop.fit_seconds = 100
+        await scene.runner.act(Action("failure", by="tester", unit="1"))
+        await scene.stop()
+        assert scene.loop.time() < 5
+
+
+def test_an_amendment_that_keeps_the_chamber_leaves_the_stress_on(play):
+    @play
+    async def script(scene):
+        await scene.start()
+        settings = NewSettings(oven_text(safety={"max": 130}), "oven.toml")
+        action = Action("amend", by="tester", why="as agreed", settings=settings)
+        await scene.runner.amend(action, oven_spec(safety={"max": 130}))
+        assert [setpoint.output for setpoint in scene.oven.setpoints] == [True]
+
+
+@pytest.mark.parametrize(("mode", "attended"), [("live", True), ("simulated", False)])
+def test_only_a_live_test_has_someone_to_lift_a_hold(play, mode, attended):
+    @play
+    async def script(scene):
+        await scene.start(mode=mode)
+        assert scene.runner.ledger.limits.attended is attended
