@@ -12,6 +12,8 @@ from controller.text import quantity
 
 def steer(recorder: Recorder, action: Action) -> None:
     ledger, stress = recorder.ledger, action.stress
+    if ledger.control.finishing:
+        raise InputError(f"Cannot steer {ledger.spec.name}: it is about to finish.")
     if stress is not None:
         require_within_limits(ledger, stress, action.duration)
     elif ledger.control.steering is None:

@@ -126,6 +126,7 @@ def test_finish_asks_for_a_last_inspection(rig, site, cli):
     wait_for(lambda: rig.is_on, "the stress")
     asked = cli("finish", "oven", "--why", "enough")
     assert (asked.code, "A last inspection is due" in asked.out, rig.is_on) == (0, True, False)
+    assert "about to finish" in cli("steer", "oven", "--stress", 90, "--why", "late").err
     assert "2 of 20 have failed" in cli("record", "oven", "failure", 3, 4, "--at-inspection").out
     test = cli("resume", "oven", "--json").json
     failed = [(u["time_from"], u["time"]) for u in test["units"] if u["status"] == "failed"]
