@@ -82,3 +82,9 @@ def test_a_unit_that_no_monitor_can_look_at_again_is_to_be_checked_by_hand(when,
     bench.act("failure", unit="4")
     correct(bench.run_to(when))
     assert any("Unit 4 now counts" in each["text"] for each in bench.kinds("warning")) is warned
+
+
+def test_a_withdrawal_that_was_shut_out_is_restored_as_a_withdrawal(bench):
+    bench.act("failure", unit="4")
+    bench.run_to(110).report("4", at=105, kind="withdrawn")
+    assert correct(bench) == ("withdrawn", 105, None)
