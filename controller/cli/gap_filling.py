@@ -30,7 +30,8 @@ def fill_gaps(
     gaps = [(gap["start"], gap["end"]) for gap in before["gaps"]]
     if before["end"] is not None:
         gaps.append((before["time"], math.inf))
-    options = replace(options, time_unit=before["time_unit"], stress_unit=before["stress_unit"])
+    units = {key: before[key] for key in ("time_unit", "stress_unit")}
+    options = replace(options, relations=tuple(before["fit"]["relations"]), **units)
     rows, notes = read_chamber_log(log, options, before["start_date"], gaps)
     if not rows:
         raise InputError(f"{log} ends before {name} began. Check its dates and its time zone.")

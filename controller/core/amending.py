@@ -46,7 +46,7 @@ def amendment_checks(ledger: Ledger, now: float) -> list[Check]:
 
     def duration(new: Spec) -> Iterator[Mistake]:
         ran = now - ledger.paused_by(now)
-        if new.time_unit == old.time_unit and old.duration != new.duration <= ran:
+        if new.time_unit == old.time_unit and new.duration < min(old.duration, ran):
             so_far = quantity(ran, old.time_unit)
             yield "duration", f"the test has already run for {so_far}. To end it now, use `finish`."
 

@@ -78,6 +78,14 @@ def test_a_limit_lowered_during_a_pause_or_an_outage_holds_for_the_next_command(
         assert bench.on and {c.stress for _, c in bench.commands[sent:] if c.output} == {105}
 
 
+def test_a_test_can_be_lengthened_however_long_its_process_has_been_dead():
+    bench = hot()
+    bench.disconnect()
+    bench.now = 2000
+    bench.amend(duration=800)
+    assert bench.ledger.spec.duration == 800
+
+
 def test_added_units_enter_new_and_cannot_fail_before_that():
     bench = hot()
     bench.amend(units=22)

@@ -48,6 +48,11 @@ def zoned(minute):
 LOGS = {
     "local dates": ("Date,Temp (°C)", [(local(m), celsius(m)) for m in MINUTES], []),
     "zoned, °F": ("time,Temp (°F)", [(zoned(m), celsius(m) * 1.8 + 32) for m in MINUTES], []),
+    "with humidity": (
+        "time,Temp (°C),Humidity (%RH)",
+        [(m, celsius(m), "" if 100 < m < 150 else 40) for m in range(260)],
+        [],
+    ),
     "test clock": ("time (s),stress", [(60 * m, celsius(m)) for m in range(90, 260)], []),
     "own clock": ("time,stress", [(m + 30, celsius(m)) for m in MINUTES], ["--start", local(-30)]),
     "steps": ("start,end,stress", [(95, 140, 85), (140, 300, "off")], []),
