@@ -4,7 +4,6 @@ import getpass
 import json
 import os
 import shutil
-import signal
 import socket
 import subprocess
 import threading
@@ -82,8 +81,9 @@ class Mosquitto:
         wait_for(listening, "Mosquitto to listen")
         return self
 
-    def stop(self, how=signal.SIGKILL):
-        self.process.send_signal(how)
+    def stop(self, how=None):
+        """Kills it, unless a signal is given."""
+        self.process.send_signal(how) if how else self.process.kill()
         self.process.wait()
 
     def __enter__(self):
