@@ -38,6 +38,8 @@ def listen(host: str, port: int) -> socket.socket:
     except (OSError, TypeError) as error:
         number = getattr(error, "errno", None) or 0
         cause = os.strerror(number) if number > 0 else "No such address"
+        # Windows has no text for the numbers of its socket errors.
+        cause = "Address already in use" if number == errno.EADDRINUSE else cause
         option = "--port" if number in (errno.EADDRINUSE, errno.EACCES) else "--host"
         raise InputError(
             f"Cannot listen on {host}, port {port}: {cause}. Give another {option}."
