@@ -66,7 +66,10 @@ class SimulatedRig(Chamber, Monitor):
         for unit, time in self._rig.advance(max(now, at_least)):
             if unit in self.context.running():
                 stamp = self.context.clock() - (now - time)
-                self._waiting.append(Report(f"sim-{unit}", "failed", unit, stamp, host_clock=True))
+                cause = self._rig.causes[unit]
+                self._waiting.append(
+                    Report(f"sim-{unit}", "failed", unit, stamp, cause=cause, host_clock=True)
+                )
 
     def _read(self) -> None:
         rig = self._rig

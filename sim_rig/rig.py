@@ -26,6 +26,12 @@ class Scenario:
     seed: int = 0
     levels: Sequence[float] = ()
     """Where given, only a move between two of these is a shock, not each increment of a ramp."""
+    competing: tuple[Truth, ...] = ()
+    """Causes of failure beside `truth`. A unit fails of the first to strike."""
+
+    @property
+    def causes(self) -> tuple[Truth, ...]:
+        return self.truth, *self.competing
 
 
 class Rig:
@@ -37,11 +43,16 @@ class Rig:
         self.now = 0.0
         self.failures: dict[str, float] = {}
         """The time of each failure so far, by unit, in order."""
-        truth = scenario.truth
-        self._lot = Lot(scenario.units, truth, scenario.seed)
+        self.causes: dict[str, str | None] = {}
+        """The cause of each, where the scenario names it."""
+        causes = scenario.causes
+        self._lot = Lot(scenario.units, causes, scenario.seed)
         self._noise = np.random.default_rng([scenario.seed, 1])
-        self._scale = lru_cache(256)(lambda stress: float(truth.scale(stress)) * scenario.seconds)
-        stresses = [stress for stress, _ in truth.points]
+        self._scales = lru_cache(256)(
+            lambda stress: [float(cause.scale(stress)) * scenario.seconds for cause in causes]
+        )
+        self._unloaded = [math.inf] * len(causes)
+        stresses = [stress for cause in causes for stress, _ in cause.points]
         span = max(stresses) - min(stresses)
         self._slice = span / _SLICES_PER_RAMP / scenario.dynamics.ramp_rate
         self._loaded = False
@@ -51,7 +62,7 @@ class Rig:
         """Change the setpoint. Units start to age when the output first goes on."""
         if output and stress in (self.scenario.levels or [stress]):
             if self._level not in (None, stress):
-                self._lot.exposure += self.scenario.truth.shock
+                self._lot.expose(cause.shock for cause in self.scenario.causes)
             self._level = stress
         self._loaded |= output
         self.chamber.command(self.now, stress, output)
@@ -65,13 +76,15 @@ class Rig:
         """Age the units up to `now`, and return the new failures as (unit, time)."""
         failed = []
         while True:
-            end, scale = self._stretch(now)
-            due = self._failure_time(scale)
-            if due <= end:
-                self.now = due
-                failed.append((self._lot.fail_next(), due))
+            end, scales = self._stretch(now)
+            wait, cause = self._lot.next_failure(scales)
+            if self.now + wait <= end:
+                self._lot.expose(wait / scale for scale in scales)
+                self.now, unit = self.now + wait, self._lot.fail_next(cause)
+                self.causes[unit] = self.scenario.causes[cause].cause
+                failed.append((unit, self.now))
                 continue
-            self._lot.exposure += (end - self.now) / scale
+            self._lot.expose((end - self.now) / scale for scale in scales)
             self.now = end
             if end >= now:
                 self.failures.update(failed)
@@ -79,17 +92,13 @@ class Rig:
 
     def next_change(self) -> float:
         """A time before which no unit fails, unless a command comes."""
-        end, scale = self._stretch(math.inf)
+        end, scales = self._stretch(math.inf)
+        due = self.now + self._lot.next_failure(scales)[0]
         # Always later than now, or rounding could keep a caller waiting at one instant for ever.
-        return max(min(end, self._failure_time(scale)), math.nextafter(self.now, math.inf))
+        return max(min(end, due), math.nextafter(self.now, math.inf))
 
-    def _failure_time(self, scale: float) -> float:
-        if math.isinf(scale):
-            return math.inf
-        return self.now + self._lot.exposure_to_next_failure * scale
-
-    def _stretch(self, limit: float) -> tuple[float, float]:
-        """The end of the next stretch of near-constant stress, and the scale of life in it."""
+    def _stretch(self, limit: float) -> tuple[float, list[float]]:
+        """The end of the next stretch of near-constant stress, and each cause's scale in it."""
         corner = self.chamber.next_corner(self.now)
         if math.isinf(corner):
             end, middle = max(limit, self.now), self.now
@@ -97,4 +106,4 @@ class Rig:
             slice_end = max(self.now + self._slice, math.nextafter(self.now, math.inf))
             end = max(self.now, min(limit, corner, slice_end))
             middle = (self.now + end) / 2
-        return end, self._scale(self.chamber.stress(middle)) if self._loaded else math.inf
+        return end, self._scales(self.chamber.stress(middle)) if self._loaded else self._unloaded

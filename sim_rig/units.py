@@ -4,7 +4,7 @@ This shares no code with the estimator, so that a mistake there cannot cancel it
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -62,6 +62,8 @@ class Truth:
     """The shape, or for a lognormal life its sigma."""
     shock: float = 0.0
     """The share of the scale of life that each change of stress uses up."""
+    cause: str | None = None
+    """The name that its failures carry."""
 
     def __post_init__(self) -> None:
         for name, known in ((self.life, DRAWS), (self.relation, AXES)):
@@ -93,19 +95,39 @@ class Truth:
         return AXES[self.relation](np.asarray(stress, dtype=float), self.stress_unit)
 
 
+def endurances_by_cause(causes: Sequence[Truth], seed: int, units: int) -> Floats:
+    """(causes, units), drawn independently. The first cause has the draws that a lone one has."""
+    seeds = [[seed], *([seed, 2, place] for place in range(1, len(causes)))]
+    return np.array([c.endurances(own, units) for c, own in zip(causes, seeds, strict=True)])
+
+
 class Lot:
-    """Units that age together. They fail in the order of their endurance."""
+    """Units that age together. Each cause takes them in the order of their endurance to it."""
 
-    def __init__(self, names: Sequence[str], truth: Truth, seed: int | Sequence[int]) -> None:
-        self.exposure = 0.0
-        endurances = truth.endurances(seed, len(names)).tolist()
-        self._waiting = sorted(zip(endurances, names, strict=True), reverse=True)
+    def __init__(self, names: Sequence[str], causes: Sequence[Truth], seed: int) -> None:
+        self._exposures = [0.0] * len(causes)
+        self._waiting = [
+            sorted(zip(endurances, names, strict=True), reverse=True)
+            for endurances in endurances_by_cause(causes, seed, len(names)).tolist()
+        ]
+        self._failed: set[str] = set()
 
-    @property
-    def exposure_to_next_failure(self) -> float:
-        return max(0.0, self._waiting[-1][0] - self.exposure) if self._waiting else math.inf
+    def expose(self, exposures: Iterable[float]) -> None:
+        """Add to the exposure to each cause."""
+        self._exposures = [a + b for a, b in zip(self._exposures, exposures, strict=True)]
 
-    def fail_next(self) -> str:
-        endurance, name = self._waiting.pop()
-        self.exposure = max(self.exposure, endurance)
+    def next_failure(self, scales: Sequence[float]) -> tuple[float, int]:
+        """How long until a unit fails, under these scales of life, and of which cause."""
+        waits = [
+            max(0.0, queue[-1][0] - exposure) * scale if queue and scale < math.inf else math.inf
+            for queue, exposure, scale in zip(self._waiting, self._exposures, scales, strict=True)
+        ]
+        return min(waits), waits.index(min(waits))
+
+    def fail_next(self, cause: int) -> str:
+        _, name = self._waiting[cause][-1]
+        self._failed.add(name)
+        for waiting in self._waiting:
+            while waiting and waiting[-1][1] in self._failed:
+                waiting.pop()
         return name

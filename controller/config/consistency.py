@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import pairwise
 
-from controller.config.spec import LifePoint, ModelTable, SimulationTable, Spec
+from controller.config.spec import CauseTable, LifePoint, ModelTable, SimulationTable, Spec
 from controller.design.problem import Limits
 from controller.errors import InputError
 from controller.model.lives import LIVES, lives_with
@@ -87,7 +87,23 @@ def _truth(spec: Spec) -> Iterator[Mistake]:
             yield "simulation.relation", str(error)
 
 
-def _spread(prefix: str, table: ModelTable | SimulationTable, life: str) -> Iterator[Mistake]:
+def _causes(spec: Spec) -> Iterator[Mistake]:
+    table, names = spec.simulation, set[str]()
+    if table.causes and table.truth:
+        yield "simulation.truth", "each of simulation.causes has its own. Remove this one."
+    for place, cause in enumerate(table.causes, 1):
+        key = f"simulation.causes[{place}]"
+        if cause.name in names or not cause.name.isprintable() or cause.name != cause.name.strip():
+            yield f"{key}.name", "give each cause its own, printable and with no space at an end."
+        names.add(cause.name)
+        yield from _spread(key, cause, cause.life or table.life or spec.model.life)
+        with suppress(InputError):  # reported under simulation.relation or stress.unit
+            yield from _life_points(f"{key}.truth", cause.truth, spec.true_relation)
+
+
+def _spread(
+    prefix: str, table: ModelTable | SimulationTable | CauseTable, life: str
+) -> Iterator[Mistake]:
     for name in ("shape", "sigma"):
         if getattr(table, name) is not None and name != LIVES[life].shape_name:
             owners = lives_with("a {title} life", shape_name=name)
@@ -168,6 +184,7 @@ CHECKS = (
     _relation,
     _guess,
     _truth,
+    _causes,
     _model,
     _target,
     _policy_keys,

@@ -95,8 +95,17 @@ class InspectionTable(Table):
     pause: bool = True
 
 
+class CauseTable(Table):
+    name: str = Field(min_length=1, max_length=100)
+    truth: list[LifePoint] = Field(min_length=2, max_length=200)
+    life: LifeName | None = None
+    shape: float | None = Field(None, ge=0.05, le=50)
+    sigma: float | None = Field(None, ge=0.02, le=20)
+
+
 class SimulationTable(Table):
     truth: list[LifePoint] = Field(default_factory=list, max_length=200)
+    causes: list[CauseTable] = Field(default_factory=list, max_length=10)
     relation: RelationName | None = None
     life: LifeName | None = None
     shape: float | None = Field(None, ge=0.05, le=50)

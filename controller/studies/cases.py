@@ -19,12 +19,13 @@ from controller.design.time_step.optimum import best_schedule
 from controller.errors import InputError
 from controller.model.relations import Relation
 from controller.model.specification import Model, Target
-from controller.model.targets import largest_spread, log_ratio, quantile_at
+from controller.model.targets import largest_spread
 from controller.policies.aim import MEDIAN
 from controller.policies.registry import POLICIES
 from controller.policies.settings import PlannedStep, PolicySettings
 from controller.policies.table import key_mistakes
 from controller.studies.engine import World
+from controller.studies.true_life import true_life
 
 MOST_CASES = 500
 
@@ -61,13 +62,14 @@ def cases_of(spec: Spec, sweep: Sweep) -> list[Case]:
     """In the order units, duration, guess, policy. Raises before any run is made."""
     policies = _policies(spec, sweep.policies)
     _check(sweep, spec, len(policies))
-    target, log_life = _truth(spec)
+    target, log_life = true_life(scenario_of(spec, 0).causes, spec.stress.use, spec.problem.target)
     cases = []
     for units, duration in product(
         sweep.units or [len(spec.units)], sweep.durations or [spec.duration]
     ):
         sized = _resized(spec, units, duration)
-        world, best = World.of(sized), _best_variance(_oracle(sized, target)) / units
+        world = World.of(sized)
+        best = math.nan if world.causes[1:] else _best_variance(_oracle(sized, target)) / units
         for guess, policy in product(sweep.guesses or [(1.0, 1.0)], policies):
             problem = _misguessed(sized.problem, guess)
             settings = _settings(policy, problem, sized)
@@ -116,31 +118,13 @@ def _resized(spec: Spec, units: int, duration: float) -> Spec:
     return Spec.model_construct(**fields)
 
 
-def _truth(spec: Spec) -> tuple[Target, float]:
-    """The life to score, and its logarithm.
-
-    R(t) is scored by the B-life that truly lies at t, and an infinite mean by the median.
-    """
-    truth, target = scenario_of(spec, 0).truth, spec.problem.target
-    scale = float(truth.scale(spec.stress.use))
-    if not 0 < scale < math.inf:
-        raise InputError("simulation.truth: it gives no finite life at use. Check its values.")
-    life = _true_model(spec).distribution
-    spread = float(life.spread(truth.shape))
-    if target.kind == "reliability":
-        target = quantile_at(life, math.log(target.value / scale) / spread)
-    elif math.isinf(log_ratio(life, target, spread)[0]):
-        target = MEDIAN
-    return target, math.log(scale) + float(log_ratio(life, target, spread)[0])
-
-
 def _true_model(spec: Spec) -> Model:
     truth = scenario_of(spec, 0).truth
     # A parabola through two points is a line, which is all that a linear fit then needs.
     straight = spec.true_relation.size == 2 and len(dict(truth.points)) < 3
     relation: Relation = spec.relation if straight else spec.true_relation
     known = truth.shape if spec.model.fix_shape else None
-    return Model(spec.simulation.life or spec.model.life, (relation,), known)
+    return Model(truth.life, (relation,), known)
 
 
 def _oracle(spec: Spec, target: Target) -> Problem:

@@ -18,7 +18,7 @@ from controller.stats.batch.history import BatchHistory
 from controller.stats.batch.runs import join, pick, take
 from controller.studies.chambers import Chambers
 from sim_rig.chamber import Dynamics
-from sim_rig.units import Truth
+from sim_rig.units import Truth, endurances_by_cause
 
 _SLICES = 16
 """A ramp from use to the highest level is aged in this many slices."""
@@ -28,7 +28,7 @@ _SLICES = 16
 class World:
     """The rig and the units of a study, which no policy sees."""
 
-    truth: Truth
+    causes: tuple[Truth, ...]
     dynamics: Dynamics
     """With the ramp rate per time unit."""
     withdrawal_rank: tuple[int, ...]
@@ -44,7 +44,7 @@ class World:
         rank = {unit: place for place, unit in enumerate(spec.withdrawal_order)}
         window, unit = spec.policy.window, spec.seconds
         return cls(
-            scenario.truth,
+            scenario.causes,
             replace(scenario.dynamics, ramp_rate=rate, overshoot=overshoot),
             tuple(rank[unit] for unit in spec.units),
             None if window is None else window.rehearsed(spec.duration, unit),
@@ -52,17 +52,19 @@ class World:
 
 
 class BatchRun:
-    """Runs that go through their steps together. Units are sorted by endurance.
+    """Runs that go through their steps together. Units are sorted by their first endurance.
 
     Every array that it holds leads with the run.
     """
 
     def __init__(self, problem: Problem, world: World, seeds: Sequence[int]) -> None:
-        self._problem, self._truth, self._ladder = problem, world.truth, Ladder(problem)
+        self._problem, self._causes, self._ladder = problem, world.causes, Ladder(problem)
         runs, units = len(seeds), problem.units
-        endurance = np.array([world.truth.endurances(seed, units) for seed in seeds])
-        order = endurance.argsort(1)
-        self._endurance = np.take_along_axis(endurance, order, 1)
+        endurance = np.array([endurances_by_cause(world.causes, seed, units) for seed in seeds])
+        order = endurance[:, 0].argsort(1)
+        self._endurance = np.take_along_axis(endurance, order[:, None], 2)
+        self._exposure = np.zeros((runs, len(world.causes)))
+        self._cause = np.zeros((runs, units), int) if world.causes[1:] else None
         self._rank = np.array(world.withdrawal_rank)[order]
         width = (problem.levels[-1] - problem.use) / _SLICES
         self._chambers = Chambers(world.dynamics, runs, width)
@@ -74,7 +76,7 @@ class BatchRun:
         self._stresses, self._durations = np.full((runs, 1), problem.levels[0]), np.zeros((runs, 1))
         self._plateaus = np.full((runs, 1), np.nan)
         self._current = np.zeros(runs, int)
-        self._exposure, self._held, self._held_failures = np.zeros((3, runs))
+        self._held, self._held_failures = np.zeros((2, runs))
         self._stress = np.full(runs, np.nan)
         self._first_failure = np.full((runs, len(problem.levels)), np.inf)
         self._now = np.zeros(runs)
@@ -119,6 +121,7 @@ class BatchRun:
             into=np.where(alive, so_far[:, None], self._into[:, :rows]),
             count=count,
             failed=failed,
+            cause=None if self._cause is None else self._cause[:, :rows],
         )
         return State(
             history=history,
@@ -140,27 +143,25 @@ class BatchRun:
         )
 
     def _follow(self, choice: Choice) -> None:
-        duration, count = choice.duration.copy(), np.nan_to_num(choice.until_failures)
+        duration = choice.duration.copy()
         self._move(choice.stress)
 
-        # The exposure at which the step has its failures, and that at which the test is over.
-        standing = self._alive.cumsum(1)
-        counted = self._endurance_of(standing, count)
-        allowed = (self._problem.stop_failures or np.inf) - self._failed.sum(1)
-        over = self._endurance_of(standing, np.minimum(allowed, standing[:, -1]))
-        duration[(allowed <= 0) | (standing[:, -1] == 0)] = 0
+        # The failures at which the step ends, and those at which the test does.
+        failures = self._failed.sum(1)
+        counted = failures + np.nan_to_num(choice.until_failures, nan=np.inf)
+        last = np.minimum(self._problem.stop_failures or np.inf, failures + self._alive.sum(1))
+        duration[failures >= last] = 0
         dwell = np.minimum(self._problem.limits.min_dwell, duration)
         while (duration > 0).any():
             length, stress = self._chambers.stretch()
-            scale = np.minimum(self._truth.scale(stress), 1e300)
-            with np.errstate(over="ignore"):
-                to_count, to_end = ((goal - self._exposure) * scale for goal in (counted, over))
+            scales = np.column_stack([cause.scale(stress) for cause in self._causes]).clip(0, 1e300)
+            lives, by_cause = self._lives(scales)
+            in_order, failures = np.sort(lives), self._failed.sum(1)
+            to_count, to_end = (_time_to(in_order, goal - failures) for goal in (counted, last))
             stop = np.minimum(np.minimum(np.maximum(to_count, dwell), to_end), duration)
             time = np.clip(stop, 0, length)
-            # Land exactly on the failure that ends the step, so that rounding cannot lose it.
-            reached = self._exposure + time / scale
-            reached = np.where(time == to_count, counted, np.where(time == to_end, over, reached))
-            self._age(stress, scale, time, reached)
+            self._age(stress, scales, time)
+            self._fail(lives, by_cause, time)
             duration, dwell = np.where(stop <= length, 0, duration - time), dwell - time
         if choice.withdraw.any():
             self._withdraw(choice.withdraw.astype(int))
@@ -168,22 +169,21 @@ class BatchRun:
     def _move(self, stress: Floats) -> None:
         changed = stress != self._stress
         moved = changed & (self._steps > 0)
-        if self._truth.shock:
+        if any(shocks := [cause.shock for cause in self._causes]):
             # A unit that the shock kills fails on the boundary, so in the step that ends there.
-            self._exposure = self._exposure + self._truth.shock * moved
-            self._fail(np.zeros_like(self._into))
+            self._exposure = self._exposure + np.outer(moved, shocks)
+            self._fail(*self._lives(np.ones_like(self._exposure)), np.zeros(len(moved)))
         self._chambers.command(stress, changed)
         self._stress, self._moves = stress, self._moves + moved
         self._held, self._held_failures = self._held * ~moved, self._held_failures * ~moved
 
-    def _endurance_of(self, standing: Ints, count: Floats) -> Floats:
-        """Of the running unit that will be the `count`-th to fail; infinite where there is none."""
-        exists = (count > 0) & (count <= standing[:, -1])
-        return np.where(
-            exists, pick(self._endurance, (standing >= count[:, None]).argmax(1)), np.inf
-        )
+    def _lives(self, scales: Floats) -> tuple[Floats, Floats]:
+        """How long each running unit would last under these scales, and how long by each cause."""
+        with np.errstate(over="ignore"):
+            by_cause = (self._endurance - self._exposure[..., None]).clip(0) * scales[..., None]
+        return np.where(self._alive, by_cause.min(1), np.inf), by_cause
 
-    def _age(self, stress: Floats, scale: Floats, time: Floats, reached: Floats) -> None:
+    def _age(self, stress: Floats, scales: Floats, time: Floats) -> None:
         stresses, durations = (
             pick(self._stresses, self._current),
             pick(self._durations, self._current),
@@ -204,18 +204,19 @@ class BatchRun:
         self._durations[ages, self._current[ages]] += time[ages]
         self._chambers.advance(time)
         self._now, self._held = self._now + time, self._held + time
-        self._exposure = np.where(time > 0, reached, self._exposure)
-        self._fail((self._exposure[:, None] - self._endurance).clip(0) * scale[:, None])
+        self._exposure = self._exposure + time[:, None] / scales
 
-    def _fail(self, ago: Floats) -> None:
-        """Fail the units whose endurance is used up, each `ago` before now."""
-        failing = self._alive & (self._endurance <= self._exposure[:, None])
+    def _fail(self, lives: Floats, by_cause: Floats, time: Floats) -> None:
+        """Fail the units whose lives ran out in the `time` that has just passed."""
+        failing, ago = lives <= time[:, None], time[:, None] - lives
+        if self._cause is not None:
+            self._cause = np.where(failing, by_cause.argmin(1), self._cause)
         self._leave(failing, ago)
         self._failed |= failing
         self._held_failures = self._held_failures + failing.sum(1)
         some, level = failing.any(1), self._ladder.nearest(pick(self._plateaus, self._current))
         cells = self._runs[some], level[some]
-        first = (self._now - pick(ago, failing.argmax(1)))[some]
+        first = (self._now - pick(ago, lives.argmin(1)))[some]
         self._first_failure[cells] = np.minimum(self._first_failure[cells], first)
 
     def _withdraw(self, count: Ints) -> None:
@@ -231,3 +232,10 @@ class BatchRun:
         self._segment[leaving] = self._current[run]
         self._into[leaving] = (self._durations[run, self._current[run]] - ago[leaving]).clip(0)
         self._alive &= ~leaving
+
+
+def _time_to(in_order: Floats, failures: Floats) -> Floats:
+    """From each run's ascending lives, the time until so many more have failed."""
+    units = in_order.shape[1]
+    time = pick(in_order, failures.clip(1, units).astype(int) - 1)
+    return np.where(failures > units, np.inf, np.where(failures > 0, time, 0.0))

@@ -67,7 +67,7 @@ class Study:
 
     def _warnings(self) -> Iterator[str]:
         spec = self.spec
-        if not spec.simulation.truth:
+        if not (spec.simulation.truth or spec.simulation.causes):
             yield "The file has no simulation.truth, so its model.guess is taken for the truth."
         if spec.simulation.noise:
             yield "A study reads the stress exactly. Use `simulate` to see simulation.noise."
@@ -79,7 +79,9 @@ class Study:
             yield "The true mean life is infinite, so the runs are scored by the median, B50."
         if infinite := int(np.isinf(self.rows[..., 0]).sum()):
             yield f"The fitted mean is infinite in {infinite:,} runs, which count as no estimate."
-        if any(math.isnan(case.best_variance) for case in self.cases):
+        if spec.simulation.causes[1:]:
+            yield "No best fixed plan is known for several causes, so there is no efficiency."
+        elif any(math.isnan(case.best_variance) for case in self.cases):
             yield "No best fixed plan was found for the truth, so there is no efficiency."
 
 

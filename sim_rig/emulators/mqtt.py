@@ -144,6 +144,8 @@ class MqttEmulator:
             seq = next(self._sequence)
             name = f"{self._lot}-{seq}"
             event = {"id": name, "seq": seq, "test": self._test, "kind": "failed", "unit": unit}
+            if cause := self._rig.causes[unit]:
+                event["cause"] = cause
             self._unacknowledged[name] = {**event, "time": self._stamp(moment)}
             self._send_at[name] = 0.0
             self._say(f"unit {unit} failed")

@@ -33,6 +33,8 @@ class BatchHistory:
     """(runs, rows): either `count` or 0."""
     entry: Floats | None = None
     """(runs, rows), alike in all runs: when the units went on test, new. None if all did at 0."""
+    cause: Ints | None = None
+    """(runs, rows): a number for the cause of each failure. None if they are not told apart."""
 
     def of_rows(self, rows: Ints) -> "BatchHistory":
         """The same segments with some of the rows."""
@@ -43,6 +45,7 @@ class BatchHistory:
             count=self.count[:, rows],
             failed=self.failed[:, rows],
             entry=None if self.entry is None else self.entry[:, rows],
+            cause=None if self.cause is None else self.cause[:, rows],
         )
 
     def cohorts(self) -> Iterator[tuple[Ints, "BatchHistory"]]:
@@ -98,10 +101,13 @@ class BatchHistory:
         ends, used = duration.cumsum(), duration > 0
         starts = np.append(0.0, ends[:-1])
         time = np.minimum(starts[segment] + self.into[run], ends[segment])
+        failed = self.failed[run] > 0
+        causes = () if self.cause is None else zip(self.cause[run], failed, strict=True)
         return History.build(
             Profile.build(starts[used], ends[used], self.stress[run, used]),
             time,
-            self.failed[run] > 0,
+            failed,
+            cause=tuple(str(cause) if named else None for cause, named in causes),
             count=self.count[run],
             entry=np.zeros_like(time) if self.entry is None else np.minimum(self.entry[run], time),
             setpoints=tuple(np.unique(self.plateau[run, used]).tolist()),
