@@ -1,6 +1,6 @@
 """Facts in plain words, for the terminal, alerts and event logs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from controller.config.spec import Spec
 from controller.core.amending import analysis_keys
@@ -109,6 +109,12 @@ def steering_in_words(
         return "The policy is in control again."
     length = f" for {quantity(duration, time_unit, 5)}" if duration else ""
     return f"Steered to {quantity(stress, stress_unit, 6)}{length}."
+
+
+def stay_in_words(steps: Sequence[int], stress: float, spec: Spec) -> str:
+    """One line for consecutive steps that kept the stress of the step before them."""
+    which = f"Steps {steps[0]} to {steps[-1]}" if steps[1:] else f"Step {steps[0]}"
+    return f"{which} stayed at {quantity(stress, spec.stress.unit, 6)}."
 
 
 def how_to_approve(name: str) -> str:

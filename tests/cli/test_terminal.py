@@ -8,6 +8,7 @@ import pytest
 from controller.cli.views.progress import Narrator
 from controller.core.inputs import Interrupt
 from tests.core.bench import Bench
+from tests.policies.cases import STEEP, file_of
 from tests.specs import oven_file
 
 
@@ -64,3 +65,16 @@ def test_the_bar_keeps_the_stress_when_an_event_comes(capsys, monkeypatch):
         narrator.update(bench.ledger, 5, 84.5)
         narrator.committed("oven", bench.ledger, [])
     assert "84.5 °C" in capsys.readouterr().out.rsplit("%", 1)[-1]
+
+
+def test_steps_that_stay_at_a_level_share_one_line(cli, tmp_path):
+    steps = [{"stress": stress, "duration": 20} for stress in (0.3, 0.3, 0.3, 0.5, 0.5, 1.0)]
+    path = file_of(tmp_path, STEEP, policy={"kind": "schedule", "steps": steps})
+    lines = [line for line in cli("simulate", path).out.splitlines() if " h  Step" in line]
+    assert [line.split(" h  ")[1].split(".")[0] for line in lines] == [
+        "Step 1",
+        "Steps 2 to 3 stayed at 0",
+        "Step 4",
+        "Step 5 stayed at 0",
+        "Step 6",
+    ]

@@ -10,11 +10,13 @@ from controller.cli.output import console
 from controller.core.machine import SELF_LIFTING
 from controller.core.state.facts import Fact
 from controller.core.state.ledger import Ledger
-from controller.narration import describe, how_to_approve, needs_attention
+from controller.narration import describe, how_to_approve, needs_attention, stay_in_words
 from controller.text import number, printable, quantity
 from drivers.shell import quote
 
 _TIME_WIDTH = 11
+_END_A_STAY = ("step", "proposal", "steered", "amended", "paused", "ended")
+"""After any of these but a step, the next step is told in full wherever it is."""
 
 
 def life_at_use(fit: dict[str, Any], time_unit: str | None) -> str:
@@ -29,12 +31,20 @@ def life_at_use(fit: dict[str, Any], time_unit: str | None) -> str:
 
 
 class Narrator:
-    """A `Listener` that prints a line for each event, above a progress bar."""
+    """A `Listener` that prints a line for each event, above a progress bar.
+
+    Steps that only stay at a level share one line, which comes when the last of them is over.
+    """
 
     def __init__(self, *, stderr: bool, every_failure: bool) -> None:
         self._console = console(stderr=stderr)
         self._skipped = () if every_failure else ("failed", "link")
+        self._every_failure = every_failure
         self._excuse: str | None = None
+        self._level: float | None = None
+        self._stays: list[int] = []
+        self._fit: Fact | None = None
+        self._failures_told = 0
         self._stress: float | None = None
         self._leaving = False
         self._bar = Progress(
@@ -59,10 +69,15 @@ class Narrator:
     def committed(self, name: str, ledger: Ledger, facts: Sequence[Fact]) -> None:
         for fact in facts:
             self._leaving |= fact.kind == "paused" and fact.data["cause"] == "interrupted"
-            if fact.kind not in self._skipped and (text := self._line(fact, ledger)):
-                style = "bold" if fact.kind == "step" else "yellow" if _alarming(fact) else None
-                time = quantity(round(fact.time, 6), ledger.spec.time_unit)
-                self._print(self._fold(f"{time:>{_TIME_WIDTH}}  {printable(text)}"), style)
+            if fact.kind == "fit":
+                self._fit = fact
+            elif fact.kind == "step" and fact.data["stress"] == self._level:
+                self._stay(fact, ledger)
+            elif fact.kind not in self._skipped:
+                if fact.kind in _END_A_STAY:
+                    self._end_stay(fact, ledger)
+                self._tell(fact, ledger)
+        self._tell_fit(ledger)
         self.update(ledger, ledger.time, self._stress)
 
     def failed(self, name: str, message: str) -> None:
@@ -77,6 +92,34 @@ class Narrator:
             *([] if ledger.state == "running" else [ledger.state]),
         ]
         self._bar.update(self._task, completed=now / ledger.end, description=" · ".join(parts))
+
+    def _stay(self, step: Fact, ledger: Ledger) -> None:
+        self._stays.append(step.data["step"])
+        # A live test stays for weeks, so it still tells what new failures have done to the fit.
+        news = self._fit and self._fit.data["fit"]["failures"] != self._failures_told
+        if news and self._every_failure:
+            self._tell_fit(ledger)
+        self._fit = None
+
+    def _end_stay(self, fact: Fact, ledger: Ledger) -> None:
+        if self._stays and self._level is not None:
+            self._write(fact, stay_in_words(self._stays, self._level, ledger.spec), ledger)
+        self._stays, self._level = [], fact.data["stress"] if fact.kind == "step" else None
+        self._tell_fit(ledger)
+
+    def _tell_fit(self, ledger: Ledger) -> None:
+        if fit := self._fit:
+            self._fit, self._failures_told = None, fit.data["fit"]["failures"]
+            self._tell(fit, ledger)
+
+    def _tell(self, fact: Fact, ledger: Ledger) -> None:
+        if text := self._line(fact, ledger):
+            style = "bold" if fact.kind == "step" else "yellow" if _alarming(fact) else None
+            self._write(fact, text, ledger, style)
+
+    def _write(self, fact: Fact, text: str, ledger: Ledger, style: str | None = None) -> None:
+        time = quantity(round(fact.time, 6), ledger.spec.time_unit)
+        self._print(self._fold(f"{time:>{_TIME_WIDTH}}  {printable(text)}"), style)
 
     def _fold(self, line: str) -> str:
         """A terminal gets whole words beside the column of times, and a log one line an event."""
