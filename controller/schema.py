@@ -13,7 +13,7 @@ from pydantic import (
     field_validator,
 )
 
-SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+from controller.units import SECONDS as SECONDS
 
 
 class Table(BaseModel):

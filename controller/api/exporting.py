@@ -213,7 +213,7 @@ def _fit_command(test: RecordedTest, units: Path, profile: Path | None) -> str:
         f"--{shape_name}": shape_name and _numbers(model.fixed_shape),
         "--exposure": None if model.exposure == "cumulative" else model.exposure,
         "--shape-trend": _numbers(trend.gamma) if isinstance(trend, ShapeTrend) else trend,
-        "--target": None if Target.parse(target) == Target() else target,
+        "--target": None if Target.parse(target, test.time_unit) == Target() else target,
     }
     words = ["stepstress", "fit", f"./{units}" if str(units).startswith("-") else str(units)]
     words += [word for flag, value in flags.items() if value for word in (flag, str(value))]

@@ -93,7 +93,9 @@ def _problem(spec: Spec, request: Request) -> Problem:
     return replace(
         problem,
         criterion=request.criterion or problem.criterion,
-        target=problem.target if request.target is None else Target.parse(request.target),
+        target=problem.target
+        if request.target is None
+        else Target.parse(request.target, problem.time_unit),
         duration=request.duration or problem.duration,
         levels=tuple(sorted(set(spec.stresses))) if request.score else problem.levels,
     )

@@ -11,7 +11,7 @@ from controller.design.problem import Limits
 from controller.errors import InputError
 from controller.model.lives import LIVES, lives_with
 from controller.model.relations import Relation
-from controller.model.specification import Target
+from controller.model.specification import Model
 from controller.policies.base import Outline
 from controller.policies.registry import POLICIES
 from controller.policies.table import key_mistakes
@@ -60,6 +60,7 @@ def _relation(spec: Spec) -> Iterator[Mistake]:
         return
     yield from _domain("stress.levels", spec.stress.levels, relation)
     yield from _domain("stress.use", [spec.stress.use], relation)
+    yield from _domain("stress.use_profile", [p.stress for p in spec.stress.use_profile], relation)
 
 
 def _domain(key: str, stresses: list[float], relation: Relation) -> Iterator[Mistake]:
@@ -124,9 +125,18 @@ def _model(spec: Spec) -> Iterator[Mistake]:
     yield from _spread("simulation", spec.simulation, spec.simulation.life or model.life)
 
 
-def _target(spec: Spec) -> Iterator[Mistake]:
+def _slope(spec: Spec) -> Iterator[Mistake]:
     try:
-        Target.parse(spec.policy.target)
+        # The unit does not change what a slope may be.
+        Relation(spec.stress.relation, "K").with_slope(spec.model.slope, spec.model.slope_sd)
+    except InputError as error:
+        yield "model.slope", str(error)
+
+
+def _target(spec: Spec) -> Iterator[Mistake]:
+    fixed = spec.shape if spec.model.fix_shape else None
+    try:
+        spec.target.require_defined(Model(spec.model.life, fixed_shape=fixed))
     except InputError as error:
         yield "policy.target", str(error)
 
@@ -186,6 +196,7 @@ CHECKS = (
     _truth,
     _causes,
     _model,
+    _slope,
     _target,
     _policy_keys,
     _policy,

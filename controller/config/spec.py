@@ -6,12 +6,12 @@ import re
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from controller.design.problem import Limits, Problem
 from controller.model.lives import DEFAULT_LIFE, LifeName
 from controller.model.relations import RELATIONS, Relation, RelationName
-from controller.model.specification import ExposureName, Model, ShapeTrend, Target
+from controller.model.specification import ExposureName, Model, ShapeTrend, Target, UseProfile
 from controller.policies.table import PolicyTable
 from controller.schema import SECONDS, Span, Table
 
@@ -40,11 +40,45 @@ class LifePoint(Table):
     life: Span = Field(gt=0)
 
 
+class UsePart(Table):
+    stress: float
+    share: float | None = Field(None, ge=0)
+    time: Span | None = Field(None, ge=0)
+
+
+def _mix(parts: list[UsePart]) -> UseProfile:
+    given = {(part.share is not None, part.time is not None) for part in parts}
+    if given not in ({(True, False)}, {(False, True)}):
+        raise ValueError("give every part a share, or every part a time.")
+    times = [part.share or part.time or 0.0 for part in parts]
+    return UseProfile.of([[part.stress for part in parts]], times, shares=(True, False) in given)
+
+
 class StressTable(Table):
     unit: str | None = Field(None, max_length=20)
     relation: RelationName = "linear"
     use: float
+    """With a `use_profile` it may be left out, and is then the profile's mean stress."""
+    use_profile: list[UsePart] = Field(default_factory=list, max_length=2000)
     levels: list[float] = Field(min_length=1, max_length=200)
+
+    @field_validator("use_profile")
+    @classmethod
+    def _is_a_mix(cls, parts: list[UsePart]) -> list[UsePart]:
+        if parts:
+            _mix(parts)
+        return parts
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_use(cls, data: Any, info: ValidationInfo) -> Any:
+        if not isinstance(data, dict) or "use" in data or not data.get("use_profile"):
+            return data
+        try:
+            parts = [UsePart.model_validate(p, context=info.context) for p in data["use_profile"]]
+            return data | {"use": _mix(parts).mean[0]}
+        except (TypeError, ValueError):  # reported under use_profile
+            return data
 
     @model_validator(mode="before")
     @classmethod
@@ -63,6 +97,8 @@ class ModelTable(Table):
     shape: float | None = Field(None, ge=0.05, le=50)
     sigma: float | None = Field(None, ge=0.02, le=20)
     fix_shape: bool = False
+    slope: float | None = None
+    slope_sd: float = Field(0.0, ge=0)
     exposure: ExposureName = "cumulative"
     shape_trend: float = Field(0.0, gt=-1)
 
@@ -147,6 +183,15 @@ class Spec(Table):
         return Relation(self.stress.relation, self.stress.unit)
 
     @property
+    def use(self) -> float | UseProfile:
+        """What the target is about."""
+        return _mix(self.stress.use_profile) if self.stress.use_profile else self.stress.use
+
+    @property
+    def target(self) -> Target:
+        return Target.parse(self.policy.target, self.time_unit)
+
+    @property
     def true_relation(self) -> Relation:
         """The relation that simulated units follow."""
         return Relation(self.simulation.relation or self.stress.relation, self.stress.unit)
@@ -170,7 +215,8 @@ class Spec(Table):
         fixed = self.shape if self.model.fix_shape else None
         gamma = self.model.shape_trend
         trend = ShapeTrend(gamma, self.stress.use, max(self.stress.levels)) if gamma else None
-        return Model(self.model.life, (self.relation,), fixed, self.model.exposure, trend)
+        relation = self.relation.with_slope(self.model.slope, self.model.slope_sd)
+        return Model(self.model.life, (relation,), fixed, self.model.exposure, trend)
 
     @property
     def limits(self) -> Limits:
@@ -189,7 +235,7 @@ class Spec(Table):
             guess=tuple((point.stress, point.life) for point in self.model.guess),
             shape=self.shape,
             criterion=self.policy.criterion,
-            target=Target.parse(self.policy.target),
+            target=self.target,
             limits=self.limits,
             stop_failures=self.stop.failures,
             stop_precision=self.stop.precision,

@@ -24,7 +24,7 @@ class Question:
 
 def fit_document(spec: Spec, history: History) -> dict[str, Any]:
     """The fit of a test's own model, with its policy's target."""
-    target = Target.parse(spec.policy.target)
+    target = spec.target
     targets = () if target == Target() else (target,)
     return jsonable(fit(history, spec.life_model, use=spec.stress.use, targets=targets).to_json())
 

@@ -3,7 +3,7 @@
 ln life = ln scale(stress) + spread · Z. A *life* gives the distribution of Z, and a *relation* for
 each stress gives ln scale. Every formula takes arrays with any leading axes.
 
-specification   `Model` and `Target`: what is fitted, and which number is wanted.
+specification   `Model`, `Target` and `UseProfile`: what is fitted, and what is wanted of it.
                 `model.distribution` is the life's record.
 lives           `LIVES`, the registry. `lives.base.Life` lists what a record holds. Code asks the
                 record (`memoryless`, `shape_name`, `spread(shape)`), and never compares its name.
@@ -12,6 +12,7 @@ parameters      `Coding`, which gives a parameter vector its meaning, and `Prior
                 on one. The vector is the coded coefficients of ln scale, then ln spread if it is
                 estimated, then its trend if that is. What is known or fixed is an offset.
 targets         `log_ratio`, the one formula of a target, with `target_value` and `target_gradient`.
+                `mixed_log_scale` is the one formula of life under a use profile.
 likelihood      `rate_of` and `interval_terms`. Exact and censored times are `Life.log_likelihood`.
 information     `expected`, the information that steps of stress yield, and `time_to_hazard`.
 

@@ -140,6 +140,17 @@ class Coding:
             parameters[model.coefficients] = math.log(model.distribution.spread(shape))
         return parameters
 
+    @cached_property
+    def prior(self) -> "Prior | None":
+        """What the slopes that are known roughly say of the parameters. None if there are none."""
+        centre, terms, index = np.zeros(self.size), [], 1
+        for relation, width in zip(self.model.relations, self.widths, strict=True):
+            if relation.known_slope is not None and relation.slope_sd:
+                centre[index] = relation.known_slope * width
+                terms.append((np.eye(self.size)[index], relation.slope_sd * abs(width)))
+            index += relation.size
+        return Prior.around(centre, terms) if terms else None
+
     def to_user(self) -> tuple[Floats, Floats]:
         """A matrix and a shift that turn parameters into the coefficients b0, b1, ..."""
         terms = self.model.terms

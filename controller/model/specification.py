@@ -1,18 +1,27 @@
 """What is fitted, and which number is wanted from the fit."""
 
+import math
 import re
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import zip_longest
+from operator import mul
 from typing import TYPE_CHECKING, Literal
 
 from controller.errors import InputError
-from controller.model.lives import DEFAULT_LIFE, LIVES
+from controller.model.lives import DEFAULT_LIFE, LIVES, lives_with
 from controller.model.relations import Relation
+from controller.units import quantity_of, ratio_of, unit_name
 
 if TYPE_CHECKING:
     from controller.model.lives.base import Life
 
 ExposureName = Literal["cumulative", "khamis_higgins"]
+
+_NUMBER = r"(\d*\.?\d+(?:e[-+]?\d{1,2})?)"
+_SHORT_UNITS = {"y": "years", "a": "years", "mo": "months", "w": "weeks"}
 
 
 @dataclass(frozen=True)
@@ -40,6 +49,23 @@ class Model:
     def distribution(self) -> "Life":
         return LIVES[self.life]
 
+    @property
+    def slopes(self) -> tuple[float | None, ...]:
+        """For each stress, b1 where it is known, exactly or roughly."""
+        return tuple(relation.known_slope for relation in self.relations)
+
+    @property
+    def slope_sd(self) -> tuple[float, ...]:
+        """For each stress, how well its slope is known. 0 is exactly, or not at all."""
+        return tuple(relation.slope_sd for relation in self.relations)
+
+    def with_slopes(self, slopes: Sequence[float | None], sds: Sequence[float] = ()) -> "Model":
+        """Stresses beyond those given have no known slope."""
+        if max(len(slopes), len(sds)) > len(self.relations):
+            raise InputError("There are more slopes than stresses. Give one for each stress.")
+        given = zip_longest(self.relations, slopes, sds)
+        return replace(self, relations=tuple(r.with_slope(b, sd or 0.0) for r, b, sd in given))
+
     @cached_property
     def terms(self) -> tuple[tuple[int, ...], ...]:
         """For each coefficient of ln scale, the power of each g(stress) in its term."""
@@ -62,31 +88,116 @@ class Model:
 
 
 @dataclass(frozen=True)
+class UseProfile:
+    """Use as a mix of stresses that repeats many times within a life."""
+
+    stresses: tuple[tuple[float, ...], ...]
+    """For each stress, its value in each part of the mix."""
+    shares: tuple[float, ...]
+    """Of all time. What they lack of 1 is time with the stress off, in which nothing ages."""
+
+    @classmethod
+    def of(
+        cls, stresses: Sequence[Sequence[float]], times: Sequence[float], *, shares: bool = False
+    ) -> "UseProfile":
+        """From the time or share at each stress. NaN is off. Like parts are merged."""
+        if not all(0 <= time < math.inf for time in times):
+            raise InputError("A share or time of the use profile is negative or missing.")
+        total = math.fsum(times)
+        if shares and not any(math.isclose(total, whole, rel_tol=0.011) for whole in (1, 100)):
+            raise InputError(f"The shares add up to {total:g}. Make that 1, or 100.")
+        parts: dict[tuple[float, ...], float] = defaultdict(float)
+        for time, *levels in zip(times, *stresses, strict=True):
+            if time and not any(map(math.isnan, levels)):
+                parts[tuple(map(float, levels))] += time
+        if not parts:
+            raise InputError("The use profile has no time under stress. Give a share above 0.")
+        ordered = sorted(parts)
+        return cls(tuple(zip(*ordered, strict=True)), tuple(parts[at] / total for at in ordered))
+
+    @property
+    def mean(self) -> tuple[float, ...]:
+        """Of each stress, while it is on. Life at the mean is longer than under the profile."""
+        on = math.fsum(self.shares)
+        return tuple(math.fsum(map(mul, levels, self.shares)) / on for levels in self.stresses)
+
+
+Use = tuple[float, ...] | UseProfile
+"""One steady value of each stress, or a mix."""
+
+
+@dataclass(frozen=True)
 class Target:
     """Mean life, the life by which the share `value` has failed, or reliability at time `value`."""
 
     kind: Literal["mean", "quantile", "reliability"] = "mean"
     value: float = 0.0
+    fit_hours: float | None = None
+    """For FIT, the hours in one unit of time. FIT is estimated and planned for as the mean life or
+    the reliability that it restates, and `in_fit` converts at the end."""
 
     @classmethod
-    def parse(cls, text: str) -> "Target":
-        """Read `mean`, `B10` or `R(1000)`."""
-        compact = text.replace(" ", "").lower()
-        if compact == "mean":
+    def parse(cls, text: str, time_unit: str | None = None) -> "Target":
+        """Read `mean`, `median`, `B10`, `R(10 years)` or `FIT`. An unnamed unit of time is h."""
+        compact = re.sub(r"[\s_]|(?<=\d),(?=\d{3}(?!\d))", "", text).lower().removesuffix("life")
+        if compact in ("mean", "mttf", "mtbf"):
             return cls()
-        number = r"(\d*\.?\d+(?:e[-+]?\d{1,2})?)"
-        if (match := re.fullmatch(f"b{number}", compact)) and 0 < float(match[1]) < 100:
+        if compact == "median":
+            return cls("quantile", 0.5)
+        if compact in ("fit", "fits"):
+            return cls(fit_hours=_hours_in(time_unit, text))
+        if (match := re.fullmatch(f"[bl]{_NUMBER}%?", compact)) and 0 < float(match[1]) < 100:
             return cls("quantile", float(match[1]) / 100)
-        if (match := re.fullmatch(rf"r\({number}\)", compact)) and float(match[1]) > 0:
-            return cls("reliability", float(match[1]))
+        match = re.fullmatch(rf"(r|reliability|fit)\((?:t=)?{_NUMBER}([a-zμ]*)\)", compact)
+        if match and (time := float(match[2])) > 0:
+            if match[3]:
+                time = _in_time_unit(time, match[3], time_unit, text)
+            hours = _hours_in(time_unit, text) if match[1] == "fit" else None
+            return cls("reliability", time, hours)
         raise InputError(
-            f"{text!r} is not a target. Write mean, a B-life such as B10, or reliability at a "
-            "time such as R(1000)."
+            f"{text!r} is not a target. Write mean, median, a B-life such as B10, reliability at a "
+            "time such as R(1000) or R(10 years), or FIT."
         )
 
     @property
     def key(self) -> str:
-        """The name in JSON, which `parse` reads back: `mean`, `b10` or `r(1000)`."""
+        """The name in JSON, which `parse` reads back: `mean`, `b10`, `r(1000)` or `fit`."""
         if self.kind == "quantile":
             return f"b{self.value * 100:.12g}"
-        return "mean" if self.kind == "mean" else f"r({self.value:.12g})"
+        if self.kind == "mean":
+            return "fit" if self.fit_hours else "mean"
+        return f"{'fit' if self.fit_hours else 'r'}({self.value:.12g})"
+
+    def in_fit(self, value: float) -> float:
+        """Failures in 10⁹ hours: from a mean life, or on average up to a reliability's time."""
+        assert self.fit_hours
+        if value <= 0:
+            return math.inf
+        rate = 1 / value if self.kind == "mean" else abs(math.log(value)) / self.value
+        return 1e9 * rate / self.fit_hours
+
+    def require_defined(self, model: Model) -> None:
+        life = model.distribution
+        constant = life.memoryless or (life.khamis_higgins and model.fixed_shape == 1)
+        if self.key == "fit" and not constant:
+            raise InputError(
+                "FIT is a constant failure rate, and under this life the rate changes with age. "
+                "Give the time to average it over, as in FIT(10 years), or choose "
+                f"{lives_with('the {name} life', memoryless=True)}."
+            )
+
+
+def _hours_in(time_unit: str | None, text: str) -> float:
+    return _in_time_unit(1.0, time_unit or "h", "h", text)
+
+
+def _in_time_unit(time: float, unit: str, time_unit: str | None, text: str) -> float:
+    given = unit_name(_SHORT_UNITS.get(unit, unit))
+    counted = quantity_of(given) in ("cycles", "distance")
+    wanted = unit_name(time_unit or (given if counted else "h"))
+    if (factor := ratio_of(given, wanted)) is None:
+        raise InputError(
+            f"The target {text!r} needs {given} as {wanted}, and the two do not convert. Give a "
+            "target in the data's own unit of time, such as R(1000)."
+        )
+    return float(f"{time * factor:.12g}")

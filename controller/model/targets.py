@@ -7,7 +7,7 @@ import numpy as np
 from controller.arrays import Floats
 from controller.model.lives.base import Jet, Life
 from controller.model.parameters import Coding
-from controller.model.specification import Target
+from controller.model.specification import Target, UseProfile
 
 # Of the spread at which a mean becomes infinite, the share up to which a design can aim at it.
 _PLANNABLE_SPREAD = 0.99
@@ -39,6 +39,27 @@ def target_value(life: Life, target: Target, spread: Floats | float, log_scale: 
             if target.kind == "reliability"
             else np.exp(log_scale + ratio)
         )
+
+
+def mixed_log_scale(profile: UseProfile, log_scales: Floats) -> tuple[Floats, Floats]:
+    """ln scale under a use profile, by 1/scale = Σ share/scale, and each part's share of the wear.
+
+    `log_scales` is (..., parts). The shares of wear are the result's derivatives in them.
+    """
+    log_rates = np.log(profile.shares) - log_scales
+    fastest = log_rates.max(axis=-1, keepdims=True)
+    rates = np.exp(log_rates - fastest)
+    total = rates.sum(axis=-1, keepdims=True)
+    return -(fastest + np.log(total))[..., 0], rates / total
+
+
+def profile_log_scale(
+    coding: Coding, profile: UseProfile, parameters: Floats
+) -> tuple[Floats, Floats]:
+    """For parameters (..., size): ln scale under the profile, and its gradient (..., size)."""
+    rows, offsets = coding.predictors(*profile.stresses)
+    log_scale, wear = mixed_log_scale(profile, parameters @ rows[0] + offsets[0])
+    return log_scale, wear @ rows[0].T
 
 
 def typical_target(life: Life) -> tuple[Target, str]:

@@ -6,8 +6,9 @@ from controller.files.options import ReadOptions
 from controller.files.tables.headers import PROFILE, key
 from controller.files.tables.table import LOG_ROWS, Column, Table, looks_numeric
 from controller.files.values.dates import is_date
-from controller.files.values.measures import measures_life, quantity_of, unit_name
+from controller.files.values.measures import measures_life
 from controller.model.relations import RELATIONS
+from controller.units import quantity_of, unit_name
 
 _STRESS_WORD = re.compile(
     r"stress|load|force|vibration|strain|torque|speed|velocity|flow|amplitude"

@@ -15,7 +15,7 @@ from controller.files.tables.headers import PROFILE, STATUS_ROLES, TIME_ROLES, k
 from controller.files.tables.statuses import is_status_word
 from controller.files.tables.table import LOG_ROWS, Column, Findings, Table, listing, quoted
 from controller.files.values.dates import has_time_of_day, is_date, is_time_of_day
-from controller.files.values.measures import quantity_of, unit_name
+from controller.units import quantity_of, unit_name
 
 _TOTAL = re.compile(
     r"(grand |sub-?)?(totals?|sum|summe|mean|average|avg|median|min(imum)?|max(imum)?|count|"

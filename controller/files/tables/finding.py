@@ -15,8 +15,8 @@ from controller.files.tables.headers import (
 )
 from controller.files.tables.table import looks_numeric
 from controller.files.values.dates import is_date, is_time_of_day
-from controller.files.values.measures import quantity_of, unit_name
 from controller.files.values.multipliers import split_multiplier
+from controller.units import quantity_of, unit_name
 
 RULE = re.compile(r"[-=_:+ ]{3,}|```\w*")
 

@@ -7,8 +7,9 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from controller.files.values.measures import measures_life, quantity_of, unit_name
+from controller.files.values.measures import measures_life
 from controller.files.values.multipliers import has_unknown_scale, split_multiplier
+from controller.units import quantity_of, unit_name
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _LONGEST = 200

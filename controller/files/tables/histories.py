@@ -24,10 +24,10 @@ from controller.files.tables.sources import open_tables
 from controller.files.tables.statuses import Status
 from controller.files.tables.stresses import read_stresses
 from controller.files.tables.table import Findings, Table, is_missing
-from controller.files.values.measures import quantity_of, unit_name
 from controller.files.values.numerals import NumberReader
 from controller.files.values.times import TimeReader
 from controller.stats.history import History, Profile
+from controller.units import quantity_of, unit_name
 
 
 @dataclass(frozen=True)

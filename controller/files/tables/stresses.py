@@ -8,9 +8,10 @@ from controller.arrays import Bools, Floats
 from controller.files.options import ReadOptions
 from controller.files.tables.channels import is_thermal, wanted_quantity
 from controller.files.tables.readings import screened
-from controller.files.values.measures import convert, quantity_of, tidy, unit_name
+from controller.files.values.measures import convert, tidy
 from controller.files.values.numerals import Measured, NumberReader
 from controller.text import symbol
+from controller.units import quantity_of, unit_name
 
 _LIKE_STRESS = ("stress_end", "at_most")
 """Columns that may have empty cells, and that share the unit of the stress."""

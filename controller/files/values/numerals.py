@@ -14,7 +14,8 @@ import numpy as np
 from controller.arrays import Floats
 from controller.files.cells.grids import UNCOMPUTED, Typed
 from controller.files.tables.table import Table, is_missing, quoted
-from controller.files.values.measures import convert, quantity_of, tidy, unit_name
+from controller.files.values.measures import convert, tidy
+from controller.units import quantity_of, unit_name
 
 LARGEST = 1e30
 """Larger numbers are markers, such as the 9.9E+37 of an overloaded instrument."""

@@ -13,9 +13,10 @@ from controller.files.options import ReadOptions
 from controller.files.tables.headers import TIME_ROLES, UNITS, key
 from controller.files.tables.table import Column, Table, is_missing
 from controller.files.values.dates import DAY, Dates, Digits, by_shape, is_date, settle_orders
-from controller.files.values.measures import convert, quantity_of
+from controller.files.values.measures import convert
 from controller.files.values.numerals import CellError, NumberReader
 from controller.schema import SECONDS
+from controller.units import quantity_of
 
 # Both match shapes, and have groups for days, hours, minutes, seconds and their fraction.
 _CLOCK = re.compile(r"(?:(0{1,9}) ?d(?:ays?)?,? )?(0{1,9}):(00)(?::(00))?(?:[.,:](0{1,9})0*)?")

@@ -5,7 +5,8 @@ A new one is a record in `forms`, and a line in `RELATIONS`.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 from controller.errors import InputError
@@ -36,6 +37,7 @@ else:
     RelationName = Literal[*RELATIONS]
 
 BOLTZMANN_EV = 8.617333262e-5
+_MOST_EV = 10.0
 TO_KELVIN = {"degC": (1.0, 273.15), "degF": (5 / 9, 459.67 * 5 / 9), "K": (1.0, 0.0)}
 
 
@@ -49,6 +51,8 @@ class Relation:
     """Of the polynomial in g(stress), where a test for curvature overrides the form's own."""
     known_slope: float | None = None
     """b1, where it is known. The relation is then all offset, and has no coefficient."""
+    slope_sd: float = 0.0
+    """Above 0, b1 is known only roughly: it keeps its coefficient, which gets a normal prior."""
 
     def __post_init__(self) -> None:
         if self.thermal and self.unit not in TO_KELVIN:
@@ -66,9 +70,13 @@ class Relation:
         return self.form.thermal
 
     @property
+    def is_offset(self) -> bool:
+        return self.known_slope is not None and not self.slope_sd
+
+    @property
     def size(self) -> int:
         """The number of coefficients, not counting the intercept."""
-        if self.known_slope is not None:
+        if self.is_offset:
             return 0
         return self.degree or self.form.degree
 
@@ -85,4 +93,32 @@ class Relation:
         """The part of ln scale that has no coefficient to estimate."""
         form = self.form
         offset = form.offset(form.absolute(stress, self.unit)) if form.offset else 0.0
-        return offset + self.known_slope * self.transform(stress) if self.known_slope else offset
+        slope = self.known_slope if self.is_offset else None
+        return offset + slope * self.transform(stress) if slope else offset
+
+    def with_slope(self, slope: float | None, sd: float = 0.0) -> Relation:
+        """The relation with a slope that a user gives, or with none."""
+        if slope is None:
+            if sd:
+                raise InputError("The sd of a slope needs the slope itself. Give that too.")
+            return replace(self, known_slope=None, slope_sd=0.0)
+        if self.form.degree > 1:
+            raise InputError(f"The {self.name} relation has no one slope. Choose another.")
+        if self.thermal and not 0 <= slope <= _MOST_EV:
+            raise InputError(
+                f"The slope is {slope:g}. Give an activation energy in eV, from 0 to {_MOST_EV:g}. "
+                "One eV is 96.485 kJ/mol, or 11,605 K."
+            )
+        if not math.isfinite(slope) or not 0 <= sd < math.inf:
+            raise InputError("Give a finite slope, and an sd that is finite and not negative.")
+        if slope and self.life_grows(slope):
+            raise InputError(
+                f"With a slope of {slope:g}, life would grow with stress. The slope is b1 in "
+                f"ln life = b0 + b1·{self.form.terms[0].format(s='stress')}, so give {-slope:g}."
+            )
+        return replace(self, known_slope=slope, slope_sd=sd)
+
+    def life_grows(self, slope: float) -> bool:
+        """Whether life grows with stress at this b1."""
+        low, high = self.transform([1.0, 2.0]).tolist()
+        return bool(slope * (high - low) > 0)
