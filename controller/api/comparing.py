@@ -11,7 +11,7 @@ import numpy as np
 from controller.api.fitting import model_for
 from controller.errors import InputError
 from controller.files.tables.histories import Recorded
-from controller.model.lives import LIVES
+from controller.model.lives import lives_weighed
 from controller.model.specification import ExposureName, Model
 from controller.narration import late_changes
 from controller.review.analysis import Analysis
@@ -38,6 +38,7 @@ class Changes:
         """Naming a life frees a shape that was fixed."""
         old = analysis.model
         life = self.life or old.life
+        keeps_exposure = all(each.khamis_higgins for each in lives_weighed(life))
         units = [relation.unit for relation in old.relations]
         new = model_for(
             Recorded(analysis.history, analysis.time_unit, units[0], (*units, None)[1]),
@@ -45,12 +46,13 @@ class Changes:
             self.relation or [relation.name for relation in old.relations],
             self.shape,
             self.sigma,
-            self.exposure or (old.exposure if LIVES[life].khamis_higgins else "cumulative"),
+            self.exposure or (old.exposure if keeps_exposure else "cumulative"),
         )
         return replace(
             new,
             fixed_shape=new.fixed_shape or (None if self.life else old.fixed_shape),
             shape_trend=old.shape_trend if new.khamis_higgins else None,
+            by_cause=old.by_cause,
         )
 
 

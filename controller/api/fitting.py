@@ -11,7 +11,7 @@ from controller.api.columns import Columns, history_from_columns
 from controller.errors import InputError
 from controller.files.options import ReadOptions
 from controller.files.tables.histories import Recorded, read_history
-from controller.model.lives import DEFAULT_LIFE, LIVES, lives_with
+from controller.model.lives import DEFAULT_LIFE, lives_weighed, lives_with
 from controller.model.relations import RELATIONS, Relation
 from controller.model.specification import ExposureName, Model, ShapeTrend, Target
 from controller.stats.fit import Estimator, Fit, Stress, checked_stress, for_cause
@@ -101,7 +101,7 @@ def model_for(
     exposure: ExposureName,
 ) -> Model:
     """The model that the options name. Each stress is linear unless a relation is given."""
-    chosen = LIVES[life]
+    chosen = lives_weighed(life)
     stresses = 1 if recorded.history.profile.stress2 is None else 2
     names = _names("relation", relation) or ["linear"] * stresses
     units = (recorded.stress_unit, recorded.stress2_unit)
@@ -109,13 +109,13 @@ def model_for(
         Relation(name.lower(), unit) for name, unit in zip(names, units, strict=False)
     )
     for name, value in (("shape", shape), ("sigma", sigma)):
-        if value is not None and name != chosen.shape_name:
+        if value is not None and [name] != [each.shape_name for each in chosen]:
             owners = lives_with("the {name} life", shape_name=name)
             raise InputError(f"A fixed {name} needs {owners}. Choose it, or leave it out.")
         if value is not None and not 0.01 <= value <= 100:
             raise InputError(f"The fixed {name} is {value:g}. Give a value from 0.01 to 100.")
     # Without memory, the two models of exposure are the same.
-    defined = chosen.khamis_higgins or chosen.memoryless
+    defined = all(each.khamis_higgins or each.memoryless for each in chosen)
     if _choice("exposure", exposure, ExposureName) == "khamis_higgins" and not defined:
         owners = lives_with("the {name} life", khamis_higgins=True)
         raise InputError(f"Khamis-Higgins exposure needs {owners}.")

@@ -9,7 +9,7 @@ from itertools import pairwise
 from controller.config.spec import CauseTable, LifePoint, ModelTable, SimulationTable, Spec
 from controller.design.problem import Limits
 from controller.errors import InputError
-from controller.model.lives import LIVES, lives_with
+from controller.model.lives import AUTO, lives_weighed, lives_with
 from controller.model.relations import Relation
 from controller.model.specification import Model
 from controller.policies.base import Outline
@@ -106,7 +106,7 @@ def _spread(
     prefix: str, table: ModelTable | SimulationTable | CauseTable, life: str
 ) -> Iterator[Mistake]:
     for name in ("shape", "sigma"):
-        if getattr(table, name) is not None and name != LIVES[life].shape_name:
+        if getattr(table, name) is not None and name != lives_weighed(life)[0].shape_name:
             owners = lives_with("a {title} life", shape_name=name)
             names = lives_with('"{name}"', shape_name=name)
             yield f"{prefix}.{name}", f"only {owners} has one. Set {prefix}.life = {names}."
@@ -115,9 +115,12 @@ def _spread(
 def _model(spec: Spec) -> Iterator[Mistake]:
     model = spec.model
     yield from _spread("model", model, model.life)
-    if model.fix_shape and model.shape is None and model.sigma is None:
+    if model.fix_shape and model.life == AUTO:
+        yield "model.fix_shape", "a known shape belongs to one life. Name it in model.life."
+    elif model.fix_shape and model.shape is None and model.sigma is None:
         yield "model.fix_shape", "give the value to fix it at, as model.shape or model.sigma."
-    if model.exposure == "khamis_higgins" and not LIVES[model.life].khamis_higgins:
+    defined = all(life.khamis_higgins for life in lives_weighed(model.life))
+    if model.exposure == "khamis_higgins" and not defined:
         owners = lives_with('a {title} model. Set model.life = "{name}"', khamis_higgins=True)
         yield "model.exposure", f"khamis_higgins is {owners}."
     if model.shape_trend and model.exposure != "khamis_higgins":

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from controller.design.problem import Limits, Problem
-from controller.model.lives import DEFAULT_LIFE, LifeName
+from controller.model.lives import DEFAULT_LIFE, LifeChoice, LifeName
 from controller.model.relations import RELATIONS, Relation, RelationName
 from controller.model.specification import ExposureName, Model, ShapeTrend, Target, UseProfile
 from controller.policies.table import PolicyTable
@@ -92,7 +92,8 @@ class StressTable(Table):
 
 
 class ModelTable(Table):
-    life: LifeName = DEFAULT_LIFE
+    life: LifeChoice = DEFAULT_LIFE
+    by_cause: bool = False
     guess: list[LifePoint] = Field(default_factory=list, max_length=200)
     shape: float | None = Field(None, ge=0.05, le=50)
     sigma: float | None = Field(None, ge=0.02, le=20)
@@ -215,8 +216,9 @@ class Spec(Table):
         fixed = self.shape if self.model.fix_shape else None
         gamma = self.model.shape_trend
         trend = ShapeTrend(gamma, self.stress.use, max(self.stress.levels)) if gamma else None
-        relation = self.relation.with_slope(self.model.slope, self.model.slope_sd)
-        return Model(self.model.life, (relation,), fixed, self.model.exposure, trend)
+        table = self.model
+        relation = self.relation.with_slope(table.slope, table.slope_sd)
+        return Model(table.life, (relation,), fixed, table.exposure, trend, by_cause=table.by_cause)
 
     @property
     def limits(self) -> Limits:

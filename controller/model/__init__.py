@@ -13,6 +13,8 @@ parameters      `Coding`, which gives a parameter vector its meaning, and `Prior
                 estimated, then its trend if that is. What is known or fixed is an offset.
 targets         `log_ratio`, the one formula of a target, with `target_value` and `target_gradient`.
                 `mixed_log_scale` is the one formula of life under a use profile.
+averaging       `averaged`: one estimate and interval from those of `model.candidates`, for auto.
+competing       `exposed_to_all`: the same from those of each cause, and `sparse_limits`.
 likelihood      `rate_of` and `interval_terms`. Exact and censored times are `Life.log_likelihood`.
 information     `expected`, the information that steps of stress yield, and `time_to_hazard`.
 

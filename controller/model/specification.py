@@ -11,7 +11,7 @@ from operator import mul
 from typing import TYPE_CHECKING, Literal
 
 from controller.errors import InputError
-from controller.model.lives import DEFAULT_LIFE, LIVES, lives_with
+from controller.model.lives import DEFAULT_LIFE, lives_weighed, lives_with
 from controller.model.relations import Relation
 from controller.units import quantity_of, ratio_of, unit_name
 
@@ -38,16 +38,25 @@ class Model:
     """A life distribution whose scale follows the stresses, with one relation for each."""
 
     life: str = DEFAULT_LIFE
+    """A name in `LIVES`, or "auto" to weigh the `candidates`."""
     relations: tuple[Relation, ...] = field(default_factory=lambda: (Relation(),))
     fixed_shape: float | None = None
     """The shape or sigma, where it is known and not estimated."""
     exposure: ExposureName = "cumulative"
     shape_trend: ShapeTrend | Literal["estimated"] | None = None
     """Khamis-Higgins only. An estimated trend makes ln shape a line in the first g(stress)."""
+    by_cause: bool = False
+    """Whether each cause of failure has a life and a slope of its own."""
 
-    @property
+    @cached_property
     def distribution(self) -> "Life":
-        return LIVES[self.life]
+        """For auto, the first candidate's, in whose terms a life and a shape are guessed."""
+        return lives_weighed(self.life)[0]
+
+    @cached_property
+    def candidates(self) -> tuple["Model", ...]:
+        """The models of one named life each that are weighed."""
+        return tuple(replace(self, life=life.name) for life in lives_weighed(self.life))
 
     @property
     def slopes(self) -> tuple[float | None, ...]:

@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from controller.arrays import Floats
 from controller.errors import InputError
+from controller.model.lives import AUTO, require_memoryless
 from controller.model.specification import Model, ShapeTrend, Target
 from controller.model.targets import typical_target
 from controller.stats import comparison
@@ -17,13 +18,16 @@ from controller.stats.history import History
 from controller.stats.least_squares import least_squares
 from controller.stats.mle import cautions, intervals
 from controller.stats.mle.domain import require_defined
-from controller.stats.mle.estimate import Estimate, estimate
+from controller.stats.mle.estimate import Estimate, estimate, require_match
 from controller.stats.mle.intervals import Bounds, IntervalRule
 from controller.stats.mle.newton import Search
 from controller.stats.mle.quantities import AtStress, Linear, Quantity, scale_and_spread
 from controller.stats.mle.residuals import Residuals, residuals_of
 from controller.stats.unknown_exposure import ExposureReadings, cautious
 from controller.text import jsonable
+
+if TYPE_CHECKING:
+    from controller.stats.checks.check import Check
 
 Stress = float | Sequence[float]
 """One stress, or a pair for two."""
@@ -124,6 +128,33 @@ class Fit:
             found += cautions.about_use(self.estimate, self.use, typical, factor)
         return tuple(found)
 
+    @cached_property
+    def checks(self) -> tuple["Check", ...]:
+        """A test of each assumption, with its `name`, `verdict` and `text`."""
+        from controller.stats.checks import CHECKS
+
+        return tuple(filter(None, (check(self) for check in CHECKS)))
+
+    @property
+    def requested(self) -> Model:
+        """The model as it was asked for, which may be of the life auto, or by cause."""
+        return self.model
+
+    @property
+    def lives(self) -> tuple["Fit", ...]:
+        """The fit under each life that was weighed."""
+        return (self,)
+
+    @property
+    def parts(self) -> dict[str | None, "Fit"]:
+        """The fits that the answers rest on: one for each cause that has its own, else this."""
+        return {None: self}
+
+    @property
+    def leading(self) -> "Fit":
+        """By cause, the fit of the cause that strikes first at use."""
+        return self
+
     def at(self, target: Target | str = MEAN, stress: Stress | None = None) -> Bounds:
         """Mean life, a B-life ("B10") or a reliability ("R(1000)"), by default at use stress."""
         wanted = target if isinstance(target, Target) else Target.parse(str(target))
@@ -131,10 +162,13 @@ class Fit:
 
     def acceleration_factor(self, stress: Stress | None = None) -> Bounds:
         """The scale at use over that at `stress`, by default the highest tested."""
+        return self._acceleration(stress, self.rule.side)
+
+    def _acceleration(self, stress: Stress | None, side: intervals.Side) -> Bounds:
         other = self.highest_stress if stress is None else self._stress(stress)
         slow, fast = (scale_and_spread(self.estimate.coding, s)[0] for s in (self._stress(), other))
         ratio = Linear(slow.row - fast.row, slow.offset - fast.offset)
-        return self._bounds(ratio, np.exp, self.rule.side)
+        return self._bounds(ratio, np.exp, side)
 
     def coefficient(self, index: int) -> Bounds:
         """b0, b1, ... with its interval."""
@@ -188,7 +222,7 @@ class Fit:
                 np.exp(log_scale + spread * residuals.standardised_from),
             )
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self, *, checks: bool = True) -> dict[str, Any]:
         """The document that `stepstress fit --json` prints."""
         model, ok = self.model, self.status == "ok"
         slopes = range(1, model.coefficients)
@@ -208,6 +242,8 @@ class Fit:
             "unphysical": self.unphysical,
             "unknown_exposure": self._readings and self._readings.document(),
             "warnings": self.warnings,
+            **({"checks": self.checks} if checks else {}),
+            **self._details(),
         }
         if ok and model.shape_trend:
             lowest = tuple(float(s.min()) for s in self.estimate.likelihood.exposure.stresses)
@@ -216,6 +252,10 @@ class Fit:
                 for stress in (lowest, self.highest_stress)
             ]
         return jsonable(document)
+
+    def _details(self) -> dict[str, Any]:
+        """The keys that a fit of several lives or causes adds."""
+        return {}
 
     def _use_document(self) -> dict[str, Any]:
         factor = jsonable(self.acceleration_factor())
@@ -305,13 +345,30 @@ def fit(
     """Mean life and B10 at `use` are reported besides `targets`."""
     rule = rule or IntervalRule()
     if estimator == "least_squares":
+        require_memoryless(model.life, "Least squares", "maximum likelihood")
+        if model.by_cause:
+            raise InputError("Least squares cannot fit by cause. Use maximum likelihood.")
         if rule.method == "bootstrap":
             raise InputError("Least squares has Wald intervals only. Leave out the bootstrap.")
-        outcome, rule = least_squares(history, model), replace(rule, method="wald")
-    else:
-        outcome = estimate(history, model)
+        rule = replace(rule, method="wald")
+    require_match(history, model)
     stress = None if use is None else checked_stress(model, use)
-    return cautious(Fit(history, model, outcome, stress, tuple(targets), rule, estimator))
+    return fit_of(Fit(history, model, "", stress, tuple(targets), rule, estimator))
+
+
+def fit_of(request: Fit) -> Fit:
+    """The kind of fit that the request's model calls for. Its own outcome is not used."""
+    # These two are built of single fits, so they import this module.
+    if request.model.by_cause:
+        from controller.stats.causes import fit_by_cause
+
+        return fit_by_cause(request)
+    if request.model.life == AUTO:
+        from controller.stats.averaging import averaged_fit
+
+        return averaged_fit(request)
+    estimator = least_squares if request.estimator == "least_squares" else estimate
+    return cautious(replace(request, outcome=estimator(request.history, request.model)))
 
 
 def for_cause(history: History, cause: str) -> History:

@@ -126,6 +126,7 @@ def _pack_model(model: Model) -> dict[str, Any]:
         "fixed_shape": model.fixed_shape,
         "exposure": model.exposure,
         "shape_trend": trend,
+        "by_cause": model.by_cause,
     }
 
 
@@ -142,6 +143,7 @@ def _unpack_model(stored: dict[str, Any]) -> Model:
         fixed_shape=stored["fixed_shape"],
         exposure=stored["exposure"],
         shape_trend=trend,
+        by_cause=stored.get("by_cause", False),
     )
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from controller.model.lives import LifeName
+from controller.model.lives import LifeChoice
 from controller.model.relations import RELATIONS
 from controller.model.specification import ExposureName
 
@@ -18,7 +18,7 @@ UnitsFile = Annotated[Path, typer.Argument(metavar="UNITS.csv", help="What becam
 ProfileFile = Annotated[
     Path | None, flag("--profile", "FILE", "Stress against time, unless it was constant.")
 ]
-Life = Annotated[LifeName, flag("--life", None, "The life distribution.")]
+Life = Annotated[LifeChoice, flag("--life", None, "The life distribution; auto if it is unknown.")]
 Relations = Annotated[
     str | None,
     flag("--relation", "R[,R2]", f"One of {', '.join(RELATIONS)}. By default, linear."),

@@ -4,12 +4,14 @@ from typing import Annotated, Any
 
 from controller.cli.options.groups import option_group
 from controller.cli.options.model import Shape, Sigma, UseStress, flag
-from controller.model.lives import LifeName
+from controller.model.lives import LifeChoice
 from controller.model.specification import ExposureName
 
 # By field of Changes.
 _OPTIONS = {
-    "life": Annotated[LifeName | None, flag("--life", None, "Refit with this life distribution.")],
+    "life": Annotated[
+        LifeChoice | None, flag("--life", None, "Refit with this life distribution.")
+    ],
     "relation": Annotated[
         str | None,
         flag("--relation", "R[,R2]", "Refit with this life-stress relation, as in `fit`."),

@@ -19,11 +19,28 @@ LIVES: "Registry[Life]" = Registry(
     },
 )
 DEFAULT_LIFE = "exponential"
+AUTO = "auto"
+"""In the place of a life: the distribution is unknown, and several are weighed."""
 
 if TYPE_CHECKING:
     LifeName = str
+    LifeChoice = str
 else:
     LifeName = Literal[*LIVES]
+    LifeChoice = Literal[*LIVES, AUTO]
+
+
+def lives_weighed(choice: str) -> "list[Life]":
+    """The life named, or for auto each that has a shape to estimate."""
+    if choice == AUTO:
+        return [life for life in LIVES.records() if life.shape_name]
+    if choice not in list(LIVES):
+        raise InputError(f"The life {choice!r} is unknown. Choose from {', '.join(LIVES)}, {AUTO}.")
+    return [LIVES[choice]]
+
+
+def title_of(choice: str) -> str:
+    return "unknown" if choice == AUTO else LIVES[choice].title
 
 
 def lives_with(phrase: str, **features: object) -> str:
@@ -36,8 +53,8 @@ def lives_with(phrase: str, **features: object) -> str:
 
 
 def require_memoryless(life: str, method: str, alternative: str) -> None:
-    if not LIVES[life].memoryless:
+    if not all(each.memoryless for each in lives_weighed(life)):
         raise InputError(
             f"{method} is for the {lives_with('{title} life', memoryless=True)} only, not the "
-            f"{LIVES[life].title} one. Use {alternative}."
+            f"{title_of(life)} one. Use {alternative}."
         )

@@ -10,6 +10,7 @@ import numpy as np
 
 from controller.config.spec import Spec
 from controller.core.state.facts import Fact
+from controller.model.lives import title_of
 from controller.narration import describe
 from controller.policies.registry import POLICIES
 from controller.report.blocks import Block, Caution, Table
@@ -34,7 +35,7 @@ def setup(test: RecordedTest, found: Audit) -> Iterator[Block]:
             f"{test.history.units:,}" + f", of which {added:,} were added later" * (added > 0),
         ),
         ("Use stress", None if use is None else FitWords(None, units).stress(use)),
-        ("Recorded model", f"{model.distribution.title.capitalize()} life, {relations} relation"),
+        ("Recorded model", f"{title_of(model.life).capitalize()} life, {relations} relation"),
     ]
     rows += _as_run(test, test.spec, found) if test.spec else _as_imported(test)
     yield facts_table(rows)

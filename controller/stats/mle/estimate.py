@@ -66,7 +66,7 @@ class Estimate:
 
 def estimate(history: History, model: Model) -> Estimate | str:
     """The global maximum, or a sentence that says why there is none."""
-    _require_match(history, model)
+    require_match(history, model)
     with np.errstate(all="ignore"):
         if (steps := on_plateaus(history)) is not None:
             measured = history.profile.stress
@@ -79,7 +79,7 @@ def estimate(history: History, model: Model) -> Estimate | str:
 
 def likelihood_of(history: History, model: Model) -> Likelihood | str:
     """The likelihood, unless the failures or the levels are plainly too few."""
-    _require_match(history, model)
+    require_match(history, model)
     seen = observe(history, memoryless=model.distribution.memoryless)
     if reason := existence.too_little_data(seen):
         return reason
@@ -114,7 +114,7 @@ def _likelihood(seen: Observations, exposure: Exposure, coding: Coding) -> Likel
     return CumulativeExposure(seen, exposure, coding)
 
 
-def _require_match(history: History, model: Model) -> None:
+def require_match(history: History, model: Model) -> None:
     stresses = 1 if history.profile.stress2 is None else 2
     if len(model.relations) != stresses:
         raise InputError(

@@ -31,6 +31,9 @@ class Exposure(Protocol):
     def integrate(self, values: Floats) -> Floats:
         """Turn rows of values at the nodes into rows of integrals over the spans."""
 
+    def time_at_nodes(self, weight: Floats) -> Floats:
+        """The time that each node stands for, summed over spans of these weights."""
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -42,6 +45,9 @@ class Table:
 
     def integrate(self, values: Floats) -> Floats:
         return values.dot(self.time)
+
+    def time_at_nodes(self, weight: Floats) -> Floats:
+        return self.time @ weight
 
 
 class Tree:
@@ -98,6 +104,13 @@ class Tree:
             np.add(level[::2], level[1::2], out=tree[width // 2 : width])
             width //= 2
         return np.ascontiguousarray((self._to_spans @ tree).T)
+
+    def time_at_nodes(self, weight: Floats) -> Floats:
+        tree, width = weight @ self._to_spans, 1
+        while width < self._leaves:
+            tree[2 * width : 4 * width] += tree[width : 2 * width].repeat(2)
+            width *= 2
+        return np.asarray(tree[width:] @ self._to_leaves)
 
 
 def exposure_of(seen: Observations, relation: Relation) -> Exposure:

@@ -1,0 +1,9 @@
+"""Tests of a fit's assumptions. A new one is a function in a file here, and a line in `CHECKS`."""
+
+from collections.abc import Callable
+
+from controller.stats.checks.check import Check
+from controller.stats.fit import Fit
+
+CHECKS: tuple[Callable[[Fit], Check | None], ...] = ()
+"""Each is also given fits with no estimate, and returns None where it does not apply."""
