@@ -55,7 +55,8 @@ class SleepWatch:
             link.drop(reason)
         # On most systems the loop's timers stood still.
         self._inbox.stop_timer()
-        length = quantity((woke - fell_asleep) * self._unit / 60, "min", 3)
+        seconds = (woke - fell_asleep) * self._unit
+        length = quantity(seconds, "s", 2) if seconds < 100 else quantity(seconds / 60, "min", 3)
         warning = (
             f"This computer slept, or this process was held up, for {length}. Nothing watched the "
             "rig meanwhile. Turn the computer's sleep off."
