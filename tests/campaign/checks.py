@@ -93,7 +93,9 @@ def _check_failures(case, recorded, truth):
         history.names, history.failed, history.time, history.time_from, strict=True
     ):
         true_time = truth.failures.get(unit, math.inf)
-        if failed:
+        if failed and time < true_time <= _arrival_with_no_time(recorded, unit):
+            tally["unknowable: reports with no time, of failures just after the end"] += 1
+        elif failed:
             assert true_time <= time + _ROUNDING, f"unit {unit} has a false failure"
             tally["failures"] += 1
             tally["failures in an interval"] += not math.isnan(since)
@@ -109,6 +111,16 @@ def _check_failures(case, recorded, truth):
     for fact in recorded.facts:
         tally["false entries"] += fact.kind == "failed" and "by" in fact.data
         tally["failures restored by a correction"] += "restores" in fact.data
+
+
+def _arrival_with_no_time(recorded, unit):
+    """Of a rig's report whose interval was cut at the end of the test."""
+    for fact in recorded.facts:
+        if fact.kind == "failed" and fact.data["unit"] == unit:
+            untimed = "id" in fact.data and "stamp" not in fact.data
+            if untimed and fact.data["at"] == recorded.ledger.ended_at:
+                return fact.time
+    return -math.inf
 
 
 def _unknowable(case, unit, failed_at, survived_to, truth):
