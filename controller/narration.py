@@ -49,6 +49,8 @@ def describe(fact: Fact, spec: Spec) -> str | None:
             return f"Unit {body.unit} was withdrawn at {time(body.at)}.{_origin(body)}"
         case f.Retracted():
             return f"The last entry for unit {body.unit} is void.{_author(body)}"
+        case f.Diagnosed():
+            return f"The cause of unit {body.unit}'s failure is {body.cause}.{_author(body)}"
         case f.GapsFilled():
             length = time(sum(end - start for start, end, _ in body.segments))
             return f"The log {body.source} fills {length} that had no readings.{_author(body)}"

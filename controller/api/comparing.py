@@ -31,6 +31,7 @@ class Changes:
     shape: float | None = None
     sigma: float | None = None
     exposure: ExposureName | None = None
+    by_cause: bool | None = None
     without: tuple[str, ...] = ()
     """Each is UNIT or TEST:UNIT."""
 
@@ -52,7 +53,7 @@ class Changes:
             new,
             fixed_shape=new.fixed_shape or (None if self.life else old.fixed_shape),
             shape_trend=old.shape_trend if new.khamis_higgins else None,
-            by_cause=old.by_cause,
+            by_cause=old.by_cause if self.by_cause is None else self.by_cause,
         )
 
 

@@ -21,7 +21,9 @@ def with_earlier_guess(problem: Problem, db: Path, name: str) -> tuple[Problem, 
     stresses = np.linspace(problem.levels[0], problem.levels[-1], relation.size + 1)
     use, *there = _converted(np.append(problem.use, stresses), relation.unit, earlier.stress_unit)
     theirs = replace(relation, unit=earlier.stress_unit or relation.unit)
-    result = fit(earlier.history, replace(problem.model, relations=(theirs,)), use=use)
+    # A guess is of all causes together, and in the terms of the first candidate.
+    model = replace(problem.model.candidates[0], relations=(theirs,), by_cause=False)
+    result = fit(earlier.history, model, use=use)
     if result.reason:
         raise InputError(
             f"--guess-from: {name} gives no estimate. {result.reason} Give model.guess instead."

@@ -217,7 +217,7 @@ def _fit_command(test: RecordedTest, units: Path, profile: Path | None) -> str:
     }
     words = ["stepstress", "fit", f"./{units}" if str(units).startswith("-") else str(units)]
     words += [word for flag, value in flags.items() if value for word in (flag, str(value))]
-    return command_line(*words)
+    return command_line(*words, *["--by-cause"] * model.by_cause)
 
 
 def _numbers(values: float | tuple[float, ...] | None) -> str | None:

@@ -36,6 +36,7 @@ def fit(
     exposure: ExposureName = "cumulative",
     shape_trend: float | Literal["estimated"] | None = None,
     cause: str | None = None,
+    by_cause: bool = False,
     targets: Sequence[str] = (),
     interval: Method = "lr",
     confidence: float = 0.95,
@@ -57,7 +58,7 @@ def fit(
     wanted = tuple(map(Target.parse, [targets] if isinstance(targets, str) else targets))
     options = with_stress_units(read_options or ReadOptions(), stress_unit, relation)
     recorded = load(units, profile, options)
-    model = model_for(recorded, life, relation, shape, sigma, exposure)
+    model = model_for(recorded, life, relation, shape, sigma, exposure, by_cause=by_cause)
     model = with_shape_trend(model, shape_trend, recorded.history, use)
     history = recorded.history if cause is None else of_cause(recorded.history, str(cause))
     result = fitted(history, model, _choice("estimator", estimator, Estimator), use, wanted, rule)
@@ -99,6 +100,8 @@ def model_for(
     shape: float | None,
     sigma: float | None,
     exposure: ExposureName,
+    *,
+    by_cause: bool = False,
 ) -> Model:
     """The model that the options name. Each stress is linear unless a relation is given."""
     chosen = lives_weighed(life)
@@ -119,7 +122,7 @@ def model_for(
     if _choice("exposure", exposure, ExposureName) == "khamis_higgins" and not defined:
         owners = lives_with("the {name} life", khamis_higgins=True)
         raise InputError(f"Khamis-Higgins exposure needs {owners}.")
-    return Model(life, relations, shape or sigma, exposure)
+    return Model(life, relations, shape or sigma, exposure, by_cause=bool(by_cause))
 
 
 def with_shape_trend(

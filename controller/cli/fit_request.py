@@ -1,6 +1,6 @@
 """What `stepstress fit` was asked for, and the document that answers it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -11,7 +11,7 @@ from controller.model.specification import Model, Target
 from controller.stats.bayes.analysis import bayes_document
 from controller.stats.bayes.dirichlet import DEFAULT_STRENGTH
 from controller.stats.comparison import compare
-from controller.stats.fit import Fit, checked_stress, for_cause
+from controller.stats.fit import Fit, checked_stress, fit, for_cause
 from controller.stats.history import History
 from controller.stats.mle.intervals import IntervalRule
 from controller.text import jsonable
@@ -44,6 +44,10 @@ class Request:
             )
         elif self.residuals or self.rule.method != "lr":
             raise InputError("--estimator bayes takes neither --residuals nor --interval.")
+        elif self.model.by_cause:
+            raise InputError("--estimator bayes cannot fit by cause. Pick one with --cause.")
+        if self.model.by_cause and (self.compare or self.residuals):
+            raise InputError("--compare and --residuals are for one cause. Pick it with --cause.")
 
     @cached_property
     def history(self) -> History:
@@ -61,12 +65,12 @@ class Request:
         if self.compare:
             # The fit may have taken unknown exposure otherwise than it is stored.
             history = self.history if self.estimator == "bayes" else self.fit.history
-            document["comparison"] = compare(history, self.model)
+            document["comparison"] = compare(history, replace(self.model, life=document["life"]))
         if self.residuals:
             document["residuals"] = None if self.fit.reason else _residual_rows(self.fit)
         if self.cause is not None:
             document["cause"] = self.cause
-        elif self.estimator == "mle":
+        elif self.estimator == "mle" and not self.model.by_cause:
             self._add_causes(document)
         return document
 
@@ -93,7 +97,7 @@ class Request:
         )
 
     def _bayes(self, history: History) -> dict[str, Any]:
-        return bayes_document(
+        document = bayes_document(
             history,
             self.model,
             use=checked_stress(self.model, self.use or ())[0],
@@ -102,6 +106,8 @@ class Request:
             targets=self.targets,
             rule=self.rule,
         )
+        # With no use stress the checks quote no figure of maximum likelihood.
+        return document | {"checks": jsonable(fit(history, self.model).checks)}
 
 
 def parse_use(text: str | None) -> tuple[float, ...] | None:

@@ -73,7 +73,7 @@ class Action:
 
     kind: Literal[
         "pause", "resume", "abort", "finish", "amend", "steer", "approve",
-        "failure", "withdrawal", "note", "correction", "exposure",
+        "failure", "withdrawal", "note", "correction", "cause", "exposure",
     ]  # fmt: skip
     by: str
     why: str = ""

@@ -20,13 +20,16 @@ class Question:
     as_of: int
     situation: Situation
     decide: bool
+    checks: bool = True
 
 
-def fit_document(spec: Spec, history: History) -> dict[str, Any]:
+def fit_document(spec: Spec, history: History, *, checks: bool = True) -> dict[str, Any]:
     """The fit of a test's own model, with its policy's target."""
     target = spec.target
     targets = () if target == Target() else (target,)
-    return jsonable(fit(history, spec.life_model, use=spec.stress.use, targets=targets).to_json())
+    return jsonable(
+        fit(history, spec.life_model, use=spec.stress.use, targets=targets).to_json(checks=checks)
+    )
 
 
 def answer(spec: Spec, question: Question) -> Answer:
@@ -35,7 +38,7 @@ def answer(spec: Spec, question: Question) -> Answer:
     try:
         if question.decide:
             decision = decide(spec.problem, spec.policy, question.situation)
-        document = fit_document(spec, question.situation.history)
+        document = fit_document(spec, question.situation.history, checks=question.checks)
     except Exception as error:
         problem = f"{type(error).__name__}: {error}"
     return Answer(question.as_of, document, decision, problem)

@@ -1,4 +1,4 @@
-"""What an operator may enter by hand: failures, withdrawals, corrections, notes and logs."""
+"""What an operator enters by hand: failures, withdrawals, corrections, causes, notes and logs."""
 
 import math
 
@@ -7,7 +7,7 @@ from controller.core.inputs import Action
 from controller.core.rig.exposure import ExposureTracker
 from controller.core.rig.gaps import disagreement, within
 from controller.core.rig.intake import EXITS, objection, record_exit, restore_report
-from controller.core.state.facts import GapsFilled, Noted, Retracted
+from controller.core.state.facts import Diagnosed, GapsFilled, Noted, Retracted
 from controller.core.state.spans import outside, union
 from controller.errors import InputError
 
@@ -26,6 +26,8 @@ def take_record(recorder: Recorder, exposure: ExposureTracker, action: Action) -
         raise InputError(f"A {action.kind} needs the name of a unit.")
     elif action.kind == "correction":
         _correct(recorder, units, action)
+    elif action.kind == "cause":
+        _diagnose(recorder, units, action)
     else:
         _enter(recorder, units, action)
 
@@ -44,6 +46,17 @@ def _correct(recorder: Recorder, units: list[str], action: Action) -> None:
                 f"Unit {unit} now counts as a survivor, but a failure while it was off test may "
                 "have gone unseen. Check it, and `record` a failure if it does not work."
             )
+
+
+def _diagnose(recorder: Recorder, units: list[str], action: Action) -> None:
+    if not action.cause:
+        raise InputError("Name the cause, as in --cause corrosion.")
+    failed = {unit for unit, exit in recorder.ledger.exits.items() if exit.status == "failed"}
+    problem = "Unit {} has no failure to give a cause. `show` lists them."
+    if problems := [problem.format(unit) for unit in units if unit not in failed]:
+        raise InputError(*problems, *["None of the units was recorded."] * (len(units) > 1))
+    for unit in units:
+        recorder.record(Diagnosed(unit=unit, cause=action.cause, by=action.by, why=action.why))
 
 
 def _enter(recorder: Recorder, units: list[str], action: Action) -> None:

@@ -1,6 +1,7 @@
 """Run the steps: end one, ask for the next, start it, and end the test."""
 
 import math
+from collections.abc import Iterable
 from typing import Literal
 
 from controller.core.effects import Recorder
@@ -26,6 +27,7 @@ from controller.core.state.facts import (
     Withdrawn,
 )
 from controller.policies.decision import Decision
+from controller.stats.checks.check import failure_in_words
 from controller.text import jsonable
 
 _PUNCTUAL_SECONDS = 1.0
@@ -124,6 +126,7 @@ class Sequencer:
         self._asked = self._wanted = None
         if answer.fit is not None:
             recorder.record(Fitted(as_of=answer.as_of, fit=answer.fit))
+            self._warn_of(answer.fit.get("checks", ()))
         if wanted and answer.decision is None:
             return Hold("fault", f"The policy could not choose a step ({answer.error}).")
         if answer.error:
@@ -131,6 +134,13 @@ class Sequencer:
         if wanted and answer.decision is not None:
             self._follow(answer.decision, answer.as_of)
         return None
+
+    def _warn_of(self, checks: Iterable[dict[str, str]]) -> None:
+        """Once for each check, however often its verdict changes."""
+        for check in checks:
+            name = check["name"]
+            if check["verdict"] == "failed" and name not in self._recorder.ledger.checks_warned_of:
+                self._recorder.record(Warned(text=failure_in_words(check), check=name))
 
     def _reason_to_stop(self) -> str | None:
         ledger, planned = self._recorder.ledger, self._recorder.spec.stop.failures
@@ -199,8 +209,10 @@ class Sequencer:
 
     def _ask(self, *, decide: bool) -> None:
         ledger = self._recorder.ledger
+        # Nobody waits for a dry run's alerts, and checks cost several times what a fit does.
+        checks = ledger.ended or not ledger.dry_run
         self._asked = self._recorder.effects.question = Question(
-            ledger.seq, ledger.situation(), decide
+            ledger.seq, ledger.situation(), decide, checks
         )
         self._refit = False
 

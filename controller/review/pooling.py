@@ -117,9 +117,17 @@ def agreement(parts: Sequence[Analysis], links: Sequence[Continuation] = ()) -> 
     result |= {"tests": [part.name for part in able]}
     if len(fits) < 2 or (together := pooled(able, links).fit).reason:
         return result
-    apart = sum(fit.estimate.log_likelihood for fit in fits)
-    statistic = max(2 * (apart - together.estimate.log_likelihood), 0.0)
-    freedom = (len(fits) - 1) * together.estimate.parameters.size
+    statistic, freedom = 0.0, 0
+    for cause, whole in together.parts.items():
+        # Only a cause that each has fitted takes part, and under the life that fits the whole.
+        own = [fit.parts[cause].lives for fit in fits if cause in fit.parts]
+        alike = [e for e in chain(*own) if e.model.life == whole.model.life and not e.reason]
+        if len(alike) == len(fits):
+            apart = sum(each.estimate.log_likelihood for each in alike)
+            statistic += max(2 * (apart - whole.estimate.log_likelihood), 0.0)
+            freedom += (len(fits) - 1) * whole.estimate.parameters.size
+    if not freedom:
+        return result
     p_value = float(special.chdtrc(freedom, statistic))
     return result | {
         "agree": p_value >= LEVEL,

@@ -22,7 +22,7 @@ _ZERO = 1e-9
 _OF_THE_DATA = {"fit.units", "fit.failures", "fit.log_likelihood"}
 _NUDGE, _NUDGES = 1e-14, 6
 # Words hold rounded numbers, whose last digit rounding can tip. Step and as_of are bookkeeping.
-_UNCOMPARED = ("reason", "warnings", "step", "as_of")
+_UNCOMPARED = ("reason", "warnings", "text", "step", "as_of")
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def _journaled(facts: Sequence[Fact], fact: Fact) -> dict[str, Any]:
 
 def _answer(spec: Spec, fact: Fact, asked: Situation) -> dict[str, Any]:
     if fact.kind == "fit":
-        return {"fit": fit_document(spec, asked.history)}
+        return {"fit": fit_document(spec, asked.history, checks="checks" in fact.data["fit"])}
     decision = decide(spec.problem, spec.policy, asked)
     stress, duration = SafetyLimits.of(spec).restrain(decision, asked.steps)
     chosen = jsonable(decision)

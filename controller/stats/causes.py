@@ -137,8 +137,7 @@ class FitByCause(Fit):
             named = f"Cause {self._leading.name}: " * (len(self._causes) > 1)
             found += [named + warning for warning in self._leading.fit.warnings]
             found += [cause.assumption() for cause in self._causes if cause.sparse]
-        unknown = self.causes.get(UNKNOWN)
-        if unknown and UNKNOWN not in self.history.cause:
+        if unknown := self.causes.get(UNKNOWN):
             found.append(
                 f"{unknown.history.failures:,} of the failures have no cause, or one that is not "
                 f"among the {MOST_CAUSES - 1} commonest. They are fitted as one more cause, "

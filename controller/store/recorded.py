@@ -103,7 +103,11 @@ class RecordedTest:
         """The journaled fit where nothing has changed since, and otherwise a fresh one."""
         if self.ledger is None:
             return jsonable(fit(self.history, self.model, use=self.use).to_json())
-        return self.ledger.current_fit or fit_document(self.ledger.spec, self.history)
+        journaled = self.ledger.current_fit or {}
+        if "checks" in journaled:
+            return journaled
+        fresh = fit_document(self.ledger.spec, self.history)
+        return journaled | {"checks": fresh["checks"]} if journaled else fresh
 
     def overview(self) -> dict[str, Any]:
         """One row of `list`. It needs no fit."""

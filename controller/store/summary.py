@@ -110,7 +110,7 @@ def _units(history: History, statuses: Sequence[str]) -> list[dict[str, Any]]:
 
 def _warnings(ledger: Ledger, facts: Sequence[Fact]) -> list[str]:
     notices = (fact.data for fact in facts if fact.kind in ("warning", "rig_clock"))
-    texts = [data["text"] for data in notices if not data.get("from_policy")]
+    texts = [data["text"] for data in notices if not (data.get("from_policy") or data.get("check"))]
     warnings = list(dict.fromkeys(texts))[-_MOST_WARNINGS:]
     warnings += late_changes(facts, ledger.spec.time_unit)
     if not ledger.ended:

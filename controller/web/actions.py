@@ -23,7 +23,11 @@ from controller.web.orders import (
 
 _NEED_A_REASON = ("abort", "finish", "amend", "steer", "correction", "note", "exposure")
 _DETAILS = ("time", "since", "at_inspection", "cause")
-_TAKES = {"failure": _DETAILS, "withdrawal": ("time", "since", "at_inspection")}
+_TAKES = {
+    "failure": _DETAILS,
+    "cause": ("cause",),
+    "withdrawal": ("time", "since", "at_inspection"),
+}
 
 
 def action_of(verb: Verb, order: Order, db: Path, name: str) -> Action:

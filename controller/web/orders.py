@@ -35,7 +35,7 @@ class Order(BaseModel):
 class Record(Order):
     """An entry by hand. A time is a number on the test's clock, or a date with its offset."""
 
-    kind: Literal["failure", "withdrawal", "correction", "note"]
+    kind: Literal["failure", "withdrawal", "correction", "note", "cause"]
     unit: Unit | None = None
     units: list[Unit] = Field([], description="Several at once: all are entered, or none.")
     time: Moment | Literal["inspection"] | None = Field(

@@ -177,7 +177,7 @@ def test_another_version_is_told_from_tampering(cli, journal, monkeypatch):
     monkeypatch.setattr("controller.review.replay.VERSION", "9.0")
     assert cli("replay", "oven").code == 0
     real = recomputing.fit_document
-    monkeypatch.setattr(recomputing, "fit_document", lambda *a: real(*a) | {"aic": 1.0})
+    monkeypatch.setattr(recomputing, "fit_document", lambda *a, **k: real(*a, **k) | {"aic": 1.0})
     status, found = finding(cli)
     assert (status, found["field"]) == ("other_version", "fit.aic")
     assert f"Replay with stepstress {found['version']}" in cli("replay", "oven").out
@@ -203,8 +203,8 @@ def test_rounding_wording_and_new_keys_are_no_difference():
 def test_a_result_that_rounding_moves_is_held_only_to_its_data(cli, journal, monkeypatch):
     db, real = journal("paused"), recomputing.fit_document
 
-    def on_a_ridge(spec, history):
-        document = real(spec, history)
+    def on_a_ridge(spec, history, checks):
+        document = real(spec, history, checks=checks)
         wobble = 1e12 * history.time.sum() % 1
         return document | {"standard_errors": [wobble, wobble]} if document["use"] else document
 

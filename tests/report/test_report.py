@@ -150,7 +150,7 @@ def test_the_conclusion_warns_of_a_model_that_the_data_reject(cli):
     Path("units.csv").write_text("\n".join(["time,status,stress", *rows]))
     assert "bend away" in fit_report(cli, "units.csv", "--use=0", "--life=weibull")["Conclusion"]
     curved = fit_report(cli, "units.csv", "--use=1", "--relation=quadratic")["Conclusion"]
-    assert "favour another model" in curved
+    assert "The check of the life failed" in curved
     assert "bend away" not in curved
 
 

@@ -28,6 +28,7 @@ def command(
     sigma: shared.Sigma = None,
     exposure: shared.ExposureModel = "cumulative",
     shape_trend: shared.ShapeTrend = None,
+    by_cause: shared.ByCause = False,
     cause: Annotated[str | None, flag("--cause", "NAME", "Fit this failure cause only.")] = None,
     interval: Annotated[
         Literal["lr", "lr-uncorrected", "wald", "bootstrap"],
@@ -78,7 +79,7 @@ def command(
     recorded = fitting.load(
         units, profile, fitting.with_stress_units(options, stress_unit, relation)
     )
-    model = fitting.model_for(recorded, life, relation, shape, sigma, exposure)
+    model = fitting.model_for(recorded, life, relation, shape, sigma, exposure, by_cause=by_cause)
     request = Request(
         recorded=recorded,
         model=fitting.with_shape_trend(model, shape_trend, recorded.history, stress),

@@ -28,6 +28,7 @@ def command(
     sigma: model.Sigma = None,
     exposure: model.ExposureModel = "cumulative",
     shape_trend: model.ShapeTrend = None,
+    by_cause: model.ByCause = False,
     by: By = None,
     db: Db = DEFAULT_DB,
     as_json: Json = False,
@@ -48,7 +49,7 @@ def command(
     options = replace(read_options, time_unit=time_unit)
     options = fitting.with_stress_units(options, stress_unit, relation)
     recorded = fitting.load(units, profile, options)
-    chosen = fitting.model_for(recorded, life, relation, shape, sigma, exposure)
+    chosen = fitting.model_for(recorded, life, relation, shape, sigma, exposure, by_cause=by_cause)
     stress = parse_use(use)
     chosen = fitting.with_shape_trend(chosen, shape_trend, recorded.history, stress)
     # A stored test cannot be changed, so a model that does not suit the data is refused first.

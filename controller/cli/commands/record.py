@@ -17,6 +17,7 @@ class Kind(StrEnum):
     FAILURE = "failure"
     WITHDRAWAL = "withdrawal"
     CORRECTION = "correction"
+    CAUSE = "cause"
     NOTE = "note"
     EXPOSURE = "exposure"
 
@@ -27,7 +28,8 @@ def command(
     kind: Annotated[
         Kind,
         typer.Argument(
-            metavar="KIND", help="failure, withdrawal, note, correction (back on test) or exposure."
+            metavar="KIND",
+            help="failure, withdrawal, cause, note, correction (back on test) or exposure.",
         ),
     ],
     units: Annotated[
@@ -59,7 +61,7 @@ def command(
     *,
     read_options: ReadOptions,
 ) -> None:
-    """Enter failures, withdrawals or a note, correct a false entry, or fill gaps from a log.
+    """Enter failures, withdrawals, causes or a note, correct an entry, or fill gaps from a log.
 
     Example: stepstress record lot-7 failure 12 17 --since 400 --cause open
     """
@@ -113,6 +115,8 @@ def _moment(option: str, text: str | None) -> float | datetime | None:
 
 def _receipt(unit: dict[str, Any], kind: Kind, time_unit: str) -> str:
     name = unit["unit"]
+    if kind is Kind.CAUSE:
+        return f"Recorded: unit {name} failed of {unit['cause']}."
     time, since = (quantity(unit[key], time_unit, 6) for key in ("time", "time_from"))
     when = f"at {time}" if unit["time_from"] is None else f"between {since} and {time}"
     outcome = {"failed": f"failed {when}", "withdrawn": f"was withdrawn {when}"}

@@ -19,6 +19,9 @@ ProfileFile = Annotated[
     Path | None, flag("--profile", "FILE", "Stress against time, unless it was constant.")
 ]
 Life = Annotated[LifeChoice, flag("--life", None, "The life distribution; auto if it is unknown.")]
+ByCause = Annotated[
+    bool, flag("--by-cause", None, "Give each cause of failure its own life and slope.")
+]
 Relations = Annotated[
     str | None,
     flag("--relation", "R[,R2]", f"One of {', '.join(RELATIONS)}. By default, linear."),

@@ -22,6 +22,10 @@ _OPTIONS = {
     "exposure": Annotated[
         ExposureName | None, flag("--exposure", None, "Refit with this model of ageing.")
     ],
+    "by_cause": Annotated[
+        bool | None,
+        flag("--by-cause/--no-by-cause", None, "Refit each cause apart, or all as one."),
+    ],
     "without": Annotated[
         list[str] | None,
         flag("--without", "[TEST:]UNIT", "Leave out these units. Repeat it, or use commas."),

@@ -51,7 +51,7 @@ class Control:
                 self.proposal, self.proposed_at, self.stale = body, fact.time, False
             case f.Approved():
                 self.approved = True
-            case f.Failed() | f.Withdrawn() | f.Retracted() | f.GapsFilled():
+            case f.Failed() | f.Withdrawn() | f.Retracted() | f.Diagnosed() | f.GapsFilled():
                 self.stale = True
             case f.FinishAsked():
                 self.finishing, self.finish_asked_at = body, fact.time

@@ -245,6 +245,13 @@ class Retracted(Authored, kind="retracted"):
     unit: str
 
 
+class Diagnosed(Authored, kind="diagnosed"):
+    """Failure analysis gives a failure its cause, in the place of any that it had."""
+
+    unit: str
+    cause: str
+
+
 class Alarmed(Reported, kind="alarm"):
     unit: str | None = None
 
@@ -285,3 +292,5 @@ class Noted(Authored, kind="note"):
 class Warned(Body, kind="warning"):
     text: str
     from_policy: bool | None = None
+    check: str | None = None
+    """The name of the check whose first failure this tells of."""

@@ -6,7 +6,7 @@ Folding takes no decision, so a later version that would decide otherwise restor
 import bisect
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from controller.config.spec import Spec
@@ -59,6 +59,7 @@ class Ledger:
         """`spec` holds the settings with which the test started."""
         self.spec = spec
         """The settings in force."""
+        self.dry_run = dry_run
         self._limits_of = SafetyLimits.for_dry_run if dry_run else SafetyLimits.of
         self.limits = self._limits_of(spec)
         self.amendment: f.Amended | None = None
@@ -106,6 +107,7 @@ class Ledger:
         """The outcome of the last command, if that asked for the safe state."""
         self.fit: f.Fitted | None = None
         self.policy_warnings: list[str] = []
+        self.checks_warned_of: set[str] = set()
         """Those of the latest decision."""
         self.changed = 0
         """The last fact that changed what a fit would see."""
@@ -220,6 +222,9 @@ class Ledger:
                 self._fold_report(fact, body)
             case f.Retracted():
                 self._retract(body.unit)
+            case f.Diagnosed():
+                self.exits[body.unit] = replace(self.exits[body.unit], cause=body.cause)
+                self.changed = fact.seq
             case f.Commanded():
                 self.command, self.safe = body, None
                 if body.output:
@@ -233,6 +238,8 @@ class Ledger:
                 self.openings = body.openings
             case f.Amended():
                 self._amend(body)
+            case f.Warned(check=str(name)):
+                self.checks_warned_of.add(name)
             case f.Fitted():
                 self.fit = body
             case f.Decided():

@@ -1,7 +1,9 @@
 """The report of a fit, and the sections that a recorded test's report shares with it."""
 
 import hashlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +30,7 @@ def fit_html(
 ) -> str:
     """The page for the document of `fit`. The Bayesian estimator has no `fit` to chart."""
     paths, time_unit = [path for path in sources if path], document.get("time_unit")
-    document = with_checks(document, fit)
+    document = with_comparison(document, fit)
     statuses = ["failed" if failed else "survived" for failed in history.failed]
     sections: Sections = {
         "Conclusion": conclusion(document, time_unit),
@@ -41,20 +43,22 @@ def fit_html(
     return render(paths[0].name, "Life data analysis", sections)
 
 
-def with_checks(document: Document, fit: Fit | None) -> Document:
+def with_comparison(document: Document, fit: Fit | None) -> Document:
     """Add how other models fare, which a reader of the conclusion should not have to ask for."""
     if fit is None or fit.reason or fit.estimator != "mle" or "comparison" in document:
+        return document
+    if fit.requested.by_cause:
         return document
     return document | {"comparison": compare(fit.history, fit.model)}
 
 
 def estimates(document: Document, time_unit: str | None) -> Iterator[Block]:
-    """The fit in full. Its warnings stand in the conclusion."""
+    """The fit in full. Its checks and warnings stand in the conclusion."""
     if document["status"] != "ok":
         yield from (f"Note: {note}" for note in document.get("notes", ()))
         return
     causes = {cause: supported(each) for cause, each in document.get("causes", {}).items()}
-    shown = supported(document) | {"warnings": [], "causes": causes}
+    shown = supported(document) | {"warnings": [], "checks": [], "causes": causes}
     yield from fit_blocks(shown, time_unit=time_unit)
     if "comparison" in document:
         yield (
@@ -75,13 +79,25 @@ def model_sections(document: Document, fit: Fit | None, time_unit: str | None) -
     if fit is None or fit.reason:
         return {}
     extrapolate = can_extrapolate(document)
-    draw = FitCharts(fit, time_unit, extrapolate=extrapolate)
+    draw = partial(FitCharts, time_unit=time_unit, extrapolate=extrapolate)
+    parts = {cause: draw(part) for cause, part in fit.parts.items()}
+    stresses = range(len(fit.model.relations))
     return {
-        "Probability plot": [draw.probability()],
-        "Life against stress": [draw.life_stress(i) for i in range(len(fit.model.relations))],
-        "Reliability at use": [draw.reliability()] if extrapolate else [],
-        "Residuals": [draw.residuals()],
+        "Probability plot": _of_each(parts, lambda part: [part.probability()]),
+        "Life against stress": _of_each(parts, lambda part: map(part.life_stress, stresses)),
+        "Reliability at use": [(parts.get(None) or draw(fit)).reliability()] if extrapolate else [],
+        "Residuals": _of_each(parts, lambda part: [part.residuals()]),
     }
+
+
+def _of_each(
+    parts: dict[str | None, FitCharts], draw: Callable[[FitCharts], Iterable[Chart]]
+) -> list[Chart]:
+    return [
+        replace(chart, caption=f"Cause {cause} alone. {chart.caption}") if cause else chart
+        for cause, part in parts.items()
+        for chart in draw(part)
+    ]
 
 
 def units_table(

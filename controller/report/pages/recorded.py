@@ -14,7 +14,7 @@ from controller.report.pages.fit import (
     model_sections,
     profile_charts,
     units_table,
-    with_checks,
+    with_comparison,
 )
 from controller.report.pages.layout import render, spec_listing
 from controller.report.text import record as record_text
@@ -45,7 +45,7 @@ def report_html(test: RecordedTest, refit: Analysis | None = None) -> str:
         )
     recorded = Analysis.as_recorded(test)
     shown, summary, unit = refit or recorded, test.summary(), test.time_unit
-    document = with_checks(shown.document, shown.fit)
+    document = with_comparison(shown.document, shown.fit)
     statuses = [row["status"] for row in summary["units"]]
     sections: Sections = {
         "Conclusion": [*conclusion(document, unit), *_standing(test, recorded, refit)],

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from controller.report.blocks import Block, Caution, Table, Title
+from controller.report.text.assumptions import cautions
 from controller.report.text.fit import Document, fit_blocks
 from controller.text import number
 
@@ -17,6 +18,7 @@ def compare_blocks(document: Document) -> Iterator[Block]:
     remarks: list[Block] = [f"Note: {note}" for note in document["notes"]]
     for label, fit in columns:
         remarks += [f"{label}: no estimate. {fit['reason']}"] if fit["reason"] else []
+        remarks += [Caution(f"{label}: {failed.text}") for failed in cautions(fit)]
         remarks += [Caution(f"{label}: {warning}") for warning in fit["warnings"]]
     yield from [""] * bool(remarks) + remarks
     if document["pooled"]:
@@ -42,9 +44,11 @@ def _label(test: Document, tests: Sequence[Document]) -> str:
 
 def _cells(fit: Document, same_data: bool) -> Iterator[tuple[str, str]]:
     exposure = ["Khamis-Higgins"] * (fit["exposure"] == "khamis_higgins")
-    yield "Model", ", ".join([fit["life"], *fit["relations"], *exposure])
+    life = f"auto ({fit['life']})" if "lives" in fit else fit["life"]
+    causes = ["by cause"] * bool(fit.get("by_cause"))
+    yield "Model", ", ".join([life, *fit["relations"], *exposure, *causes])
     yield "Failed", f"{fit['failures']:,} of {fit['units']:,}"
-    if fit["reason"]:
+    if fit["reason"] or (causes and not fit["use"]):
         return
     estimates = next(block for block in fit_blocks(fit) if isinstance(block, Table))
     for label, estimate, interval in estimates.rows:
@@ -52,7 +56,8 @@ def _cells(fit: Document, same_data: bool) -> Iterator[tuple[str, str]]:
     for name in ("shape", "sigma"):
         if fit[name] is not None and fit["shape_interval"] is None:
             yield name.title(), f"{number(fit[name])} (fixed)"
-    if same_data:
+    # The likelihood by cause is also that of which cause struck.
+    if same_data and not causes:
         yield "AIC (lower is better)", f"{fit['aic']:.2f}"
 
 

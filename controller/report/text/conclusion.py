@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from controller.model.lives import LIVES
 from controller.model.relations import RELATIONS
 from controller.model.specification import Target
 from controller.report.blocks import Block, Caution, Title
+from controller.report.text import assumptions
 from controller.report.text.fit import Document, FitWords, amount
 from controller.schema import SECONDS
 from controller.text import number, quantity
@@ -13,8 +13,6 @@ from controller.text import number, quantity
 _YEAR = 365.25 * SECONDS["d"]
 _VAGUE_RATIO = 100.0
 """Where the limits are further apart than this, no single value is named."""
-_CLEARLY_BETTER_AIC = 4.0
-_SIGNIFICANT = 0.05
 
 
 def can_extrapolate(document: Document) -> bool:
@@ -33,7 +31,14 @@ def stress_phrase(stress: float | list[float], units: Sequence[str | None]) -> s
 
 
 def conclusion(document: Document, time_unit: str | None) -> Iterator[Block]:
-    """The headline, what stands behind it, and the fit's warnings."""
+    """The headline with any check that failed, what stands behind it, and the fit's warnings."""
+    headline, *behind = _findings(document, time_unit)
+    yield from (headline, *assumptions.cautions(document), *behind)
+    yield from assumptions.other_checks(document)
+    yield from map(Caution, document["warnings"])
+
+
+def _findings(document: Document, time_unit: str | None) -> Iterator[Block]:
     basis = f"{document['failures']:,} of {document['units']:,} units failed"
     if "cause" in document:
         basis += f" of the cause {document['cause']}, which is the only one counted here"
@@ -49,9 +54,6 @@ def conclusion(document: Document, time_unit: str | None) -> Iterator[Block]:
     else:
         yield from _lives(document, time_unit)
         yield f"{basis}. {_assumptions(document)}"
-    yield from map(Caution, document["warnings"])
-    if document.get("comparison") and document.get("aic") is not None:
-        yield from map(Caution, _misfits(document))
 
 
 def _target_name(target: Target, time_unit: str | None) -> str:
@@ -106,28 +108,8 @@ def _in_years(bounds: Document, time_unit: str | None) -> str | None:
     )
 
 
-def _misfits(document: Document) -> Iterator[str]:
-    """Where the data speak against the assumptions."""
-    lives = [row for row in document["comparison"]["lives"] if row["aic"] is not None]
-    best = min(lives, key=lambda row: row["aic"], default=None)
-    if best and (gain := document["aic"] - best["aic"]) > _CLEARLY_BETTER_AIC:
-        yield (
-            f"The data favour another model: {LIVES[best['life']].title} lives, with all "
-            f"parameters free, have an AIC that is {number(gain, 2)} lower. The figures may "
-            "change much under it."
-        )
-    tests = [row for row in document["comparison"]["tests"] if "curvature" in row["hypothesis"]]
-    for relation, test in zip(document["relations"], tests, strict=False):
-        p_value = test["p_value"]
-        if RELATIONS[relation].degree == 1 and p_value is not None and p_value < _SIGNIFICANT:
-            yield (
-                f"The data bend away from the {RELATIONS[relation].title} relation "
-                f"(p = {number(p_value, 2)}), so it may mislead outside the stresses tested."
-            )
-
-
 def _assumptions(document: Document) -> str:
-    life = LIVES[document["life"]].title
+    life = assumptions.lives_assumed(document)
     if document["estimator"] == "bayes":
         return f"The figures rest on {life} lives, and on a prior guess as well as on the data."
     names = dict.fromkeys(RELATIONS[name].title for name in document["relations"])

@@ -6,6 +6,7 @@ from typing import Any
 from controller.model.lives import LIVES
 from controller.model.relations import RELATIONS
 from controller.report.blocks import Block, Caution, Table, Title
+from controller.report.text import assumptions
 from controller.text import number, quantity
 
 Document = dict[str, Any]
@@ -18,6 +19,7 @@ _METHODS = {
     "credible": "credible",
 }
 _HEADINGS = {"cox_snell": "Cox-Snell", "time_at_use": "Time at use"}
+_FACTOR = "acceleration_factor"
 _ESTIMATORS = {"mle": "maximum likelihood", "least_squares": "least squares"}
 
 
@@ -30,7 +32,8 @@ def fit_blocks(
     yield from (f"Note: {note}" for note in document.get("notes", ()))
     yield from words.parts(document, document.get("cause"))
     for cause, each in document.get("causes", {}).items():
-        yield from ("", *words.parts(each, cause))
+        failed = {"checks": assumptions.failed_checks(each)}
+        yield from ("", *words.parts(each | failed, cause))
 
 
 class FitWords:
@@ -43,12 +46,24 @@ class FitWords:
             yield f"No estimate. {document['reason']}"
         elif document["estimator"] == "bayes":
             yield from ("", self._levels(document), "", self._estimates(document))
+        elif document.get("by_cause"):
+            # The parameters stand with each cause.
+            if use := {k: v for k, v in (document["use"] or {}).items() if k != _FACTOR}:
+                whole = {"use": use, "interval": document["interval"], "relations": []}
+                yield "For a unit that is exposed to all causes:"
+                yield self._estimates(whole)
         else:
             yield from (*_formula(document), "", self._estimates(document))
+        if failed := assumptions.cautions(document):
+            yield ""
+            yield from failed
+        yield from assumptions.lives_weighed(document, self._time_unit)
         if "comparison" in document:
             yield from _comparison(document["comparison"])
         if document.get("residuals"):
             yield from ("", _residuals(document["residuals"]))
+        if lines := assumptions.other_checks(document):
+            yield from ("", *lines)
         if document["warnings"]:
             yield ""
         for warning in document["warnings"]:
@@ -75,7 +90,7 @@ class FitWords:
             elif key.startswith("r("):
                 time = quantity(float(key[2:-1]), self._time_unit, 12)
                 yield f"Reliability for {time} {at}", bounds, "%"
-            elif key == "acceleration_factor":
+            elif key == _FACTOR:
                 yield f"Acceleration at {self.stress(bounds['stress'])}", bounds, None
 
     def _parameters(self, document: Document) -> Iterator[tuple[str, Document, str | None]]:
@@ -117,9 +132,9 @@ def _title(document: Document, cause: str | None) -> str:
         model = f"{' and '.join(document['relations'])} relation"
     if document["exposure"] == "khamis_higgins":
         model += ", Khamis-Higgins exposure"
-    life = LIVES[document["life"]].title.capitalize()
+    life = assumptions.life_in_words(document)
     return (
-        f"{'' if cause is None else f'Cause {cause}. '}{life} life, "
+        f"{'' if cause is None else f'Cause {cause}. '}{life}, "
         f"{model}: {document['failures']:,} of {document['units']:,} units failed"
     )
 

@@ -28,6 +28,7 @@ def setup(test: RecordedTest, found: Audit) -> Iterator[Block]:
     model, units = test.model, [relation.unit for relation in test.model.relations]
     use = list(test.use) if isinstance(test.use, tuple) else test.use
     relations = " and ".join(relation.name for relation in model.relations)
+    life = f"{title_of(model.life).capitalize()} life" + " for each cause" * model.by_cause
     added = len(test.ledger.entries) if test.ledger else 0
     rows = [
         (
@@ -35,7 +36,7 @@ def setup(test: RecordedTest, found: Audit) -> Iterator[Block]:
             f"{test.history.units:,}" + f", of which {added:,} were added later" * (added > 0),
         ),
         ("Use stress", None if use is None else FitWords(None, units).stress(use)),
-        ("Recorded model", f"{title_of(model.life).capitalize()} life, {relations} relation"),
+        ("Recorded model", f"{life}, {relations} relation"),
     ]
     rows += _as_run(test, test.spec, found) if test.spec else _as_imported(test)
     yield facts_table(rows)

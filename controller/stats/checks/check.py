@@ -12,3 +12,8 @@ class Check:
     verdict: Verdict
     text: str
     """Whole sentences. Those of a failed check give the answer under the better model."""
+
+
+def failure_in_words(check: dict[str, str]) -> str:
+    """Of a check as JSON has it."""
+    return f"The check of the {check['name']} failed. {check['text']}"

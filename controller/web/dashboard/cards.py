@@ -11,6 +11,7 @@ from controller.core.state.ledger import Ledger
 from controller.daemon.station import Station
 from controller.narration import SAFE_OUTCOMES, describe
 from controller.report.blocks import Title
+from controller.report.text.assumptions import failed_checks
 from controller.report.text.conclusion import conclusion
 from controller.store.faults import pending_fault
 from controller.store.locks import is_running
@@ -66,6 +67,7 @@ def glance_at(test: RecordedTest) -> Glance:
         "state": test.state,
         "reason": ledger.reason if ledger and ledger.ended else None,
         "answer": headline,
+        "doubts": [check["name"] for check in failed_checks(test.fit)],
         "failed": f"{overview['failures']:,} of {overview['unit_count']:,}",
         "lately": _lately(ledger) if ledger and not ledger.ended else None,
         "steered": ledger is not None and ledger.control.steering is not None,

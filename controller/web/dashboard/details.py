@@ -11,6 +11,7 @@ from controller.narration import describe, needs_attention
 from controller.report.blocks import Caution
 from controller.report.charts.life import life_figure
 from controller.report.charts.stress import stress_figure
+from controller.report.text.assumptions import cautions
 from controller.report.text.changes import change_log, control_in_words
 from controller.report.text.conclusion import conclusion
 from controller.store.recorded import RecordedTest
@@ -29,8 +30,10 @@ _SPANS = {"Last week": 604_800, "Last day": 86_400, "Last hour": 3600, "Last min
 def details_of(test: RecordedTest, clock: Clock | None) -> Json:
     """`decisions` and `events` have the newest first."""
     summary, ledger = test.summary(), test.ledger
-    blocks = list(conclusion(test.fit, test.time_unit))
+    failed = cautions(test.fit)
+    blocks = [block for block in conclusion(test.fit, test.time_unit) if block not in failed]
     details = {
+        "failed_checks": [caution.text for caution in failed],
         "basis": [block for block in blocks if isinstance(block, str)],
         "warnings": [b.text for b in blocks if isinstance(b, Caution)] + summary["warnings"],
         "time_unit": test.time_unit,

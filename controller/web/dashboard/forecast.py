@@ -33,18 +33,21 @@ def forecast_of(test: RecordedTest, ledger: Ledger) -> str | None:
 
 def further_failures(test: RecordedTest, ledger: Ledger) -> float:
     """The mean number by the planned end, were the present step to last until then."""
-    result, stress = fit(test.history, test.model), ledger.steps[-1].stress
-    estimate = result.estimate
-    log_scale, log_spread = (
-        part(estimate.parameters)[0] for part in scale_and_spread(estimate.coding, (stress,))
-    )
-    age = result.equivalent_times(stress)[0][[n in ledger.running for n in test.history.names]]
+    stress, running = ledger.steps[-1].stress, [n in ledger.running for n in test.history.names]
     ran_until = ledger.pauses[-1][0] if ledger.state == "paused" else ledger.covered
-    ages = np.array([age, age + max(ledger.end - ran_until, 0.0)])
-    with np.errstate(all="ignore"):
-        z = (np.log(ages) - log_scale) / np.exp(log_spread)
-        now, then = estimate.likelihood.life.log_survival(z)[0]
-        return float(np.nan_to_num(-np.expm1(then - now), nan=1.0).sum())
+    log_survival = np.zeros(sum(running))
+    for part in fit(test.history, test.model).parts.values():
+        estimate = part.estimate
+        log_scale, log_spread = (
+            each(estimate.parameters)[0] for each in scale_and_spread(estimate.coding, (stress,))
+        )
+        age = part.equivalent_times(stress)[0][running]
+        ages = np.array([age, age + max(ledger.end - ran_until, 0.0)])
+        with np.errstate(all="ignore"):
+            z = (np.log(ages) - log_scale) / np.exp(log_spread)
+            now, then = estimate.likelihood.life.log_survival(z)[0]
+            log_survival += then - now
+    return float(np.nan_to_num(-np.expm1(log_survival), nan=1.0).sum())
 
 
 def _expected(forecast: dict[str, Any], units: int) -> Iterator[str]:

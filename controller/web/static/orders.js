@@ -29,6 +29,7 @@ const FIELDS = {
   failure: ["kind", "unit", "time", "since", "cause"],
   withdrawal: ["kind", "unit", "time", "since"],
   correction: ["kind", "unit"],
+  cause: ["kind", "unit", "cause"],
   note: ["kind", "unit"],
   amend: ["file"],
   steer: ["stress", "duration"],
@@ -114,6 +115,7 @@ function showFields(form, command, fields) {
     part.hidden = form.elements[part.dataset.field].disabled = !shown.includes(part.dataset.field);
   }
   form.elements.unit.required = kind !== "note";
+  form.elements.cause.required = kind === "cause";
   form.elements.why.required = NEED_A_REASON.includes(kind);
   fill(
     $("why-label"),

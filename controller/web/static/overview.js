@@ -55,6 +55,9 @@ const card = (test) =>
     h("p", { class: "badges" }, badges(test)),
     problems(test),
     h("p", { class: "verdict" }, test.answer),
+    (test.doubts ?? []).map((name) =>
+      h("p", { class: "caution" }, h("strong", {}, "Warning: "), `The check of the ${name} failed.`),
+    ),
     progress(test),
     h(
       "dl",

@@ -73,6 +73,9 @@ function showStanding(test, details) {
   fill(
     $("answer"),
     h("p", { class: "headline" }, test.answer),
+    details.failed_checks.map((text) =>
+      h("p", { class: "caution failed-check" }, h("strong", {}, "Warning: "), text),
+    ),
     h(
       "div",
       { class: "quiet" },

@@ -1,0 +1,96 @@
+"""What the checks share: their level, the likelihood-ratio test, and the better model's answer."""
+
+import math
+from dataclasses import replace
+
+from scipy import special
+
+from controller.errors import InputError
+from controller.model.specification import Model
+from controller.stats.averaging import recast
+from controller.stats.fit import B10, MEAN, Fit, fit_of
+from controller.stats.history import History
+from controller.stats.mle.estimate import Estimate, estimate
+from controller.stats.mle.intervals import Bounds
+from controller.text import number
+
+_HIGHEST_LEVEL = 0.01
+_CLOSING_LEVEL = 0.02
+
+
+def level(failures: float, tests: int = 1) -> float:
+    """The p below which a check fails, if it consists of so many `tests`.
+
+    A live test is checked again and again. Its chances of a false alarm come with each doubling of
+    its failures, so a level that falls as 1/ln²(failures) keeps their sum small.
+    """
+    return min(_HIGHEST_LEVEL, 0.08 / math.log(max(failures, 2)) ** 2) / max(tests, 1)
+
+
+def closing_level(history: History) -> float:
+    """What a level may gain as the units run out, when few looks are left to come."""
+    return _CLOSING_LEVEL * (history.failures / history.units) ** 4
+
+
+def p_value(full: Estimate, gain: float) -> float:
+    """That one more parameter, which `full` has, gains this much in ln L by chance.
+
+    With an estimated shape this is the test that is exact for normal regression, on as many
+    points as there are failures.
+    """
+    deviance, model = max(2 * gain, 0.0), full.coding.model
+    if not model.estimates_shape:
+        return float(special.chdtrc(1, deviance))
+    count = max(full.likelihood.seen.failures, full.parameters.size + 1.0)
+    freedom = count - full.parameters.size
+    t = math.sqrt(freedom * math.expm1(min(deviance / count, 700.0)))
+    return float(2 * special.stdtr(freedom, -t))
+
+
+def estimate_under(fit: Fit, model: Model) -> Estimate | None:
+    """Of the fit's data under another model, if they allow one."""
+    try:
+        found = estimate(fit.history, model)
+    except InputError:
+        return None
+    return None if isinstance(found, str) else found
+
+
+def answer_under(fit: Fit, model: Model, words: str) -> str:
+    """The sentence that gives the answers of another model, which `words` name, at use."""
+    if fit.use is None:
+        return ""
+    # Two thousand refits are too many for a remark.
+    rule = replace(fit.rule, method="lr" if fit.rule.method == "bootstrap" else fit.rule.method)
+    other = fit_of(recast(fit, Fit, model=model, rule=rule, estimator="mle", _readings=None))
+    if other.reason:
+        return f" {words} there is no estimate."
+    if other.unphysical:
+        return f" {words} life grows with stress somewhere, so there is no answer at use."
+    answers = []
+    for target in dict.fromkeys((MEAN, *(fit.targets or (B10,)))):
+        if target.key == "fit":
+            continue
+        name = "mean life" if target == MEAN else target.key.upper()
+        own = "" if fit.reason else f", not {_figure(fit.at(target).estimate)}"
+        bounds = other.at(target)
+        answers.append(f"{name} at use is {_figure(bounds.estimate)} ({_limits(bounds)}){own}")
+    return f" {words} {', and '.join(answers)}."
+
+
+def p_text(p: float) -> str:
+    return "p < 0.0001" if p < 1e-4 else f"p = {number(p, 2)}"
+
+
+def _figure(value: float) -> str:
+    # Near 1, the digits that matter in a reliability are those of the share that fails.
+    digits = 2 - math.floor(math.log10(1 - value)) - 1 if 0.99 < value < 1 else 3
+    return number(value, digits) if math.isfinite(value) else "infinite"
+
+
+def _limits(bounds: Bounds) -> str:
+    if bounds.lower is None:
+        return "no limits" if bounds.upper is None else f"at most {_figure(bounds.upper)}"
+    if bounds.upper is None:
+        return f"at least {_figure(bounds.lower)}"
+    return f"{_figure(bounds.lower)} to {_figure(bounds.upper)}"

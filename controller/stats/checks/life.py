@@ -1,0 +1,163 @@
+"""Whether the lives follow the distribution that the fit assumes."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from controller.model.lives import AUTO
+from controller.model.specification import Model
+from controller.stats.checks.check import Check
+from controller.stats.checks.evidence import (
+    answer_under,
+    closing_level,
+    estimate_under,
+    level,
+    p_text,
+    p_value,
+)
+from controller.stats.fit import Fit
+from controller.stats.mle.estimate import Estimate
+from controller.text import number
+
+_LEAST_FAILURES = 8
+_FAILURES_EACH_BAND, _LEAST_BANDS, _MOST_BANDS = 5, 4, 10
+_AS_GOOD = 2.0
+"""A life whose ln L is less than this below the fit's own is not ruled out."""
+
+
+class _Finding(NamedTuple):
+    p: float
+    cause: str | None
+    rival: Estimate | None = None
+    undecided: tuple[str, ...] = ()
+
+
+def check_life(fit: Fit) -> Check:
+    if fit.reason:
+        return Check("life", "untestable", "With no estimate, the life distribution is untested.")
+    unknown = fit.requested.life == AUTO
+    test = _against_residuals if unknown else _against_rivals
+    findings = list(filter(None, (test(part, cause) for cause, part in fit.parts.items())))
+    if not findings:
+        return Check("life", "untestable", _too_little(fit))
+    worst = min(findings, key=lambda finding: finding.p)
+    failed = worst.p * len(findings) < level(fit.history.failures) + closing_level(fit.history)
+    of = "" if worst.cause is None else f" of the cause {worst.cause}"
+    p, title = p_text(worst.p), _title(fit.model)
+    if unknown and failed:
+        text = (
+            f"None of the lives that were weighed fits the failures{of} ({p}), so the interval "
+            "may be too narrow. Look for a weak batch or a second cause."
+        )
+    elif unknown:
+        text = f"The best of the lives that were weighed fits the failures ({p})."
+    elif failed and worst.rival:
+        better = replace(_free(fit.requested), life=AUTO)
+        text = (
+            f"The failures{of} do not follow the {title} ({p}): a {_described(worst.rival)} fits "
+            f"them better.{answer_under(fit, better, 'With the life auto,')}"
+        )
+    else:
+        text = f"No other life fits clearly better than the {title} ({p})."
+        if worst.undecided:
+            text += (
+                f" But the data do not tell it from {' or '.join(worst.undecided)} lives, whose "
+                "answers can be far from these. The life auto allows for that."
+            )
+    return Check("life", "failed" if failed else "passed", text)
+
+
+def rivals_of(fit: Fit) -> list[Estimate]:
+    """The fit of each life with a free shape, the best first."""
+    own = {each.model: each.estimate for each in fit.lives if not each.reason}
+    models = replace(_free(fit.model), life=AUTO).candidates
+    found = (own.get(model) or estimate_under(fit, model) for model in models)
+    return sorted(filter(None, found), key=lambda rival: -rival.log_likelihood)
+
+
+def _against_rivals(fit: Fit, cause: str | None) -> _Finding | None:
+    """By the likelihood ratio. A rival that does not contain the model errs half as often."""
+    life = fit.model.distribution
+    if fit.history.failures < _LEAST_FAILURES:
+        return None
+    family = life.special_case_of or life.name
+    # A special case is fitted as its family, so that all leave out the same failures at time zero.
+    same = replace(fit.model, life=family, fixed_shape=1.0) if life.special_case_of else fit.model
+    reusable = fit.estimator == "mle" and not (life.special_case_of and _fails_at_once(fit))
+    own = fit.estimate if reusable else estimate_under(fit, same)
+    rivals = [rival for rival in rivals_of(fit) if rival.coding.model != fit.model]
+    if own is None or not rivals:
+        return None
+
+    def gain(rival: Estimate) -> float:
+        """Another family pays for a shape that the model does not estimate, as in AIC."""
+        other = rival.coding.model.life != family and not fit.model.estimates_shape
+        return rival.log_likelihood - own.log_likelihood - other
+
+    undecided = tuple(
+        rival.likelihood.life.title
+        for rival in rivals
+        if rival.log_likelihood > own.log_likelihood - _AS_GOOD
+        and (rival.coding.model.life != life.name or not fit.model.estimates_shape)
+    )
+    return _Finding(
+        min(p_value(rival, gain(rival)) for rival in rivals), cause, rivals[0], undecided
+    )
+
+
+def _against_residuals(fit: Fit, cause: str | None) -> _Finding | None:
+    """Failures against the hazard that the units met, in bands that expect equally many."""
+    likelihood = fit.estimate.likelihood
+    seen, bands = (
+        likelihood.seen,
+        min(int(fit.history.failures) // _FAILURES_EACH_BAND, _MOST_BANDS),
+    )
+    if bands < _LEAST_BANDS or seen.has_readouts:
+        return None
+    with np.errstate(all="ignore"):
+        hazard = likelihood.life.cumulative_hazard(likelihood.standardised(fit.estimate.parameters))
+    order = hazard.argsort()
+    hazard, weight, failed = hazard[order], seen.weight[order], seen.failed[order]
+    at_risk = weight[::-1].cumsum()[::-1]
+    expected = (at_risk * np.diff(hazard, prepend=0.0)).cumsum()
+    band = np.minimum((expected / expected[-1] * bands).astype(int), bands - 1)
+    observed, each = np.bincount(band, weight * failed, bands), expected[-1] / bands
+    # Times that were rounded to a few values crowd into a few bands, whatever the life.
+    if np.unique(hazard[failed]).size < _FAILURES_EACH_BAND * bands * 0.8:
+        return None
+    return _Finding(float(special.chdtrc(bands - 2, ((observed - each) ** 2).sum() / each)), cause)
+
+
+def _fails_at_once(fit: Fit) -> bool:
+    seen = fit.estimate.likelihood.seen
+    return bool((seen.end - seen.begin).min() < 1e-9 * seen.end.max())
+
+
+def _too_little(fit: Fit) -> str:
+    if fit.requested.life == AUTO:
+        return (
+            "The interval allows for each life that was weighed. Whether any of them fits is "
+            f"untested: that takes {_FAILURES_EACH_BAND * _LEAST_BANDS} exact failure times."
+        )
+    return (
+        f"The {_title(fit.model)} is untested: that takes {_LEAST_FAILURES} failures or more, "
+        "from which a shape can be estimated."
+    )
+
+
+def _free(model: Model) -> Model:
+    return replace(model, fixed_shape=None, exposure="cumulative", shape_trend=None)
+
+
+def _title(model: Model) -> str:
+    life = model.distribution
+    fixed = f" of {life.shape_name} {number(model.fixed_shape)}" if model.fixed_shape else ""
+    return f"{life.title} life{fixed}"
+
+
+def _described(found: Estimate) -> str:
+    life = found.likelihood.life
+    shape = float(life.shape(found.coding.spread(found.parameters)))
+    return f"{life.title} life of {life.shape_name} {number(shape, 2)}"

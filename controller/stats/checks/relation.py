@@ -1,0 +1,122 @@
+"""Whether life follows the relation, by a test for a bend in it."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.model.specification import Model
+from controller.stats.checks.check import Check
+from controller.stats.checks.evidence import answer_under, estimate_under, level, p_text, p_value
+from controller.stats.checks.life import rivals_of
+from controller.stats.fit import Fit
+from controller.stats.mle.estimate import Estimate
+from controller.stats.mle.exposure import exposure_of
+from controller.stats.mle.observations import observe
+from controller.stats.mle.plateaus import on_plateaus
+
+_FAILURES_EACH_PARAMETER = 2
+_LEEWAY = 5
+"""A bend counts if under each other life its p is below this many times the level."""
+
+
+class _Finding(NamedTuple):
+    p: float
+    which: int
+    part: Fit
+    cause: str | None
+
+
+def check_relation(fit: Fit) -> Check | None:
+    """A slope that is given is no part of this."""
+    relations = fit.model.relations
+    if not relations:
+        return None
+    if fit.reason:
+        return Check("relation", "untestable", "With no estimate, the relation is untested.")
+    lines = [i for i, each in enumerate(relations) if each.size == 1 and each.known_slope is None]
+    findings = [
+        _Finding(p, which, part, cause)
+        for cause, part in fit.parts.items()
+        for which in lines
+        if (p := _test(part, which, _own(part))) is not None
+    ]
+    least = level(fit.history.failures, len(findings))
+    for finding in sorted(findings, key=lambda each: each.p):
+        if finding.p < least and _bends_under_any_life(finding, least):
+            return _failure(fit, finding)
+    tested = [each for each in findings if _levels(each.part, each.which, failed=True) > 2]
+    names = [_name(fit.model, which) for which in range(len(relations))]
+    passed = dict.fromkeys(each.which for each in tested)
+    untested = " ".join(
+        f"The {name} is untested: {_obstacle(fit, which, lines)}."
+        for which, name in enumerate(names)
+        if which not in passed
+    )
+    if not tested:
+        return Check("relation", "untestable", untested)
+    p = min(each.p for each in tested)
+    evidence = p_text(p) if p >= least else "under the life that fits best"
+    text = (
+        f"The data show no clear bend in the {' or the '.join(names[which] for which in passed)} "
+        f"({evidence}). They cannot show one outside the stresses tested. {untested}"
+    )
+    return Check("relation", "passed", text.strip())
+
+
+def _own(fit: Fit) -> Estimate | None:
+    return fit.estimate if fit.estimator == "mle" else estimate_under(fit, fit.model)
+
+
+def _test(fit: Fit, which: int, straight: Estimate | None) -> float | None:
+    if straight is None or _levels(fit, which) < 3:
+        return None
+    if fit.history.failures < _FAILURES_EACH_PARAMETER * (straight.parameters.size + 1):
+        return None
+    curved = estimate_under(fit, _curved(straight.coding.model, which))
+    return p_value(curved, curved.log_likelihood - straight.log_likelihood) if curved else None
+
+
+def _bends_under_any_life(finding: _Finding, least: float) -> bool:
+    """In a test of steps the wrong life looks like a bend, and the relation is not to blame."""
+    others = (_test(finding.part, finding.which, rival) for rival in rivals_of(finding.part))
+    return all(p is None or p < _LEEWAY * least for p in others)
+
+
+def _failure(fit: Fit, finding: _Finding) -> Check:
+    of = "" if finding.cause is None else f" of the cause {finding.cause}"
+    answer = answer_under(fit, _curved(fit.requested, finding.which), "With a curved relation,")
+    return Check(
+        "relation",
+        "failed",
+        f"The failures{of} bend away from the {_name(fit.model, finding.which)} "
+        f"({p_text(finding.p)}), so it may mislead at use. A second cause can do that.{answer}",
+    )
+
+
+def _obstacle(fit: Fit, which: int, lines: list[int]) -> str:
+    if fit.model.relations[which].known_slope is not None:
+        return "it is taken as given, with its slope"
+    if which not in lines:
+        return "it is curved already"
+    if _levels(fit, which) < 3:
+        return "two levels say nothing of curvature"
+    return "a test for curvature takes more failures, at three levels or more"
+
+
+def _levels(fit: Fit, which: int, *, failed: bool = False) -> int:
+    """How many levels units were on test at, or failed at. A ramp has many."""
+    seen = observe(on_plateaus(fit.history) or fit.history, memoryless=True)
+    if failed:
+        return np.unique(seen.stresses(seen.failed)[which]).size
+    return np.unique(exposure_of(seen, fit.model.relations[0]).stresses[which]).size
+
+
+def _curved(model: Model, which: int) -> Model:
+    relations = (replace(r, degree=2) if i == which else r for i, r in enumerate(model.relations))
+    return replace(model, relations=tuple(relations))
+
+
+def _name(model: Model, which: int) -> str:
+    of = f" of stress{which + 1}" if which else ""
+    return f"{model.relations[which].form.title} relation{of}"
