@@ -1,42 +1,61 @@
-"""How often each check fails, at the end of a test and at any of its looks.
+"""How often each check fails: python benchmarks/check_rates.py [RUNS [SEED]]
 
-Usage: python -m benchmarks.check_rates [RUNS [SEED]]
-
-40 units go through three levels, and are looked at after every third failure and at the end.
+40 units go through a fixed plan of three levels, or are steered by lookahead. Where the model is
+true, each test is also looked at after every fourth failure. The full run takes ten minutes.
 """
 
 import sys
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
 
 import numpy as np
 
-from controller.model.relations import Relation
-from controller.model.specification import Model
+from controller.policies.rules import ConstrainedPolicy
 from controller.stats.fit import fit
-from controller.stats.history import History, Profile
-from sim_rig.units import Truth
+from controller.studies.engine import BatchRun, World
+from controller.studies.runs import seeds_of
+from tests.policies.cases import lives
+from tests.specs import oven_spec
 
-UNITS, EVERY = 40, 3
-STRESSES, ENDS = np.array([85.0, 105.0, 125.0]), np.array([500.0, 600.0, 640.0])
+EVERY = 4
+STEPS = ((85, 500), (105, 100), (125, 40))
+POLICIES = {
+    "schedule": {"steps": [{"stress": stress, "duration": time} for stress, time in STEPS]},
+    "lookahead": {"target": "B10"},
+}
 CASES = (
-    ("exponential", "exponential", 1.0),
-    ("weibull", "weibull", 3.0),
-    ("auto", "lognormal", 0.7),
-    ("exponential", "weibull", 3.0),
-    ("exponential", "weibull", 0.6),
+    ("lookahead", "exponential", {"life": "exponential"}),
+    ("schedule", "exponential", {"life": "exponential"}),
+    ("schedule", "auto", {"life": "lognormal", "sigma": 0.7}),
+    ("lookahead", "exponential", {"life": "weibull", "shape": 3}),
+    ("schedule", "exponential", {"life": "weibull", "shape": 3}),
+    ("lookahead", "exponential", {"life": "weibull", "shape": 0.6}),
+    ("schedule", "exponential", {"life": "weibull", "shape": 0.6}),
 )
-"""The life that is fitted, the true one, and its shape or sigma."""
+"""The policy, the life that is fitted, and the true one."""
 
 
-def history_of(truth, seed):
+def spec_of(policy, life, truth):
+    return oven_spec(
+        units=40,
+        duration=1500,
+        stress={"levels": [85, 95, 105, 115, 125]},
+        model={"life": life, "guess": lives((85, 1300), (125, 20))},
+        policy={"kind": policy, **POLICIES[policy]},
+        simulation={"truth": lives((85, 900), (125, 30)), **truth},
+    )
+
+
+def histories(spec, seeds):
     """Each failure gets one of two causes by the toss of a coin."""
-    times = np.append(0.0, ENDS)
-    exposure = np.append(0.0, (np.diff(times) / truth.scale(STRESSES)).cumsum())
-    time = np.interp(truth.endurances(seed, UNITS), exposure, times)
-    causes = tuple(np.random.default_rng([seed, 1]).choice(["open", "short"], UNITS).tolist())
-    profile = Profile.build(times[:-1], ENDS, STRESSES)
-    return History.build(profile, time, time < ENDS[-1], cause=causes)
+    policy, random = ConstrainedPolicy(spec.problem, spec.policy), np.random.default_rng(seeds[0])
+    batch = BatchRun(spec.problem, World.of(spec), seeds).run(policy).history
+    for history in map(batch.single, range(len(seeds))):
+        causes = random.choice(["open", "short"], history.time.size)
+        yield replace(history, cause=tuple(causes.tolist()))
 
 
 def looks(history):
@@ -50,21 +69,20 @@ def failing(history, model):
 
 
 def main(runs="2000", seed="1"):
-    runs, first = int(runs), int(seed) * 1_000_000
-    for fitted, life, shape in CASES:
-        truth = Truth(((85, 900), (125, 30)), "arrhenius", "degC", life, shape)
-        model = Model(fitted, (Relation("arrhenius", "degC"),))
+    seeds = seeds_of(int(seed), int(runs))
+    for policy, life, truth in CASES:
+        spec, true = spec_of(policy, life, truth), life in (truth["life"], "auto")
         at_end, ever = Counter(), Counter()
-        for run in range(first, first + runs):
-            history = history_of(truth, run)
-            at_end.update(last := failing(history, model))
-            if fitted in (life, "auto"):
-                ever.update(last.union(*(failing(each, model) for each in looks(history))))
+        for history in histories(spec, seeds):
+            at_end.update(last := failing(history, spec.life_model))
+            if true:
+                ever.update(last.union(*(failing(e, spec.life_model) for e in looks(history))))
         rates = (
-            f"{name} {at_end[name] / runs:.1%}" + f" ({ever[name] / runs:.1%} ever)" * bool(ever)
+            f"{name} {at_end[name] / len(seeds):.1%}"
+            + f" ({ever[name] / len(seeds):.1%} at any look)" * true
             for name in ("life", "relation", "causes")
         )
-        print(f"{fitted} on {life} {shape:g}: {', '.join(rates)}", flush=True)
+        print(f"{policy}, {life} on {truth}: {', '.join(rates)}", flush=True)
 
 
 if __name__ == "__main__":
