@@ -51,15 +51,15 @@ def race(name, histories, life, peer_of, target=""):
         least_times(
             5,
             (lambda h=history: headline(h), 3),
+            (lambda h=history: fit(h, model(life), use=0).to_json(checks=False), 1),
             (lambda h=history: fit(h, model(life), use=0).to_json(), 1),
             (peer_of(history), 1),
         )
         for history in histories
     ]
-    own, whole, theirs = 1e3 * np.mean(times, axis=0)
-    print(
-        f"{name:40}{own:9.1f}{theirs:9.1f}{theirs / own:7.1f}{target:>8}{whole:15.1f}", flush=True
-    )
+    own, whole, checked, theirs = 1e3 * np.mean(times, axis=0)
+    ratio = f"{own:9.1f}{theirs:9.1f}{theirs / own:7.1f}{target:>8}"
+    print(f"{name:40}{ratio}{whole:15.1f}{checked:12.1f}", flush=True)
 
 
 def against_statsmodels():
@@ -130,16 +130,14 @@ def whole_process(kind):
     # Unlike getrusage, this figure does not inherit the parent's peak.
     status = dict(line.split(":") for line in Path("/proc/self/status").read_text().splitlines())
     peak = int(status["VmHWM"].split()[0]) * 1024 / 1e6
-    print(
-        f"Process peak, 10,000 units, 100,000 {kind}, all intervals: {peak:.0f} MB (target < 500)"
-    )
+    print(f"Process peak, 10,000 units, 100,000 {kind}, with checks: {peak:.0f} MB (target < 500)")
 
 
 if __name__ == "__main__":
     if len(sys.argv) > 1:
         whole_process(sys.argv[1])
     else:
-        print(f"{'':40}{'Ours, ms':>9}{'Peer, ms':>9}{'Ratio':>7}{'Target':>8}  All intervals")
+        print(f"{'':40} Ours, ms Peer, ms  Ratio  Target  All intervals  And checks")
         against_statsmodels()
         against_surpyval()
         growth()

@@ -41,6 +41,12 @@ class AveragedFit(Fit):
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         found = list(super().warnings)
+        found += [
+            f"The {each.model.distribution.title} life has no estimate, so the intervals do not "
+            "allow for it."
+            for each in self.lives
+            if each.reason and not self.reason
+        ]
         if self.reason or self.use is None or self.model.distribution.mean_spread_limit < math.inf:
             return tuple(found)
         limits = self._limits_of(lambda each: log_limits(each, MEAN, self.use))

@@ -22,6 +22,7 @@ from controller.stats.mle.plateaus import on_plateaus
 from controller.text import jsonable
 
 MOST_CAUSES = 12
+_MOST_LEVELS = 2000
 UNKNOWN = "unknown"
 """The cause under which failures are fitted that have none, or one of too many."""
 
@@ -49,7 +50,11 @@ class Tally:
             if relation.size and coding.widths[which]:
                 x += coding.coded(self._stresses[which], which) - coding.coded(origin[which], which)
         known = np.exp(coding.offset(*origin) - coding.offset(*self._stresses))
-        return x, self._time * known, self._failures
+        if np.unique(x).size > _MOST_LEVELS:
+            width = np.ptp(x) / _MOST_LEVELS
+            x = np.round(x / width) * width
+        levels, place = np.unique(x, return_inverse=True)
+        return levels, np.bincount(place, self._time * known), np.bincount(place, self._failures)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 from controller.runtime.dryrun import DryRun
 from controller.store.reading import load_test, read_samples
 from tests.browser import DESKTOP, PHONE, overflows
+from tests.policies.cases import lives
 from tests.specs import oven_text
 from tests.support import STEPSTRESS, wait_for
 from tests.web.harness import TOKEN, Site, journaled
@@ -276,3 +277,28 @@ def test_a_readout_records_the_ticked_units_and_resumes(page, rig, site):
     inspected = load_test(site.db, "oven").ledger.inspections[0]
     failed = [(each["unit"], each["since"], each["at"]) for each in journaled(site.db, "failed")]
     assert failed == [("3", 0, inspected), ("12", 0, inspected)]
+
+
+def test_a_cause_is_entered_after_the_end_and_a_failed_check_stands_by_the_answer(
+    page, live, rig, cli
+):
+    rig.report("failed", unit="7")
+    wait_for(lambda: journaled(live.db, "failed"), "the failure")
+    live.post("abort", why="enough")
+    page.goto(f"{live.url}/?test=oven")
+    page.locator("#record").click()
+    page.get_by_label("What happened").select_option("cause")
+    page.get_by_label("Unit", exact=True).fill("7")
+    page.get_by_label("Failure mode").fill(MARKUP)
+    page.get_by_label("Your name").fill("ann")
+    page.locator("#order-confirm").click()
+    expect(page.locator("#units .failed")).to_contain_text(MARKUP)
+    assert "unit 7 failed of open" in cli("record", "oven", "cause", "7", "--cause", "open").out
+    expect(page.locator("#events")).to_contain_text("The cause of unit 7's failure is open.")
+
+    wearing = {"life": "weibull", "shape": 6, "truth": lives((85, 450), (125, 100))}
+    rehearse(oven_text(name="worn", units=60, simulation=wearing), live.db)
+    page.goto(live.url)
+    expect(page.locator(".card[data-key=worn]")).to_contain_text("The check of the life failed.")
+    page.get_by_role("link", name="worn").click()
+    expect(page.locator("#answer .headline + .failed-check")).to_contain_text("With the life auto")

@@ -30,6 +30,13 @@ def other_checks(document: Document) -> list[str]:
     ]
 
 
+def of_cause(document: Document, cause: str) -> Document:
+    """One cause's own document, without what has been said of the whole."""
+    own, said = document["causes"][cause], document["warnings"]
+    warnings = [text for text in own["warnings"] if f"Cause {cause}: {text}" not in said]
+    return own | {"checks": failed_checks(own), "warnings": warnings}
+
+
 def life_in_words(document: Document) -> str:
     """For a title, such as "Weibull life"."""
     title = LIVES[document["life"]].title

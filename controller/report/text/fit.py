@@ -31,9 +31,8 @@ def fit_blocks(
     words = FitWords(document.get("time_unit") or time_unit, [first or stress_unit, *others])
     yield from (f"Note: {note}" for note in document.get("notes", ()))
     yield from words.parts(document, document.get("cause"))
-    for cause, each in document.get("causes", {}).items():
-        failed = {"checks": assumptions.failed_checks(each)}
-        yield from ("", *words.parts(each | failed, cause))
+    for cause in document.get("causes", {}):
+        yield from ("", *words.parts(assumptions.of_cause(document, cause), cause))
 
 
 class FitWords:
