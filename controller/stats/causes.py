@@ -54,7 +54,8 @@ class Tally:
             width = np.ptp(x) / _MOST_LEVELS
             x = np.round(x / width) * width
         levels, place = np.unique(x, return_inverse=True)
-        return levels, np.bincount(place, self._time * known), np.bincount(place, self._failures)
+        sums = [np.bincount(place, each) for each in (self._time * known, self._failures)]
+        return levels, sums[0].astype(float), sums[1].astype(float)
 
 
 @dataclass(frozen=True, eq=False)
