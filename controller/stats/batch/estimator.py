@@ -3,12 +3,15 @@
 Plain cases are solved together. Any run that is not plain is handed to `stats.mle`.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from controller.arrays import Floats
+from controller.arrays import Bools, Floats
 from controller.model.parameters import Coding, Prior
 from controller.model.specification import Target
 from controller.model.targets import log_ratio, quantile_at
@@ -24,7 +27,8 @@ from controller.stats.batch.newton import (
 )
 from controller.stats.batch.runs import Rows, take
 from controller.stats.history import History
-from controller.stats.mle.estimate import estimate
+from controller.stats.mle.cautions import is_unphysical
+from controller.stats.mle.estimate import Estimate, estimate
 from controller.stats.mle.intervals import IntervalRule, critical_deviance, ratio_limits
 from controller.stats.mle.quantities import AtStress
 
@@ -39,8 +43,29 @@ _SPREAD_SD = 0.5
 """The prior standard deviation of ln spread. Two or three failures cannot tell it by themselves."""
 
 
+class BatchFits(NamedTuple):
+    """Every array leads with the run, and holds NaN where there is no estimate."""
+
+    limits: Floats
+    """ln life at use with its 95% limits, (runs, 3). Infinite where open."""
+    log_likelihood: Floats
+    spread: Floats
+    unphysical: Floats
+    """1 where the fitted life grows with stress, and otherwise 0."""
+
+    @classmethod
+    def none(cls, runs: int) -> "BatchFits":
+        return cls(np.full((runs, 3), np.nan), *np.full((3, runs), np.nan))
+
+    def put(self, rows: Rows | int, values: Iterable[ArrayLike]) -> None:
+        for column, new in zip(self, values, strict=True):
+            column[rows] = new
+
+
 @dataclass(frozen=True)
 class BatchEstimator:
+    """For one named life and one cause. `composite` builds the other fits of these."""
+
     coding: Coding
     """With its origin at `use`."""
     use: float
@@ -58,24 +83,43 @@ class BatchEstimator:
 
     def intervals(self, history: BatchHistory) -> Floats:
         """ln life at use with its 95% limits, (runs, 3). NaN for none, infinite where open."""
+        return self.fits(history).limits
+
+    def fits(self, history: BatchHistory) -> BatchFits:
+        fits = self.rough_fits(history)
+        self.complete(fits, history, np.isnan(fits.limits).any(1) & (fits.limits[:, 2] == np.inf))
+        return fits
+
+    def rough_fits(self, history: BatchHistory) -> BatchFits:
+        """Of a mean that is open above, these may leave out the estimate and the lower limit."""
         coding, memoryless = self.coding, self.coding.model.distribution.memoryless
         exists = BatchLikelihood(coding, history).coefficients_exist()
         plain = exists & (self.target.kind != "reliability")
         if not memoryless:
             plain &= history.failed.sum(1) >= _PLAIN_FAILURES * coding.size
-        result = np.full((len(plain), 3), np.nan)
+        fits = BatchFits.none(len(plain))
         if plain.any():
             with np.errstate(all="ignore"):
-                result[plain] = self._together(BatchLikelihood(coding, take(history, plain)))
-        for run in np.flatnonzero(np.isnan(result).any(1) & (exists | (not memoryless))).tolist():
-            result[run] = self.interval(history.single(run))
-        return result
+                fits.put(plain, self._together(BatchLikelihood(coding, take(history, plain))))
+        self.complete(fits, history, np.isnan(fits.limits[:, 2]) & (exists | (not memoryless)))
+        return fits
+
+    def complete(self, fits: BatchFits, history: BatchHistory, rows: Bools) -> None:
+        """Fit these runs one by one."""
+        for run in np.flatnonzero(rows).tolist():
+            found = estimate(history.single(run), self.coding.model)
+            if isinstance(found, str):
+                fits.put(run, (column[0] for column in BatchFits.none(1)))
+                continue
+            spread = found.coding.spread(found.parameters)
+            fits.put(run, (self._limits(found), found.log_likelihood, spread, is_unphysical(found)))
 
     def interval(self, history: History) -> tuple[float, float, float]:
-        """The same for one history. For R(t) the life is the B-life estimated to lie at t."""
+        """The limits for one history. For R(t) the life is the B-life estimated to lie at t."""
         found = estimate(history, self.coding.model)
-        if isinstance(found, str):
-            return np.nan, np.nan, np.nan
+        return (np.nan, np.nan, np.nan) if isinstance(found, str) else self._limits(found)
+
+    def _limits(self, found: Estimate) -> tuple[float, float, float]:
         with np.errstate(all="ignore"):
             life = AtStress.of(found.coding, self.target, (self.use,))
             if self.target.kind == "reliability":
@@ -83,21 +127,56 @@ class BatchEstimator:
                 life = AtStress.of(found.coding, quantile, (self.use,))
             return life(found.parameters)[0], *ratio_limits(found, life, IntervalRule())
 
-    def _together(self, likelihood: BatchLikelihood) -> Floats:
+    def _together(self, likelihood: BatchLikelihood) -> BatchFits:
         """NaN for a run that turns out not to be plain."""
         model, by_target = self.coding.model, partial(self._by_target, likelihood)
         start = likelihood.posterior_mode(self.prior, tolerance=1e-2).point
-        start[:, 0] += log_ratio(model.distribution, self.target, self.coding.spread(start))[0]
-        peak = maximise(by_target, start, tolerance=1e-14)
         failures, units = likelihood.failures.sum(1), likelihood.history.exposed_units()
         reach = np.sqrt(critical_deviance(model, failures, units=units))
+        open_means = self._open_means(likelihood, start, reach)
+        is_open = open_means.limits[:, 2] == np.inf
+        start[is_open] = np.nan
+        start[:, 0] += log_ratio(model.distribution, self.target, self.coding.spread(start))[0]
+        peak = maximise(by_target, start, tolerance=1e-14)
         result = np.column_stack(
             [peak.point[:, 0], *(_limit(by_target, peak, side * reach) for side in (-1, 1))]
         )
         if not model.distribution.memoryless:
             wald = reach * np.sqrt(_towards(peak)[:, 0])
             result[np.abs(result - result[:, :1]).max(1) > _PLAIN_SKEW * wald] = np.nan
-        return result
+        result[np.isnan(result).any(1)] = np.nan
+        fits = self._fits_at(likelihood, peak, result)
+        fits.put(is_open, (column[is_open] for column in open_means))
+        return fits
+
+    def _open_means(self, likelihood: BatchLikelihood, start: Floats, reach: Floats) -> BatchFits:
+        """The upper limit is infinite where the data allow a spread with no mean, else NaN."""
+        model, fits = self.coding.model, BatchFits.none(len(start))
+        limit = model.distribution.mean_spread_limit
+        if self.target.kind != "mean" or limit == np.inf or not model.estimates_shape:
+            return fits
+
+        def spread_first(point: Floats, rows: Rows) -> BatchEvaluation:
+            value, gradient, information = likelihood(point[:, ::-1], rows)
+            return BatchEvaluation(value, gradient[:, ::-1], information[:, ::-1, ::-1])
+
+        peak = maximise(likelihood, start, tolerance=1e-14)
+        edge = np.column_stack([np.full(len(start), np.log(limit)), peak.point[:, -2::-1]])
+        highest = maximise(spread_first, edge, tolerance=1e-8, fixed=1).evaluation.value
+        allowed = 2 * (peak.evaluation.value - highest) <= reach**2
+        fits.limits[peak.found & (allowed | (self.coding.spread(peak.point) >= limit)), 2] = np.inf
+        return self._fits_at(likelihood, peak, fits.limits)
+
+    def _fits_at(
+        self, likelihood: BatchLikelihood, peak: BatchMaximum, limits: Floats
+    ) -> BatchFits:
+        coding, history = self.coding, likelihood.history
+        tested = np.where(history.duration > 0, history.stress, np.nan)
+        stresses = np.linspace(np.nanmin(tested, 1), np.nanmax(tested, 1), 20)
+        rises = (np.diff(coding.log_scale(peak.point, stresses), axis=0) > 0).any(0)
+        constant = np.vecdot(likelihood.failures, coding.offset(history.stress))
+        spread = coding.spread(peak.point)
+        return BatchFits(limits, peak.evaluation.value - constant, spread, rises.astype(float))
 
     def _by_target(self, likelihood: BatchLikelihood, point: Floats, rows: Rows) -> BatchEvaluation:
         """The likelihood with ln of the target life in the place of the intercept."""

@@ -48,6 +48,16 @@ class BatchHistory:
             cause=None if self.cause is None else self.cause[:, rows],
         )
 
+    def for_cause(self, cause: Ints | int) -> "BatchHistory":
+        """Of one cause, or one for each run: a unit that failed otherwise had survived so long."""
+        own = self.cause is None or self.cause == np.reshape(cause, (-1, 1))
+        return dataclasses.replace(self, failed=self.failed * own, cause=None)
+
+    def failures_by_cause(self) -> Floats:
+        """(runs, causes)."""
+        count = 1 if self.cause is None else self.cause.max(initial=0) + 1
+        return np.column_stack([self.for_cause(cause).failed.sum(1) for cause in range(count)])
+
     def cohorts(self) -> Iterator[tuple[Ints, "BatchHistory"]]:
         """The rows that went on test together, and their history on a clock that starts then."""
         if self.entry is None:

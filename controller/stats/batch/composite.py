@@ -1,0 +1,107 @@
+"""Batches of the fits that are composed of others: for an unknown life, and by cause.
+
+They follow `stats.averaging` and `stats.causes`, with the same rules from the model layer.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from controller.arrays import Bools, Floats
+from controller.model import competing
+from controller.model.averaging import averaged, weights_for, weights_of
+from controller.model.specification import Model, Target
+from controller.stats.averaging import log_limits
+from controller.stats.batch.estimator import BatchEstimator, BatchFits
+from controller.stats.batch.history import BatchHistory
+from controller.stats.batch.runs import pick, take
+from controller.stats.fit import fit
+from controller.stats.history import History
+
+
+def estimator_for(model: Model) -> type[BatchEstimator]:
+    if model.by_cause:
+        return EstimatorByCause
+    return AveragedEstimator if len(model.candidates) > 1 else BatchEstimator
+
+
+class _Composite(BatchEstimator):
+    def intervals(self, history: BatchHistory) -> Floats:
+        if self.target.kind != "reliability":
+            return self._intervals(history)
+        runs = range(len(history.count))
+        return np.array([self.interval(history.single(run)) for run in runs])
+
+    def interval(self, history: History) -> tuple[float, float, float]:
+        found, target = fit(history, self.coding.model, use=self.use), self.target
+        if found.reason:
+            return np.nan, np.nan, np.nan
+        if target.kind == "reliability":
+            share = np.clip(1 - found.at(target).estimate, 1e-15, 1 - 1e-15)
+            target = Target("quantile", float(share))
+        life, lower, upper = log_limits(found, target, found.use).tolist()
+        return life, lower, upper
+
+    def _intervals(self, history: BatchHistory) -> Floats:
+        return self.fits(history).limits
+
+    def _part(self, model: Model, target: Target) -> BatchEstimator:
+        spread = self.coding.model.distribution.spread(self.shape)
+        shape, coding = float(model.distribution.shape(spread)), replace(self.coding, model=model)
+        return estimator_for(model)(coding, self.use, target, shape)
+
+
+class AveragedEstimator(_Composite):
+    def fits(self, history: BatchHistory) -> BatchFits:
+        """The spread is that of the first life, and the slope that of the best."""
+        models, target = self.coding.model.candidates, self.target
+        parts = [self._part(model, target) for model in models]
+        lives = [part.rough_fits(history) for part in parts]
+
+        def stacked() -> BatchFits:
+            return BatchFits._make(np.stack(column, 1) for column in zip(*lives, strict=True))
+
+        # Most means that are open above have no weight, and the rest of them is slow to find.
+        rough = stacked()
+        weights = weights_for(target, models, weights_of(rough.log_likelihood), rough.limits)
+        for part, fits, weight in zip(parts, lives, weights.T, strict=True):
+            part.complete(fits, history, (weight > 0) & np.isnan(fits.limits).any(1))
+        limits, heights, spread, unphysical = stacked()
+        best = weights_of(heights).argmax(1)
+        limits = averaged(target, models, heights, limits)
+        return BatchFits(limits, pick(heights, best), spread[:, 0], pick(unphysical, best))
+
+
+class EstimatorByCause(_Composite):
+    def _intervals(self, history: BatchHistory) -> Floats:
+        model, struck = replace(self.coding.model, by_cause=False), history.failures_by_cause() > 0
+        result, several = np.full((len(struck), 3), np.nan), struck.sum(1) > 1
+        if not several.all():
+            result[~several] = self._part(model, self.target).intervals(take(history, ~several))
+        if several.any():
+            result[several] = self._exposed_to_all(model, take(history, several))
+        return result
+
+    def _exposed_to_all(self, model: Model, history: BatchHistory) -> Floats:
+        struck = history.failures_by_cause() > 0
+        limits, spreads = np.full((*struck.shape, 3), np.inf), np.full(struck.shape, np.nan)
+        for cause, rows in enumerate(struck.T):
+            if rows.any():
+                own = take(history.for_cause(cause), rows)
+                limits[rows, cause], spreads[rows, cause] = self._of_one(model, own)
+        whole = competing.exposed_to_all(self.coding.model, self.target, spreads, limits)
+        return np.where(np.isnan(spreads).all(1, keepdims=True), np.nan, whole)
+
+    def _of_one(self, model: Model, history: BatchHistory) -> tuple[Floats, Floats]:
+        """The limits of one cause's anchor, and its spread, which is NaN where it is sparse."""
+        coding, anchor = self.coding, competing.anchor_of(model, self.target)
+        known = np.exp(coding.offset(self.use) - coding.offset(history.plateau))
+        time, failures = history.time_on_test() * known, history.by_segment(history.failed)
+        x, fits = coding.coded(history.plateau), BatchFits.none(len(time))
+        if (widely := competing.can_stand_alone(model, x, time, failures)).any():
+            fits.put(widely, self._part(model, anchor).fits(take(history, widely)))
+        sparse: Bools = (fits.unphysical != 0) | np.isnan(fits.spread)
+        if sparse.any():
+            tally = x[sparse], time[sparse], failures[sparse]
+            fits.limits[sparse] = competing.sparse_limits(anchor, *tally)
+        return fits.limits, np.where(sparse, np.nan, fits.spread)
