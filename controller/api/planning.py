@@ -18,6 +18,7 @@ from controller.errors import InputError
 from controller.files.planned import allocation_in, planned_text, schedule_in
 from controller.files.testfile import read_test_text
 from controller.files.writing.output import check_writable, write_files
+from controller.model.lives import AUTO, DEFAULT_LIFE
 from controller.model.specification import Target
 from controller.policies.registry import POLICIES
 
@@ -90,6 +91,8 @@ def plan(
 
 def _problem(spec: Spec, request: Request) -> Problem:
     problem = spec.problem
+    if _assumes_constant_hazard(spec, request):
+        problem = replace(problem, model=replace(problem.model, life=DEFAULT_LIFE), shape=1.0)
     return replace(
         problem,
         criterion=request.criterion or problem.criterion,
@@ -99,6 +102,11 @@ def _problem(spec: Spec, request: Request) -> Problem:
         duration=request.duration or problem.duration,
         levels=tuple(sorted(set(spec.stresses))) if request.score else problem.levels,
     )
+
+
+def _assumes_constant_hazard(spec: Spec, request: Request) -> bool:
+    """These methods know no other life, which is no reason to refuse one that is unknown."""
+    return spec.model.life == AUTO and request.method != "time-step"
 
 
 def _by_method(spec: Spec, problem: Problem, request: Request) -> Plan:
@@ -128,6 +136,13 @@ def _by_method(spec: Spec, problem: Problem, request: Request) -> Plan:
 
 def _left_out(spec: Spec, request: Request) -> Iterator[str]:
     """What the file asks for and the plan does not allow for."""
+    if _assumes_constant_hazard(spec, request):
+        yield (
+            "This method takes the unknown life to be exponential, so the interval will be wider "
+            "than shown. A time-step plan allows for the doubt."
+        )
+    if spec.model.by_cause:
+        yield "The plan is for one cause. With several, only lookahead can avoid a foreign one."
     if spec.inspection:
         yield "The figures assume exact failure times. With [inspection], precision is lower."
     if (window := spec.policy.window) and request.method == "time-step":

@@ -242,6 +242,7 @@ class Spec(Table):
             stop_failures=self.stop.failures,
             stop_precision=self.stop.precision,
             time_unit=self.time_unit,
+            watched=not self.inspection and (self.monitor or {}).get("driver") != "manual",
         )
 
     @cached_property

@@ -45,6 +45,8 @@ class Problem:
     stop_precision: float | None = None
     """Stop once the upper 95% limit of the target is at most this many times the lower."""
     time_unit: str = "h"
+    watched: bool = True
+    """Whether failures are seen as they happen, and not only when someone looks."""
 
     @cached_property
     def coding(self) -> Coding:

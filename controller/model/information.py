@@ -8,6 +8,7 @@ has the hazard h(z)/(σ·w·scale), with z = ln(w)/σ. It jumps at a change of s
 all the earlier stresses, and both carry information.
 """
 
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -68,12 +69,14 @@ def expected(
     wear: Wear | None = None,
     kept: ArrayLike = 1.0,
     nodes: int = 16,
+    extra: Callable[[Floats], Floats] | None = None,
 ) -> Expected:
     """The yield of a sequence of steps. A step may last 0.
 
     `regressors` is (..., k, size). `log_scale`, `durations`, `spread` and `kept` broadcast to
     (..., k). `wear` is None for new units. `kept` is the share of the survivors that has not been
-    withdrawn before each step. `nodes` is the size of each step's quadrature.
+    withdrawn before each step. `nodes` is the size of each step's quadrature. `extra` adds a last
+    parameter to a life that ages: it gives the derivative of ln hazard at a cumulative hazard.
     """
     life, rate = model.distribution, rate_of(log_scale)
     added = durations * rate
@@ -104,6 +107,8 @@ def expected(
         gradient = [g + b * m for g, m in zip(gradient, np.moveaxis(memory, -1, 0), strict=True)]
     if model.estimates_shape:
         gradient.append(1 + slope * z)
+    if extra is not None:
+        gradient.append(extra(at_nodes))
     return Expected(_mean_square(gradient, failures * weights), failures, hazard)
 
 

@@ -7,8 +7,10 @@ import numpy as np
 from controller.arrays import Floats
 from controller.design.criteria import loss
 from controller.design.problem import Problem
+from controller.design.unknown_life import LifeDoubt
 from controller.model.specification import Target
 from controller.model.targets import largest_spread, target_gradient
+from controller.stats.batch.composite import estimator_for
 from controller.stats.batch.estimator import BatchEstimator
 from controller.stats.batch.likelihood import BatchLikelihood
 
@@ -28,14 +30,18 @@ def steering_gradient(problem: Problem, point: Floats) -> Floats:
 
 
 def estimator_of(problem: Problem) -> BatchEstimator:
-    return BatchEstimator(problem.coding, problem.use, problem.target, problem.shape)
+    kind = estimator_for(problem.model)
+    return kind(problem.coding, problem.use, problem.target, problem.shape)
 
 
 def standard_errors(problem: Problem, likelihood: BatchLikelihood) -> Floats:
     """Of ln target life in each run, from its data alone. Infinite where it has no estimate."""
     prior = estimator_of(problem).prior
     point, evaluation, found = likelihood.posterior_mode(prior, tolerance=1e-3)
-    error = np.sqrt(loss("C", evaluation.information, steering_gradient(problem, point)))
+    information = evaluation.information
+    if (doubt := LifeDoubt.of(problem)) is not None:
+        information = doubt.allowed_for(doubt.information(likelihood.history, point))
+    error = np.sqrt(loss("C", information, steering_gradient(problem, point)))
     return np.where(found & likelihood.coefficients_exist(), error, np.inf)
 
 

@@ -13,20 +13,24 @@ from controller.arrays import Floats
 from controller.design.problem import Problem
 from controller.model.targets import largest_spread
 from controller.policies.aim import estimator_of, precision_of, standard_errors
+from controller.policies.causes import Causes
 from controller.policies.decision import Situation
-from controller.policies.lookahead.posterior import prior_around_guess
+from controller.policies.lookahead.posterior import prior_around_guess, prior_of_a_cause
 from controller.policies.observe import observe
 from controller.policies.rollout import MOST_RUNS, Rollout
 from controller.policies.rules import ConstrainedPolicy
 from controller.policies.settings import PolicySettings
 from controller.policies.state import State
 from controller.stats.batch.likelihood import BatchLikelihood
+from controller.stats.batch.runs import take
 
 _LEAST_RUNS = 16
 _CELLS = 60_000
 """Runs times the segments and units of each, so that a long history costs no more time."""
 _TYPICAL = np.linspace(0.3, 0.7, 21)
 """The mean over these quantiles is a steadier median."""
+_SLIGHT = 0.05
+"""A cause with less than this part in life at use need not have an estimate."""
 
 
 @dataclass(frozen=True)
@@ -59,9 +63,10 @@ def forecast(
     if hold is not None:
         rollout.hold(hold[0], hold[1] or math.inf)
     ends = rollout.ends(ConstrainedPolicy(problem, settings))
-    errors, failures, estimable = np.hstack([_results(problem, end) for end in ends])
+    errors, failures, estimable = np.hstack([_results(problem, end, truth) for end in ends])
     error = float(np.quantile(errors, _TYPICAL, method="nearest").mean())
-    if problem.coding.spread(truth) > largest_spread(problem.model.distribution, problem.target):
+    largest = largest_spread(problem.model.distribution, problem.target)
+    if problem.coding.spread(truth).min() > largest:
         error = math.inf
     precision = precision_of(error)
     return Forecast(
@@ -73,14 +78,23 @@ def forecast(
 
 
 def _best_fit(problem: Problem, state: State) -> Floats | None:
-    likelihood = BatchLikelihood(problem.coding, state.history)
-    prior = prior_around_guess(problem) if problem.guess else estimator_of(problem).prior
+    """(causes, parameters)."""
+    causes = state.history.failures_by_cause().shape[1]
+    history = take(state.history, np.zeros(causes, int)).for_cause(np.arange(causes))
+    likelihood, prior = BatchLikelihood(problem.coding, history), estimator_of(problem).prior
+    if problem.guess:
+        prior = prior_around_guess(problem) if causes == 1 else prior_of_a_cause(problem, causes)
     fit = likelihood.posterior_mode(prior, tolerance=1e-6)
-    usable = problem.guess or (fit.found & likelihood.coefficients_exist())[0]
-    return fit.point[0] if usable else None
+    usable = problem.guess or (fit.found & likelihood.coefficients_exist()).all()
+    return fit.point if usable else None
 
 
-def _results(problem: Problem, end: State) -> Floats:
-    likelihood = BatchLikelihood(problem.coding, end.history)
-    errors = standard_errors(problem, likelihood)
-    return np.stack([errors, end.failures, likelihood.coefficients_exist()])
+def _results(problem: Problem, end: State, truth: Floats) -> Floats:
+    """The standard error, the failures, and whether there is an estimate."""
+    variance, estimable = np.zeros(len(end.left)), np.ones(len(end.left), bool)
+    for cause, share in enumerate(Causes(len(truth)).shares(problem, truth)):
+        if share >= _SLIGHT:
+            likelihood = BatchLikelihood(problem.coding, end.history.for_cause(cause))
+            variance += (share * standard_errors(problem, likelihood)) ** 2
+            estimable &= likelihood.coefficients_exist()
+    return np.stack([np.sqrt(variance), end.failures, estimable])

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.arrays import Floats, Ints
 from controller.design.problem import Problem
 from controller.policies.decision import Progress, Situation
 from controller.policies.ladder import nearest
 from controller.policies.openings import Openings
 from controller.policies.state import State
 from controller.stats.batch.history import BatchHistory
+from controller.stats.causes import labelled
 from controller.stats.history import History, Profile
 
 _SLICES = 200
@@ -20,7 +21,9 @@ def observe(problem: Problem, situation: Situation) -> State:
     segments = _Segments(problem, history.profile)
     times = _failure_times(history, segments)
     commanded = np.array([step.stress for step in steps])
-    batch = _batch_of(history, segments, times, np.unique(commanded if steps else problem.levels))
+    setpoints = np.unique(commanded if steps else problem.levels)
+    causes = _causes(history) if problem.model.by_cause else np.zeros(len(times), int)
+    batch = _batch_of(history, segments, times, setpoints, causes)
     failing = batch.failed[0] > 0
     segment = batch.segment[0, failing]
     first_failure = np.full(len(problem.levels), np.inf)
@@ -96,12 +99,19 @@ def _failure_times(history: History, segments: _Segments) -> Floats:
     return np.where(history.failed & np.isfinite(history.time_from), (seen + found) / 2, found)
 
 
+def _causes(history: History) -> Ints:
+    """A number for each cause of a failure that the fit tells apart, and 0 for the other rows."""
+    names, numbers = np.array(labelled(history).cause, str), np.zeros(len(history.time), int)
+    numbers[history.failed] = np.unique(names[history.failed], return_inverse=True)[1]
+    return numbers
+
+
 def _batch_of(
-    history: History, segments: _Segments, times: Floats, setpoints: Floats
+    history: History, segments: _Segments, times: Floats, setpoints: Floats, causes: Ints
 ) -> BatchHistory:
     # Units that came and left at the same times in the same way share a row.
-    units = np.stack([times, history.failed, segments.clock(history.entry)])
-    (time, failed, entry), row = np.unique(units, axis=1, return_inverse=True)
+    units = np.stack([times, history.failed, segments.clock(history.entry), causes])
+    (time, failed, entry, cause), row = np.unique(units, axis=1, return_inverse=True)
     count = np.bincount(row.ravel(), history.count).astype(float)
     # Rounding must not push a failure on a boundary into the later segment.
     segment = np.searchsorted(segments.before, time * (1 - 1e-12)) - 1
@@ -117,4 +127,5 @@ def _batch_of(
         # As in `fit`, a unit that was dead on arrival says nothing of life under stress.
         failed=(count * failed * (time > entry))[None],
         entry=entry[None] if entry.any() else None,
+        cause=cause[None].astype(int) if cause.any() else None,
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.arrays import Bools, Floats
+from controller.arrays import Bools, Floats, Ints
 from controller.design.problem import Problem
 from controller.model.information import Wear, expected, time_to_hazard
 from controller.model.likelihood import rate_of
@@ -22,9 +22,10 @@ _RAMP_SLICES = 4
 
 @dataclass
 class _Units:
-    """(runs, rows), as in the history."""
+    """(runs, causes, rows), with the rows of the history."""
 
     alive: Bools
+    """(runs, rows)."""
     hazard: Floats
     """The cumulative hazard that each can still take."""
     exposure: Floats
@@ -35,18 +36,18 @@ class Rollout:
     """The rules of a step are those of `controller.core`. Failures are seen at once."""
 
     def __init__(self, problem: Problem, state: State, truth: Floats, runs: int) -> None:
-        """`state` holds one run, and `truth` the parameters by which its units live."""
+        """`state` holds one run, and `truth` a row of parameters for each cause in its history."""
         self._problem, self._truth = problem, truth
         history, alive = _one_row_per_survivor(state)
-        exposure, age = np.zeros((2, *alive.shape))
+        exposure, age = np.zeros((2, 1, len(truth), alive.size))
         for rows, cohort in history.cohorts():
-            wear = BatchLikelihood(problem.coding, cohort).wear(truth[None, None])
-            exposure[:, rows], age[:, rows] = wear.exposure, wear.age
+            wear = BatchLikelihood(problem.coding, cohort).wear(truth[None])
+            exposure[..., rows], age[..., rows] = wear.exposure[..., None], wear.age
         copies = np.zeros(runs, int)
         self._state = take(replace(state, history=history), copies)
         self._units = take(_Units(alive, np.zeros_like(age), exposure, age), copies)
-        draws = np.random.default_rng(0).standard_exponential((alive.sum(), MOST_RUNS))
-        self._units.hazard[:, alive[0]] = draws[:, :runs].T
+        draws = np.random.default_rng(0).standard_exponential((len(truth), alive.sum(), MOST_RUNS))
+        self._units.hazard[..., alive[0]] = np.moveaxis(draws[..., :runs], -1, 0)
 
     def hold(self, stress: float, duration: float) -> None:
         """An operator's step."""
@@ -104,11 +105,11 @@ class Rollout:
         """Keep a stress until the failures reach `goal` and the dwell is over. Returns the time."""
         problem, state, units = self._problem, self._state, self._units
         coding, model = problem.coding, problem.model
-        log_scale = coding.log_scale(self._truth, stress)[:, None]
-        trend = coding.trend_factor(coding.coded(stress[:, None]))
-        spread = coding.spread(self._truth) * trend + np.zeros_like(log_scale)
-        lives = time_to_hazard(model, units.hazard, log_scale, spread, units.exposure, units.age)
-        lives = np.where(units.alive, lives, np.inf)
+        log_scale = coding.log_scale(self._truth, stress[:, None])[..., None]
+        trend = coding.trend_factor(coding.coded(stress[:, None, None]))
+        spread = coding.spread(self._truth)[:, None] * trend + np.zeros_like(log_scale)
+        by_cause = time_to_hazard(model, units.hazard, log_scale, spread, units.exposure, units.age)
+        lives = np.where(units.alive, by_cause.min(1), np.inf)
         in_order = np.pad(np.sort(lives), ((0, 0), (1, 1)), constant_values=(0, np.inf))
 
         def time_to(failures: Floats) -> Floats:
@@ -117,17 +118,17 @@ class Rollout:
         allowed = np.minimum((problem.stop_failures or np.inf) - state.failures, units.alive.sum(1))
         time = np.maximum(time_to(goal - state.failures), dwell)
         time = np.minimum(np.minimum(time, longest), time_to(allowed)).clip(0)
-        self._record(stress, time, lives)
+        self._record(stress, time, lives, by_cause.argmin(1))
 
         # Only the hazard is wanted, so the regressors need not be the real ones.
-        wear, span = Wear(units.exposure, np.zeros(1), units.age), time[:, None]
+        wear, span = Wear(units.exposure, np.zeros(1), units.age), time[:, None, None]
         step = np.ones((1, 1)), log_scale[..., None], span[..., None], spread[..., None]
         added = expected(model, *step, wear, nodes=1).hazard[..., 0]
         units.hazard = np.maximum(units.hazard - added, 0)
         units.exposure, units.age = units.exposure + span * rate_of(log_scale), units.age + span
         return time
 
-    def _record(self, stress: Floats, time: Floats, lives: Floats) -> None:
+    def _record(self, stress: Floats, time: Floats, lives: Floats, cause: Ints) -> None:
         state, past, alive = self._state, self._state.history, self._units.alive
         failing = lives <= time[:, None]
         history = replace(
@@ -138,6 +139,7 @@ class Rollout:
             segment=np.where(alive, past.stress.shape[1], past.segment),
             into=np.where(alive, np.minimum(lives, time[:, None]), past.into),
             failed=past.failed + failing,
+            cause=None if past.cause is None else np.where(failing, cause, past.cause),
         )
         levels, failures = np.array(self._problem.levels), failing.sum(1)
         here = np.arange(len(levels)) == nearest(levels, state.stress)[:, None]

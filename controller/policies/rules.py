@@ -22,6 +22,8 @@ FREE_STEPS, CHATTER_FLOOR = 300, 1 / 500
 """After so many steps beyond the planned ones, none is shorter than this share of the duration."""
 _NEARLY = 1.15
 """The interval is worked out only where the standard error is within this factor of enough."""
+_ROUGHLY = 1.6
+"""The same for an unknown life or several causes, where that error says less of the interval."""
 
 
 class ConstrainedPolicy:
@@ -91,7 +93,8 @@ def _stops(problem: Problem, state: State) -> NDArray[np.str_]:
 
 def _precise(problem: Problem, state: State, precision: float) -> Bools:
     errors = standard_errors(problem, BatchLikelihood(problem.coding, state.history))
-    near = errors < _NEARLY * error_for(precision)
+    composite = problem.model.by_cause or len(problem.model.candidates) > 1
+    near = errors < (_ROUGHLY if composite else _NEARLY) * error_for(precision)
     if near.any():
         _, lower, upper = estimator_of(problem).intervals(take(state.history, near)).T
         near[near] = np.isfinite(upper) & (upper <= lower + math.log(precision))

@@ -91,11 +91,13 @@ class Choice:
     def overruled(self, rows: Bools, other: "Choice") -> "Choice":
         """This choice, but with `other`, which holds just those runs, for the runs in `rows`."""
         columns = {name: values.copy() for name, values in vars(self).items()}
-        width = other.candidates.shape[1]
-        columns["candidates"] = np.full((len(rows), width, 3), np.nan)
+        del columns["candidates"]
         for name, values in columns.items():
             values[rows] = getattr(other, name)
-        return Choice(**columns)
+        own, new = self.candidates.shape[1], other.candidates.shape[1]
+        candidates = np.full((len(rows), max(own, new), 3), np.nan)
+        candidates[~rows, :own], candidates[rows, :new] = self.candidates[~rows], other.candidates
+        return Choice(candidates=candidates, **columns)
 
 
 def deferred(state: State, choice: Choice) -> tuple[Choice, Bools]:

@@ -38,7 +38,7 @@ def test_the_first_forecast_is_near_that_of_the_best_fixed_plan(model):
     assert first.forecast["standard_error"] == pytest.approx(math.sqrt(best), rel=0.05)
     assert first.forecast["no_estimate"] < 0.01
     assert first.stress == min(first.candidates, key=lambda c: c.criterion).stress
-    assert "the best plan moves to stress 1 in about" in first.reason
+    assert f"the best plan moves to stress {1.3 - first.stress:g} in about" in first.reason
 
 
 def test_early_failures_send_it_down_and_silence_sends_it_up():
@@ -100,7 +100,7 @@ def test_units_that_are_dead_on_arrival_do_not_steer_the_test(life):
 
 def test_it_makes_few_moves_and_few_decisions():
     end = ends_of(spec_of(STEEP), runs=100)
-    assert end.moves.mean() < 2
+    assert end.moves.mean() < 3  # one of them is the way down from the visit to the top
     assert end.moves.max() <= 7
     assert end.steps.max() < 35
 

@@ -44,7 +44,7 @@ def test_columns_in_another_time_unit_are_converted(ask):
     assert answer["candidates"][2]["criterion"] == pytest.approx(6.750484)
 
 
-@pytest.mark.parametrize(("base", "stress"), [(PAPER, 0.3), (STEEP, 0.3)])
+@pytest.mark.parametrize(("base", "stress"), [(PAPER, 0.3), (STEEP, 1.0)])
 def test_an_empty_profile_asks_for_the_first_step(ask, base, stress):
     units = f"unit,time,status,count\nall,0,survived,{base['units']}\n"
     answer = ask("--json", units=units, profile="start,end,stress\n", base=base).json

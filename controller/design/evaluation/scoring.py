@@ -10,6 +10,7 @@ from controller.design.criteria import loss
 from controller.design.evaluation.risk import chance_of_no_estimate
 from controller.design.problem import Problem
 from controller.design.schedule import Schedule
+from controller.design.unknown_life import LifeDoubt
 from controller.model.information import Expected, expected
 from controller.model.targets import log_ratio, target_gradient, target_value
 from controller.stats.mle.intervals import Bounds
@@ -27,6 +28,7 @@ class Scorer:
         parameters = problem.guessed_parameters
         self.coefficients, self.spread = parameters[: self.size], self.coding.spread(parameters)
         self.gradient = target_gradient(self.coding, problem.target, parameters)
+        self._doubt = LifeDoubt.of(problem)
         self._basis = None
         if raw:
             self._basis = np.eye(self.coding.size)
@@ -118,7 +120,12 @@ class Scorer:
         problem, regressors = self.problem, self.coding.regressors(stresses)
         log_scale = regressors @ self.coefficients + self.coding.offset(stresses)
         spread = self.spread * self.coding.trend_factor(regressors[..., 1])
-        return expected(problem.model, regressors, log_scale, durations, spread, kept=kept)
+        steps, doubt = (regressors, log_scale, durations, spread), self._doubt
+        result = expected(problem.model, *steps, kept=kept, extra=doubt)
+        if doubt is None:
+            return result
+        whole = doubt.allowed_for(result.information * problem.units)
+        return result._replace(information=whole / problem.units)
 
 
 def target_variance(problem: Problem, schedule: Schedule) -> float:

@@ -112,6 +112,7 @@ def _shortest(problem: Problem, planner: Planner, goal: Goal, demands: Demands) 
 
 def _fewest_units(problem: Problem, planner: Planner, goal: Goal, demands: Demands) -> int:
     size_matters = demands.max_risk < 1 or any(demands.withdrawals(problem.levels))
+    size_matters |= len(problem.model.candidates) > 1
 
     def information(sized: Problem) -> Floats:
         return prospect_of(sized, planner(sized if size_matters else problem)).information

@@ -4,14 +4,17 @@ Arrays are (fits, plans, runs), or broadcast to that. Runs come last, also in me
 is several times slower along a short axis.
 """
 
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from controller.arrays import Floats, Ints
+from controller.design.unknown_life import LifeDoubt
 from controller.model.information import Wear, expected, time_to_hazard
 from controller.model.likelihood import rate_of
+from controller.policies.causes import Causes
 from controller.policies.ladder import Ladder
 from controller.policies.lookahead.routes import LAST_HAZARD, Plans
 from controller.policies.openings import Openings
@@ -34,7 +37,7 @@ class Outcome(NamedTuple):
     chances: list[Floats]
     """That a running unit fails in each stage."""
     reached: list[Floats]
-    """The same, with the way there."""
+    """The same, with the way there, and of the copy's own cause alone."""
     failures: Floats
 
 
@@ -49,9 +52,15 @@ class Outlook:
     """One or more fits of each run, (runs, fits, parameters), ready to be carried forward."""
 
     def __init__(
-        self, ladder: Ladder, state: State, likelihood: BatchLikelihood, points: Floats
+        self,
+        ladder: Ladder,
+        state: State,
+        likelihood: BatchLikelihood,
+        points: Floats,
+        causes: Causes,
     ) -> None:
         self._ladder, self._model = ladder, ladder.problem.model
+        self._causes, self._doubt = causes, LifeDoubt.of(ladder.problem)
         self._coefficients = _runs_last(points[..., : ladder.size])
         self._spread = _runs_last(ladder.coding.spread(points))
         self.size = self._spread.size
@@ -117,9 +126,9 @@ class Outlook:
         return Outcome(
             information,
             [stretches[stage].duration for stage in stages],
-            [chances[stage] for stage in stages],
+            [self._causes.total(chances[stage]) for stage in stages],
             [sum(chances[a + 1 : b], chances[b]) for a, b in pairwise([before, *stages])],
-            sum(chances) * self._running,
+            self._causes.total(sum(chances) * self._running),
         )
 
     def time_for(self, failures: Floats, level: Ints) -> Floats:
@@ -136,9 +145,9 @@ class Outlook:
         regressors = np.moveaxis(np.stack([x**k for k in range(self._ladder.size)]), 0, -1)
         information, chances = list[Floats](), list[Floats]()
         for share, wear in self._cohorts:
-            each = expected(
-                self._model, regressors, log_scale, duration, spread, wear, nodes=_NODES
-            )
+            yields = partial(expected, self._model, regressors, log_scale, duration, spread, wear)
+            kept = self._causes.spared(yields(nodes=1).hazard) if self._causes.count > 1 else 1.0
+            each = yields(kept, _NODES, self._doubt)
             information.append(each.information * (share * self._running)[..., None, None])
             chances.append(np.moveaxis(each.failures, -1, 0) * share)
         return sum(information[1:], information[0]), list(sum(chances[1:], chances[0]))
@@ -148,8 +157,11 @@ class Outlook:
         size, whole = self._ladder.size, stretches[-1].duration.shape
         moments, surviving, chances = np.zeros((2 * size - 1, *whole)), np.ones(whole), []
         for x, log_scale, _, duration in stretches:
-            chances.append(surviving * -np.expm1(-duration * rate_of(log_scale)))
-            surviving -= chances[-1]
+            rate = rate_of(log_scale)
+            joint = self._causes.total(rate)
+            failing = surviving * -np.expm1(-duration * joint)
+            surviving -= failing
+            chances.append(failing if joint is rate else failing * (rate / (joint + _TINY)))
             term = chances[-1] * self._running
             for moment in moments:
                 moment += term
@@ -220,7 +232,7 @@ class Outlook:
         x = self._ladder.x[level]
         log_scale, spread = self._at(x, self._ladder.offset[level])
         duration = time_to_hazard(self._model, hazard, log_scale, spread, exposure, age)
-        return _Stretch(x, log_scale, spread, duration)
+        return _Stretch(x, log_scale, spread, self._causes.time_to_hazard(duration))
 
     def _at(self, x: Floats, offset: Floats) -> tuple[Floats, Floats]:
         """ln scale and the spread at a coded stress."""

@@ -5,30 +5,39 @@ switching points and averaged over the posterior, and the cheapest is followed f
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 
 import numpy as np
 from pydantic import Field
 
 from controller.arrays import Floats, Ints
 from controller.design.problem import Problem
+from controller.design.unknown_life import LifeDoubt
 from controller.model.targets import largest_spread
 from controller.policies.aim import error_for, precision_of
 from controller.policies.base import Mistakes, Outline, Policy
+from controller.policies.causes import Causes, copies_by_cause
 from controller.policies.ladder import Ladder
+from controller.policies.lookahead import visit
 from controller.policies.lookahead.outlook import Outcome, Outlook
-from controller.policies.lookahead.posterior import BatchPosterior, prior_around_guess
+from controller.policies.lookahead.posterior import (
+    BatchPosterior,
+    prior_around_guess,
+    prior_of_a_cause,
+)
 from controller.policies.lookahead.pricing import Pricing
 from controller.policies.lookahead.routes import Plans, middle_level, plans_for
 from controller.policies.settings import PolicySettings
 from controller.policies.state import Choice, State
 from controller.policies.wording import Wording, counted
 from controller.stats.batch.likelihood import BatchLikelihood
+from controller.stats.batch.runs import take
 from controller.text import number
 
 _REFINEMENTS = np.array([0.5, 1.0, 1.7])
 """Factors on the hazards of a plan that is priced again."""
-_OPTIMISM_SD = 0.2
+_OPTIMISM_SD = 0.5
 """Plans take life at the lowest level to be this many standard deviations shorter than fitted.
 
 Too low a level only costs time until that shows, while too high a level costs units."""
@@ -42,6 +51,8 @@ _MOST_IDLE = 25
 _PASSING_SHARE, _PASSING_FAILURES = 1e-3, 0.1
 """Beyond the least dwell, a level on the way gets no more of the duration or of the failures."""
 _RISK_TO_WARN_OF = 0.2
+_KINDS = 4
+"""Of plan in the shortlist. One that opens with a visit to the top comes after them."""
 _BLOCK = 16_000
 """Plans are priced for about this many runs and fits at a time, which stay in the cache."""
 
@@ -59,11 +70,14 @@ class Lookahead(Policy[LookaheadKeys]):
         super().__init__(problem, settings)
         self._ladder, self._prior = Ladder(problem), prior_around_guess(problem)
         self._largest_spread = largest_spread(problem.model.distribution, problem.target)
-        self._plans = plans_for(
-            self._ladder,
-            # Units that do not age gain nothing from seeing the high stress first.
-            falling=settings.step_down and not problem.model.distribution.memoryless,
-            middle=middle_level(self._ladder) if settings.middle_share else None,
+        self._plans = cache(
+            partial(
+                plans_for,
+                self._ladder,
+                # Units that do not age gain nothing from the order in which they see the levels.
+                falling=settings.step_down and not problem.model.distribution.memoryless,
+                middle=middle_level(self._ladder) if settings.middle_share else None,
+            )
         )
 
     @classmethod
@@ -75,12 +89,23 @@ class Lookahead(Policy[LookaheadKeys]):
             )
 
     def choose(self, state: State) -> Choice:
-        ladder, likelihood = self._ladder, BatchLikelihood(self.problem.coding, state.history)
-        posterior = BatchPosterior.of(likelihood, self._prior)
-        settings = self.settings
-        pricing = Pricing(ladder, state, posterior, settings.middle_share, settings.step_down)
-        plans, price, allotted = self._search(state, likelihood, posterior, pricing)
-        fitted = Outlook(ladder, state, likelihood, posterior.mode[:, None])
+        choice = Choice.of(np.full(len(state.left), ""))
+        for rows, causes, copies, history in copies_by_cause(self.problem, state):
+            own = self._choose(copies, BatchLikelihood(self.problem.coding, history), causes)
+            choice = own if rows.all() else choice.overruled(rows, own)
+        return choice
+
+    def _choose(self, state: State, likelihood: BatchLikelihood, causes: Causes) -> Choice:
+        ladder, settings = self._ladder, self.settings
+        prior = self._prior if causes.count == 1 else prior_of_a_cause(self.problem, causes.count)
+        posterior = BatchPosterior.of(likelihood, prior, LifeDoubt.of(self.problem))
+        pricing = Pricing(
+            ladder, state, posterior, settings.middle_share, settings.step_down, causes
+        )
+        outlook = partial(Outlook, ladder, state, likelihood, causes=causes)
+        table = self._plans(any_pair=causes.count > 1)
+        plans, price, allotted = self._search(state, table, outlook, posterior, pricing)
+        fitted = outlook(posterior.mode[:, None])
         outcome = fitted.outcome(plans, allotted)
 
         wanted = plans.level[0]
@@ -89,22 +114,31 @@ class Lookahead(Policy[LookaheadKeys]):
         level, duration, count, stay = self._first_steps(state, plans, outcome, fitted, worth)
         best = price.argmin(0), np.arange(len(spread))
         passing = (level != wanted)[best]
-        return Choice.of(
-            np.where(passing, "passing", "lookahead"),
+        # The optimism that times the stages would be dropped as the data come.
+        chosen = plans.picked(best[0][None])
+        end = fitted.outcome(chosen, fitted.allot(chosen))
+        choice = Choice.of(
+            np.select([passing, best[0] == _KINDS], ["passing", "visit"], "lookahead"),
             _candidates(ladder.levels[level], duration, pricing.criterion(price), price),
             stress=ladder.levels[level[best]],
             duration=duration[best],
             until_failures=count[best],
             then=ladder.levels[np.where(passing, wanted[best], plans.second_level[best])],
             then_after=stay[best],
-            error=np.where(spread > self._largest_spread, np.inf, pricing.error(outcome)[best]),
-            risk=pricing.risk(plans, outcome)[best],
-            final_failures=state.failures + outcome.failures[0][best],
+            error=np.where(spread > self._largest_spread, np.inf, pricing.error(end)[0]),
+            risk=pricing.risk(chosen, end)[0],
+            final_failures=state.failures + end.failures[0, 0],
         )
+        if causes.count == 1:
+            return choice
+        # All copies follow one plan. The cause that counts most at use sizes its first step.
+        leading = pricing.shares.reshape(causes.count, -1).argmax(0)
+        return take(choice, leading * len(leading) + np.arange(len(leading)))
 
     def reason(self, words: Wording) -> str:
         choice, failures = words.choice, words.choice.until_failures[0]
         early = "" if math.isnan(failures) else f" or {counted(failures, 'failure')}"
+        early += ", for an early look at life there" * (words.rule == "visit")
         plan = "stays there to the end"
         if choice.then[0] != choice.stress[0]:
             after = words.time(choice.then_after[0], 2)
@@ -138,7 +172,12 @@ class Lookahead(Policy[LookaheadKeys]):
             )
 
     def _search(
-        self, state: State, likelihood: BatchLikelihood, posterior: BatchPosterior, pricing: Pricing
+        self,
+        state: State,
+        table: Plans,
+        outlook_of: Callable[[Floats], Outlook],
+        posterior: BatchPosterior,
+        pricing: Pricing,
     ) -> tuple[Plans, Floats, list[Floats]]:
         """A few good plans for each run, their prices, and the time allotted to their stages."""
         deviations = posterior.deviations(self._ladder)
@@ -147,8 +186,7 @@ class Lookahead(Policy[LookaheadKeys]):
         # These points have the posterior's covariance.
         reach = np.sqrt(self._ladder.size) * deviations
         sigma_points = optimistic + np.hstack([reach, -reach])
-        planning = Outlook(self._ladder, state, likelihood, optimistic)
-        averaging = Outlook(self._ladder, state, likelihood, sigma_points)
+        planning, averaging = outlook_of(optimistic), outlook_of(sigma_points)
 
         def priced(outlook: Outlook, plans: Plans) -> Floats:
             parts = plans.split(math.ceil(_BLOCK / outlook.size))
@@ -158,23 +196,37 @@ class Lookahead(Policy[LookaheadKeys]):
         def timed(plans: Plans) -> Plans:
             return plans if state.openings is None else plans.either_side()
 
-        runs, table = len(optimistic), priced(planning, timed(self._plans))
-        short = self._shortlist(state, table.reshape(self._plans.level.shape[1], -1, runs).min(1))
+        runs, rough = len(optimistic), priced(planning, timed(table))
+        short = self._shortlist(state, table, rough.reshape(table.level.shape[1], -1, runs).min(1))
         kinds, short = short.level.shape[1], timed(short.varied(_REFINEMENTS))
         prices = priced(averaging, short).reshape(kinds, -1, runs)
         plans = short.picked(prices.argmin(1) + prices.shape[1] * np.arange(kinds)[:, None])
-        return plans, prices.min(1), planning.allot(plans)
+        price = prices.min(1)
+        if (failures := visit.failures_wanted(self._ladder, self.settings, state)).any():
+            best = plans.picked(price.argmin(0)[None])
+            visiting = visit.with_visit(self._ladder, state, best, failures)
+            # It must be cheap if the fit is right, and not only on average.
+            fitted = outlook_of(posterior.mode[:, None])
+            own, other = (
+                pricing.price(each, fitted.outcome(each, fitted.allot(each)))
+                for each in (visiting, best)
+            )
+            cost = np.maximum(priced(averaging, visiting), price.min(0) + own - other)
+            offered = (failures > 0) & (best.level[0] != self._ladder.top)
+            price = np.vstack([price, np.where(offered, cost - visit.CREDIT, np.inf)])
+            plans = plans.after(plans.level[0], 0.0).beside(visiting)
+        return plans, price, planning.allot(plans)
 
-    def _shortlist(self, state: State, price: Floats) -> Plans:
+    def _shortlist(self, state: State, table: Plans, price: Floats) -> Plans:
         """The best plan that stays, the best of all, the best below that, and the best at the top.
 
         The last two are hedges: a lower level is safe if life is short, the highest if it is long.
         """
-        first = self._plans.level[0]
+        first = table.level[0]
         leader, here = first[price.argmin(0), 0], self._ladder.nearest(state.stress)
         kinds = (first == here, first == leader, first < leader, first == self._ladder.top)
         rows = np.stack([np.where(kind, price, np.inf).argmin(0) for kind in kinds])
-        return self._plans.picked(rows)
+        return table.picked(rows)
 
     def _first_steps(
         self, state: State, plans: Plans, outcome: Outcome, fitted: Outlook, worth: Floats

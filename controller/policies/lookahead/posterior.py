@@ -6,6 +6,7 @@ import numpy as np
 
 from controller.arrays import Floats, Ints
 from controller.design.problem import Problem
+from controller.design.unknown_life import LifeDoubt
 from controller.model.parameters import Prior
 from controller.policies.aim import estimator_of
 from controller.policies.ladder import Ladder
@@ -14,9 +15,10 @@ from controller.stats.batch.newton import definite, is_definite
 
 # Standard deviations round the guess, all of logarithms.
 _HEIGHT_SD = 1.5
-_FALL_SD, _FALL_SHARE = 1.25, 0.3
+_FALL_SD, _FALL_SHARE = 2.2, 0.3
 """Of the fall in ln life over the levels: a fixed part, and a share of the guessed fall."""
 _BEND_SD = 0.5
+_WIDER_FOR_A_CAUSE = 2.0
 _PRIOR_KEPT = 0.03
 """Plans count on this share of the prior's information, just so that every plan has a price."""
 
@@ -34,21 +36,37 @@ def prior_around_guess(problem: Problem) -> Prior:
     return Prior(centre, Prior.around(centre, terms[:size]).precision + of_spread)
 
 
+def prior_of_a_cause(problem: Problem, causes: int) -> Prior:
+    """The guess is of life under all causes. One alone takes longer, and may differ widely."""
+    (centre, precision), size = prior_around_guess(problem), problem.model.coefficients
+    widening = np.where(np.arange(centre.size) < size, _WIDER_FOR_A_CAUSE, 1.0)
+    longer = np.log(causes) * (np.arange(centre.size) == 0)
+    return Prior(centre + longer, precision / np.outer(widening, widening))
+
+
 class BatchPosterior(NamedTuple):
     """The posterior of each run, taken as normal."""
 
     mode: Floats
     covariance: Floats
     information: Floats
-    """That of the data, which is what the reported estimate will rest on."""
+    """That of the data, which is what the reported estimate will rest on.
+
+    For an unknown life it has one more parameter, that of `LifeDoubt`."""
 
     @classmethod
-    def of(cls, likelihood: BatchLikelihood, prior: Prior) -> "BatchPosterior":
+    def of(
+        cls, likelihood: BatchLikelihood, prior: Prior, doubt: LifeDoubt | None = None
+    ) -> "BatchPosterior":
         fit = likelihood.posterior_mode(prior, tolerance=1e-3)
         precision = definite(fit.evaluation.information)
+        covariance = np.asarray(np.linalg.inv(precision), float)
+        if doubt is not None:
+            data = doubt.information(likelihood.history, fit.point)
+            data[:, :-1, :-1] += _PRIOR_KEPT * prior.precision
+            return cls(fit.point, covariance, data)
         data = precision - (1 - _PRIOR_KEPT) * prior.precision
         usable = is_definite(data)[:, None, None]
-        covariance = np.asarray(np.linalg.inv(precision), float)
         return cls(fit.point, covariance, np.where(usable, data, precision))
 
     def variance(self, ladder: Ladder, level: Ints) -> Floats:

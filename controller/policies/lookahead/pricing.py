@@ -9,7 +9,10 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.design.criteria import loss
+from controller.design.problem import Criterion
+from controller.design.unknown_life import LifeDoubt
 from controller.policies.aim import error_for, steering_gradient
+from controller.policies.causes import Causes
 from controller.policies.ladder import Ladder
 from controller.policies.lookahead.outlook import Outcome
 from controller.policies.lookahead.posterior import BatchPosterior
@@ -43,22 +46,25 @@ class Pricing:
         fit: BatchPosterior,
         middle_share: float,
         step_down: bool,
+        causes: Causes,
     ) -> None:
         self._ladder, self._problem, self._state = ladder, ladder.problem, state
         self._middle_share, self._step_down = middle_share, step_down
         self._information = np.asfortranarray(fit.information)
         self._gradient = np.asfortranarray(steering_gradient(ladder.problem, fit.mode))
+        self._doubt, self._causes = LifeDoubt.of(ladder.problem), causes
+        self.shares = causes.shares(ladder.problem, fit.mode)
+        """The part that each copy's cause has in life at use."""
         self._failed_at = np.isfinite(state.first_failure)
         needed = 3 if middle_share else ladder.size
         self._missing = needed - self._failed_at.sum(1)
 
     def price(self, plans: Plans, outcome: Outcome) -> Floats:
         """(plans, runs), averaged over the fits."""
-        problem, total = self._problem, outcome.information + self._information
-        value = loss(problem.criterion, total, self._gradient)
-        price = np.log(np.minimum(value, _WORST))
+        problem = self._problem
+        price = np.log(np.minimum(self._loss(problem.criterion, outcome), _WORST))
         if problem.criterion == "D":
-            price /= total.shape[-1]
+            price /= self._gradient.shape[1]
         if problem.stop_precision and problem.criterion == "C":
             enough = 2 * np.log(_MARGIN * error_for(problem.stop_precision))
             taken = sum(outcome.durations) + (problem.duration - self._state.left)
@@ -67,7 +73,7 @@ class Pricing:
         if self._middle_share:
             price += _MIDDLE_PENALTY * self._middle_shortfall(plans, outcome)
         risks = _NO_ESTIMATE_PENALTY * self.risk(plans, outcome)
-        risks += _NARROW_RANGE_PENALTY * self._narrow_range(plans, outcome)
+        risks += _NARROW_RANGE_PENALTY * self._weighed(self._narrow_range(plans, outcome))
         return price.mean(0) + risks + self._move_penalty(plans)
 
     def criterion(self, price: Floats) -> Floats:
@@ -77,7 +83,7 @@ class Pricing:
 
     def error(self, outcome: Outcome) -> Floats:
         """The standard error of ln life at use after each plan, by the first fit."""
-        return np.sqrt(loss("C", outcome.information + self._information, self._gradient)[0])
+        return np.sqrt(self._loss("C", outcome)[0])
 
     def risk(self, plans: Plans, outcome: Outcome) -> Floats:
         """The chance that failures come at too few levels, (plans, runs)."""
@@ -92,7 +98,18 @@ class Pricing:
             new = (1 - _none_of(self._state.running[runs], chance.take(runs, -1))) * ~failed_at
             short = [a + (b - a) * new for a, b in pairwise(short)]
         risk[:, runs] = short[0].mean(0)
-        return risk
+        return self._weighed(risk)
+
+    def _loss(self, criterion: Criterion, outcome: Outcome) -> Floats:
+        total = outcome.information + self._information
+        if self._doubt is not None:
+            total = self._doubt.allowed_for(total)
+        value = loss(criterion, total, self._gradient)
+        # The causes are estimated independently.
+        return value if self._causes.count == 1 else self._weighed(self.shares * value)
+
+    def _weighed(self, values: Floats) -> Floats:
+        return self._causes.total(self.shares * values)
 
     def _narrow_range(self, plans: Plans, outcome: Outcome) -> Floats:
         """The chance of no failure in the upper half of the way from the lowest one to the top."""

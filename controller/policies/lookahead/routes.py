@@ -50,6 +50,20 @@ class Plans(NamedTuple):
         plans.early[:, 1::2] = True
         return plans
 
+    def after(self, level: Ints | int, hazard: Floats | float) -> "Plans":
+        """The same with one more stage before the first real one. A hazard of 0 leaves it empty."""
+        stage = np.arange(len(self.level) + 1)[:, None, None]
+        own = Plans._make(np.concatenate([part[:1], part]) for part in self)
+        new = stage == self.empty_stages
+        return Plans(
+            np.where(stage <= self.empty_stages, level, own.level),
+            np.where(new, hazard, own.hazard * (stage > self.empty_stages)),
+            own.early | new,
+        )
+
+    def beside(self, others: "Plans") -> "Plans":
+        return Plans._make(np.hstack(parts) for parts in zip(self, others, strict=True))
+
     def _repeated(self, times: int) -> "Plans":
         return Plans._make(np.repeat(part, times, axis=1) for part in self)
 
@@ -72,20 +86,29 @@ def middle_level(ladder: Ladder) -> int:
     return 1 + int(np.abs(x[1:-1] - (x[0] + x[-1]) / 2).argmin())
 
 
-def plans_for(ladder: Ladder, *, falling: bool, middle: int | None) -> Plans:
-    """Stay at one level or rise from it to the highest and, if `falling`, come down from there."""
+def plans_for(
+    ladder: Ladder, *, falling: bool, middle: int | None, any_pair: bool = False
+) -> Plans:
+    """Stay at one level or rise from it to the highest and, if `falling`, come down from there.
+
+    With `any_pair` a lower level may take the part of the highest.
+    """
     top = ladder.top
     lower = _thinned(top, _MOST_LEVELS, middle)
     orders: list[tuple[int, ...]] = [(level,) for level in (*lower, top)]
     orders += [(level, top) for level in lower]
     if falling:
         orders += [(top, level) for level in lower]
+    inner = list(combinations(_thinned(top, _MOST_LEVELS_FOR_THREE, middle), 2))
     if ladder.size == 3:
-        pairs = list(combinations(_thinned(top, _MOST_LEVELS_FOR_THREE, middle), 2))
+        pairs = inner
     else:
         pairs = [] if middle is None else [(min(a, middle), max(a, middle)) for a in lower]
     pairs = [(low, high) for low, high in pairs if low != high]
     orders += [*pairs, *((low, high, top) for low, high in pairs)]
+    if any_pair:
+        orders += [pair for pair in inner if pair not in pairs]
+        orders += [pair[::-1] for pair in inner if falling]
     stages = max(map(len, orders))
     routes = [route for order in orders for route in _routes(order, stages)]
     level, hazard = (np.array(part).T[..., None] for part in zip(*routes, strict=True))

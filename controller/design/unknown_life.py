@@ -1,0 +1,61 @@
+"""Planning under the doubt about the life, which is priced as one more parameter.
+
+Lives differ in how ln hazard bends as the units are used up. A plan that sees one level only among
+the early failures and another only among the late ones confounds that bend with the slope. The
+parameter is that of Burr's family, which is Weibull's at 0 and the log-logistic at 1.
+"""
+
+import math
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.design.problem import Problem
+from controller.model.information import expected
+from controller.stats.batch.history import BatchHistory
+
+_CENTRE, _PRIOR_SD = 0.5, 1.0
+_HAZARD_FOR_MEAN = 2.0
+"""A mean moves with the upper tail, so it is held as the life with this cumulative hazard."""
+_NODES = 4
+
+
+class LifeDoubt:
+    def __init__(self, problem: Problem) -> None:
+        self._coding, target = problem.coding, problem.target
+        # A reliability that is worth asking for lies far down in the lower tail.
+        self._target_hazard = _HAZARD_FOR_MEAN * (target.kind == "mean")
+        if target.kind == "quantile":
+            self._target_hazard = -math.log1p(-target.value)
+
+    @classmethod
+    def of(cls, problem: Problem) -> "LifeDoubt | None":
+        """None where the life is named."""
+        return cls(problem) if len(problem.model.candidates) > 1 else None
+
+    def __call__(self, hazard: Floats) -> Floats:
+        """The derivative of ln hazard rate at a cumulative hazard, with the target life held."""
+        return (np.exp(-_CENTRE * hazard) - math.exp(-_CENTRE * self._target_hazard / 2)) / _CENTRE
+
+    def information(self, history: BatchHistory, point: Floats) -> Floats:
+        """What the failures so far have told of the parameters and, last, of the bend."""
+        coding, stress = self._coding, history.stress
+        steps = (
+            coding.regressors(stress),
+            coding.log_scale(point[:, None], stress),
+            history.duration,
+        )
+        spread = coding.spread(point)[:, None]
+        each = expected(coding.model, *steps, spread, nodes=_NODES, extra=self)
+        units = history.failed.sum(1) / np.maximum(each.failures.sum(1), 1e-12)
+        information = each.information * units[:, None, None]
+        if coding.prior is not None:
+            information[:, :-1, :-1] += coding.prior.precision
+        return information
+
+    @staticmethod
+    def allowed_for(information: Floats) -> Floats:
+        """What is left for the other parameters once the bend has been estimated too."""
+        cross = information[..., :-1, -1]
+        share = cross / (information[..., -1:, -1] + _PRIOR_SD**-2)
+        return information[..., :-1, :-1] - share[..., None] * cross[..., None, :]
