@@ -9,7 +9,7 @@ from scipy import special
 from controller.arrays import Bools, Floats
 from controller.stats.causes import UNKNOWN, labelled
 from controller.stats.checks.check import Check
-from controller.stats.checks.evidence import answer_under, level, p_text
+from controller.stats.checks.evidence import answer_under, closing_level, level, p_text
 from controller.stats.fit import Fit
 from controller.stats.mle.observations import observe
 from controller.stats.mle.plateaus import on_plateaus
@@ -52,7 +52,7 @@ def check_causes(fit: Fit) -> Check:
     ]
     worst = min(splits, default=None)
     p = min(worst.p * len(splits), 1.0) if worst else 1.0
-    if worst and p < level(count.sum()):
+    if worst and p < level(count.sum()) + closing_level(history):
         return Check("causes", "failed", _shift(fit, worst, p))
     if not worst or count.sum() < _LEAST_FAILURES:
         text = (
