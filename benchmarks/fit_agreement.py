@@ -20,6 +20,7 @@ from controller.stats.mle.estimate import estimate, likelihood_of
 from controller.stats.mle.grid import grid_search
 from controller.stats.mle.newton import maximise
 from controller.stats.mle.quantities import AtStress
+from tests.answers import simulated
 from tests.stats.data import model
 from tests.stats.reference import SCIPY, random_test
 from tests.stats.test_published import lead_over_surpyval
@@ -28,8 +29,9 @@ TOLERANCE = 1e-5
 TESTS = 8000
 
 
-def against_surpyval():
-    leads = {seed: lead_over_surpyval(seed) for seed in range(200)}
+def against_surpyval(title, lead_of, tests):
+    print(title)
+    leads = {seed: lead_of(seed) for seed in range(tests)}
     fitted = [lead for lead in leads.values() if lead is not None]
     print(f"Agree within {TOLERANCE:g}: {sum(abs(lead) <= TOLERANCE for lead in fitted)}")
     print(f"Ours is higher: {sum(lead > TOLERANCE for lead in fitted)}")
@@ -66,5 +68,6 @@ def withheld_peaks():
 
 
 if __name__ == "__main__":
-    against_surpyval()
+    against_surpyval("Step tests", lead_over_surpyval, 200)
+    against_surpyval("Lots, three stresses and aged units", simulated.lead_over_surpyval, 100)
     withheld_peaks()

@@ -17,6 +17,10 @@ def number(value: float | None, digits: int = 4) -> str:
     return f"{rounded:,.12g}" if abs(rounded) < 1e9 else f"{rounded:.{digits}g}"
 
 
+def p_text(p: float) -> str:
+    return "p < 0.0001" if p < 1e-4 else f"p = {number(p, 2)}"
+
+
 def symbol(unit: str | None) -> str:
     return _SYMBOLS.get(unit or "", unit or "")
 

@@ -66,6 +66,12 @@ def quantity_of(unit: str | None) -> str | None:
     return SCALES[unit][0] if unit in SCALES else None
 
 
+def in_years(time: float, unit: str | None) -> float | None:
+    """None for a unit that is no time, such as cycles."""
+    ratio = ratio_of(unit or "", "years")
+    return ratio and time * ratio
+
+
 def ratio_of(unit: str, other: str) -> float | None:
     """How many of the `other` make one `unit`, or None where the two don't convert."""
     if unit == other:

@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 
 from controller.arrays import Bools, Floats, Ints
 from controller.errors import InputError
+from controller.files.use_profile import use_profile_of
+from controller.model.relations import STRESS_COLUMNS
+from controller.model.specification import UseProfile
 from controller.stats.history import History, Profile
 
 
@@ -22,12 +25,13 @@ class Columns(Protocol):
 
 
 _CALENDAR = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
-_UNITS = "time status unit time_from entry count cause profile stress stress2"
-_PROFILE = "start end stress stress_end stress2 profile"
+_UNITS = "time status unit time_from entry count cause profile stress stress2 stress3 age lot"
+_PROFILE = "start end stress stress_end stress2 stress3 profile"
 
 
-def history_from_columns(units: Columns, profile: Columns | None) -> History:
-    table = _Table("units", units, _UNITS, "time")
+def history_from_columns(units: Columns, profile: Columns | None, factor: str = "lot") -> History:
+    """With no profile and no stress, the history holds a stress of 0."""
+    table = _Table("units", units, [*_UNITS.split(), factor], "time")
     time, entry = table.numbers("time"), table.numbers("entry", 0.0)
     since, count = table.numbers("time_from", np.nan, gaps=True), table.numbers("count", 1.0)
     failed = table.failed()
@@ -35,11 +39,21 @@ def history_from_columns(units: Columns, profile: Columns | None) -> History:
     table.refuse(time < entry, "time", "is before the unit went on test")
     table.refuse((since > time) | (since < entry), "time_from", "is not between entry and time")
     table.refuse((count < 1) | (count % 1 != 0) | (count > 1e12), "count", "is not a count")
+    age = table.numbers("age", 0.0)
+    table.refuse(age < 0, "age", "is negative")
+    table.refuse(
+        (age > time) | ((age == time) & (age > 0) & failed), "time", "is not after its age"
+    )
+    table.refuse((age > 0) & entry.any(), "age", "stands beside an entry. Give ages alone")
     if profile is None:
-        steps, group = _constant_levels(table, time)
+        steps, group = Profile.constant([table.numbers(name) for name in table.stresses], time)
     else:
-        steps, group = _matched(table, _Table("profile", profile, _PROFILE, "end"), entry, time)
-    return History.build(
+        steps, group = _matched(
+            table, _Table("profile", profile, _PROFILE.split(), "end"), entry, time
+        )
+    lots = tuple(map(_label, table.cells(factor).tolist())) if factor in table else ()
+    table.refuse(np.array([lot is None for lot in lots], dtype=bool), factor, "is missing")
+    history = History.build(
         steps,
         time,
         failed,
@@ -49,21 +63,40 @@ def history_from_columns(units: Columns, profile: Columns | None) -> History:
         count=count,
         cause=tuple(map(_label, table.cells("cause").tolist())) if "cause" in table else None,
         group=group,
+        watched_from=age if age.any() else None,
+        lot=tuple(map(str, lots)),
+        factor=factor,
     )
+    return replace(history, entry_may_be_age=profile is None and bool(entry.any()))
+
+
+def use_profile_from_columns(columns: Columns) -> UseProfile:
+    table = _Table("use_profile", columns, [*STRESS_COLUMNS, "share", "time"], "stress")
+    if ("share" in table) == ("time" in table):
+        raise InputError("use_profile needs either the column 'share' or the column 'time'.")
+    stresses = [table.numbers(name, gaps=True) for name in table.stresses]
+    time = table.numbers("share" if "share" in table else "time")
+    return use_profile_of(stresses, time, shares="share" in table)
 
 
 class _Table:
-    def __init__(self, name: str, columns: Columns, known: str, leading: str) -> None:
+    def __init__(self, name: str, columns: Columns, known: list[str], leading: str) -> None:
         self._name, self._columns, self._given = name, columns, list(columns.keys())
-        if unknown := [str(key) for key in self._given if key not in known.split()]:
+        if unknown := [str(key) for key in self._given if key not in known]:
             raise InputError(
                 f"{name} has the unknown column {unknown[0]!r}. Its columns may be "
-                f"{', '.join(known.split())}."
+                f"{', '.join(dict.fromkeys(known))}."
             )
         self._size = np.size(self._column(leading))
 
     def __contains__(self, column: str) -> bool:
         return column in self._given
+
+    @property
+    def stresses(self) -> tuple[str, ...]:
+        """The names of the stress columns, up to the last that is given."""
+        given = [place for place, name in enumerate(STRESS_COLUMNS, start=1) if name in self]
+        return STRESS_COLUMNS[: max(given, default=0)]
 
     def cells(self, column: str, kind: type = object) -> NDArray[Any]:
         """A column; one value stands for a whole column."""
@@ -111,31 +144,21 @@ class _Table:
         return self._columns[column]
 
 
-def _constant_levels(table: _Table, time: Floats) -> tuple[Profile, Ints]:
-    if "stress" not in table:
-        raise InputError("Give a profile, or each unit's constant stress in the column 'stress'.")
-    pairs = table.numbers("stress") + 1j * table.numbers("stress2", 0.0)
-    levels, group = np.unique(pairs, return_inverse=True)
-    second = levels.imag if "stress2" in table else None
-    end = np.full(levels.size, time.max(initial=0.0))
-    return Profile.build(0.0, end, levels.real, stress2=second, group=range(levels.size)), group
-
-
 def _matched(table: _Table, steps: _Table, entry: Floats, time: Floats) -> tuple[Profile, Ints]:
     """The profile, and the group of each unit."""
-    if "stress" in table or "stress2" in table:
+    if table.stresses:
         raise InputError("Give the stress either in the profile or with the units, not in both.")
     if ("profile" in table) != ("profile" in steps):
         raise InputError("To name several profiles, give the column 'profile' in both tables.")
     stress = steps.numbers("stress", gaps=True)
     ramp = steps.numbers("stress_end", np.nan, gaps=True)
-    second = steps.numbers("stress2", gaps=True) if "stress2" in steps else None
+    second, third, *_ = (*(steps.numbers(n, gaps=True) for n in steps.stresses[1:]), None, None)
     ramp = np.where(np.isnan(ramp), stress, ramp)
     start, end = steps.numbers("start"), steps.numbers("end")
     steps.refuse(end <= start, "end", "is not after its start")
     if not end.size:
         raise InputError("The profile has no rows. Give the stress from the start of the test.")
-    profile = Profile.build(start, end, stress, stress_end=ramp, stress2=second)
+    profile = Profile.build(start, end, stress, stress_end=ramp, stress2=second, stress3=third)
     group = np.zeros(time.size, dtype=np.int64)
     if "profile" in steps:
         names, owner = np.unique(steps.cells("profile", str), return_inverse=True)

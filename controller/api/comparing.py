@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.api.fitting import model_for
+from controller.api.fitting import model_for, with_slopes
 from controller.errors import InputError
 from controller.files.tables.histories import Recorded
 from controller.model.lives import lives_weighed
@@ -28,6 +28,8 @@ class Changes:
     life: str | None = None
     relation: str | None = None
     use: tuple[float, ...] | None = None
+    slope: str | None = None
+    slope_sd: str | None = None
     shape: float | None = None
     sigma: float | None = None
     exposure: ExposureName | None = None
@@ -36,21 +38,28 @@ class Changes:
     """Each is UNIT or TEST:UNIT."""
 
     def model(self, analysis: Analysis) -> Model:
-        """Naming a life frees a shape that was fixed."""
+        """Naming a life frees a shape that was fixed, and naming a relation frees a slope."""
         old = analysis.model
         life = self.life or old.life
         keeps_exposure = all(each.khamis_higgins for each in lives_weighed(life))
-        units = [relation.unit for relation in old.relations]
+        first, second, third, *_ = (*(relation.unit for relation in old.relations), None, None)
+        plain = old.relations[0].absent
+        if plain and (self.relation or self.use or self.slope):
+            raise InputError(f"{analysis.name} names no stress, so it takes no relation or use.")
         new = model_for(
-            Recorded(analysis.history, analysis.time_unit, units[0], (*units, None)[1]),
+            Recorded(analysis.history, analysis.time_unit, first, second, (), third, plain),
             life,
             self.relation or [relation.name for relation in old.relations],
             self.shape,
             self.sigma,
             self.exposure or (old.exposure if keeps_exposure else "cumulative"),
         )
+        slopes = self.slope or (None if self.relation else old.slopes)
+        sds = self.slope_sd or (None if self.relation or self.slope else old.slope_sd)
         return replace(
-            new,
+            with_slopes(new, slopes, sds),
+            interaction=old.interaction,
+            lots=old.lots,
             fixed_shape=new.fixed_shape or (None if self.life else old.fixed_shape),
             shape_trend=old.shape_trend if new.khamis_higgins else None,
             by_cause=old.by_cause if self.by_cause is None else self.by_cause,

@@ -17,9 +17,10 @@ from controller.files.writing.layouts import (
     rows_of,
     start_stop_table,
     units_table,
+    use_profile_table,
 )
 from controller.files.writing.output import Content, csv_pieces, write_files
-from controller.model.specification import ShapeTrend, Target
+from controller.model.specification import ShapeTrend, Target, UseProfile
 from controller.narration import describe, late_changes
 from controller.schema import SECONDS
 from controller.store.audit import audit
@@ -52,10 +53,12 @@ def export(
     if readings and (kind != "csv" or test.spec is None):
         raise InputError("--readings needs the CSV format and a test that was run or simulated.")
     tables, notes = _tables(test)
+    name = "use_profile.csv"
+    mix = _part(out, name) if kind == "csv" else out.with_name(f"{out.stem}-{name}")
     if kind == "csv":
-        command = _fit_command(test, _part(out, "units.csv"), _part(out, "profile.csv"))
+        command = _fit_command(test, _part(out, "units.csv"), _part(out, "profile.csv"), mix)
     else:
-        command = _fit_command(test, out, None)
+        command = _fit_command(test, out, None, mix)
     about = _about(test, command, notes)
     contents: dict[Path, Content]
     if kind == "json":
@@ -70,6 +73,9 @@ def export(
         contents = {out: workbook_bytes(tables | {"about": _as_table(about)})}
     else:
         contents = _csv_files(test, out, tables | {"about": _as_table(about)}, readings)
+    if isinstance(test.use, UseProfile):
+        columns = use_profile_table(test.use)
+        contents[mix] = csv_pieces(list(columns), rows_of(columns))
     _write(contents, out if kind == "csv" and not _is_one_name(out) else None, force)
     return Export(test.name, kind, [str(path) for path in contents], command, notes)
 
@@ -198,7 +204,7 @@ def _write(contents: dict[Path, Content], folder: Path | None, force: bool) -> N
         undo.pop_all()
 
 
-def _fit_command(test: RecordedTest, units: Path, profile: Path | None) -> str:
+def _fit_command(test: RecordedTest, units: Path, profile: Path | None, mix: Path) -> str:
     model = test.model
     labels = [relation.unit or "" for relation in model.relations]
     trend, shape_name = model.shape_trend, model.distribution.shape_name
@@ -208,8 +214,12 @@ def _fit_command(test: RecordedTest, units: Path, profile: Path | None) -> str:
         "--life": model.life,
         "--relation": ",".join(relation.name for relation in model.relations),
         "--stress-unit": ",".join(label.replace(",", " ") for label in labels).rstrip(",") or None,
-        "--time-unit": test.time_unit if test.time_unit in SECONDS else None,
-        "--use": _numbers(test.use),
+        "--time-unit": test.time_unit if test.time_unit in (*SECONDS, "years", "cycles") else None,
+        "--use": None if isinstance(test.use, UseProfile) else _numbers(test.use),
+        "--use-profile": mix if isinstance(test.use, UseProfile) else None,
+        "--slope": ",".join(_numbers(slope) or "" for slope in model.slopes).rstrip(","),
+        "--slope-sd": any(model.slope_sd) and _numbers(model.slope_sd),
+        "--factor": model.lots and "lot",
         f"--{shape_name}": shape_name and _numbers(model.fixed_shape),
         "--exposure": None if model.exposure == "cumulative" else model.exposure,
         "--shape-trend": _numbers(trend.gamma) if isinstance(trend, ShapeTrend) else trend,
@@ -217,7 +227,9 @@ def _fit_command(test: RecordedTest, units: Path, profile: Path | None) -> str:
     }
     words = ["stepstress", "fit", f"./{units}" if str(units).startswith("-") else str(units)]
     words += [word for flag, value in flags.items() if value for word in (flag, str(value))]
-    return command_line(*words, *["--by-cause"] * model.by_cause)
+    return command_line(
+        *words, *["--by-cause"] * model.by_cause, *["--interaction"] * model.interaction
+    )
 
 
 def _numbers(values: float | tuple[float, ...] | None) -> str | None:

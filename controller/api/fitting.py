@@ -3,24 +3,29 @@
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, get_args
 
-from controller.api.columns import Columns, history_from_columns
+from controller.api.columns import Columns, history_from_columns, use_profile_from_columns
 from controller.errors import InputError
-from controller.files.options import ReadOptions
+from controller.files.options import ReadOptions, wanted_units
 from controller.files.tables.histories import Recorded, read_history
+from controller.files.use_profile import read_use_profile
 from controller.model.lives import DEFAULT_LIFE, lives_weighed, lives_with
-from controller.model.relations import RELATIONS, Relation
-from controller.model.specification import ExposureName, Model, ShapeTrend, Target
-from controller.stats.fit import Estimator, Fit, Stress, checked_stress, for_cause
+from controller.model.relations import RELATIONS, STRESS_COLUMNS, Relation
+from controller.model.specification import ExposureName, Model, ShapeTrend, Target, Use
+from controller.stats.conditions import checked_stress
+from controller.stats.fit import Estimator, Fit, for_cause
 from controller.stats.fit import fit as fit_history
 from controller.stats.history import History
+from controller.stats.mle.estimate import require_match
 from controller.stats.mle.intervals import IntervalRule, Method, Side
 
 Source = str | os.PathLike[str] | Columns
 Names = str | Sequence[str] | None
+Stress = float | Sequence[float]
+Slopes = float | str | Sequence[float | None] | None
 
 
 def fit(
@@ -31,6 +36,11 @@ def fit(
     relation: Names = None,
     stress_unit: Names = None,
     use: Stress | None = None,
+    use_profile: Source | None = None,
+    slope: Slopes = None,
+    slope_sd: Slopes = None,
+    factor: str | None = None,
+    interaction: bool = False,
     shape: float | None = None,
     sigma: float | None = None,
     exposure: ExposureName = "cumulative",
@@ -47,49 +57,170 @@ def fit(
     """Fit a life model. The keywords mean what the flags of `stepstress fit` do.
 
     `units` and `profile` are both paths, or both tables: dicts of arrays or DataFrames with the
-    columns of the data files. With two stresses, `relation`, `stress_unit` and `use` are pairs.
-    `read_options` settles what a file leaves ambiguous.
+    columns of the data files. With several stresses, `relation`, `stress_unit`, `use` and `slope`
+    hold one value for each. `read_options` settles what a file leaves ambiguous, and names the
+    unit of time.
     Data that support no estimate give a fit whose `status` is "no_estimate". Bad input raises
     `InputError`, which is a `ValueError`.
     """
     rule = IntervalRule(
         _choice("interval", interval, Method), confidence, _choice("side", side, Side)
     )
-    wanted = tuple(map(Target.parse, [targets] if isinstance(targets, str) else targets))
-    options = with_stress_units(read_options or ReadOptions(), stress_unit, relation)
-    recorded = load(units, profile, options)
-    model = model_for(recorded, life, relation, shape, sigma, exposure, by_cause=by_cause)
-    model = with_shape_trend(model, shape_trend, recorded.history, use)
-    history = recorded.history if cause is None else of_cause(recorded.history, str(cause))
-    result = fitted(history, model, _choice("estimator", estimator, Estimator), use, wanted, rule)
+    setup = Setup(
+        life=life,
+        relation=relation,
+        stress_unit=stress_unit,
+        use=use,
+        use_profile=use_profile,
+        slope=slope,
+        slope_sd=slope_sd,
+        factor=factor,
+        interaction=bool(interaction),
+        shape=shape,
+        sigma=sigma,
+        exposure=exposure,
+        shape_trend=shape_trend,
+        by_cause=bool(by_cause),
+    )
+    recorded, model, where = setup.read(units, profile, read_options or ReadOptions())
+    recorded, wanted = with_targets(recorded, [targets] if isinstance(targets, str) else targets)
+    result = fit_history(
+        recorded.history if cause is None else of_cause(recorded.history, str(cause)),
+        model,
+        use=where,
+        targets=wanted,
+        rule=rule,
+        estimator=_choice("estimator", estimator, Estimator),
+        time_unit=recorded.time_unit,
+    )
     return replace(result, notes=recorded.notes)
 
 
-def load(units: Source, profile: Source | None, options: ReadOptions) -> Recorded:
-    if isinstance(units, str | os.PathLike):
-        if profile is None or isinstance(profile, str | os.PathLike):
-            return read_history(Path(units), None if profile is None else Path(profile), options)
-    elif not isinstance(profile, str | os.PathLike) and all(
-        hasattr(table, "keys") for table in (units, {} if profile is None else profile)
-    ):
-        history = history_from_columns(units, profile)
-        return Recorded(history, None, options.stress_unit, options.stress2_unit)
-    raise InputError("Give the units and the profile both as paths, or both as dicts of columns.")
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """The model and the use as a user names them, to `fit` or to `import`."""
+
+    life: str = DEFAULT_LIFE
+    relation: Names = None
+    stress_unit: Names = None
+    use: Stress | None = None
+    use_profile: Source | None = None
+    slope: Slopes = None
+    slope_sd: Slopes = None
+    factor: str | None = None
+    interaction: bool = False
+    shape: float | None = None
+    sigma: float | None = None
+    exposure: ExposureName = "cumulative"
+    shape_trend: float | str | None = None
+    by_cause: bool = False
+
+    def read(
+        self, units: Source, profile: Source | None, options: ReadOptions
+    ) -> tuple[Recorded, Model, Use | None]:
+        options = _with_stress_units(options, self.stress_unit, self.relation)
+        recorded = self._load(units, profile, options)
+        model = model_for(
+            recorded,
+            self.life,
+            self.relation,
+            self.shape,
+            self.sigma,
+            self.exposure,
+            by_cause=self.by_cause,
+        )
+        require_match(recorded.history, model)
+        if self.slope is not None and not self.relation:
+            raise InputError("A slope belongs to a relation. Name that too, such as arrhenius.")
+        model = replace(
+            with_slopes(model, self.slope, self.slope_sd),
+            interaction=self.interaction,
+            lots=() if self.factor is None else tuple(sorted(set(recorded.history.lot))),
+        )
+        model = _with_shape_trend(model, self.shape_trend, recorded.history, self.use)
+        if self.use_profile is None:
+            return recorded, model, None if self.use is None else checked_stress(model, self.use)
+        if self.use is not None:
+            raise InputError("Give either a use stress or a use profile, not both.")
+        use, notes = _use_profile(self.use_profile, model)
+        return replace(recorded, notes=recorded.notes + notes), model, use
+
+    def _load(self, units: Source, profile: Source | None, options: ReadOptions) -> Recorded:
+        about_stress = (self.use, self.use_profile, self.slope, self.relation, options.stress_unit)
+        needs_stress = any(option is not None for option in about_stress)
+        if isinstance(units, str | os.PathLike):
+            if profile is None or isinstance(profile, str | os.PathLike):
+                if self.factor is not None:
+                    options = replace(options, columns=(*options.columns, f"factor={self.factor}"))
+                path = None if profile is None else Path(profile)
+                return read_history(Path(units), path, options, needs_stress=needs_stress)
+        elif not isinstance(profile, str | os.PathLike) and all(
+            hasattr(table, "keys") for table in (units, {} if profile is None else profile)
+        ):
+            plain = profile is None and "stress" not in list(units.keys())
+            if plain and needs_stress:
+                raise InputError(
+                    "Give a profile, or each unit's constant stress in the column 'stress'."
+                )
+            history = history_from_columns(units, profile, self.factor or "lot")
+            if self.factor is not None and not history.lot:
+                raise InputError(f"units needs the column {self.factor!r}, to be the factor.")
+            first, second, third = wanted_units(options).values()
+            return Recorded(history, options.time_unit, first, second, (), third, plain)
+        raise InputError(
+            "Give the units and the profile both as paths, or both as dicts of columns."
+        )
 
 
-def with_stress_units(options: ReadOptions, stress_unit: Names, relation: Names) -> ReadOptions:
-    """One unit for two stresses belongs to the one that is a temperature, else to the first."""
+def _use_profile(source: Source, model: Model) -> tuple[Use, tuple[str, ...]]:
+    if not isinstance(source, str | os.PathLike):
+        if not hasattr(source, "keys"):
+            raise InputError("Give the use profile as a path, or as a dict of columns.")
+        return use_profile_from_columns(source), ()
+    units = [relation.unit or "" for relation in model.relations]
+    names = [relation.name for relation in model.relations]
+    return read_use_profile(Path(source), _with_stress_units(ReadOptions(), units, names))
+
+
+def with_targets(recorded: Recorded, texts: Sequence[str]) -> tuple[Recorded, tuple[Target, ...]]:
+    """The targets in the data's unit of time, with a note if that had to be assumed."""
+    targets = tuple(Target.parse(text, recorded.time_unit) for text in texts)
+    if recorded.time_unit is None and any(map(Target.counts_hours, texts)):
+        note = "the data name no unit of time, so took it as hours. --time-unit gives another."
+        recorded = replace(recorded, time_unit="h", notes=(*recorded.notes, note))
+    return recorded, targets
+
+
+def with_slopes(model: Model, slope: Slopes, sd: Slopes) -> Model:
+    return model.with_slopes(_numbers("slope", slope), [each or 0.0 for each in _numbers("sd", sd)])
+
+
+def _numbers(what: str, given: Slopes) -> list[float | None]:
+    parts: Any = given.split(",") if isinstance(given, str) else given
+    try:
+        parts = [] if parts is None else list(parts) if hasattr(parts, "__len__") else [parts]
+        return [None if str(part).strip() in ("", "None") else float(part) for part in parts]
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The {what} is {given!r}. Give a number without its unit for each stress, such as "
+            "0.7 or 0.7,-3. An empty place is a slope to be estimated."
+        ) from None
+
+
+def _with_stress_units(options: ReadOptions, stress_unit: Names, relation: Names) -> ReadOptions:
+    """A lone unit of temperature belongs to the first stress that is one."""
     units = _names("stress unit", stress_unit)
-    names = [name.lower() for name in _names("relation", relation)]
+    names = tuple(name.lower() for name in _names("relation", relation))
     thermal = [name in RELATIONS and RELATIONS[name].thermal for name in names]
-    if thermal == [False, True] and units in (["degC"], ["degF"], ["K"]):
-        units.insert(0, "")
-    first, second, *_ = (*units, "", "")
+    if any(thermal) and units in (["degC"], ["degF"], ["K"]):
+        units = [""] * thermal.index(True) + units
+    first, second, third, *_ = (*units, "", "", "")
     return replace(
         options,
         stress_unit=first or options.stress_unit,
         stress2_unit=second or options.stress2_unit,
-        relations=tuple(name.lower() for name in _names("relation", relation)),
+        stress3_unit=third or options.stress3_unit,
+        relations=names,
     )
 
 
@@ -105,11 +236,12 @@ def model_for(
 ) -> Model:
     """The model that the options name. Each stress is linear unless a relation is given."""
     chosen = lives_weighed(life)
-    stresses = 1 if recorded.history.profile.stress2 is None else 2
+    stresses = 1 + len(recorded.history.profile.further)
     names = _names("relation", relation) or ["linear"] * stresses
-    units = (recorded.stress_unit, recorded.stress2_unit)
+    units = (recorded.stress_unit, recorded.stress2_unit, recorded.stress3_unit)
     relations = tuple(
-        Relation(name.lower(), unit) for name, unit in zip(names, units, strict=False)
+        Relation(name.lower(), unit, absent=recorded.plain)
+        for name, unit in zip(names, units, strict=False)
     )
     for name, value in (("shape", shape), ("sigma", sigma)):
         if value is not None and [name] != [each.shape_name for each in chosen]:
@@ -125,7 +257,7 @@ def model_for(
     return Model(life, relations, shape or sigma, exposure, by_cause=bool(by_cause))
 
 
-def with_shape_trend(
+def _with_shape_trend(
     model: Model, trend: float | str | None, history: History, use: Stress | None
 ) -> Model:
     if trend is None:
@@ -161,23 +293,10 @@ def of_cause(history: History, cause: str) -> History:
     return for_cause(history, cause)
 
 
-def fitted(
-    history: History,
-    model: Model,
-    estimator: Estimator,
-    use: Stress | None,
-    targets: tuple[Target, ...],
-    rule: IntervalRule,
-) -> Fit:
-    if targets and use is None:
-        raise InputError("A target is worked out at the use stress, so give a use stress.")
-    return fit_history(history, model, use=use, targets=targets, rule=rule, estimator=estimator)
-
-
 def _names(what: str, given: Names) -> list[str]:
     parts = given.split(",") if isinstance(given, str) else given or ()
-    if len(parts) > 2:
-        raise InputError(f"A fit takes at most two stresses, but {len(parts)} {what}s are given.")
+    if len(parts) > len(STRESS_COLUMNS):
+        raise InputError(f"A fit takes at most three stresses, but {len(parts)} {what}s are given.")
     return [(part or "").strip() for part in parts]
 
 

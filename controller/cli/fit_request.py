@@ -1,17 +1,18 @@
 """What `stepstress fit` was asked for, and the document that answers it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
 from controller.api import fitting
 from controller.errors import InputError
 from controller.files.tables.histories import Recorded
-from controller.model.specification import Model, Target
+from controller.model.specification import Model, Target, Use
 from controller.stats.bayes.analysis import bayes_document
 from controller.stats.bayes.dirichlet import DEFAULT_STRENGTH
 from controller.stats.comparison import compare
-from controller.stats.fit import Fit, checked_stress, fit, for_cause
+from controller.stats.conditions import checked_stress
+from controller.stats.fit import Fit, fit, for_cause
 from controller.stats.history import History
 from controller.stats.mle.intervals import IntervalRule
 from controller.text import jsonable
@@ -24,7 +25,7 @@ class Request:
     recorded: Recorded
     model: Model
     estimator: Literal["mle", "least_squares", "bayes"]
-    use: tuple[float, ...] | None
+    use: Use | None
     targets: tuple[Target, ...]
     rule: IntervalRule
     cause: str | None
@@ -37,13 +38,15 @@ class Request:
         if self.estimator != "bayes":
             if self.guess or self.strength is not None:
                 raise InputError("--guess and --prior-strength need --estimator bayes.")
-        elif self.use is None or len(self.guess) < 2:
+        elif not isinstance(self.use, tuple) or len(self.guess) < 2:
             raise InputError(
                 "--estimator bayes needs --use and two guessed lives, as in --guess 85=1300 "
                 "--guess 125=20."
             )
         elif self.residuals or self.rule.method != "lr":
             raise InputError("--estimator bayes takes neither --residuals nor --interval.")
+        elif any(target.fit_hours for target in self.targets):
+            raise InputError("--estimator bayes gives no FIT. Ask for the mean life.")
         elif self.model.by_cause:
             raise InputError("--estimator bayes cannot fit by cause. Pick one with --cause.")
         if self.model.by_cause and (self.compare or self.residuals):
@@ -64,8 +67,10 @@ class Request:
         document |= {"time_unit": self.recorded.time_unit, "notes": list(self.recorded.notes)}
         if self.compare:
             # The fit may have taken unknown exposure otherwise than it is stored.
-            history = self.history if self.estimator == "bayes" else self.fit.history
-            document["comparison"] = compare(history, replace(self.model, life=document["life"]))
+            bayes = self.estimator == "bayes"
+            document["comparison"] = (
+                compare(self.history, self.model) if bayes else self.fit.compare()
+            )
         if self.residuals:
             document["residuals"] = None if self.fit.reason else _residual_rows(self.fit)
         if self.cause is not None:
@@ -92,8 +97,14 @@ class Request:
 
     def _fit(self, history: History) -> Fit:
         assert self.estimator != "bayes"
-        return fitting.fitted(
-            history, self.model, self.estimator, self.use, self.targets, self.rule
+        return fit(
+            history,
+            self.model,
+            use=self.use,
+            targets=self.targets,
+            rule=self.rule,
+            estimator=self.estimator,
+            time_unit=self.recorded.time_unit,
         )
 
     def _bayes(self, history: History) -> dict[str, Any]:
@@ -115,7 +126,8 @@ def parse_use(text: str | None) -> tuple[float, ...] | None:
         return None if text is None else tuple(map(float, text.split(",")))
     except ValueError:
         raise InputError(
-            f"--use is {text!r}. Give a number without its unit, or two such as 40,12."
+            f"--use is {text!r}. Give a number without its unit, or one for each stress, such "
+            "as 40,12."
         ) from None
 
 

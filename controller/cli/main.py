@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from controller.cli import commands
+from controller.cli.help import with_sections
 from controller.cli.output import failure_document, prepare_streams, print_failure, print_json
 from controller.errors import InputError, StepstressError
 
@@ -53,7 +54,8 @@ def build_app(wanted: str | None = None) -> typer.Typer:
     names = [wanted] if wanted in modules else sorted(modules, key=_ORDER.index)
     for name in names:
         module = importlib.import_module(f"{commands.__name__}.{modules[name]}")
-        app.command(name)(module.command)
+        sections = getattr(module, "HELP_SECTIONS", None)
+        app.command(name, cls=with_sections(sections) if sections else None)(module.command)
     return app
 
 

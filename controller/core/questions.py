@@ -28,7 +28,7 @@ def fit_document(spec: Spec, history: History, *, checks: bool = True) -> dict[s
     target = spec.target
     targets = () if target == Target() else (target,)
     return jsonable(
-        fit(history, spec.life_model, use=spec.stress.use, targets=targets).to_json(checks=checks)
+        fit(history, spec.life_model, use=spec.use, targets=targets).to_json(checks=checks)
     )
 
 

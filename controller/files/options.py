@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from controller.model.relations import STRESS_COLUMNS
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
@@ -13,6 +15,7 @@ class ReadOptions:
     stress_unit: str | None = None
     """The unit wanted. A column that names another is converted, or refused if it cannot be."""
     stress2_unit: str | None = None
+    stress3_unit: str | None = None
     columns: tuple[str, ...] = ()
     """Each `ROLE=HEADER` or `ROLE=POSITION`, for a column whose header does not tell its role."""
     failed: tuple[str, ...] = ()
@@ -28,3 +31,9 @@ class ReadOptions:
     """Stresses closer than this count as one level."""
     relations: tuple[str, ...] = ()
     """The relations to be fitted, which the stress columns must suit. `fit` sets this itself."""
+
+
+def wanted_units(options: ReadOptions) -> dict[str, str | None]:
+    """By the role of the stress."""
+    units = (options.stress_unit, options.stress2_unit, options.stress3_unit)
+    return dict(zip(STRESS_COLUMNS, units, strict=True))

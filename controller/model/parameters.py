@@ -1,7 +1,8 @@
 """What a parameter vector means, whatever the user's units.
 
-It holds the coefficients of ln scale in coded stress, then ln spread if that is estimated, then
-its trend if that is. Coded stress grows with stress. Known terms are offsets:
+It holds the coefficients of ln scale in coded stress and for each lot after the first, then ln
+spread if that is estimated, then its trend if that is. Coded stress grows with stress. Known terms
+are offsets:
 
     ln scale  = regressors(stresses) · coefficients + offset(stresses)
     ln spread = the parameter or the fixed value, + the trend at the first coded stress
@@ -16,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from controller.arrays import Floats
+from controller.arrays import Floats, Ints
 from controller.model.specification import Model, ShapeTrend
 
 
@@ -56,6 +57,10 @@ class Coding:
             origin = float(relation.transform(middle).sum()) / middle.size
             origins.append(min(max(origin, min(first, last)), max(first, last)))
             widths.append(last - first if abs(last - first) > 1e-12 * abs(last) else 0.0)
+            if relation.slope_sd:
+                # The prior settles the slope, however narrow the range that was tested.
+                least = 1 / (abs(relation.known_slope or 0.0) + relation.slope_sd)
+                widths[-1] = math.copysign(max(abs(widths[-1]), least), widths[-1])
             baseline -= float(relation.offset(middle[0]))
         return cls(model, tuple(origins), tuple(widths), baseline)
 
@@ -74,13 +79,15 @@ class Coding:
         rows = self.rows(*stresses)
         return rows.transpose(*range(1, rows.ndim), 0)
 
-    def rows(self, *stresses: ArrayLike) -> Floats:
-        """The regressors on the first axis."""
+    def rows(self, *stresses: ArrayLike, lot: Ints | None = None) -> Floats:
+        """The regressors on the first axis. `lot` indexes the model's lots, by default as 0."""
         rows = np.ones((self.model.coefficients, *np.broadcast(0, *stresses).shape))
         for index, powers in enumerate(self.model.terms):
             for which, power in enumerate(powers):
                 if power:
                     rows[index] *= self.coded(stresses[which], which) ** power
+        for index, row in enumerate(range(len(self.model.terms), len(rows)), start=1):
+            rows[row] = lot == index
         return rows
 
     def offset(self, *stresses: ArrayLike) -> Floats:
@@ -113,11 +120,11 @@ class Coding:
         # A warm-up can lie so far below the use stress that the line goes negative.
         return np.sqrt(np.maximum(variance, 1e-2 * min(1, 1 + trend.gamma)))
 
-    def predictors(self, *stresses: ArrayLike) -> tuple[Floats, Floats]:
+    def predictors(self, *stresses: ArrayLike, lot: Ints | None = None) -> tuple[Floats, Floats]:
         """Rows (2, size, ...) and offsets (2, ...) that give ln scale and ln spread."""
         model, offset = self.model, self.offset(*stresses)
         rows, offsets = np.zeros((2, self.size, *offset.shape)), np.zeros((2, *offset.shape))
-        rows[0, : model.coefficients], offsets[0] = self.rows(*stresses), offset
+        rows[0, : model.coefficients], offsets[0] = self.rows(*stresses, lot=lot), offset
         if model.estimates_shape:
             rows[1, model.coefficients] = 1.0
         else:
@@ -153,10 +160,15 @@ class Coding:
 
     def to_user(self) -> tuple[Floats, Floats]:
         """A matrix and a shift that turn parameters into the coefficients b0, b1, ..."""
-        terms = self.model.terms
-        matrix, shift = np.zeros((len(terms), self.size)), np.zeros(len(terms))
+        model = self.model
+        terms, reported, lots = model.terms, model.reported_terms, len(model.lots[1:])
+        matrix, shift = np.zeros((len(reported) + lots, self.size)), np.zeros(len(reported) + lots)
+        matrix[len(reported) :, len(terms) : model.coefficients] = np.eye(lots)
         shift[0] = self.baseline
-        for row, raw in enumerate(terms):
+        for which, relation in enumerate(model.relations):
+            if relation.is_offset:
+                shift[model.slope_index(which)] = relation.known_slope
+        for row, raw in enumerate(reported):
             for column, coded in enumerate(terms):
                 # The binomial expansion of each ((g - origin)/width)^n.
                 matrix[row, column] = math.prod(

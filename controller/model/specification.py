@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from controller.model.lives.base import Life
 
 ExposureName = Literal["cumulative", "khamis_higgins"]
+Terms = tuple[tuple[int, ...], ...]
+
+MOST_LOTS = 30
 
 _NUMBER = r"(\d*\.?\d+(?:e[-+]?\d{1,2})?)"
 _SHORT_UNITS = {"y": "years", "a": "years", "mo": "months", "w": "weeks"}
@@ -47,6 +50,10 @@ class Model:
     """Khamis-Higgins only. An estimated trend makes ln shape a line in the first g(stress)."""
     by_cause: bool = False
     """Whether each cause of failure has a life and a slope of its own."""
+    interaction: bool = False
+    """Whether ln scale has a term in the product of the first two g(stress)."""
+    lots: tuple[str, ...] = ()
+    """The levels of a factor, each with its own scale. Answers are about the first."""
 
     @cached_property
     def distribution(self) -> "Life":
@@ -76,16 +83,38 @@ class Model:
         return replace(self, relations=tuple(r.with_slope(b, sd or 0.0) for r, b, sd in given))
 
     @cached_property
-    def terms(self) -> tuple[tuple[int, ...], ...]:
-        """For each coefficient of ln scale, the power of each g(stress) in its term."""
-        stresses = range(len(self.relations))
-        powers = [(i, power + 1) for i in stresses for power in range(self.relations[i].size)]
-        return tuple(tuple(p * (i == own) for i in stresses) for own, p in [(0, 0), *powers])
+    def terms(self) -> Terms:
+        """For each coefficient of ln scale before the lots', the power of each g(stress)."""
+        return self._terms([relation.size for relation in self.relations])
+
+    @cached_property
+    def reported_terms(self) -> Terms:
+        """The terms of b0, b1, ..., which include the known slopes."""
+        return self._terms([relation.size or relation.is_offset for relation in self.relations])
+
+    def _terms(self, sizes: Sequence[int]) -> Terms:
+        stresses = range(len(sizes))
+        powers = [(i, power + 1) for i in stresses for power in range(sizes[i])]
+        terms = [tuple(p * (i == own) for i in stresses) for own, p in [(0, 0), *powers]]
+        return tuple(terms + [tuple(int(i < 2) for i in stresses)] * self.interaction)
+
+    def slope_index(self, which: int) -> int | None:
+        """The place of one stress's slope among b0, b1, ..., if it has one."""
+        term = tuple(int(i == which) for i in range(len(self.relations)))
+        return self.reported_terms.index(term) if term in self.reported_terms else None
+
+    def stress_name(self, which: int) -> str:
+        ordinal = ("first", "second", "third")[which]
+        return "stress" if len(self.relations) == 1 else f"the {ordinal} stress"
 
     @cached_property
     def coefficients(self) -> int:
-        """How many coefficients ln scale has, with the intercept."""
-        return len(self.terms)
+        """How many coefficients of ln scale are estimated, with the intercept."""
+        return len(self.terms) + len(self.lots[1:])
+
+    @cached_property
+    def estimates_slopes(self) -> bool:
+        return any(relation.is_free for relation in self.relations)
 
     @cached_property
     def estimates_shape(self) -> bool:
@@ -135,6 +164,11 @@ Use = tuple[float, ...] | UseProfile
 """One steady value of each stress, or a mix."""
 
 
+def steady(use: Use) -> tuple[float, ...]:
+    """A stress to stand for use where a rough one will do."""
+    return use.mean if isinstance(use, UseProfile) else use
+
+
 @dataclass(frozen=True)
 class Target:
     """Mean life, the life by which the share `value` has failed, or reliability at time `value`."""
@@ -167,6 +201,14 @@ class Target:
             f"{text!r} is not a target. Write mean, median, a B-life such as B10, reliability at a "
             "time such as R(1000) or R(10 years), or FIT."
         )
+
+    @classmethod
+    def counts_hours(cls, text: str) -> bool:
+        """Whether a target depends on how long the unit of time is, as FIT and R(10 years) do."""
+        try:
+            return cls.parse(text, "h") != cls.parse(text, "d")
+        except InputError:
+            return False
 
     @property
     def key(self) -> str:

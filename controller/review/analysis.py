@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from controller.arrays import Bools
-from controller.model.specification import Model, Target
+from controller.model.specification import Model, Target, Use, UseProfile
 from controller.stats.fit import Fit, fit
 from controller.stats.history import History
 from controller.store.recorded import RecordedTest
@@ -23,14 +23,14 @@ class Analysis:
     name: str
     history: History
     model: Model
-    use: tuple[float, ...] | None
+    use: Use | None
     time_unit: str | None
     targets: tuple[Target, ...] = ()
     left_out: tuple[str, ...] = ()
 
     @classmethod
     def as_recorded(cls, test: RecordedTest) -> "Analysis":
-        use = None if test.use is None else tuple(np.atleast_1d(test.use).tolist())
+        use = test.use if isinstance(test.use, tuple | UseProfile | None) else (test.use,)
         target = test.spec.problem.target if test.spec else Target()
         targets = () if target == Target() else (target,)
         return cls(test.name, test.history, test.model, use, test.time_unit, targets)
@@ -42,7 +42,9 @@ class Analysis:
 
     @cached_property
     def fit(self) -> Fit:
-        return fit(self.history, self.model, use=self.use, targets=self.targets)
+        return fit(
+            self.history, self.model, use=self.use, targets=self.targets, time_unit=self.time_unit
+        )
 
     @cached_property
     def document(self) -> dict[str, Any]:
@@ -59,6 +61,8 @@ class Analysis:
 
 def kept_rows(history: History, kept: Bools) -> History:
     columns = {name: getattr(history, name)[kept] for name in UNIT_ARRAYS}
-    for name in ("names", "cause"):
+    if history.watched_from is not None:
+        columns["watched_from"] = history.watched_from[kept]
+    for name in ("names", "cause", "lot"):
         columns[name] = tuple(compress(getattr(history, name), kept))
     return replace(history, **columns)

@@ -11,7 +11,8 @@ from scipy import special
 from controller.arrays import Floats
 from controller.errors import InputError
 from controller.files.values.measures import convert
-from controller.model.specification import ShapeTrend
+from controller.model.relations import Relation
+from controller.model.specification import ShapeTrend, Use, UseProfile
 from controller.review.analysis import UNIT_ARRAYS, Analysis, kept_rows
 from controller.stats.history import History, Profile
 from controller.stats.mle.plateaus import on_plateaus
@@ -39,8 +40,8 @@ def in_units_of(first: Analysis, other: Analysis) -> Analysis:
     """`other` with the first one's units of time and stress, or an InputError."""
     if len(other.model.relations) != len(first.model.relations):
         raise InputError(
-            f"Only one of {first.name} and {other.name} varied two stresses, so no one model fits "
-            "both. Compare them side by side, without --pool and --use."
+            f"{first.name} and {other.name} did not vary the same number of stresses, so no one "
+            "model fits both. Compare them side by side, without --pool and --use."
         )
 
     def between(what: str, target: str | None, source: str | None) -> Conversion:
@@ -58,10 +59,17 @@ def in_units_of(first: Analysis, other: Analysis) -> Analysis:
             f"is {source or 'not named'}. {cure}."
         )
 
+    if first.model.relations[0].absent != other.model.relations[0].absent:
+        raise InputError(
+            f"Only one of {first.name} and {other.name} names its stress. Compare them side by "
+            "side, without --pool and --use."
+        )
     pairs = list(zip(first.model.relations, other.model.relations, strict=True))
     time = between("time", first.time_unit, other.time_unit)
     stress = [between("stress", wanted.unit, given.unit) for wanted, given in pairs]
-    relations = tuple(replace(given, unit=wanted.unit) for wanted, given in pairs)
+    relations = tuple(
+        _in_unit(given, wanted.unit, to) for (wanted, given), to in zip(pairs, stress, strict=True)
+    )
     trend = other.model.shape_trend
     if isinstance(trend, ShapeTrend):
         trend = ShapeTrend(trend.gamma, *stress[0]([trend.use, trend.highest]).tolist())
@@ -69,13 +77,35 @@ def in_units_of(first: Analysis, other: Analysis) -> Analysis:
         other,
         history=_converted(other.history, time, stress),
         model=replace(other.model, relations=relations, shape_trend=trend),
-        use=other.use and tuple(to(s).item() for to, s in zip(stress, other.use, strict=True)),
+        use=other.use and _converted_use(other.use, stress),
         time_unit=first.time_unit,
         targets=tuple(
-            replace(each, value=time(each.value).item()) if each.kind == "reliability" else each
+            replace(
+                each,
+                value=time(each.value).item() if each.kind == "reliability" else each.value,
+                fit_hours=each.fit_hours and each.fit_hours / time(1.0).item(),
+            )
             for each in other.targets
         ),
     )
+
+
+def _in_unit(relation: Relation, unit: str | None, to: Conversion) -> Relation:
+    """A known slope changes with the unit as g(stress) does."""
+    other, probes = replace(relation, unit=unit), np.array([300.0, 400.0])
+    if relation.known_slope is None or relation.thermal or unit == relation.unit:
+        return other
+    factor = float(np.ptp(relation.transform(probes)) / np.ptp(other.transform(to(probes))))
+    return replace(
+        other, known_slope=factor * relation.known_slope, slope_sd=factor * other.slope_sd
+    )
+
+
+def _converted_use(use: Use, stress: Sequence[Conversion]) -> Use:
+    if not isinstance(use, UseProfile):
+        return tuple(to(level).item() for to, level in zip(stress, use, strict=True))
+    pairs = zip(stress, use.stresses, strict=True)
+    return replace(use, stresses=tuple(tuple(to(levels).tolist()) for to, levels in pairs))
 
 
 def pooled(parts: Sequence[Analysis], links: Sequence[Continuation] = ()) -> Analysis:
@@ -94,6 +124,14 @@ def pooled(parts: Sequence[Analysis], links: Sequence[Continuation] = ()) -> Ana
         setpoints=_setpoints(histories),
         **_joined(shifted, UNIT_ARRAYS),
     )
+    if any(h.watched_from is not None for h in histories):
+        ages = [0 * h.time if h.watched_from is None else h.watched_from for h in histories]
+        history = replace(history, watched_from=np.concatenate(ages))
+    if any(h.lot for h in histories):
+        # A test that names no lots is a lot of its own.
+        lots = (part.history.lot or (part.name,) * part.history.time.size for part in parts)
+        factor = next(h.factor for h in histories if h.lot)
+        history = replace(history, lot=tuple(chain.from_iterable(lots)), factor=factor)
     counts = accumulate((h.time.size for h in histories), initial=0)
     first_rows = dict(zip((part.name for part in parts), counts, strict=False))
     if links := [link for link in links if link.later in first_rows]:
@@ -125,8 +163,8 @@ def agreement(parts: Sequence[Analysis], links: Sequence[Continuation] = ()) -> 
         if len(alike) == len(fits):
             apart = sum(each.estimate.log_likelihood for each in alike)
             statistic += max(2 * (apart - whole.estimate.log_likelihood), 0.0)
-            freedom += (len(fits) - 1) * whole.estimate.parameters.size
-    if not freedom:
+            freedom += sum(each.estimate.free for each in alike) - whole.estimate.free
+    if freedom <= 0:
         return result
     p_value = float(special.chdtrc(freedom, statistic))
     return result | {
@@ -172,6 +210,8 @@ def _carried_over(
             for times in (time, columns["time_from"]):
                 times[row] = times[row] - began + left
             entry[row], group[row] = entry[source], joined[key]
+            if history.watched_from is not None:
+                history.watched_from[row] = history.watched_from[source]
     used, columns["group"] = np.unique(group, return_inverse=True)
     profile = _one_profile(
         [
@@ -207,10 +247,12 @@ def _converted(history: History, time: Conversion, stress: Sequence[Conversion])
             stress_end=stress[0](profile.stress_end),
             at_most=stress[0](profile.at_most),
             stress2=None if profile.stress2 is None else stress[1](profile.stress2),
+            stress3=None if profile.stress3 is None else stress[2](profile.stress3),
         ),
         entry=time(history.entry),
         time=time(history.time),
         time_from=time(history.time_from),
+        watched_from=None if history.watched_from is None else time(history.watched_from),
         # A difference of temperatures converts without the offset.
         resolution=float(np.ptp(stress[0]([0.0, history.resolution]))),
         setpoints=tuple(stress[0](history.setpoints).tolist()),

@@ -11,7 +11,7 @@ import numpy as np
 from controller.arrays import Floats
 from controller.model.averaging import averaged, mixed, weights_for, weights_of
 from controller.model.lives import AUTO
-from controller.model.specification import Model, Target
+from controller.model.specification import Model, Target, Use
 from controller.stats.fit import B10, MEAN, Fit, Stress
 from controller.stats.mle.estimate import Estimate, estimate
 from controller.stats.mle.intervals import Bounds, Side
@@ -73,7 +73,7 @@ class AveragedFit(Fit):
             rows.append(row)
         return {"lives": jsonable(rows)}
 
-    def _at(self, target: Target, stress: tuple[float, ...], side: Side) -> Bounds:
+    def _at(self, target: Target, stress: Use, side: Side) -> Bounds:
         limits = self._limits_of(lambda each: log_limits(each, target, stress))
         models, confidence = self.requested.candidates, self.rule.two_sided
         result = averaged(target, models, self._log_likelihoods, limits, confidence)

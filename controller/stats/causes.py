@@ -11,7 +11,7 @@ import numpy as np
 from controller.arrays import Floats
 from controller.model import competing
 from controller.model.parameters import Coding
-from controller.model.specification import Model, Target
+from controller.model.specification import Model, Target, Use, UseProfile, steady
 from controller.stats.averaging import bounds_from, log_limits, recast
 from controller.stats.fit import Fit, fit_of, for_cause
 from controller.stats.history import History
@@ -44,6 +44,9 @@ class Tally:
     def arrays(self, stress: Any = None) -> tuple[Floats, Floats, Floats]:
         """As `sparse_limits` takes them. Several stresses count by the sum of their codes."""
         coding = self._coding
+        if isinstance(stress, UseProfile):
+            # With no slope to weigh its parts by, all of it counts as its harshest part.
+            stress = [max(levels) for levels in stress.stresses]
         origin = [column[0] for column in self._stresses] if stress is None else stress
         x = np.zeros_like(self._time)
         for which, relation in enumerate(coding.model.relations):
@@ -166,7 +169,7 @@ class FitByCause(Fit):
         own = self.leading._details()
         return jsonable(own | {"by_cause": True, "leading_cause": leading, "causes": causes})
 
-    def _at(self, target: Target, stress: tuple[float, ...], side: Side) -> Bounds:
+    def _at(self, target: Target, stress: Use, side: Side) -> Bounds:
         if len(self._causes) < 2 or self.reason:
             return self.leading._at(target, stress, side)
         model = self.requested
@@ -216,5 +219,6 @@ def labelled(history: History) -> History:
 def _typical_life(cause: Cause) -> float:
     """ln scale at use or, with no use stress, at the lowest stresses tested."""
     found = cause.fit.estimate
-    stress = cause.fit.use or [each.min() for each in found.likelihood.exposure.stresses]
+    lowest = tuple(each.min() for each in found.likelihood.exposure.stresses)
+    stress = steady(cause.fit.use or lowest)
     return float(found.coding.log_scale(found.parameters, *stress))

@@ -33,11 +33,13 @@ def compare(history: History, model: Model) -> dict[str, Any]:
         if life.special_case_of
     ]
     for which, relation in enumerate(model.relations):
+        if not relation.is_free:
+            continue
         simple, full = (
             replace(model, relations=(*model.relations[:which], r, *model.relations[which + 1 :]))
             for r in (replace(relation, degree=1), replace(relation, degree=2))
         )
-        hypothesis = "no curvature in stress2" if which else "no curvature"
+        hypothesis = f"no curvature in stress{which + 1}" if which else "no curvature"
         tests.append(_test(hypothesis, estimate(history, simple), estimate(history, full)))
     if model.shape_trend == "estimated":
         level = estimate(history, replace(model, shape_trend=None))

@@ -21,8 +21,8 @@ def stress_range(history: History, which: int = 0) -> tuple[Floats, Floats]:
     last = np.minimum(profile.locate(history.group, time), profile.end.size - 1)
     first = np.minimum(profile.locate(history.group, np.nextafter(since, np.inf)), last)
     starts, ends, at_most = profile.stress, profile.stress_end, profile.at_most
-    if which and profile.stress2 is not None:
-        starts = ends = profile.stress2
+    if which:
+        starts = ends = profile.further[which - 1]
         at_most = np.full(ends.shape, np.nan)
     with np.errstate(all="ignore"):
         edges = [profile.stresses(*at)[which] for at in ((first, since), (last, time))]

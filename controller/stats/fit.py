@@ -11,26 +11,31 @@ import numpy as np
 from controller.arrays import Floats
 from controller.errors import InputError
 from controller.model.lives import AUTO, require_memoryless
-from controller.model.specification import Model, ShapeTrend, Target
-from controller.model.targets import typical_target
-from controller.stats import comparison
+from controller.model.specification import Model, ShapeTrend, Target, Use, UseProfile, steady
+from controller.model.targets import quantile_at, typical_target
+from controller.stats import bounding, comparison, conditions
+from controller.stats.conditions import Stress as Stress
 from controller.stats.history import History
+from controller.stats.known_slopes import KnownSlope, known_slopes
 from controller.stats.least_squares import least_squares
+from controller.stats.lots import LotTest, about_lots, factor_document, lot_tests
 from controller.stats.mle import cautions, intervals
-from controller.stats.mle.domain import require_defined
 from controller.stats.mle.estimate import Estimate, estimate, require_match
 from controller.stats.mle.intervals import Bounds, IntervalRule
 from controller.stats.mle.newton import Search
-from controller.stats.mle.quantities import AtStress, Linear, Quantity, scale_and_spread
+from controller.stats.mle.quantities import (
+    AtStress,
+    Linear,
+    Quantity,
+    log_scale_near,
+    scale_and_spread,
+)
 from controller.stats.mle.residuals import Residuals, residuals_of
 from controller.stats.unknown_exposure import ExposureReadings, cautious
 from controller.text import jsonable
 
 if TYPE_CHECKING:
     from controller.stats.checks.check import Check
-
-Stress = float | Sequence[float]
-"""One stress, or a pair for two."""
 
 Estimator = Literal["mle", "least_squares"]
 
@@ -39,18 +44,19 @@ MEAN, B10 = Target(), Target("quantile", 0.1)
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Where `status` is `no_estimate`, the properties are None and the methods raise."""
+    """Where `status` is `no_estimate`, the figures are None and the methods raise. See `bounds`."""
 
     history: History
     model: Model
     outcome: Estimate | str
     """The estimate, or why there is none."""
-    use: tuple[float, ...] | None = None
+    use: Use | None = None
     targets: tuple[Target, ...] = ()
     rule: IntervalRule = field(default_factory=IntervalRule)
     estimator: Estimator = "mle"
     notes: tuple[str, ...] = ()
     """What was assumed or converted in reading the files."""
+    time_unit: str | None = None
     _readings: ExposureReadings | None = None
     _limits: dict[object, tuple[float, float]] = field(default_factory=dict, init=False)
 
@@ -114,10 +120,12 @@ class Fit:
     def warnings(self) -> tuple[str, ...]:
         found = list(cautions.about_data(self.history, self.model))
         found += self._readings.warnings() if self._readings else []
+        if not self.reason or self.bounds:
+            found += [slope.sentence() for slope in self._known_slopes]
+        found += about_lots(self, self._lot_tests)
         if self.reason:
             return tuple(found)
-        slopes = [self._coefficient(index, "both") for index in range(1, self.model.coefficients)]
-        found += cautions.about_slopes(self.estimate, slopes)
+        found += cautions.about_slopes(self.estimate, lambda i: self._coefficient(i, "both"))
         found += cautions.about_support(self.estimate)
         life = self.model.distribution
         if life.mean_spread_limit < math.inf:
@@ -125,7 +133,7 @@ class Fit:
         if self.use is not None:
             typical = self._at(typical_target(life)[0], self.use, "both")
             factor = self.acceleration_factor().estimate
-            found += cautions.about_use(self.estimate, self.use, typical, factor)
+            found += cautions.about_use(self.estimate, self._steady_use, typical, factor)
         return tuple(found)
 
     @cached_property
@@ -155,10 +163,31 @@ class Fit:
         """By cause, the fit of the cause that strikes first at use."""
         return self
 
+    @cached_property
+    def lots(self) -> dict[str, "Fit"]:
+        """With a factor, the fit whose answers are about each lot. This one is about the worst."""
+        return {
+            lot: self
+            if lot == self.model.lots[0]
+            else self._refit(conditions.about_lot(self.history, self.requested, lot))
+            for lot in (conditions.failures_by_lot(self.history) if self.model.lots else ())
+        }
+
     def at(self, target: Target | str = MEAN, stress: Stress | None = None) -> Bounds:
-        """Mean life, a B-life ("B10") or a reliability ("R(1000)"), by default at use stress."""
-        wanted = target if isinstance(target, Target) else Target.parse(str(target))
-        return self._at(wanted, self._stress(stress), self.rule.side)
+        """A target such as "mean", "B10", "R(10 years)" or "FIT", by default at use."""
+        wanted = target if isinstance(target, Target) else Target.parse(str(target), self.time_unit)
+        wanted.require_defined(self.model)
+        behind = replace(wanted, fit_hours=None)
+        return self._at(behind, self._stress(stress), self.rule.side).restated(wanted)
+
+    @cached_property
+    def bounds(self) -> dict[str, Bounds] | None:
+        """With no estimate, the limits that the data set at use, by target. Estimates are NaN."""
+        if self.use is None or not self._limiting:
+            return None
+        each = [fit._lives_at_use() for fit in self._limiting]
+        found = {key: bounding.widest([own[key] for own in each]) for key in each[0]}
+        return found if any(one.lower or one.upper for one in found.values()) else None
 
     def acceleration_factor(self, stress: Stress | None = None) -> Bounds:
         """The scale at use over that at `stress`, by default the highest tested."""
@@ -166,7 +195,7 @@ class Fit:
 
     def _acceleration(self, stress: Stress | None, side: intervals.Side) -> Bounds:
         other = self.highest_stress if stress is None else self._stress(stress)
-        slow, fast = (scale_and_spread(self.estimate.coding, s)[0] for s in (self._stress(), other))
+        slow, fast = map(self._log_scale, (self._stress(), other))
         ratio = Linear(slow.row - fast.row, slow.offset - fast.offset)
         return self._bounds(ratio, np.exp, side)
 
@@ -176,13 +205,18 @@ class Fit:
 
     @property
     def activation_energy(self) -> Bounds | None:
-        """In eV, for the first Arrhenius or Eyring relation."""
-        index = 1
-        for relation in () if self.reason else self.model.relations:
-            if relation.thermal:
-                return self.coefficient(index)
-            index += relation.size
-        return None
+        """In eV, for the first Arrhenius or Eyring relation. With an interaction, that at use."""
+        model = self.model
+        which = next((i for i, relation in enumerate(model.relations) if relation.thermal), None)
+        if self.reason or which is None or (index := model.slope_index(which)) is None:
+            return None
+        if not model.interaction or which > 1:
+            return self.coefficient(index)
+        if self.use is None:
+            return None
+        other = model.relations[1 - which].transform(steady(self.use)[1 - which])
+        matrix, last = self._to_user[0], len(model.reported_terms) - 1
+        return self._bounds(Linear(matrix[index] + other * matrix[last]), float, self.rule.side)
 
     def shape_bounds(self, stress: Stress | None = None) -> Bounds:
         """The shape or sigma with its interval."""
@@ -210,9 +244,10 @@ class Fit:
 
     def equivalent_times(self, stress: Stress | None = None) -> tuple[Floats, Floats]:
         """Each row's `time` and `time_from` as the times at `stress` (use) that age as much."""
+        where = self._stress(stress)
         log_scale, log_spread = (
             part(self.estimate.parameters)[0]
-            for part in scale_and_spread(self.estimate.coding, self._stress(stress))
+            for part in (self._log_scale(where), self._log_spread(where))
         )
         residuals = self.residuals()
         with np.errstate(all="ignore"):
@@ -225,7 +260,7 @@ class Fit:
     def to_json(self, *, checks: bool = True) -> dict[str, Any]:
         """The document that `stepstress fit --json` prints."""
         model, ok = self.model, self.status == "ok"
-        slopes = range(1, model.coefficients)
+        slopes = range(1, len(model.reported_terms))
         document = {
             **heading(self.history, model, self.estimator, self.reason),
             "coefficients": self.coefficients,
@@ -238,7 +273,11 @@ class Fit:
             "slopes": [self.coefficient(index) for index in slopes] if ok else None,
             "shape_interval": self.shape_bounds() if ok and model.estimates_shape else None,
             "activation_energy": self.activation_energy,
-            "use": self._use_document() if ok and self.use is not None else None,
+            **self._answers(),
+            "bounds_note": bounding.bounds_note(self),
+            "use_profile": self.use if isinstance(self.use, UseProfile) else None,
+            "known_slopes": [slope.document() for slope in self._known_slopes],
+            "factor": factor_document(self, self._lot_tests) if model.lots else None,
             "unphysical": self.unphysical,
             "unknown_exposure": self._readings and self._readings.document(),
             "warnings": self.warnings,
@@ -257,13 +296,73 @@ class Fit:
         """The keys that a fit of several lives or causes adds."""
         return {}
 
-    def _use_document(self) -> dict[str, Any]:
-        factor = jsonable(self.acceleration_factor())
-        return {
-            "stress": _plain(self._stress()),
-            **{target.key: self.at(target) for target in (MEAN, B10, *self.targets)},
-            "acceleration_factor": {"stress": _plain(self.highest_stress), **factor},
-        }
+    def _answers(self) -> dict[str, Any]:
+        """The keys `use` and `bounds`. At most one of them holds anything."""
+        answers: dict[str, Any] = {"use": None, "bounds": None}
+        if self.use is None or (self.reason and not self.bounds):
+            return answers
+        fits = self._limiting or [self]
+        whole: dict[str, Any] = {"stress": fits[0]._reported(fits[0]._equivalent_use)}
+        whole |= self.bounds or self._lives_at_use()
+        if any(relation.held_at is None for relation in self.model.relations):
+            factors = [each.acceleration_factor() for each in fits]
+            factor = jsonable(bounding.widest(factors) if self.reason else factors[0])
+            whole["acceleration_factor"] = {
+                "stress": self._reported(fits[0].highest_stress),
+                **factor,
+            }
+        return answers | {"bounds" if self.reason else "use": whole}
+
+    def _lives_at_use(self) -> dict[str, Bounds]:
+        found = {target.key: self.at(target) for target in (MEAN, B10, *self.targets)}
+        life = self.model.distribution
+        if life.shape_name and not self.model.estimates_slopes and self.requested == self.model:
+            found["scale"] = self.at(quantile_at(life, 0.0))
+        return found
+
+    def _at_use(self, target: Target) -> Bounds | None:
+        """With or without an estimate."""
+        if not self.reason and self.use is not None:
+            return self.at(target)
+        return bounding.widest([fit.at(target) for fit in self._limiting]) if self.bounds else None
+
+    def _reported(self, stress: tuple[float, ...] | None) -> float | tuple[float, ...] | None:
+        if stress is None or self.model.relations[0].absent:
+            return None
+        return stress[0] if len(stress) == 1 else stress
+
+    def _refit(self, model: Model) -> "Fit":
+        """The same questions of the same data, under another model."""
+        asked = (self.use, self.targets, self.rule, self.estimator, self.notes, self.time_unit)
+        return fit_of(Fit(self.history, model, "", *asked))
+
+    @cached_property
+    def _limiting(self) -> list["Fit"]:
+        return bounding.limiting_fits(self)
+
+    @cached_property
+    def _known_slopes(self) -> list[KnownSlope]:
+        return known_slopes(self)
+
+    @cached_property
+    def _lot_tests(self) -> list[LotTest]:
+        return lot_tests(self)
+
+    @cached_property
+    def _equivalent_use(self) -> tuple[float, ...] | None:
+        """For a use profile, the steady stress that gives the same life, if the fit names one."""
+        use = self._stress()
+        if not isinstance(use, UseProfile):
+            return use
+        found = self.estimate
+        if not found.attained and self.model.estimates_slopes:
+            return None
+        with np.errstate(all="ignore"):
+            return conditions.equivalent_stress(found.coding, found.parameters, use)
+
+    @property
+    def _steady_use(self) -> tuple[float, ...]:
+        return self._equivalent_use or steady(self._stress())
 
     @cached_property
     def _to_user(self) -> tuple[Floats, Floats]:
@@ -273,23 +372,28 @@ class Fit:
     def _refits(self) -> list[Search]:
         return intervals.resample(self.estimate)
 
-    def _stress(self, stress: Stress | None = None) -> tuple[float, ...]:
+    def _stress(self, stress: Stress | None = None) -> Use:
         if stress is not None:
-            return checked_stress(self.model, stress)
+            where = conditions.checked_use(self.model, stress)
+            conditions.require_tested(self.history, self.model, where)
+            return where
         if self.use is None:
             raise InputError("The fit has no use stress. Give one, or name a stress.")
         return self.use
 
-    def _log_spread(self, stress: tuple[float, ...] | None = None) -> Linear:
+    def _log_scale(self, stress: Use) -> Linear:
+        return log_scale_near(self.estimate.coding, stress, self.estimate.parameters)
+
+    def _log_spread(self, stress: Use | None = None) -> Linear:
         trend, where = self.model.shape_trend, stress or self.use
         if where is None:
             tested = self.estimate.likelihood.exposure.stresses
             where = tuple(float(levels.min() + levels.max()) / 2 for levels in tested)
             if isinstance(trend, ShapeTrend):
                 where = (trend.use, *where[1:])
-        return scale_and_spread(self.estimate.coding, where)[1]
+        return scale_and_spread(self.estimate.coding, steady(where))[1]
 
-    def _shape_bounds(self, stress: tuple[float, ...] | None, side: intervals.Side) -> Bounds:
+    def _shape_bounds(self, stress: Use | None, side: intervals.Side) -> Bounds:
         spread, power = self._log_spread(stress), self.model.distribution.shape_power
         return self._bounds(Linear(power * spread.row, power * spread.offset), np.exp, side)
 
@@ -302,7 +406,7 @@ class Fit:
         with np.errstate(all="ignore"):
             return float(self.model.distribution.shape(np.exp(log_spread)))
 
-    def _at(self, target: Target, stress: tuple[float, ...], side: intervals.Side) -> Bounds:
+    def _at(self, target: Target, stress: Use, side: intervals.Side) -> Bounds:
         quantity = AtStress.of(self.estimate.coding, target, stress)
         return self._bounds(quantity, quantity.natural, side)
 
@@ -330,6 +434,8 @@ class Fit:
             return intervals.wald_limits(self.estimate, quantity, self.rule)
         if self.rule.method == "bootstrap":
             return intervals.bootstrap_limits(self.estimate, quantity, self.rule, self._refits)
+        if self.rule.method == "chi2":
+            return intervals.chi2_limits(self.estimate, quantity, self.rule)
         return intervals.ratio_limits(self.estimate, quantity, self.rule)
 
 
@@ -341,6 +447,7 @@ def fit(
     targets: Sequence[Target] = (),
     rule: IntervalRule | None = None,
     estimator: Estimator = "mle",
+    time_unit: str | None = None,
 ) -> Fit:
     """Mean life and B10 at `use` are reported besides `targets`."""
     rule = rule or IntervalRule()
@@ -352,8 +459,17 @@ def fit(
             raise InputError("Least squares has Wald intervals only. Leave out the bootstrap.")
         rule = replace(rule, method="wald")
     require_match(history, model)
-    stress = None if use is None else checked_stress(model, use)
-    return fit_of(Fit(history, model, "", stress, tuple(targets), rule, estimator))
+    stress = None if use is None else conditions.checked_use(model, use)
+    model, stress = conditions.held(history, model, stress)
+    if targets and stress is None:
+        raise InputError("A target is worked out at the use stress, so give a use stress.")
+    for target in targets:
+        target.require_defined(model)
+    if model.lots:
+        model = conditions.about_worst_lot(history, model)
+    if rule.method == "chi2":
+        intervals.require_chi2(model)
+    return fit_of(Fit(history, model, "", stress, tuple(targets), rule, estimator, (), time_unit))
 
 
 def fit_of(request: Fit) -> Fit:
@@ -367,6 +483,10 @@ def fit_of(request: Fit) -> Fit:
         from controller.stats.averaging import averaged_fit
 
         return averaged_fit(request)
+    if request.model.lots:
+        # The failures of one cause may leave some lots out.
+        model = conditions.about_lot(request.history, request.model, request.model.lots[0])
+        request = replace(request, model=model)
     estimator = least_squares if request.estimator == "least_squares" else estimate
     return cautious(replace(request, outcome=estimator(request.history, request.model)))
 
@@ -393,27 +513,9 @@ def heading(history: History, model: Model, estimator: str, reason: str | None) 
         "failures": history.failures,
         "estimator": estimator,
         "life": model.life,
-        "relations": [relation.name for relation in model.relations],
+        "relations": [relation.name for relation in model.relations if not relation.absent],
+        "held_at": [relation.held_at for relation in model.relations if not relation.absent],
+        "interaction": model.interaction,
         "stress_units": [relation.unit for relation in model.relations],
         "exposure": "khamis_higgins" if model.khamis_higgins else "cumulative",
     }
-
-
-def checked_stress(model: Model, stress: Stress) -> tuple[float, ...]:
-    try:
-        values = np.atleast_1d(np.asarray(stress, dtype=float))
-    except (TypeError, ValueError):
-        raise InputError(f"The stress is {stress!r}. Give a number without its unit.") from None
-    if values.shape != (len(model.relations),):
-        raise InputError(
-            "The data have two stresses, so give a use stress for each, such as 40,12."
-            if len(model.relations) == 2
-            else "The data have one stress, so give one use stress."
-        )
-    for which, relation in enumerate(model.relations):
-        require_defined(relation, values[which : which + 1])
-    return tuple(values.tolist())
-
-
-def _plain(stress: tuple[float, ...]) -> float | tuple[float, ...]:
-    return stress[0] if len(stress) == 1 else stress

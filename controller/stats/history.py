@@ -1,5 +1,6 @@
 """The one description of a life test, whether it was run, imported or simulated."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +32,9 @@ class Profile:
 
     NaN elsewhere.
     """
+    stress3: Floats | None = None
+    lot: Ints | None = None
+    """Set by a fit with a factor, which gives each lot its own groups."""
 
     @classmethod
     def build(
@@ -41,6 +45,7 @@ class Profile:
         *,
         stress_end: ArrayLike | None = None,
         stress2: ArrayLike | None = None,
+        stress3: ArrayLike | None = None,
         group: ArrayLike = 0,
         assumed: ArrayLike = False,
         at_most: ArrayLike = np.nan,
@@ -56,7 +61,30 @@ class Profile:
             group=np.full(ends.shape, group, dtype=np.int64),
             assumed=np.full(ends.shape, assumed, dtype=bool),
             at_most=np.full(ends.shape, at_most, dtype=float),
+            stress3=None if stress3 is None else np.full(ends.shape, stress3, dtype=float),
         )
+
+    @classmethod
+    def constant(cls, stresses: Sequence[Floats], time: Floats) -> tuple["Profile", Ints]:
+        """From each unit's stresses: a group for each level, which lasts as long as its units."""
+        rows = np.column_stack(stresses or [np.zeros(time.size)])
+        # Sorting rows is slow, so each is numbered by its place among the levels of each column.
+        code = np.zeros(time.size, dtype=np.int64)
+        for column in rows.T:
+            values, place = np.unique(column, return_inverse=True)
+            code = code * values.size + place
+        _, first, group = np.unique(code, return_index=True, return_inverse=True)
+        end = np.zeros(first.size)
+        np.maximum.at(end, group, time)
+        stress, second, third, *_ = (*rows[first].T, None, None)
+        assert stress is not None
+        groups = np.arange(first.size)
+        return cls.build(0.0, end, stress, stress2=second, stress3=third, group=groups), group
+
+    @property
+    def further(self) -> tuple[Floats, ...]:
+        """The stresses after the first. Each is constant within a segment."""
+        return tuple(column for column in (self.stress2, self.stress3) if column is not None)
 
     def take(self, rows: Ints | Bools) -> "Profile":
         """The segments that an index or a mask picks."""
@@ -69,6 +97,8 @@ class Profile:
             group=self.group[rows],
             assumed=self.assumed[rows],
             at_most=self.at_most[rows],
+            stress3=None if self.stress3 is None else self.stress3[rows],
+            lot=None if self.lot is None else self.lot[rows],
         )
 
     def locate(self, group: Ints, time: Floats) -> Ints:
@@ -81,7 +111,7 @@ class Profile:
         start, level = self.start[segment], self.stress[segment]
         share = (time - start) / (self.end[segment] - start)
         first = level + share * (self.stress_end[segment] - level)
-        return (first,) if self.stress2 is None else (first, self.stress2[segment])
+        return first, *(column[segment] for column in self.further)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +134,14 @@ class History:
     """Measured stresses closer than this are one level, so noise cannot pose as a slope."""
     setpoints: tuple[float, ...] = ()
     """The levels commanded so far, where known. They tell a short step from a transient."""
+    watched_from: Floats | None = None
+    """Left truncation: had the unit failed before this time, it would not be in the data."""
+    lot: tuple[str, ...] = ()
+    """The lot, supplier or other factor of each row, where the data have one."""
+    factor: str = "lot"
+    """What the data call it."""
+    entry_may_be_age: bool = False
+    """Whether `entry` came from a column of a name that other programs use for an age."""
 
     @classmethod
     def build(
@@ -120,6 +158,9 @@ class History:
         group: ArrayLike = 0,
         resolution: float = 0.0,
         setpoints: tuple[float, ...] = (),
+        watched_from: ArrayLike | None = None,
+        lot: tuple[str, ...] = (),
+        factor: str = "lot",
     ) -> "History":
         """Make a history from columns; a scalar stands for a whole column."""
         times = np.atleast_1d(np.asarray(time, dtype=float))
@@ -135,6 +176,11 @@ class History:
             group=np.full(times.shape, group, dtype=np.int64),
             resolution=resolution,
             setpoints=setpoints,
+            watched_from=None
+            if watched_from is None
+            else np.full(times.shape, watched_from, float),
+            lot=lot,
+            factor=factor,
         )
 
     @property

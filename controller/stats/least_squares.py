@@ -23,6 +23,10 @@ _LAG = 0.05
 def least_squares(history: History, model: Model) -> Estimate | str:
     """The estimate, with the covariance that follows from the known variance of the readings."""
     require_memoryless(model.life, "Least squares", "maximum likelihood")
+    if model.lots or any(model.slope_sd) or history.watched_from is not None:
+        raise InputError(
+            "Least squares takes no factor, no sd of a slope and no ages. Use maximum likelihood."
+        )
     with np.errstate(all="ignore"):
         likelihood = likelihood_of(on_plateaus(history) or history, model)
         if isinstance(likelihood, str):
@@ -59,8 +63,8 @@ def _spacings(seen: Observations, group: int) -> tuple[Floats, ...]:
     first = profile.locate(groups, times[starts] + _LAG * (times[ends] - times[starts]))
     stresses = profile.stresses(last, times[ends])
     changed = profile.stress != np.roll(profile.stress, 1)
-    if profile.stress2 is not None:
-        changed |= profile.stress2 != np.roll(profile.stress2, 1)
+    for column in profile.further:
+        changed |= column != np.roll(column, 1)
     ramp = profile.stress != profile.stress_end
     step = np.cumsum(changed | ramp | np.roll(ramp, 1))
     if (mixed := (step[first] != step[last]) | ramp[last]).any():

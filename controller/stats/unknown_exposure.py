@@ -12,6 +12,7 @@ import numpy as np
 
 from controller.arrays import Bools, Floats
 from controller.errors import InputError
+from controller.model.specification import Use, UseProfile
 from controller.model.targets import typical_target
 from controller.stats.history import History
 from controller.stats.least_squares import least_squares
@@ -158,7 +159,7 @@ class ExposureReadings(UnreadTime):
         return _refit(self._stored, rows, self._stored.history.profile.at_most)
 
     @cached_property
-    def _reference(self) -> tuple[float, ...]:
+    def _reference(self) -> Use:
         """Where lives are compared: at use or, with none given, at the lowest stress tested."""
         if self._stored.use is not None:
             return self._stored.use
@@ -167,7 +168,7 @@ class ExposureReadings(UnreadTime):
         if history.setpoints:
             return (min(history.setpoints),)
         first = np.fmin((profile.stress + profile.stress_end) / 2, profile.at_most)
-        rows = np.column_stack((first,) if profile.stress2 is None else (first, profile.stress2))
+        rows = np.column_stack((first, *profile.further))
         return min(map(tuple, rows[~np.isnan(rows).any(axis=1)].tolist()))
 
     def _typical_life(self, fit: "Fit") -> float:
@@ -198,7 +199,8 @@ class ExposureReadings(UnreadTime):
         if other.reason:
             return "there would be no estimate" + " either" * bool(self.headline.reason)
         units = (relation.unit for relation in other.model.relations)
-        where = " and ".join(map(quantity, self._reference, units))
+        use = self._reference
+        where = "use" if isinstance(use, UseProfile) else " and ".join(map(quantity, use, units))
         life = self._typical_life(other)
         name = typical_target(other.model.distribution)[1]
         text = f"the {name} life at {where} would be {number(life, 3)}"

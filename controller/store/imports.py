@@ -1,6 +1,7 @@
 """Histories that were recorded elsewhere, stored as one fact."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,13 @@ from controller.config.consistency import check_name
 from controller.core.state.facts import Fact
 from controller.errors import InputError
 from controller.model.relations import Relation
-from controller.model.specification import Model, ShapeTrend
+from controller.model.specification import Model, ShapeTrend, UseProfile
 from controller.stats.history import History, Profile
 from controller.store.database import Database
 from controller.store.journal import Journal
 from controller.text import jsonable
 
-Use = float | tuple[float, float] | None
+Use = float | tuple[float, ...] | UseProfile | None
 
 
 def store_import(
@@ -40,7 +41,10 @@ def store_import(
     data = {
         "history": _pack_history(history),
         "model": _pack_model(model),
-        "use": use,
+        "use": use.mean if isinstance(use, UseProfile) else use,
+        "use_profile": {"stresses": use.stresses, "shares": use.shares}
+        if isinstance(use, UseProfile)
+        else None,
         "time_unit": time_unit,
         "by": by,
         "source": source,
@@ -53,6 +57,8 @@ def store_import(
 
 def unpack_import(fact: Fact) -> tuple[History, Model, Use]:
     use = fact.data["use"]
+    if mix := fact.data.get("use_profile"):
+        use = UseProfile(tuple(map(tuple, mix["stresses"])), tuple(mix["shares"]))
     history, model = _unpack_history(fact.data["history"]), _unpack_model(fact.data["model"])
     return history, model, tuple(use) if isinstance(use, list) else use
 
@@ -70,6 +76,7 @@ def _pack_history(history: History) -> dict[str, Any]:
             "stress": profile.stress,
             "stress_end": profile.stress_end,
             "stress2": profile.stress2,
+            "stress3": profile.stress3,
             "group": profile.group,
             "assumed": profile.assumed,
             "at_most": None if np.isnan(profile.at_most).all() else profile.at_most,
@@ -84,6 +91,10 @@ def _pack_history(history: History) -> dict[str, Any]:
         "group": history.group,
         "resolution": history.resolution,
         "setpoints": history.setpoints,
+        "watched_from": history.watched_from,
+        "lot": history.lot,
+        "factor": history.factor,
+        "entry_may_be_age": history.entry_may_be_age,
     }
 
 
@@ -95,11 +106,12 @@ def _unpack_history(stored: dict[str, Any]) -> History:
         stress=_floats(segments["stress"]),
         stress_end=_floats(segments["stress_end"]),
         stress2=None if segments["stress2"] is None else _floats(segments["stress2"]),
+        stress3=None if segments.get("stress3") is None else _floats(segments["stress3"]),
         group=segments["group"],
         assumed=segments["assumed"],
         at_most=_floats(segments.get("at_most")),
     )
-    return History.build(
+    history = History.build(
         profile,
         names=tuple(stored["names"]),
         entry=stored["entry"],
@@ -111,7 +123,11 @@ def _unpack_history(stored: dict[str, Any]) -> History:
         group=stored["group"],
         resolution=stored["resolution"],
         setpoints=tuple(stored["setpoints"]),
+        watched_from=stored.get("watched_from"),
+        lot=tuple(stored.get("lot", ())),
+        factor=stored.get("factor", "lot"),
     )
+    return replace(history, entry_may_be_age=stored.get("entry_may_be_age", False))
 
 
 def _pack_model(model: Model) -> dict[str, Any]:
@@ -121,12 +137,22 @@ def _pack_model(model: Model) -> dict[str, Any]:
     return {
         "life": model.life,
         "relations": [
-            {"name": r.name, "unit": r.unit, "curved": r.degree == 2} for r in model.relations
+            {
+                "name": r.name,
+                "unit": r.unit,
+                "curved": r.degree == 2,
+                "slope": r.known_slope,
+                "slope_sd": r.slope_sd,
+                "absent": r.absent,
+            }
+            for r in model.relations
         ],
         "fixed_shape": model.fixed_shape,
         "exposure": model.exposure,
         "shape_trend": trend,
         "by_cause": model.by_cause,
+        "interaction": model.interaction,
+        "lots": model.lots,
     }
 
 
@@ -137,13 +163,22 @@ def _unpack_model(stored: dict[str, Any]) -> Model:
     return Model(
         life=stored["life"],
         relations=tuple(
-            Relation(name=r["name"], unit=r["unit"], degree=2 if r["curved"] else None)
+            Relation(
+                name=r["name"],
+                unit=r["unit"],
+                degree=2 if r["curved"] else None,
+                known_slope=r.get("slope"),
+                slope_sd=r.get("slope_sd", 0.0),
+                absent=r.get("absent", False),
+            )
             for r in stored["relations"]
         ),
         fixed_shape=stored["fixed_shape"],
         exposure=stored["exposure"],
         shape_trend=trend,
         by_cause=stored.get("by_cause", False),
+        interaction=stored.get("interaction", False),
+        lots=tuple(stored.get("lots", ())),
     )
 
 

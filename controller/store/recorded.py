@@ -65,7 +65,7 @@ class RecordedTest:
                 columns["test_file"] = ledger.amendment.test_file
             if not ledger.ended:
                 _catch_up(ledger, unsealed)
-            history, model, use = ledger.history(), spec.life_model, spec.stress.use
+            history, model, use = ledger.history(), spec.life_model, spec.use
         return cls(
             db,
             **columns,

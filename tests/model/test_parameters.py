@@ -49,8 +49,9 @@ def test_three_stresses_of_which_one_has_a_known_slope():
     coding = Coding.between(Model("exponential", relations), [300, 3, 40], [400, 5, 85])
     parameters, (kelvin, volts, humidity) = np.array([9, -1, -2, 0.3]), (370.0, 4.0, STRESSES)
     b = users(coding, parameters)
-    expected = b[0] + 0.7 / (K * kelvin) + b[1] * np.log(volts) + b[2] * humidity
-    expected += b[3] * humidity**2
+    assert b[1] == 0.7
+    expected = b[0] + b[1] / (K * kelvin) + b[2] * np.log(volts) + b[3] * humidity
+    expected += b[4] * humidity**2
     assert coding.log_scale(parameters, kelvin, volts, humidity) == pytest.approx(expected)
 
 

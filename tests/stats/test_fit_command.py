@@ -108,7 +108,7 @@ def test_the_other_estimators_and_the_report(cli, tmp_path):
         ("--use nan", "finite"),
         ("--use 1,2", "one use stress"),
         ("--target B10", "give a use stress"),
-        ("--use 0 --target median", "not a target"),
+        ("--use 0 --target mode", "not a target"),
         ("--confidence 95", "such as 0.95"),
         ("--shape 2", "needs the weibull life"),
         ("--life weibull --shape 0", "0.01 to 100"),

@@ -3,17 +3,15 @@ import re
 import numpy as np
 import pytest
 
-from controller.api.fitting import fitted
 from controller.errors import InputError
 from controller.stats.fit import fit
-from controller.stats.mle.intervals import IntervalRule
 from tests.stats.data import EXAMPLES, fish, load, model, stepped
 
 QUADRATIC = model(relations="quadratic")
 
 
 def least_squares(history, chosen=QUADRATIC):
-    return fitted(history, chosen, "least_squares", 0, (), IntervalRule())
+    return fit(history, chosen, use=0, estimator="least_squares")
 
 
 def from_spacings(spacings, counts, levels):

@@ -1,37 +1,38 @@
 """`stepstress fit`."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from controller.cli.options import model as shared
 from controller.cli.options.common import Json
 from controller.cli.options.files import ReadOptions, TimeUnit, with_file_options
 from controller.cli.options.model import flag
 from controller.cli.output import print_json
-from controller.model.lives import DEFAULT_LIFE
+
+HELP_SECTIONS = {
+    "The answer wanted": "--use --use-profile --target --confidence --side --interval",
+    "The model": "--life --relation --factor --interaction --by-cause --cause --exposure "
+    "--shape-trend",
+    "What is known already": "--slope --slope-sd --shape --sigma",
+    "Output": "--report --force --json --compare --residuals --help",
+    "Other estimators": "--estimator --guess --prior-strength",
+    "Reading the files": "",
+}
 
 
 @with_file_options
+@shared.with_model_options
 def command(
     units: shared.UnitsFile,
     profile: shared.ProfileFile = None,
-    life: shared.Life = DEFAULT_LIFE,
-    relation: shared.Relations = None,
-    stress_unit: shared.StressUnits = None,
     time_unit: TimeUnit = None,
-    use: shared.UseStress = None,
     target: Annotated[
         list[str] | None,
-        flag("--target", "T", "Also report this at use, as in B1 or 'R(1000)'. Repeatable."),
+        flag("--target", "T", "Also report median, B1, 'R(10 years)' or FIT. Repeatable."),
     ] = None,
-    shape: shared.Shape = None,
-    sigma: shared.Sigma = None,
-    exposure: shared.ExposureModel = "cumulative",
-    shape_trend: shared.ShapeTrend = None,
-    by_cause: shared.ByCause = False,
     cause: Annotated[str | None, flag("--cause", "NAME", "Fit this failure cause only.")] = None,
     interval: Annotated[
-        Literal["lr", "lr-uncorrected", "wald", "bootstrap"],
+        Literal["lr", "lr-uncorrected", "wald", "bootstrap", "chi2"],
         flag("--interval", None, "lr is likelihood ratio, corrected for small samples."),
     ] = "lr",
     confidence: Annotated[float, flag("--confidence", "P", "Of every interval.")] = 0.95,
@@ -59,32 +60,28 @@ def command(
     force: Annotated[bool, flag("--force", None, "Overwrite the report.")] = False,
     as_json: Json = False,
     *,
+    setup: Any,
     read_options: ReadOptions,
 ) -> None:
     """Fit a life model to recorded data."""
     from dataclasses import replace
 
     from controller.api import fitting
-    from controller.cli.fit_request import Request, parse_guess, parse_use
+    from controller.cli.fit_request import Request, parse_guess
     from controller.cli.views.fit import print_fit
     from controller.files.writing.output import check_writable, write_file
-    from controller.model.specification import Target
     from controller.stats.mle.intervals import IntervalRule
 
     if report is not None:
         check_writable(report, force=force)
-    rule, stress = IntervalRule(interval, confidence, side), parse_use(use)
-    targets = tuple(map(Target.parse, target or ()))
-    options = replace(read_options, time_unit=time_unit)
-    recorded = fitting.load(
-        units, profile, fitting.with_stress_units(options, stress_unit, relation)
-    )
-    model = fitting.model_for(recorded, life, relation, shape, sigma, exposure, by_cause=by_cause)
+    rule = IntervalRule(interval, confidence, side)
+    recorded, model, use = setup.read(units, profile, replace(read_options, time_unit=time_unit))
+    recorded, targets = fitting.with_targets(recorded, target or ())
     request = Request(
         recorded=recorded,
-        model=fitting.with_shape_trend(model, shape_trend, recorded.history, stress),
+        model=model,
         estimator=estimator,
-        use=stress,
+        use=use,
         targets=targets,
         rule=rule,
         cause=cause,
@@ -98,7 +95,9 @@ def command(
         from controller.report.pages.fit import fit_html
 
         fitted = None if estimator == "bayes" else request.fit
-        page = fit_html(document, request.history, fitted, sources=[units, profile])
+        page = fit_html(
+            document, request.history, fitted, sources=[units, profile, setup.use_profile]
+        )
         write_file(report, page, force=force)
     if as_json:
         print_json(document)

@@ -1,7 +1,7 @@
 """`stepstress import`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from controller.cli.account import login
 from controller.cli.options import model
@@ -9,58 +9,43 @@ from controller.cli.options.common import DEFAULT_DB, Db, Json
 from controller.cli.options.files import ReadOptions, TimeUnit, with_file_options
 from controller.cli.options.operator import By
 from controller.cli.output import console, print_json
-from controller.model.lives import DEFAULT_LIFE
 
 
 @with_file_options
+@model.with_model_options
 def command(
     units: model.UnitsFile,
     profile: model.ProfileFile = None,
     name: Annotated[
         str | None, model.flag("--name", "NAME", "The test's name. By default the file's.")
     ] = None,
-    life: model.Life = DEFAULT_LIFE,
-    relation: model.Relations = None,
-    stress_unit: model.StressUnits = None,
     time_unit: TimeUnit = None,
-    use: model.UseStress = None,
-    shape: model.Shape = None,
-    sigma: model.Sigma = None,
-    exposure: model.ExposureModel = "cumulative",
-    shape_trend: model.ShapeTrend = None,
-    by_cause: model.ByCause = False,
     by: By = None,
     db: Db = DEFAULT_DB,
     as_json: Json = False,
     *,
+    setup: Any,
     read_options: ReadOptions,
 ) -> None:
     """Store recorded data and its model in the database, beside the live tests."""
     from dataclasses import replace
 
-    from controller.api import fitting
-    from controller.cli.fit_request import parse_use
     from controller.cli.views.summary import print_test
     from controller.stats.fit import fit
     from controller.store.imports import store_import
     from controller.store.reading import load_test
     from controller.text import printable
 
-    options = replace(read_options, time_unit=time_unit)
-    options = fitting.with_stress_units(options, stress_unit, relation)
-    recorded = fitting.load(units, profile, options)
-    chosen = fitting.model_for(recorded, life, relation, shape, sigma, exposure, by_cause=by_cause)
-    stress = parse_use(use)
-    chosen = fitting.with_shape_trend(chosen, shape_trend, recorded.history, stress)
+    recorded, chosen, use = setup.read(units, profile, replace(read_options, time_unit=time_unit))
     # A stored test cannot be changed, so a model that does not suit the data is refused first.
-    fit(recorded.history, chosen, use=stress).to_json()
+    fit(recorded.history, chosen, use=use).to_json()
     name = _default_name(units) if name is None else name
     store_import(
         db,
         name,
         recorded.history,
         chosen,
-        use=(stress[0], stress[1]) if stress and stress[1:] else stress[0] if stress else None,
+        use=use[0] if isinstance(use, tuple) and len(use) == 1 else use,
         time_unit=recorded.time_unit,
         by=login() if by is None else printable(by),
         source=printable(", ".join(str(path) for path in (units, profile) if path)),

@@ -10,7 +10,7 @@ from controller.files.options import ReadOptions
 __all__ = ["ReadOptions", "TimeUnit", "with_file_options"]
 
 TimeUnit = Annotated[
-    Literal["s", "min", "h", "d"] | None,
+    Literal["s", "min", "h", "d", "years", "cycles"] | None,
     typer.Option("--time-unit", help="The unit of time in results, and in columns that name none."),
 ]
 

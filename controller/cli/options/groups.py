@@ -9,7 +9,7 @@ Command = Callable[..., None]
 
 
 def option_group(
-    keyword: str, options: Mapping[str, Any], gather: Callable[..., object]
+    keyword: str, options: Mapping[str, Any], gather: Callable[..., object], **defaults: object
 ) -> Callable[[Command], Command]:
     """A decorator that adds `options` to a command. `gather` gets those that were given."""
 
@@ -26,7 +26,9 @@ def option_group(
 
         signature = inspect.signature(command, eval_str=True)
         parameters = [p for p in signature.parameters.values() if p.name != keyword] + [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            inspect.Parameter(
+                name, inspect.Parameter.KEYWORD_ONLY, default=defaults.get(name), annotation=kind
+            )
             for name, kind in options.items()
         ]
         # Typer reads both.

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from controller.model.lives import LifeChoice
+from controller.cli.options.groups import option_group
+from controller.model.lives import DEFAULT_LIFE, LifeChoice
 from controller.model.relations import RELATIONS
 from controller.model.specification import ExposureName
 
@@ -24,19 +25,68 @@ ByCause = Annotated[
 ]
 Relations = Annotated[
     str | None,
-    flag("--relation", "R[,R2]", f"One of {', '.join(RELATIONS)}. By default, linear."),
+    flag("--relation", "R[,R2…]", f"One of {', '.join(RELATIONS)}. By default, linear."),
 ]
 StressUnits = Annotated[
     str | None,
-    flag("--stress-unit", "U[,U2]", "degC, degF or K for a temperature; else any label."),
+    flag("--stress-unit", "U[,U2…]", "degC, degF or K for a temperature; else any label."),
 ]
-UseStress = Annotated[str | None, flag("--use", "S[,S2]", "Report life at this stress.")]
+UseStress = Annotated[str | None, flag("--use", "S[,S2…]", "Report life at this stress.")]
 Shape = Annotated[float | None, flag("--shape", "X", "Fix the shape, for a life that has one.")]
 Sigma = Annotated[float | None, flag("--sigma", "X", "Fix sigma, for a life that has one.")]
 ExposureModel = Annotated[
-    ExposureName, flag("--exposure", None, "How ageing carries over a change of stress.")
+    ExposureName,
+    flag("--exposure", None, "How ageing carries over a change of stress."),
 ]
 ShapeTrend = Annotated[
     str | None,
     flag("--shape-trend", "estimated|γ", "Let the shape depend on stress (khamis_higgins)."),
 ]
+Slope = Annotated[
+    str | None, flag("--slope", "B1[,B2…]", "A known slope: in eV, or a power such as -3.")
+]
+SlopeSd = Annotated[
+    str | None, flag("--slope-sd", "SD[,SD2…]", "How well that is known. By default, exactly.")
+]
+
+# By field of Setup.
+_OPTIONS = {
+    "life": Life,
+    "relation": Relations,
+    "stress_unit": StressUnits,
+    "use": UseStress,
+    "use_profile": Annotated[
+        Path | None, flag("--use-profile", "FILE", "Or under this mix: shares, or a field log.")
+    ],
+    "slope": Slope,
+    "slope_sd": SlopeSd,
+    "factor": Annotated[
+        str | None, flag("--factor", "COLUMN", "Give each lot or supplier its own life.")
+    ],
+    "interaction": Annotated[
+        bool, flag("--interaction", None, "Add the product of the first two stresses' terms.")
+    ],
+    "shape": Shape,
+    "sigma": Sigma,
+    "exposure": ExposureModel,
+    "shape_trend": ShapeTrend,
+    "by_cause": ByCause,
+}
+
+
+def _setup(use: str | None = None, **given: Any) -> object:
+    from controller.api.fitting import Setup
+    from controller.cli.fit_request import parse_use
+
+    return Setup(use=parse_use(use), **given)
+
+
+with_model_options = option_group(
+    "setup",
+    _OPTIONS,
+    _setup,
+    life=DEFAULT_LIFE,
+    exposure="cumulative",
+    interaction=False,
+    by_cause=False,
+)

@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 from controller.cli.options.groups import option_group
-from controller.cli.options.model import Shape, Sigma, UseStress, flag
+from controller.cli.options.model import Shape, Sigma, Slope, SlopeSd, UseStress, flag
 from controller.model.lives import LifeChoice
 from controller.model.specification import ExposureName
 
@@ -17,6 +17,8 @@ _OPTIONS = {
         flag("--relation", "R[,R2]", "Refit with this life-stress relation, as in `fit`."),
     ],
     "use": UseStress,
+    "slope": Slope,
+    "slope_sd": SlopeSd,
     "shape": Shape,
     "sigma": Sigma,
     "exposure": Annotated[

@@ -21,6 +21,8 @@ _END_A_STAY = ("step", "proposal", "steered", "amended", "paused", "ended")
 
 def life_at_use(fit: dict[str, Any], time_unit: str | None) -> str:
     """Such as "1,300 h (820 to 2,400)"."""
+    if (bounds := fit.get("bounds")) and bounds["mean"]["lower"]:
+        return f"at least {quantity(bounds['mean']['lower'], time_unit, 3)}"
     if fit["status"] != "ok" or not fit.get("use"):
         return "no estimate"
     mean = fit["use"]["mean"]
@@ -149,10 +151,13 @@ class Narrator:
             return None
         fit, use = fact.data["fit"], quantity(spec.stress.use, spec.stress.unit)
         tally = f"{fit['failures']} of {fit['units']} failed."
-        if fit["status"] != "ok":
+        use = "use" if fit.get("use_profile") else use
+        if fit["status"] != "ok" and not fit.get("bounds"):
             fresh, self._excuse = fit["reason"] != self._excuse, fit["reason"]
             return f"{tally} No estimate" + (f": {fit['reason']}" if fresh else " yet.")
-        return f"{tally} Mean life at {use}, with 95% limits: {life_at_use(fit, spec.time_unit)}."
+        given = ", at the given slope" * bool(fit.get("known_slopes"))
+        life = life_at_use(fit, spec.time_unit)
+        return f"{tally} Mean life at {use}{given}, with 95% limits: {life}."
 
 
 def _outlook(fact: Fact, ledger: Ledger) -> str:

@@ -32,7 +32,8 @@ class Scorer:
         self._basis = None
         if raw:
             self._basis = np.eye(self.coding.size)
-            self._basis[: self.size] = self.coding.to_user()[0]
+            matrix = self.coding.to_user()[0]
+            self._basis[: self.size] = matrix[matrix.any(axis=1)]  # without a known slope's row
 
     def log_scale(self, stresses: Floats) -> Floats:
         return self.coding.log_scale(self.coefficients, stresses)

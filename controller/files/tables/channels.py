@@ -2,12 +2,12 @@
 
 import re
 
-from controller.files.options import ReadOptions
+from controller.files.options import ReadOptions, wanted_units
 from controller.files.tables.headers import PROFILE, key
 from controller.files.tables.table import LOG_ROWS, Column, Table, looks_numeric
 from controller.files.values.dates import is_date
 from controller.files.values.measures import measures_life
-from controller.model.relations import RELATIONS
+from controller.model.relations import RELATIONS, STRESS_COLUMNS
 from controller.units import quantity_of, unit_name
 
 _STRESS_WORD = re.compile(
@@ -18,23 +18,25 @@ _NOT_STRESS = re.compile(
     r"cold junction|batt)\b"
 )
 _COUNTER = re.compile(r"\b(step|stage|phase|segment|index|no|nr|number|n|units|fail\w*|alarm\w*)\b")
-_ROLES = ("stress", "stress2")
 
 
 def is_thermal(options: ReadOptions, role: str) -> bool:
-    name = dict(zip(_ROLES, options.relations, strict=False)).get(role, "")
+    name = dict(zip(STRESS_COLUMNS, options.relations, strict=False)).get(role, "")
     return name in RELATIONS and RELATIONS[name].thermal
 
 
 def wanted_quantity(options: ReadOptions, role: str) -> str | None:
-    unit = options.stress_unit if role == "stress" else options.stress2_unit
+    unit = wanted_units(options)[role]
     return "temperature" if is_thermal(options, role) else quantity_of(unit_name(unit or ""))
 
 
 def choose_stresses(table: Table, options: ReadOptions, *, infer: bool = True) -> None:
     """Without `infer`, as beside a profile, only a column with a known name is a stress."""
     tiers = _candidates(table, infer=infer)
-    wanted, other = (wanted_quantity(options, role) for role in _ROLES)
+    if len(options.relations) == len(STRESS_COLUMNS):
+        _choose_all(table, tiers, options)
+        return
+    wanted, other = (wanted_quantity(options, role) for role in STRESS_COLUMNS[:2])
     two = len(options.relations) > 1 or bool(options.stress2_unit)
     # Logs hold many channels, but a stress that varies in any other table must not be pooled.
     dated = any(table[role].mostly(is_date) for role in ("time", "date") if role in table)
@@ -78,6 +80,20 @@ def choose_stresses(table: Table, options: ReadOptions, *, infer: bool = True) -
         )
     if best and (two or len(best) == 1 or not logged):
         table.choose("stress2", best)
+
+
+def _choose_all(table: Table, tiers: list[list[Column]], options: ReadOptions) -> None:
+    """Three stresses: each of a known quantity gets its column, and the rest go in order."""
+    roles = [role for role in STRESS_COLUMNS if role not in table]
+    likely = [column for tier in tiers[:4] for column in tier]
+    for role in sorted(roles, key=lambda role: not wanted_quantity(options, role)):
+        left = [column for column in table.others if column in likely]
+        own = [column for column in left if key(role) in column.heading.keys]
+        wanted = wanted_quantity(options, role)
+        best = own or [c for c in left if wanted and c.heading.quantity == wanted]
+        open_roles = sum(each not in table for each in roles)
+        if best := best or (left[:1] if len(left) <= open_roles else left):
+            table.choose(role, best)
 
 
 def _candidates(table: Table, *, infer: bool) -> list[list[Column]]:

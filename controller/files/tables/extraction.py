@@ -57,6 +57,12 @@ def extract_table(grid: Grid, finder: TableFinder, findings: Findings) -> Table:
 def _assign(table: Table, role: str) -> None:
     """The user's word wins, then the role's own name."""
     rivals = [column for column in table.others if column.heading.role == role]
+    if role == "time" and table.layout is not PROFILE and len(rivals) > 1:
+        # Alone, a column called age holds the lives. Beside them, it is the age at the start.
+        ages = [c for c in rivals if "age" in c.heading.keys and not c.heading.given]
+        if len(ages) == 1 and all(column.heading.role != "age" for column in table.others):
+            table.choose("age", ages)
+            rivals.remove(ages[0])
     best = [column for column in rivals if column.heading.given]
     if role == "level" or (role == "stress" and not best):
         return

@@ -1,6 +1,7 @@
 """Give each unit its stress: a named profile, a constant level, or its own start-stop rows."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -57,33 +58,20 @@ def match_profiles(table: Table, courses: dict[str, Course], profile: Table) -> 
     return Groups([courses[name] for name in used], np.array([used[label] for label in labels]))
 
 
-def add_second_stress(table: Table, groups: Groups, second: Floats) -> Groups:
-    """Split each group by a second stress that is constant for each unit."""
-    pairs, of_row = np.unique(np.column_stack([groups.of_row, second]), axis=0, return_inverse=True)
+def add_stress(table: Table, groups: Groups, role: str, values: Floats) -> Groups:
+    """Split each group by a further stress that is constant for each unit."""
+    pairs, of_row = np.unique(np.column_stack([groups.of_row, values]), axis=0, return_inverse=True)
     courses = [groups.courses[int(index)] for index in pairs[:, 0]]
     if sum(course.profile.end.size for course in courses) > MAX_ROWS:
         raise table.error(
-            f"a profile for each value of {table['stress2'].name} would pass the limit of "
+            f"a profile for each value of {table[role].name} would pass the limit of "
             f"{MAX_ROWS:,} segments. Round its values to fewer levels."
         )
-    return Groups(
-        [
-            replace(c, profile=replace(c.profile, stress2=np.full(c.profile.end.shape, value)))
-            for c, value in zip(courses, pairs[:, 1], strict=True)
-        ],
-        of_row.ravel(),
-    )
-
-
-def constant_levels(stresses: Stresses, time: Floats, rows: Ints) -> tuple[Profile, Ints]:
-    """One group for each level, lasting as long as its last unit."""
-    columns = np.column_stack(list(stresses.values.values()))[rows]
-    levels, group = np.unique(columns, axis=0, return_inverse=True)
-    end = np.zeros(len(levels))
-    np.maximum.at(end, group.ravel(), time)
-    second = levels[:, 1] if "stress2" in stresses.values else None
-    profile = Profile.build(0.0, end, levels[:, 0], stress2=second, group=np.arange(len(levels)))
-    return profile, group.ravel()
+    split = []
+    for course, value in zip(courses, pairs[:, 1], strict=True):
+        column: dict[str, Any] = {role: np.full(course.profile.end.shape, value)}
+        split.append(replace(course, profile=replace(course.profile, **column)))
+    return Groups(split, of_row.ravel())
 
 
 def join_spells(
@@ -103,7 +91,8 @@ def join_spells(
     table.findings.stop_if_wrong()
     table.note("read the rows of each unit as one life, in the start-stop layout.")
     values = stresses.values
-    spells = Profile.build(start, end, values["stress"], stress2=values.get("stress2"), group=unit)
+    second, third = values.get("stress2"), values.get("stress3")
+    spells = Profile.build(start, end, values["stress"], stress2=second, stress3=third, group=unit)
     return (
         spells.take(order),
         order[np.append(~goes_on, True)],

@@ -62,6 +62,7 @@ _SHARED = {
     "applied voltage, test voltage, stress voltage, bias voltage, applied load, test load, "
     "applied current, test current, stress temperature, test temp, test humidity, test pressure",
     "stress2": "stress 2, second stress",
+    "stress3": "stress 3, third stress",
     "level": "level, setpoint, set point, sp, set temperature, temperature setpoint",
     "profile": "profile, stress profile, profile name, profile id, group, chamber, oven, leg",
     "start": "start, start time, start date, begin, from, t start, started, xl, "
@@ -87,8 +88,8 @@ class Layout:
 UNITS = Layout(
     "units",
     (
-        *("unit", "time", "status", "time_from", "entry"),
-        *("cause", "count", "profile", "stress", "stress2"),
+        *("unit", "time", "status", "time_from", "entry", "age"),
+        *("cause", "count", "profile", "stress", "stress2", "stress3", "factor"),
     ),
     _vocabulary(
         **_SHARED,
@@ -116,6 +117,8 @@ UNITS = Layout(
         time_from="time_from, last inspected, last inspection, last good, last ok, last seen, "
         "last seen working, since, lower, lower time, left, interval start",
         entry="entry, entry time, entered, installed, install date, date in, put on test",
+        age="age at entry, entry age, age at start, start age, initial age, prior age, "
+        "left truncation, truncation time",
         cause="cause, failure cause, cause of failure, mode, failure mode, fail mode, mechanism, "
         "failure mechanism",
         count="count, counts, qty, quantity, freq, frequency, number in state, number in group, "
@@ -129,7 +132,7 @@ PROFILE = Layout(
     "profile",
     (
         *("start", "end", "duration", "time", "stress", "stress_end"),
-        *("stress2", "profile", "assumed", "at_most", "resolution", "setpoints"),
+        *("stress2", "stress3", "profile", "assumed", "at_most", "resolution", "setpoints"),
     ),
     _vocabulary(
         **{
@@ -151,7 +154,7 @@ PROFILE = Layout(
     ),
     "start,end,stress",
 )
-TIME_ROLES = ("time", "start", "end", "duration", "date", "time_from", "entry")
+TIME_ROLES = ("time", "start", "end", "duration", "date", "time_from", "entry", "age")
 STATUS_ROLES = ("status", "failures", "survivors")
 _UNMEASURED = (*STATUS_ROLES, "profile", "unit", "number", "count")
 

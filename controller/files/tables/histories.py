@@ -13,21 +13,23 @@ from controller.files.options import ReadOptions
 from controller.files.tables import outcomes, schedules
 from controller.files.tables.groups import (
     Groups,
-    add_second_stress,
+    add_stress,
     check_against_profile,
-    constant_levels,
     cover,
     join_spells,
     match_profiles,
 )
+from controller.files.tables.lots import read_lots
 from controller.files.tables.sources import open_tables
 from controller.files.tables.statuses import Status
-from controller.files.tables.stresses import read_stresses
+from controller.files.tables.stresses import FURTHER, read_stresses
 from controller.files.tables.table import Findings, Table, is_missing
 from controller.files.values.numerals import NumberReader
 from controller.files.values.times import TimeReader
 from controller.stats.history import History, Profile
 from controller.units import quantity_of, unit_name
+
+_SAME_STRESS_BEFORE = "Until then it is taken to have been under the same stress."
 
 
 @dataclass(frozen=True)
@@ -40,10 +42,17 @@ class Recorded:
     stress2_unit: str | None = None
     notes: tuple[str, ...] = ()
     """What was assumed, converted or skipped. Show these to the user."""
+    stress3_unit: str | None = None
+    plain: bool = False
+    """Whether the data name no stress. The history then holds a stress of 0."""
 
 
 def read_history(
-    units_path: Path, profile_path: Path | None = None, options: ReadOptions | None = None
+    units_path: Path,
+    profile_path: Path | None = None,
+    options: ReadOptions | None = None,
+    *,
+    needs_stress: bool = True,
 ) -> Recorded:
     """Read CSV, TSV, xlsx or a JSON export. The `InputError` lists the bad rows together."""
     options = options or ReadOptions()
@@ -56,13 +65,21 @@ def read_history(
     outcomes.settle_roles(units)
     if profile is not None:
         schedules.settle_roles(profile)
-    if profile is None and "stress" not in units:
+    plain = profile is None and "stress" not in units
+    if plain and (needs_stress or any(role in units for role in FURTHER)):
         raise units.error(
             "no stress. Give the steps with --profile FILE, or add a column stress with each "
             "unit's constant stress, or name that column with --column stress=HEADER."
         )
+    if plain:
+        units.note(
+            "no stress, so took all units to have run under the same conditions. If the stress "
+            "varied, add --profile FILE or --column stress=HEADER."
+        )
     reader = _HistoryReader(units, profile, options)
     history = reader.history()
+    if history.profile.stress2 is None and history.profile.stress3 is not None:
+        raise units.error("a third stress, but no second one. Rename stress3 to stress2.")
     findings.stop_if_wrong()
     for table in (units, profile):
         if table is not None:
@@ -74,6 +91,8 @@ def read_history(
         stress_units.get("stress"),
         stress_units.get("stress2"),
         tuple(findings.notes),
+        stress_units.get("stress3"),
+        plain,
     )
 
 
@@ -101,8 +120,8 @@ class _HistoryReader:
         table, unit = self._table, self.stress_units["stress"]
         if "start" in table:
             raise table.error("its start-stop rows give the stress already. Leave out --profile.")
-        if "stress2" in profile:
-            table.ignore("stress2")
+        for role in filter(profile.__contains__, FURTHER):
+            table.ignore(role)
         if "setpoints" in profile and ("stress2" in profile or "stress2" in table):
             raise profile.error("setpoints go with one stress only. Remove that column.")
         own = table["stress"].heading.quantity if "stress" in table else None
@@ -125,14 +144,45 @@ class _HistoryReader:
         if groups is None:
             table.ignore("profile")
             table.findings.stop_if_wrong()
-            profile, group = constant_levels(self._stresses, time, found.rows)
+            profile, group = Profile.constant(
+                [column[found.rows] for column in self._stresses.values.values()], time
+            )
         else:
             profile, group = cover(table, groups, found.rows, entry, time, self.clock.unit)
             if "stress" in table:
                 stated = self._stresses.values["stress"]
                 check_against_profile(table, stated, profile, found.rows, group)
         history = self._build(profile, np.arange(found.rows.size), time, group)
-        return replace(history, entry=entry, time_from=time_from)
+        return replace(
+            history,
+            entry=entry,
+            time_from=time_from,
+            watched_from=self._ages(time, groups),
+            entry_may_be_age=groups is None and bool(entry.any()) and self._entry_is_unclear(),
+        )
+
+    def _entry_is_unclear(self) -> bool:
+        return not (self._table["entry"].heading.given or self._outcomes.times["entry"].dated)
+
+    def _ages(self, time: Floats, groups: Groups | None) -> Floats | None:
+        table, found = self._table, self._outcomes
+        if "age" not in table:
+            return None
+        if "entry" in table or found.times["age"].dated or found.times["time"].dated:
+            raise table.error(
+                f"with {table['age'].name}, every time is an age, so there can be no entry and no "
+                f"dates. Give ages alone, or add {table['age'].flag('ignore')}."
+            )
+        age = np.nan_to_num(self.clock.elapsed(found.times["age"], None)[found.rows])
+        self._refuse(age < 0, "age", ". Give an age of 0 or more.")
+        early = (age > time) | ((age == time) & (age > 0) & found.failed)
+        self._refuse(early, "time", f", not after its {table['age'].name}. Give both as ages.")
+        table.note(
+            f"read {table['age'].name} as each unit's age when watching began, and "
+            f"{table['time'].name} as an age too. "
+            + ("The profile counts from age 0." if groups else _SAME_STRESS_BEFORE)
+        )
+        return age if age.any() else None
 
     def _groups(self) -> Groups | None:
         if self._schedule is None:
@@ -140,12 +190,12 @@ class _HistoryReader:
         table = self._table
         table.findings.stop_if_wrong()
         groups = match_profiles(table, self._schedule.courses(), self._schedule.table)
-        if "stress2" not in table:
-            return groups
-        second = self._stresses.values["stress2"]
-        table.refuse_where(np.isnan(second), "stress2", ". Give the stress.")
-        table.findings.stop_if_wrong()
-        return add_second_stress(table, groups, second)
+        for role in filter(table.__contains__, FURTHER):
+            values = self._stresses.values[role]
+            table.refuse_where(np.isnan(values), role, ". Give the stress.")
+            table.findings.stop_if_wrong()
+            groups = add_stress(table, groups, role, values)
+        return groups
 
     def _origin(self, groups: Groups | None, role: str) -> Floats | float | None:
         """Time 0 for dates: the user's, the profile's, or the first date in `role`."""
@@ -201,21 +251,34 @@ class _HistoryReader:
 
     def _from_spells(self) -> History:
         table, found = self._table, self._outcomes
-        if found.rows.size != len(table) or "time_from" in table or "entry" in table:
-            raise table.error("start-stop rows take no tallies, time_from or entry. Remove those.")
+        if found.rows.size != len(table) or any(r in table for r in ("time_from", "entry", "age")):
+            raise table.error(
+                "start-stop rows take no tallies, time_from or entry, and no age. Remove those."
+            )
         table.ignore("profile")
         origin = self._origin(None, "start")
         start, end = (self.clock.elapsed(found.times[role], origin) for role in ("start", "time"))
         profile, last, entry = join_spells(
             table, self._stresses, start, end, found.rows[found.failed]
         )
-        return replace(self._build(profile, last, end[last], np.arange(last.size)), entry=entry)
+        history = self._build(profile, last, end[last], np.arange(last.size))
+        if not (entry.any() and outcomes.counts_ages(table)):
+            return replace(history, entry=entry)
+        table.note(
+            f"as R does, read a first {table['start'].name} above 0 as the unit's age when "
+            f"watching began. {_SAME_STRESS_BEFORE} For units that were new then, rename "
+            f"{table['time'].name} to end."
+        )
+        first = np.diff(profile.group, prepend=-1) != 0
+        from_new = replace(profile, start=np.where(first, 0.0, profile.start))
+        return replace(history, profile=from_new, watched_from=entry)
 
     def _build(self, profile: Profile, chosen: Ints, time: Floats, group: Ints) -> History:
         """The history of the `chosen` outcomes."""
         found = self._outcomes
         rows, failed = found.rows[chosen], found.failed[chosen]
         causes = self._table.labels("cause")
+        factor, lots = read_lots(self._table) or ("lot", [])
         return History.build(
             profile,
             time,
@@ -229,6 +292,8 @@ class _HistoryReader:
             group=group,
             resolution=self._resolution(),
             setpoints=self._schedule.setpoints if self._schedule else (),
+            lot=tuple(lots[row] for row in rows) if lots else (),
+            factor=factor,
         )
 
     def _resolution(self) -> float:

@@ -9,7 +9,7 @@ from controller.arrays import Bools, Ints
 from controller.files.options import ReadOptions
 from controller.files.tables.headers import STATUS_ROLES, key
 from controller.files.tables.statuses import Status, find_status_column, read_statuses, strip_marks
-from controller.files.tables.table import Table, is_missing
+from controller.files.tables.table import Table, is_missing, looks_numeric
 from controller.files.values.numerals import NumberReader
 from controller.files.values.times import TimeReader, Times, holds_dates
 
@@ -27,7 +27,7 @@ class Outcomes:
     statuses: list[Status]
     counts: Ints
     times: dict[str, Times]
-    """By role and by the table's row: time, and perhaps time_from and entry, or start."""
+    """By role and by the table's row: time, and perhaps time_from, entry and age, or start."""
 
     def having(self, *statuses: Status) -> Bools:
         return np.array([status in statuses for status in self.statuses], dtype=bool)
@@ -48,9 +48,24 @@ def settle_roles(table: Table) -> None:
     if "time" not in table:
         raise table.error("no column of failure times. Name it time, or add --column time=HEADER.")
     _merge_survival_times(table)
-    table.ignore_empty("unit", "time_from", "entry", "cause", "count", "profile", "stress2")
+    table.ignore_empty("unit", "time_from", "entry", "cause", "count", "profile", "age")
+    table.ignore_empty("stress2", "stress3")
     _settle_number(table)
     _settle_start(table)
+    if "age" in table and not table["age"].heading.given and not _could_be_age(table):
+        table.ignore("age")
+
+
+def _could_be_age(table: Table) -> bool:
+    """An age that is mostly beyond the row's time, or a date, is some other fact of the unit."""
+    age, time = table["age"], table["time"]
+    if holds_dates(age) or holds_dates(time) or not age.mostly(looks_numeric):
+        return False
+    if age.heading.unit != time.heading.unit:
+        return True
+    plain = re.compile(r"\d{1,15}(\.\d*)?")
+    pairs = [p for p in zip(age.cells, time.cells, strict=True) if all(map(plain.fullmatch, p))]
+    return 2 * sum(float(first) >= float(last) for first, last in pairs) <= len(pairs)
 
 
 def _merge_survival_times(table: Table) -> None:
@@ -116,11 +131,14 @@ def _settle_start(table: Table) -> None:
         role = "entry"
     elif "entry" in table or (not has_status and open_ended):
         role = "time_from"
+    elif has_status and not open_ended and counts_ages(table):
+        role = "age"
     else:
         role = "entry"
         table.ask(
-            f"{start.name} may be when a unit was last seen working or when it went on test. "
-            f"Add {start.flag('time_from')} or {start.flag('entry')}."
+            f"{start.name} may be when a unit was last seen working, when it went on test, or its "
+            f"age when watching began. Add {start.flag('time_from')} or {start.flag('entry')} or "
+            f"{start.flag('age')}."
         )
     if role in table:
         table.ignore("start")
@@ -128,11 +146,18 @@ def _settle_start(table: Table) -> None:
         table.rename("start", role)
 
 
+def counts_ages(table: Table) -> bool:
+    """Whether the rows are those of R's Surv(start, stop, event), whose times are ages."""
+    named = {"stop", "tstop", "stoptime"}.intersection(table["time"].heading.keys)
+    return bool(named) and not holds_dates(table["start"])
+
+
 def read_outcomes(numbers: NumberReader, clock: TimeReader, options: ReadOptions) -> Outcomes:
     table = numbers.table
     cells, marks = strip_marks(table["time"].cells)
     times = {"time": clock.read(numbers, "time", cells)}
-    times |= {r: clock.read(numbers, r) for r in ("time_from", "entry", "start") if r in table}
+    others = filter(table.__contains__, ("time_from", "entry", "start", "age"))
+    times |= {role: clock.read(numbers, role) for role in others}
     rows = np.arange(len(table))
     if tallies := _tally_roles(table, options):
         kinds = {"failures": Status.FAILED, "survivors": Status.SURVIVED}

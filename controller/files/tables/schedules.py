@@ -57,7 +57,7 @@ def settle_roles(table: Table) -> None:
     table.ignore("date")
     if "start" in table and "end" in table:
         table.ignore("duration")
-    table.ignore_empty("stress2", "stress_end", "at_most", "profile")
+    table.ignore_empty("stress2", "stress3", "stress_end", "at_most", "profile")
     if "stress" not in table:
         raise table.error(
             "no stress column with values. Add one, or name it by --column stress=HEADER."
@@ -154,13 +154,14 @@ class ProfileReader:
     def _segments(self, rows: Ints, start: Floats, end: Floats) -> Profile:
         stress = self.stresses.values["stress"][rows]
         final = self.stresses.values.get("stress_end", self.stresses.values["stress"])[rows]
-        second = self.stresses.values.get("stress2")
+        second, third = map(self.stresses.values.get, ("stress2", "stress3"))
         return Profile.build(
             start,
             end,
             stress,
             stress_end=np.where(np.isnan(final), stress, final),
             stress2=None if second is None else second[rows],
+            stress3=None if third is None else third[rows],
             assumed=self._assumed[rows],
             at_most=self.stresses.values["at_most"][rows] if "at_most" in self.table else np.nan,
         )
@@ -274,7 +275,7 @@ class ProfileReader:
 
     def _mend_log(self, log: Profile, off: Bools, silence: float) -> Profile:
         """Hold the last reading through gaps, marked as assumed, and join equal readings."""
-        read = off | ~np.isnan(log.stress + (0 if log.stress2 is None else log.stress2))
+        read = off | ~np.isnan(sum(log.further, log.stress))
         if not read.any():
             raise self.table.error(f"{self.table['stress'].name} has no readings. Give another.")
         assumed = log.assumed | ~read | (log.end - log.start > silence)
@@ -288,8 +289,8 @@ class ProfileReader:
             self.table.note(f"no readings for {lost} in all; held the last reading meanwhile.")
         if "resolution" not in self.table:
             self.resolution = max(self.resolution, noise_band(log.stress))
-        columns = [log.stress, log.stress_end, assumed, log.stress2, np.nan_to_num(log.at_most)]
-        changed = np.any([c[1:] != c[:-1] for c in columns if c is not None], axis=0)
+        columns = [log.stress, log.stress_end, assumed, *log.further, np.nan_to_num(log.at_most)]
+        changed = np.any([c[1:] != c[:-1] for c in columns], axis=0)
         first = np.append(True, changed | (log.stress != log.stress_end)[1:])
         return replace(log.take(first), end=log.end[np.append(first[1:], True)])
 

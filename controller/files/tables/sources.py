@@ -47,11 +47,13 @@ def open_tables(
     return units, profile
 
 
-def open_profile(path: Path, options: ReadOptions, findings: Findings) -> Table:
-    """A profile with no units table beside it."""
+def open_profile(
+    path: Path, options: ReadOptions, findings: Findings, synonyms: dict[str, str] | None = None
+) -> Table:
+    """A profile with no units table beside it. `synonyms` are further headers, with their roles."""
     given = _given_roles(options.columns)
     file, sheet = _File.open(path, options, findings), options.profile_sheet or options.sheet
-    profile = file.profile(_finder(PROFILE, given), options, sheet, "--sheet")
+    profile = file.profile(_finder(PROFILE, (synonyms or {}) | given), options, sheet, "--sheet")
     _require_obeyed(given, [profile], options)
     return profile
 
@@ -61,8 +63,9 @@ def _require_obeyed(given: dict[str, str], tables: list[Table], options: ReadOpt
         if not _obeyed(tables[-1], header, role):
             names = [c.name for t in tables for c in (*t.columns.values(), *t.others)]
             flag = next(c for c in options.columns if key(c.partition("=")[2]) == header)
+            flag = f"--factor {flag.partition('=')[2]}" if role == "factor" else f"--column {flag}"
             raise InputError(
-                f"--column {flag}: no such column, in a table that takes this role. The columns "
+                f"{flag}: no such column, in a table that takes this role. The columns "
                 f"are {listing(names, 30)}."
             )
 

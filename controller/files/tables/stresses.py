@@ -5,21 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.arrays import Bools, Floats
-from controller.files.options import ReadOptions
+from controller.files.options import ReadOptions, wanted_units
 from controller.files.tables.channels import is_thermal, wanted_quantity
 from controller.files.tables.readings import screened
 from controller.files.values.measures import convert, tidy
 from controller.files.values.numerals import Measured, NumberReader
+from controller.model.relations import STRESS_COLUMNS
 from controller.text import symbol
 from controller.units import quantity_of, unit_name
 
+FURTHER = STRESS_COLUMNS[1:]
 _LIKE_STRESS = ("stress_end", "at_most")
 """Columns that may have empty cells, and that share the unit of the stress."""
 
 
 @dataclass
 class Stresses:
-    """By role: stress, and perhaps stress_end, at_most and stress2."""
+    """By role: stress, and perhaps stress_end, at_most, stress2 and stress3."""
 
     values: dict[str, Floats]
     units: dict[str, str | None]
@@ -38,13 +40,13 @@ def read_stresses(
     """`off` marks rows with no stress applied, and `gaps` lets other rows be empty too."""
     table = numbers.table
     off = np.zeros(len(table), dtype=bool) if off is None else off
-    wanted = {"stress": options.stress_unit, "stress2": options.stress2_unit}
+    wanted = wanted_units(options)
     stresses = Stresses({}, {})
-    for role in filter(table.__contains__, ("stress", *_LIKE_STRESS, "stress2")):
+    for role in filter(table.__contains__, ("stress", *_LIKE_STRESS, *FURTHER)):
         cells = table[role].cells
         if off.any() and role != "at_most":
             cells = [
-                "" if is_off and (role != "stress2" or cell.isalpha()) else cell
+                "" if is_off and (role not in FURTHER or cell.isalpha()) else cell
                 for cell, is_off in zip(cells, off, strict=True)
             ]
         measured = numbers.column(role, cells, readings=table.is_log)
@@ -76,8 +78,8 @@ def _checked(
             table.ask(f"{column.name} is not a temperature. {cure}")
     elif is_thermal(options, role) and not (wanted or measured.unit):
         table.ask(
-            f"the {options.relations[role != 'stress']} relation needs a temperature, and "
-            f"{column.name} names no unit. Add --stress-unit with degC, degF or K."
+            f"the {options.relations[STRESS_COLUMNS.index(role)]} relation needs a temperature, "
+            f"and {column.name} names no unit. Add --stress-unit with degC, degF or K."
         )
     if heading.factor != 1 and needed and not measured.unit:
         table.ask(f"{column.name} has a multiplier but no unit. Write it like 'Stress (1000 psi)'.")

@@ -1,5 +1,6 @@
 """A history as tables: the two that read back exactly, and the start-stop rows of other tools."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from controller.arrays import Bools, Floats, Ints
+from controller.model.relations import STRESS_COLUMNS
+from controller.model.specification import UseProfile
 from controller.stats.failure_ranges import stress_range
 from controller.stats.history import History, Profile
 
@@ -31,6 +34,10 @@ def units_table(history: History) -> Columns:
         columns["time_from"] = history.time_from.tolist()
     if history.entry.any():
         columns["entry"] = history.entry.tolist()
+    if history.watched_from is not None:
+        columns["age"] = history.watched_from.tolist()
+    if history.lot:
+        columns["lot"] = history.lot
     if any(history.cause):
         columns["cause"] = history.cause
     if np.any(history.count != 1):
@@ -49,8 +56,8 @@ def profile_table(history: History) -> Columns:
     }
     if _ramps(profile).any():
         columns["stress_end"] = profile.stress_end.tolist()
-    if profile.stress2 is not None:
-        columns["stress2"] = profile.stress2.tolist()
+    for name, column in zip(STRESS_COLUMNS[1:], profile.further, strict=False):
+        columns[name] = column.tolist()
     if profile.group.any():
         columns["profile"] = (profile.group + 1).tolist()
     if profile.assumed.any():
@@ -65,6 +72,12 @@ def profile_table(history: History) -> Columns:
     return columns
 
 
+def use_profile_table(use: UseProfile) -> Columns:
+    off = [1 - math.fsum(use.shares)] * (math.fsum(use.shares) < 1 - 1e-12)
+    levels = ([*levels, *["off"] * len(off)] for levels in use.stresses)
+    return {**dict(zip(STRESS_COLUMNS, levels, strict=False)), "share": [*use.shares, *off]}
+
+
 def start_stop_table(history: History) -> tuple[Columns | None, list[str]]:
     """A row for each unit and stress on the unit's own clock, and what the layout cannot hold."""
     readout = history.failed & ~np.isnan(history.time_from)
@@ -73,7 +86,7 @@ def start_stop_table(history: History) -> tuple[Columns | None, list[str]]:
     too_many = [f"There is no start-stop table: it would pass {MAX_SPELLS:,} rows."]
     if ramps.sum() * RAMP_PIECES > MAX_SPELLS:
         return None, too_many
-    profile = _as_steps(history.profile)
+    profile = as_steps(history.profile)
     first, last = (profile.locate(history.group, t) for t in (history.entry, time))
     sizes = np.where(time > history.entry, last - first + 1, 0)
     if sizes.sum() > MAX_SPELLS:
@@ -86,17 +99,26 @@ def start_stop_table(history: History) -> tuple[Columns | None, list[str]]:
     stop = stop - history.entry[unit] - _running_total(np.where(off, stop - start, 0), sizes)
     kept = ~off & (stop > _previous(stop, unit))
     unit, segment, stop = unit[kept], segment[kept], stop[kept]
+    begin = _previous(stop, unit)
+    if history.watched_from is not None:
+        spells = profile.take(segment)
+        unwatched = np.minimum(spells.end, history.watched_from[unit]) - spells.start
+        begin += np.maximum(unwatched, 0.0)
+        kept = stop > begin
+        unit, segment, begin, stop = unit[kept], segment[kept], begin[kept], stop[kept]
     event = history.failed[unit] & (np.diff(unit, append=-1) != 0)
     columns: dict[str, Sequence[Any]] = {
         "unit": [history.names[row] for row in unit],
-        "start": _previous(stop, unit).tolist(),
+        "start": begin.tolist(),
         "stop": stop.tolist(),
         "event": event.astype(int).tolist(),
         "censored": (~event).astype(int).tolist(),
         "stress": profile.stress[segment].tolist(),
     }
-    if profile.stress2 is not None:
-        columns["stress2"] = profile.stress2[segment].tolist()
+    for name, column in zip(STRESS_COLUMNS[1:], profile.further, strict=False):
+        columns[name] = column[segment].tolist()
+    if history.lot:
+        columns["lot"] = [history.lot[row] for row in unit]
     if np.any(history.count != 1):
         columns["count"] = history.count[unit].tolist()
     if any(history.cause):
@@ -111,6 +133,7 @@ def start_stop_table(history: History) -> tuple[Columns | None, list[str]]:
         ),
         f"cuts each ramp into {RAMP_PIECES} steps": ramps.any(),
         "stops a unit's clock while the stress is off": off.any(),
+        "leaves out the stress before a unit was watched": history.watched_from is not None,
         "takes an unknown stress at its least": not np.isnan(profile.at_most).all(),
         "leaves out units with no time under stress": np.unique(unit).size < sizes.size,
     }
@@ -121,7 +144,7 @@ def _ramps(profile: Profile) -> Bools:
     return np.abs(profile.stress_end - profile.stress) > 0
 
 
-def _as_steps(profile: Profile) -> Profile:
+def as_steps(profile: Profile) -> Profile:
     sizes = np.where(_ramps(profile), RAMP_PIECES, 1)
     pieces = profile.take(np.repeat(np.arange(sizes.size), sizes))
     index, size = _positions(sizes), np.repeat(sizes, sizes)

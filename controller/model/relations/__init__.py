@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 else:
     RelationName = Literal[*RELATIONS]
 
+STRESS_COLUMNS = ("stress", "stress2", "stress3")
 BOLTZMANN_EV = 8.617333262e-5
 _MOST_EV = 10.0
 TO_KELVIN = {"degC": (1.0, 273.15), "degF": (5 / 9, 459.67 * 5 / 9), "K": (1.0, 0.0)}
@@ -53,6 +54,10 @@ class Relation:
     """b1, where it is known. The relation is then all offset, and has no coefficient."""
     slope_sd: float = 0.0
     """Above 0, b1 is known only roughly: it keeps its coefficient, which gets a normal prior."""
+    held_at: float | None = None
+    """The one level that was tested. The relation then has no term, and says nothing of others."""
+    absent: bool = False
+    """For plain life data, which name no stress. Their history holds a stress of 0."""
 
     def __post_init__(self) -> None:
         if self.thermal and self.unit not in TO_KELVIN:
@@ -74,9 +79,14 @@ class Relation:
         return self.known_slope is not None and not self.slope_sd
 
     @property
+    def is_free(self) -> bool:
+        """Whether its effect on life must come from the data alone."""
+        return self.known_slope is None and self.held_at is None
+
+    @property
     def size(self) -> int:
         """The number of coefficients, not counting the intercept."""
-        if self.is_offset:
+        if self.is_offset or self.held_at is not None:
             return 0
         return self.degree or self.form.degree
 
@@ -91,6 +101,8 @@ class Relation:
 
     def offset(self, stress: ArrayLike) -> Floats | float:
         """The part of ln scale that has no coefficient to estimate."""
+        if self.held_at is not None:
+            return 0.0
         form = self.form
         offset = form.offset(form.absolute(stress, self.unit)) if form.offset else 0.0
         slope = self.known_slope if self.is_offset else None

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from controller.arrays import Bools, Floats
-from controller.model.specification import Target
+from controller.model.specification import Target, Use, UseProfile
 from controller.model.targets import typical_target
 from controller.report.blocks import Chart
 from controller.report.charts import base as charts
@@ -36,12 +36,19 @@ class FitCharts:
         if fit.history.failures >= _MANY_FAILURES:
             fit = replace(fit, rule=replace(fit.rule, method="wald"))
         self._fit, self._time_unit = fit, time_unit
-        self._use = fit.use if extrapolate else None
+        self._use = fit._steady_use if extrapolate else None
         self._stress = self._use or fit.highest_stress
         self._life, self._residuals = fit.model.distribution, fit.residuals()
         self._typical, name = typical_target(self._life)
         self._typical_name = f"{name.capitalize()} life"
-        self._where = stress_phrase(list(self._stress), [r.unit for r in fit.model.relations])
+        relations = fit.model.relations
+        self._where = f" at {stress_phrase(list(self._stress), [r.unit for r in relations])}"
+        self._at: Use = self._stress
+        if relations[0].absent:
+            self._where = ""
+        elif self._use and isinstance(fit.use, UseProfile):
+            self._at, self._where = fit.use, " under the use profile"
+        self._where += f" for {fit.history.factor} {fit.model.lots[0]}" if fit.model.lots else ""
         kind = "bounds" if fit.rule.side == "both" else f"{fit.rule.side} bound"
         self._bounds_name = f"{fit.rule.confidence * 100:g}% {kind}"
 
@@ -64,12 +71,15 @@ class FitCharts:
             tickvals=self._life.quantile(_PERCENTS / 100).tolist(),
             ticktext=[f"{percent:g}%" for percent in _PERCENTS],
         )
-        return Chart(
-            charts.figure(traces, self._time_axis(low, high), y),
-            f"{self._life.paper} paper. Each failure stands at the time at {self._where} that "
-            "would have aged the unit as much as the test did. Points near the line support the "
-            "life distribution. They cannot vouch for the life-stress relation, which placed them.",
+        caption = (
+            f"Each failure stands at the time{self._where} that would have aged the unit as much "
+            "as the test did. Points near the line support the life distribution. They cannot "
+            "vouch for the life-stress relation, which placed them."
         )
+        if len(self._fit.model.reported_terms) == 1 and not self._fit.model.lots:
+            caption = "Points near the line support the life distribution."
+        figure = charts.figure(traces, self._time_axis(low, high), y)
+        return Chart(figure, f"{self._life.paper} paper. {caption}")
 
     def reliability(self) -> Chart:
         knots, curves = self._quantiles
@@ -87,7 +97,7 @@ class FitCharts:
         y = charts.axis("Still working", range=[0, 101], ticksuffix="%")
         return Chart(
             charts.figure(traces, self._time_axis(low, high), y),
-            f"The share of units that still work after each time at {self._where}. The bounds "
+            f"The share of units that still work after each time{self._where}. The bounds "
             "hold for each time by itself.",
         )
 
@@ -133,7 +143,7 @@ class FitCharts:
             traces.append(use | {"hoverinfo": "y"})
         ticks = charts.round_ticks(grid[0], grid[-1])
         x_axis = charts.axis(
-            "Second stress" if which else "Stress",
+            ("Stress", "Second stress", "Third stress")[which],
             relation.unit,
             tickvals=x(ticks).tolist(),
             ticktext=[number(tick, 6) for tick in ticks],
@@ -167,15 +177,21 @@ class FitCharts:
         )
         if len(relations) == 1:
             return caption
-        held = quantity(self._stress[1 - which], relations[1 - which].unit, 6)
-        return f"{caption} The other stress is held at {held}, and the units are moved to it."
+        others = [i for i in range(len(relations)) if i != which]
+        held = " and ".join(quantity(self._stress[i], relations[i].unit, 6) for i in others)
+        verb = "stress is" if len(others) == 1 else "stresses are"
+        return f"{caption} The other {verb} held at {held}, and the units are moved there."
 
     @cached_property
     def _positions(self) -> tuple[Floats, Floats]:
         history, residuals = self._fit.history, self._residuals
+        ages = residuals.standardised_age
         z, share = positions(
-            residuals.standardised, residuals.standardised_from, history.failed, history.count
+            residuals.standardised, residuals.standardised_from, history.failed, history.count, ages
         )
+        if ages is not None:
+            # No unit shows what failed before the first was watched, so the fit supplies that.
+            share = 1 - (1 - share) * self._life.survival(ages.min())
         shown = charts.spaced(np.arange(z.size))
         return z[shown], share[shown]
 
@@ -186,7 +202,7 @@ class FitCharts:
         first, last = share.min(initial=0.01) / 2, (1 + share.max(initial=0.99)) / 2
         knots = np.linspace(self._life.quantile(first), self._life.quantile(last), _KNOTS)
         targets = [Target("quantile", 1 - working) for working in self._life.survival(knots)]
-        return knots, _logs([self._fit.at(target, self._stress) for target in targets])
+        return knots, _logs([self._fit.at(target, self._at) for target in targets])
 
     def _varied(self, which: int, level: float | Floats) -> tuple[Any, ...]:
         return (*self._stress[:which], level, *self._stress[which + 1 :])
@@ -200,9 +216,7 @@ class FitCharts:
             return log_scale + np.exp(log_spread) * z
 
     def _time_axis(self, low: float, high: float) -> Json:
-        return charts.log_axis(
-            f"Time at {self._where}", self._time_unit, *_exp(np.array([low, high]))
-        )
+        return charts.log_axis(f"Time{self._where}", self._time_unit, *_exp(np.array([low, high])))
 
 
 def _units(name: str, x: Floats, lives: Floats, chosen: Bools, colour: str, shape: str) -> Json:

@@ -10,12 +10,15 @@ _SETTLED = 1e-6
 _LEAST_FAILURES = 0.01
 
 
-def positions(value: Floats, since: Floats, failed: Bools, count: Ints) -> tuple[Floats, Floats]:
+def positions(
+    value: Floats, since: Floats, failed: Bools, count: Ints, watched_from: Floats | None = None
+) -> tuple[Floats, Floats]:
     """Values of failures and the share failed at each. `since` is NaN for an exact failure.
 
     This is Kaplan and Meier's estimate, taken halfway up each jump. A failure that is only known
     to lie in (since, value] is shared out over that interval as by Turnbull, and the estimate is
-    then taken at the top of the jump, which is where the units were inspected.
+    then taken at the top of the jump, which is where the units were inspected. A unit that was
+    already aged is at risk only after `watched_from`.
     """
     # One inspection must have one value, whichever sum it came from.
     value, since = value.round(9), since.round(9)
@@ -27,13 +30,16 @@ def positions(value: Floats, since: Floats, failed: Bools, count: Ints) -> tuple
     first = np.where(readout, points.searchsorted(since[lost], "right"), last)
     leaving = np.bincount(points.searchsorted(value[kept], "right"), count[kept], points.size + 1)
     survivors = _from_here_on(leaving)[1:]
+    if watched_from is not None:
+        joining = points.searchsorted(watched_from[known].round(9), "right")
+        survivors -= _from_here_on(np.bincount(joining, count[known], points.size + 1))[1:]
     failures, share = np.zeros(points.size), np.arange(points.size + 1) / max(points.size, 1)
     for _ in range(_MOST_ROUNDS):
         weight = count[lost] / (share[last + 1] - share[first])
         change = np.bincount(first, weight, share.size) - np.bincount(last + 1, weight, share.size)
         before, failures = failures, np.diff(share) * change.cumsum()[:-1]
         at_risk = np.maximum(_from_here_on(failures) + survivors, 1e-300)
-        share = np.append(0.0, 1 - np.cumprod(1 - failures / at_risk))
+        share = np.append(0.0, 1 - np.cumprod(1 - np.minimum(failures / at_risk, 1.0)))
         if not readout.any() or np.abs(failures - before).max() < _SETTLED:
             break
     exact = np.isin(np.arange(points.size), last[~readout])

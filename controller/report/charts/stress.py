@@ -73,7 +73,7 @@ def profile_figure(
     return charts.figure(
         traces,
         charts.axis("Time", time_unit, rangemode="tozero"),
-        charts.axis("Second stress" if which else "Stress", stress_unit),
+        charts.axis(("Stress", "Second stress", "Third stress")[which], stress_unit),
         yaxis2=_FULL_HEIGHT,
     )
 
@@ -158,8 +158,8 @@ def _shaded(name: str, spans: Sequence[Span], colour: str, pattern: str) -> Json
 
 
 def _levels(profile: Profile, which: int) -> tuple[Floats, Floats]:
-    if which and profile.stress2 is not None:
-        return profile.stress2, profile.stress2
+    if which:
+        return profile.further[which - 1], profile.further[which - 1]
     return profile.stress, profile.stress_end
 
 

@@ -14,6 +14,7 @@ from controller.report.charts.stress import profile_figure
 from controller.report.pages.layout import facts_table, render
 from controller.report.text.conclusion import can_extrapolate, conclusion, supported
 from controller.report.text.fit import Document, fit_blocks
+from controller.report.text.terms import varied
 from controller.stats.comparison import compare
 from controller.stats.failure_ranges import stress_range
 from controller.stats.fit import Fit
@@ -35,7 +36,7 @@ def fit_html(
     sections: Sections = {
         "Conclusion": conclusion(document, time_unit),
         "Estimates": estimates(document, time_unit),
-        "Stress profile": profile_charts(history, time_unit, document["stress_units"]),
+        "Stress profile": profile_charts(history, time_unit, _stress_units(document)),
         **model_sections(document, fit, time_unit),
         "To reproduce this": _provenance(paths),
         "Units": [units_table(history, statuses, time_unit, document)],
@@ -54,7 +55,7 @@ def with_comparison(document: Document, fit: Fit | None) -> Document:
 
 def estimates(document: Document, time_unit: str | None) -> Iterator[Block]:
     """The fit in full. Its checks and warnings stand in the conclusion."""
-    if document["status"] != "ok":
+    if document["status"] != "ok" and not document.get("bounds"):
         yield from (f"Note: {note}" for note in document.get("notes", ()))
         return
     causes = {cause: supported(each) for cause, each in document.get("causes", {}).items()}
@@ -65,6 +66,11 @@ def estimates(document: Document, time_unit: str | None) -> Iterator[Block]:
             "A life whose AIC is within about 2 of the best fits as well as the best. A p below "
             "0.05 speaks against its hypothesis."
         )
+
+
+def _stress_units(document: Document) -> list[str | None]:
+    """Plain life data have none."""
+    return list(document["stress_units"][: len(document["relations"])])
 
 
 def profile_charts(
@@ -81,11 +87,12 @@ def model_sections(document: Document, fit: Fit | None, time_unit: str | None) -
     extrapolate = can_extrapolate(document)
     draw = partial(FitCharts, time_unit=time_unit, extrapolate=extrapolate)
     parts = {cause: draw(part) for cause, part in fit.parts.items()}
-    stresses = range(len(fit.model.relations))
+    stresses = varied(document)
+    reliability = "Reliability at use" if document["relations"] else "Reliability"
     return {
         "Probability plot": _of_each(parts, lambda part: [part.probability()]),
         "Life against stress": _of_each(parts, lambda part: map(part.life_stress, stresses)),
-        "Reliability at use": [(parts.get(None) or draw(fit)).reliability()] if extrapolate else [],
+        reliability: [(parts.get(None) or draw(fit)).reliability()] if extrapolate else [],
         "Residuals": _of_each(parts, lambda part: [part.residuals()]),
     }
 
@@ -104,7 +111,7 @@ def units_table(
     history: History, statuses: Sequence[str], time_unit: str | None, document: Document
 ) -> Table:
     """In order of time. Units that ended alike share a row."""
-    units, causes = document["stress_units"], any(history.cause)
+    units, causes = _stress_units(document), any(history.cause)
     stresses = [stress_range(history, which) for which in range(len(units))]
     late = bool(history.entry.any())
     alike: dict[tuple[str, ...], list[int]] = {}
@@ -115,11 +122,19 @@ def units_table(
             f"{number_range(low[row], high[row])} {symbol(unit)}".rstrip()
             for (low, high), unit in zip(stresses, units, strict=True)
         )
-        key = (when, stress, statuses[row], *[history.cause[row] or ""] * causes)
+        key = (when, *[stress] * bool(units), statuses[row], *[history.cause[row] or ""] * causes)
         key += (number(history.entry[row], 6),) * late
+        key += history.lot[row : row + 1]
+        key += () if history.watched_from is None else (number(history.watched_from[row], 6),)
         alike.setdefault(key, []).append(row)
-    headings = (titled("Time", time_unit), "Stress then", "Status", *["Cause"] * causes)
-    headings += ("On test from",) * late
+    headings = (
+        titled("Time", time_unit),
+        *["Stress then"] * bool(units),
+        "Status",
+        *["Cause"] * causes,
+    )
+    headings += ("On test from",) * late + (history.factor,) * bool(history.lot)
+    headings += ("Watched from",) * (history.watched_from is not None)
     rows = [(*key, f"{history.count[r].sum():,}", _names(history, r)) for key, r in alike.items()]
     return Table((*headings, "Count", "Unit"), rows)
 

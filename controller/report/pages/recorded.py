@@ -100,7 +100,7 @@ def _standing(test: RecordedTest, recorded: Analysis, refit: Analysis | None) ->
 
 def _profile(test: RecordedTest) -> Iterator[Block]:
     if test.ledger is None:
-        units = [relation.unit for relation in test.model.relations]
+        units = [relation.unit for relation in test.model.relations if not relation.absent]
         yield from profile_charts(test.history, test.time_unit, units)
     else:
         caption = f"The fit uses the measured stress, not the setpoint. {INTERVAL_CAPTION}"

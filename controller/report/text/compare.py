@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from controller.report.blocks import Block, Caution, Table, Title
 from controller.report.text.assumptions import cautions
-from controller.report.text.fit import Document, fit_blocks
+from controller.report.text.fit import Document, answers, fit_blocks
 from controller.text import number
 
 Column = tuple[str, Document]
@@ -18,6 +18,7 @@ def compare_blocks(document: Document) -> Iterator[Block]:
     remarks: list[Block] = [f"Note: {note}" for note in document["notes"]]
     for label, fit in columns:
         remarks += [f"{label}: no estimate. {fit['reason']}"] if fit["reason"] else []
+        remarks += [f"{label}: {fit['bounds_note']}"] if fit.get("bounds") else []
         remarks += [Caution(f"{label}: {failed.text}") for failed in cautions(fit)]
         remarks += [Caution(f"{label}: {warning}") for warning in fit["warnings"]]
     yield from [""] * bool(remarks) + remarks
@@ -48,11 +49,14 @@ def _cells(fit: Document, same_data: bool) -> Iterator[tuple[str, str]]:
     causes = ["by cause"] * bool(fit.get("by_cause"))
     yield "Model", ", ".join([life, *fit["relations"], *exposure, *causes])
     yield "Failed", f"{fit['failures']:,} of {fit['units']:,}"
-    if fit["reason"] or (causes and not fit["use"]):
+    if (fit["reason"] or causes) and not answers(fit):
         return
     estimates = next(block for block in fit_blocks(fit) if isinstance(block, Table))
-    for label, estimate, interval in estimates.rows:
-        yield label, f"{estimate} ({interval})"
+    for label, estimate, interval, *_ in estimates.rows:
+        cells = [cell for cell in (estimate, interval) if cell != "–"]
+        yield label, f"{estimate} ({interval})" if len(cells) > 1 else "".join(cells)
+    if fit["reason"]:
+        return
     for name in ("shape", "sigma"):
         if fit[name] is not None and fit["shape_interval"] is None:
             yield name.title(), f"{number(fit[name])} (fixed)"

@@ -6,11 +6,11 @@ from controller.model.relations import RELATIONS
 from controller.model.specification import Target
 from controller.report.blocks import Block, Caution, Title
 from controller.report.text import assumptions
-from controller.report.text.fit import Document, FitWords, amount
-from controller.schema import SECONDS
+from controller.report.text.fit import Document, FitWords, amount, answers, target_of
+from controller.report.text.terms import varied
 from controller.text import number, quantity
+from controller.units import in_years
 
-_YEAR = 365.25 * SECONDS["d"]
 _VAGUE_RATIO = 100.0
 """Where the limits are further apart than this, no single value is named."""
 
@@ -42,9 +42,13 @@ def _findings(document: Document, time_unit: str | None) -> Iterator[Block]:
     basis = f"{document['failures']:,} of {document['units']:,} units failed"
     if "cause" in document:
         basis += f" of the cause {document['cause']}, which is the only one counted here"
-    if document["status"] != "ok":
+    if document.get("bounds"):
+        yield from _lives(document, time_unit)
+        yield f"{basis}. There is a bound, and no estimate. {document['reason']}"
+        yield document["bounds_note"]
+    elif document["status"] != "ok":
         yield Title("The data give no estimate of life.")
-        yield f"{basis}. {document['reason']}"
+        yield f"{basis}. {document['reason']} {document.get('bounds_note') or ''}".strip()
     elif not document["use"]:
         yield Title("A model was fitted, but no use stress was given, so no life at use is stated.")
         yield f"{basis}. The estimates below describe how life depends on stress."
@@ -57,6 +61,9 @@ def _findings(document: Document, time_unit: str | None) -> Iterator[Block]:
 
 
 def _target_name(target: Target, time_unit: str | None) -> str:
+    if target.fit_hours:
+        over = f" over {quantity(target.value, time_unit, 12)}"
+        return "failure rate" + over * (target.kind == "reliability")
     if target.kind == "reliability":
         return f"share of units that still work after {quantity(target.value, time_unit, 12)}"
     if target.kind == "quantile":
@@ -65,20 +72,24 @@ def _target_name(target: Target, time_unit: str | None) -> str:
 
 
 def _lives(document: Document, time_unit: str | None) -> Iterator[Block]:
-    use, rule = document["use"], document["interval"]
-    where = stress_phrase(use["stress"], document["stress_units"])
+    use, rule, units = answers(document), document["interval"], document["stress_units"]
+    where = FitWords(None, units).where(document)
+    if not units[0] and use["stress"] is not None and not document.get("use_profile"):
+        where = " at a stress of ".join(where.rsplit(" at ", 1))
     kind = "probability" if rule["method"] == "credible" else "confidence"
     sure = f"with {rule['confidence'] * 100:g}% {kind}"
-    yield Title(_statement(f"mean life at {where}", use["mean"], time_unit, sure))
+    yield Title(_statement(f"mean life{where}", use["mean"], time_unit, sure))
     if time_unit is None:
         yield "Lives are in the data's own unit of time, which they do not name."
-    if in_years := _in_years(use["mean"], time_unit):
-        yield in_years
+    if years := _in_years(use["mean"], time_unit):
+        yield years
     for key in use:
-        if key.startswith(("b", "r(")):
-            target = Target.parse(key)
+        if key != "mean" and (target := target_of(key)):
             unit = "%" if target.kind == "reliability" else time_unit
-            yield _statement(_target_name(target, time_unit), use[key], unit, sure)
+            name = _target_name(target, time_unit)
+            yield _statement(name, use[key], "FIT" if target.fit_hours else unit, sure)
+    if (factor := document.get("factor")) and document["use"]:
+        yield f"That {factor['name']} has the shortest life. The estimates below give each."
 
 
 def _statement(name: str, bounds: Document, unit: str | None, sure: str) -> str:
@@ -86,7 +97,7 @@ def _statement(name: str, bounds: Document, unit: str | None, sure: str) -> str:
         return amount(bounds[key], unit) if unit == "%" else quantity(bounds[key], unit, 3)
 
     lower, upper = bounds["lower"], bounds["upper"]
-    if bounds["estimate"] is None and not lower:
+    if bounds["estimate"] is None and not lower and not upper:
         return f"The fit gives no finite {name}."
     if not lower and not upper:
         return f"The data set no limit on the {name}."
@@ -94,25 +105,28 @@ def _statement(name: str, bounds: Document, unit: str | None, sure: str) -> str:
         limit = f"at least {told('lower')}" if lower else f"at most {told('upper')}"
         return f"The {name} is {limit}, {sure}."
     between = f"between {told('lower')} and {told('upper')}"
+    if bounds["estimate"] is None:
+        return f"The {name} lies {between}, {sure}."
     if upper > _VAGUE_RATIO * lower:
         return f"The {name} is known only roughly: it lies {between}, {sure}."
     return f"The {name} is about {told('estimate')}, and lies {between} {sure}."
 
 
 def _in_years(bounds: Document, time_unit: str | None) -> str | None:
-    if time_unit not in SECONDS or not (bounds["lower"] and bounds["upper"]):
+    lower, upper = (in_years(bounds[end] or 0.0, time_unit) for end in ("lower", "upper"))
+    if time_unit == "years" or not lower or lower < 0.2:
         return None
-    lower, upper = (bounds[end] * SECONDS[time_unit] / _YEAR for end in ("lower", "upper"))
-    return (
-        f"That range is {number(lower, 2)} to {number(upper, 2)} years." if lower >= 0.2 else None
-    )
+    if not upper:
+        return f"That is at least {number(lower, 2)} years."
+    return f"That range is {number(lower, 2)} to {number(upper, 2)} years."
 
 
 def _assumptions(document: Document) -> str:
     life = assumptions.lives_assumed(document)
     if document["estimator"] == "bayes":
         return f"The figures rest on {life} lives, and on a prior guess as well as on the data."
-    names = dict.fromkeys(RELATIONS[name].title for name in document["relations"])
+    if not (names := dict.fromkeys(RELATIONS[name].title for name in varied(document).values())):
+        return f"The figures hold if lives are {life}, under the conditions that these units met."
     holds = "relations hold" if document["relations"][1:] else "relation holds"
     return (
         f"The figures hold if lives are {life}, if the {' and '.join(names)} {holds} from the "

@@ -11,6 +11,7 @@ import numpy as np
 from controller.config.spec import Spec
 from controller.core.state.facts import Fact
 from controller.model.lives import title_of
+from controller.model.specification import UseProfile
 from controller.narration import describe
 from controller.policies.registry import POLICIES
 from controller.report.blocks import Block, Caution, Table
@@ -19,15 +20,14 @@ from controller.report.text.changes import changes_table
 from controller.report.text.fit import FitWords
 from controller.store.audit import Audit
 from controller.store.recorded import RecordedTest
-from controller.text import number, number_range, quantity, symbol, titled
+from controller.text import listed, number, number_range, quantity, symbol, titled
 
 _URL = re.compile(r"\b[a-z][\w+-]*://\S*[^\s.,:;)]")
 
 
 def setup(test: RecordedTest, found: Audit) -> Iterator[Block]:
     model, units = test.model, [relation.unit for relation in test.model.relations]
-    use = list(test.use) if isinstance(test.use, tuple) else test.use
-    relations = " and ".join(relation.name for relation in model.relations)
+    relations = " and ".join(relation.name for relation in model.relations if not relation.absent)
     life = f"{title_of(model.life).capitalize()} life" + " for each cause" * model.by_cause
     added = len(test.ledger.entries) if test.ledger else 0
     rows = [
@@ -35,11 +35,18 @@ def setup(test: RecordedTest, found: Audit) -> Iterator[Block]:
             "Units",
             f"{test.history.units:,}" + f", of which {added:,} were added later" * (added > 0),
         ),
-        ("Use stress", None if use is None else FitWords(None, units).stress(use)),
-        ("Recorded model", f"{life}, {relations} relation"),
+        ("Use stress", _use(test, FitWords(None, units))),
+        ("Recorded model", f"{life}, {relations} relation" if relations else life),
     ]
     rows += _as_run(test, test.spec, found) if test.spec else _as_imported(test)
     yield facts_table(rows)
+
+
+def _use(test: RecordedTest, words: FitWords) -> str | None:
+    if not isinstance(use := test.use, UseProfile):
+        return None if use is None else words.stress(list(use) if isinstance(use, tuple) else use)
+    parts = zip(use.shares, *use.stresses, strict=True)
+    return listed([f"{share:.1%} at {words.stress(levels)}" for share, *levels in parts], 12)
 
 
 def changes(summary: dict[str, Any]) -> Iterator[Block]:

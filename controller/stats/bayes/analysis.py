@@ -92,6 +92,8 @@ def bayes_document(
 def _totals(history: History, model: Model, use: float) -> tuple[Floats, Floats, Floats]:
     """The levels, the use stress first, with the time on test and the failures at each."""
     require_memoryless(model.life, "The Bayesian model", "maximum likelihood")
+    if model.lots or history.watched_from is not None or any(b is not None for b in model.slopes):
+        raise InputError("The Bayesian estimator takes no slope, factor or ages. Leave them out.")
     if history.profile.stress2 is not None:
         raise InputError("The Bayesian model is for one stress. Use maximum likelihood.")
     with np.errstate(all="ignore"):

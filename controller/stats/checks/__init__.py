@@ -6,11 +6,13 @@ from controller.stats.checks.causes import check_causes
 from controller.stats.checks.check import Check
 from controller.stats.checks.life import check_life
 from controller.stats.checks.relation import check_relation
+from controller.stats.checks.slope import check_slope
 from controller.stats.fit import Fit
 
 CHECKS: tuple[Callable[[Fit], Check | None], ...] = (
     check_life,
     check_relation,
+    check_slope,
     check_causes,
 )
 """Each is also given fits with no estimate, and returns None where it does not apply."""

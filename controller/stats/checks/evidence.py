@@ -13,6 +13,7 @@ from controller.stats.history import History
 from controller.stats.mle.estimate import Estimate, estimate
 from controller.stats.mle.intervals import Bounds
 from controller.text import number
+from controller.text import p_text as p_text
 
 _HIGHEST_LEVEL = 0.01
 _CLOSING_LEVEL = 0.02
@@ -76,10 +77,6 @@ def answer_under(fit: Fit, model: Model, words: str) -> str:
         bounds = other.at(target)
         answers.append(f"{name} at use is {_figure(bounds.estimate)} ({_limits(bounds)}){own}")
     return f" {words} {', and '.join(answers)}."
-
-
-def p_text(p: float) -> str:
-    return "p < 0.0001" if p < 1e-4 else f"p = {number(p, 2)}"
 
 
 def _figure(value: float) -> str:

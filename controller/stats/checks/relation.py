@@ -30,7 +30,7 @@ class _Finding(NamedTuple):
 def check_relation(fit: Fit) -> Check | None:
     """A slope that is given is no part of this."""
     relations = fit.model.relations
-    if not relations:
+    if all(relation.held_at is not None for relation in relations):
         return None
     if fit.reason:
         return Check("relation", "untestable", "With no estimate, the relation is untested.")
@@ -97,6 +97,8 @@ def _failure(fit: Fit, finding: _Finding) -> Check:
 def _obstacle(fit: Fit, which: int, lines: list[int]) -> str:
     if fit.model.relations[which].known_slope is not None:
         return "it is taken as given, with its slope"
+    if fit.model.relations[which].held_at is not None:
+        return "only one level was tested"
     if which not in lines:
         return "it is curved already"
     if _levels(fit, which) < 3:

@@ -1,6 +1,6 @@
 """What a reader of a fit should know before trusting it, in plain words."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -22,6 +22,12 @@ _FAR_FACTOR = 1000.0
 
 def about_data(history: History, model: Model) -> Iterator[str]:
     seen = observe(history, memoryless=model.distribution.memoryless)
+    if history.entry_may_be_age and not model.distribution.memoryless:
+        yield (
+            "The column entry is taken as when each unit went on test, new. To lifelines and "
+            "other programs it is the age at which watching began, which gives a longer life. If "
+            "that is meant, call it age, or add --column age=entry."
+        )
     if seen.moved:
         yield (
             f"{_failures(seen.moved)} came while the stress was off. The fit places such a "
@@ -41,14 +47,15 @@ def is_unphysical(estimate: Estimate) -> bool:
     )
 
 
-def about_slopes(estimate: Estimate, slopes: list[Bounds]) -> Iterator[str]:
-    """`slopes` holds two-sided bounds for b1, b2, ..."""
-    model, index = estimate.coding.model, 0
-    tested = estimate.likelihood.exposure.stresses
+def about_slopes(estimate: Estimate, coefficient: Callable[[int], Bounds]) -> Iterator[str]:
+    """`coefficient` gives two-sided bounds for b1, b2, ..."""
+    model = estimate.coding.model
     for which, relation in enumerate(model.relations):
-        name = "stress" if len(tested) == 1 else f"the {('first', 'second')[which]} stress"
+        name = model.stress_name(which)
         if _life_rises(estimate, which):
-            where = " over part of the range tested" if relation.size == 2 else ""
+            where = (
+                " over part of the range tested" if relation.size == 2 or model.interaction else ""
+            )
             cause = (
                 " Wear-out and rising stress can stand in for each other, so try a fixed shape."
                 if model.estimates_shape and estimate.grid is not None
@@ -58,20 +65,22 @@ def about_slopes(estimate: Estimate, slopes: list[Bounds]) -> Iterator[str]:
                 f"The slope is unphysical: the fitted life grows with {name}{where}. Do not "
                 f"extrapolate this fit.{cause}"
             )
-        slope = slopes[index]
-        if relation.size == 1 and (slope.lower is None or slope.upper is None):
+        # Beside an interaction, a slope is the effect where the other stress's g is 0.
+        if relation.size != 1 or not relation.is_free or (model.interaction and which < 2):
+            continue
+        slope = coefficient(model.slope_index(which) or 0)
+        if slope.lower is None or slope.upper is None:
             yield f"The effect of {name} is weakly identified: its interval is open."
-        elif relation.size == 1 and (slope.lower or 0.0) < 0 < (slope.upper or 0.0):
+        elif slope.lower < 0 < slope.upper:
             yield f"The effect of {name} is weakly identified: its interval includes no effect."
-        index += relation.size
 
 
 def about_support(estimate: Estimate) -> Iterator[str]:
-    seen, size = estimate.likelihood.seen, estimate.parameters.size
+    seen, size = estimate.likelihood.seen, estimate.free
     found = seen.stresses(seen.failed)
     if not seen.has_readouts and (where := failures_at_an_extreme(estimate.likelihood, found)):
         yield f"{where}, so the slope is weakly identified: it rests on the assumed life alone."
-    if seen.failures < _FEW_FAILURES_EACH * size:
+    if size > 1 and seen.failures < _FEW_FAILURES_EACH * size:
         yield (
             f"The fit rests on {_failures(int(seen.failures))} for {size} parameters, so it is "
             "weakly identified and its intervals are rough."
@@ -125,7 +134,7 @@ def about_use(
     for relation, stress, found in zip(relations, use, seen.stresses(seen.failed), strict=True):
         axis, at = relation.transform(found), float(relation.transform(stress))
         gap, reach = max(axis.min() - at, at - axis.max()), np.ptp(axis)
-        if gap > 0 and (gap > _FAR_RANGES * reach or factor > _FAR_FACTOR):
+        if relation.is_free and gap > 0 and (gap > _FAR_RANGES * reach or factor > _FAR_FACTOR):
             nearest = found[np.abs(axis - at).argmin()]
             yield (
                 f"The use stress, {quantity(stress, relation.unit)}, is a far extrapolation: "
@@ -136,11 +145,15 @@ def about_use(
 
 def _life_rises(estimate: Estimate, which: int) -> bool:
     """Whether life grows with one of the stresses anywhere in its tested range."""
-    stresses = tuple(
-        np.linspace(tested.min(), tested.max() if index == which else tested.min(), 20)
-        for index, tested in enumerate(estimate.likelihood.exposure.stresses)
-    )
-    return bool((np.diff(estimate.coding.log_scale(estimate.parameters, *stresses)) > 0).any())
+    coding, tested = estimate.coding, estimate.likelihood.exposure.stresses
+    if not coding.model.relations[which].is_free:
+        return False
+    for held in (np.min, np.max)[: 1 + coding.model.interaction]:
+        stresses = [np.full(20, held(levels)) for levels in tested]
+        stresses[which] = np.linspace(tested[which].min(), tested[which].max(), 20)
+        if (np.diff(coding.log_scale(estimate.parameters, *stresses)) > 0).any():
+            return True
+    return False
 
 
 def _failures(count: int) -> str:

@@ -19,8 +19,10 @@ from controller.stats.mle.grid import best_at, grid_search
 from controller.stats.mle.khamis_higgins import KhamisHiggins
 from controller.stats.mle.likelihood import CumulativeExposure, Likelihood, Poisson
 from controller.stats.mle.newton import Search, maximise
-from controller.stats.mle.observations import Observations, observe
+from controller.stats.mle.observations import Observations, observe, regrouped
 from controller.stats.mle.plateaus import on_plateaus
+
+Grid = tuple[Floats, Floats]
 
 _MOST_STARTS = 6
 # A peak must stand this far above anything reached on the way to infinity.
@@ -37,8 +39,10 @@ class Estimate:
     information: Floats
     others: tuple[Search, ...] = ()
     """Lower maxima, and the ends of searches that found none."""
-    grid: tuple[Floats, Floats] | None = None
+    grid: Grid | None = None
     """The grid over the slopes, if one was searched: rows of parameters, and their ln L."""
+    attained: bool = True
+    """If not, there is no peak: `log_likelihood` is a limit that `parameters` nearly reach."""
 
     @property
     def coding(self) -> Coding:
@@ -49,8 +53,13 @@ class Estimate:
         return dposv(self.information, np.identity(self.parameters.size))[1]
 
     @property
+    def free(self) -> int:
+        """How many parameters the data alone settle."""
+        return self.parameters.size - sum(map(bool, self.coding.model.slope_sd))
+
+    @property
     def aic(self) -> float:
-        return 2 * (self.parameters.size - self.log_likelihood)
+        return 2 * (self.free - self.log_likelihood)
 
     def points_above(self, floor: float) -> Floats:
         """Rows of known parameters, away from the peak, whose log-likelihood is above `floor`."""
@@ -71,6 +80,9 @@ def estimate(history: History, model: Model) -> Estimate | str:
         if (steps := on_plateaus(history)) is not None:
             measured = history.profile.stress
             require_defined(model.relations[0], measured[measured == history.profile.stress_end])
+            if model.relations[0].held_at is not None:
+                # With no slope to discount it by, time at an idle level must not count.
+                return estimate(steps, model)
             if isinstance(reason := estimate(steps, model), str):
                 return reason if history.setpoints else f"{reason} {existence.ON_PLATEAUS}"
         likelihood = likelihood_of(history, model)
@@ -80,19 +92,12 @@ def estimate(history: History, model: Model) -> Estimate | str:
 def likelihood_of(history: History, model: Model) -> Likelihood | str:
     """The likelihood, unless the failures or the levels are plainly too few."""
     require_match(history, model)
-    seen = observe(history, memoryless=model.distribution.memoryless)
+    seen = observe(history, memoryless=model.distribution.memoryless, lots=model.lots)
     if reason := existence.too_little_data(seen):
         return reason
-    exposure = exposure_of(seen, model.relations[0])
     found = seen.stresses(seen.failed if seen.has_readouts else seen.exact)
-    for relation, levels in zip(model.relations, exposure.stresses, strict=True):
-        require_defined(relation, levels)
-    coding = Coding.around(model, exposure.stresses, found, float((seen.end - seen.begin).max()))
-    if reason := existence.too_few_levels(coding, exposure):
-        return reason
-    if reason := existence.one_ramp_from_zero(seen, model):
-        return reason
-    likelihood = _likelihood(seen, exposure, coding)
+    if isinstance(likelihood := identified(seen, model, found), str):
+        return likelihood
     # Where the hazard is proportional, a steeper slope then costs nothing and always gains.
     proportional = model.distribution.memoryless or (model.khamis_higgins and not model.shape_trend)
     steps = (seen.profile.stress == seen.profile.stress_end).all()
@@ -100,6 +105,16 @@ def likelihood_of(history: History, model: Model) -> Likelihood | str:
         where = existence.failures_at_an_extreme(likelihood, found)
         return existence.unbounded_slope(where) if where else likelihood
     return likelihood
+
+
+def identified(seen: Observations, model: Model, typical: tuple[Floats, ...]) -> Likelihood | str:
+    """The likelihood, coded around the `typical` stresses, unless the levels are too few."""
+    exposure = exposure_of(seen, model.relations[0])
+    for relation, levels in zip(model.relations, exposure.stresses, strict=True):
+        require_defined(relation, levels)
+    coding = Coding.around(model, exposure.stresses, typical, float((seen.end - seen.begin).max()))
+    reason = existence.too_few_levels(coding, exposure) or existence.one_ramp_from_zero(seen, model)
+    return reason or _likelihood(seen, exposure, coding)
 
 
 def _likelihood(seen: Observations, exposure: Exposure, coding: Coding) -> Likelihood:
@@ -115,12 +130,19 @@ def _likelihood(seen: Observations, exposure: Exposure, coding: Coding) -> Likel
 
 
 def require_match(history: History, model: Model) -> None:
-    stresses = 1 if history.profile.stress2 is None else 2
+    stresses = 1 + len(history.profile.further)
     if len(model.relations) != stresses:
         raise InputError(
-            "The data have two stresses. Give a relation for each, such as arrhenius,power."
-            if stresses == 2
-            else "The data have one stress, so give one relation, or add a stress2 column."
+            (
+                "The data have one stress, so give one relation, or add a stress2 column.",
+                "The data have two stresses. Give a relation for each, such as arrhenius,power.",
+                "The data have three stresses. Give a relation for each, such as "
+                "arrhenius,power,power.",
+            )[stresses - 1]
+        )
+    if model.interaction and not (stresses > 1 and all(r.is_free for r in model.relations[:2])):
+        raise InputError(
+            "An interaction needs two stresses that both varied, and whose slopes are estimated."
         )
     if model.shape_trend and not model.khamis_higgins:
         life = lives_with("a {title} life", khamis_higgins=True)
@@ -129,24 +151,45 @@ def require_match(history: History, model: Model) -> None:
         )
 
 
-def _maximise(likelihood: Likelihood) -> Estimate | str:
-    lost, grid = partial(diverged, likelihood.coding), None
+def searches_of(likelihood: Likelihood) -> tuple[list[Search], Grid | None]:
+    """The ends of the searches, from the highest down, and the grid if one was searched."""
+    starts, grid = _starts(likelihood)
+    searches = [
+        maximise(likelihood, start, partial(diverged, likelihood.coding)) for start in starts
+    ]
+    return sorted(searches, key=lambda end: _MARGIN * end.converged - end.value), grid
+
+
+def _starts(likelihood: Likelihood) -> tuple[list[Floats], Grid | None]:
     if isinstance(likelihood, Poisson):
-        searches = [maximise(likelihood, likelihood.start(), lost)]
-    elif not isinstance(likelihood, CumulativeExposure):
-        searches = [maximise(likelihood, start, lost) for start in _hazard_starts(likelihood)]
-    elif _is_unimodal(likelihood):
-        flat = np.zeros((1, len(likelihood.rows) - 1))
-        searches = [maximise(likelihood, best_at(likelihood, flat)[0][0], lost)]
-    else:
-        points, heights, tops = grid_search(likelihood)
-        grid = points, heights
-        # The grid and the thinning can understate a maximum, by an amount that grows with the data.
-        reach = heights.max() - 10 - 0.1 * likelihood.seen.failures
-        starts = points[tops[heights[tops] >= reach][:_MOST_STARTS]]
-        searches = [maximise(likelihood, start, lost) for start in starts]
-        searches = searches or [maximise(likelihood, np.zeros(likelihood.coding.size), lost)]
-    best, *others = sorted(searches, key=lambda end: _MARGIN * end.converged - end.value)
+        return [likelihood.start()], None
+    if likelihood.seen.truncated:
+        return _truncated_starts(likelihood), None
+    if not isinstance(likelihood, CumulativeExposure):
+        return _hazard_starts(likelihood), None
+    if _is_unimodal(likelihood):
+        prior, size = likelihood.prior, len(likelihood.rows)
+        slopes = np.zeros(size - 1) if prior is None else prior.centre[1:size]
+        return [best_at(likelihood, slopes[None])[0][0]], None
+    points, heights, tops = grid_search(likelihood)
+    # The grid and the thinning can understate a maximum, by an amount that grows with the data.
+    reach = heights.max() - 10 - 0.1 * likelihood.seen.failures
+    starts = list(points[tops[heights[tops] >= reach][:_MOST_STARTS]])
+    return starts or [np.zeros(likelihood.coding.size)], (points, heights)
+
+
+def _truncated_starts(likelihood: Likelihood) -> list[Floats]:
+    """Truncation spoils concavity. Ignoring it understates the spread, so try a wider one too."""
+    seen, coding = likelihood.seen, likelihood.coding
+    kept = (seen.weight > 0).nonzero()[0]
+    whole = regrouped(seen, kept, seen.weight[kept])
+    starts, _ = _starts(_likelihood(whole, exposure_of(whole, coding.model.relations[0]), coding))
+    wider = np.arange(coding.size) == coding.model.coefficients
+    return starts + [start + wider for start in starts if wider.any()]
+
+
+def _maximise(likelihood: Likelihood) -> Estimate | str:
+    (best, *others), grid = searches_of(likelihood)
     if not best.converged:
         highest = best.point[None]
         if grid is not None:
@@ -160,7 +203,7 @@ def _is_unimodal(likelihood: CumulativeExposure) -> bool:
     seen = likelihood.seen
     if likelihood.life.memoryless and not seen.has_readouts:
         return True
-    return _constant_stress(seen)
+    return len(likelihood.coding.model.terms) == 1 or _constant_stress(seen)
 
 
 def _constant_stress(seen: Observations) -> bool:
@@ -174,7 +217,7 @@ def _hazard_starts(likelihood: Likelihood) -> list[Floats]:
     plain = replace(coding, model=replace(coding.model, fixed_shape=1.0, shape_trend=None))
     memoryless = CumulativeExposure(seen, likelihood.exposure, plain)
     slopes = np.zeros((5, coding.model.coefficients - 1))
-    slopes[:, 0] = 0, -2, 2, -8, 8
+    slopes[:, :1] = [[0], [-2], [2], [-8], [8]]
     unimodal = not coding.model.shape_trend and (not seen.has_readouts or _constant_stress(seen))
     points, _ = best_at(memoryless, slopes[:1] if unimodal else slopes)
     return list(np.pad(points, ((0, 0), (0, coding.size - points.shape[1]))))

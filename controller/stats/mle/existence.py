@@ -12,6 +12,7 @@ from controller.stats.mle.observations import Observations
 from controller.text import quantity
 
 ON_PLATEAUS = "Noise within the resolution, and brief transients, do not count as levels."
+SOUND_SPREADS = (0.02, 50.0)
 
 
 def too_little_data(seen: Observations) -> str | None:
@@ -25,29 +26,40 @@ def too_little_data(seen: Observations) -> str | None:
 
 def too_few_levels(coding: Coding, exposure: Exposure) -> str | None:
     """Whether the stresses tested can tell the coefficients apart at all."""
-    relations = coding.model.relations
+    model = coding.model
+    relations = model.relations
     for which, (relation, stress) in enumerate(zip(relations, exposure.stresses, strict=True)):
-        name = "stress" if len(relations) == 1 else f"the {('first', 'second')[which]} stress"
-        if not coding.widths[which]:
+        name = model.stress_name(which)
+        if relation.is_free and not coding.widths[which]:
             return (
                 f"Only one level of {name} was tested, {quantity(stress[0], relation.unit)}, so "
-                "its effect on life is unknown. That takes a second level."
+                "its effect on life is unknown. That takes a second level, or a known slope."
             )
         if relation.size == 2 and np.unique(stress).size < 3:
             return f"Only two levels of {name} were tested, and a quadratic relation takes three."
-    if len(relations) > 1:
-        rows = coding.rows(*exposure.stresses)
-        if np.linalg.matrix_rank(rows, rtol=1e-9) < len(rows):
-            return (
-                "The two stresses always changed together, so their effects cannot be told "
-                "apart. That takes a test at another combination."
-            )
-    return None
+    if len(relations) == 1 and not model.lots:
+        return None
+    rows = coding.rows(*exposure.stresses, lot=exposure.lot)
+    if coding.prior is not None:
+        rows = np.hstack((rows, coding.prior.precision[: len(rows)] > 0))
+    main = len(model.terms) - model.interaction
+    together = "The two stresses" if len(relations) == 2 else "Some of the stresses"
+    reasons = {
+        model.coefficients: "Lot and stress always changed together, so their effects cannot be "
+        "told apart. That takes a lot tested at two levels, or a known slope.",
+        len(model.terms): "The combinations of stress tested are too few for an interaction. "
+        "That takes two levels of one stress at each of two levels of the other.",
+        main: f"{together} always changed together, so their effects cannot be told apart. That "
+        "takes a test at another combination.",
+    }
+    short = [n for n in reasons if np.linalg.matrix_rank(rows[:n], rtol=1e-9) < n]
+    return reasons[min(short)] if short else None
 
 
 def one_ramp_from_zero(seen: Observations, model: Model) -> str | None:
     """Exposure is then a power of time, which a change of shape mimics exactly."""
-    if not (model.estimates_shape and model.relations[0].form.power_law) or seen.begin.any():
+    first = model.relations[0]
+    if not (model.estimates_shape and first.form.power_law and first.is_free) or seen.begin.any():
         return None
     profile = seen.profile.take(seen.profile.start < seen.end.max())
     rate = profile.stress_end[0] / profile.end[0]
@@ -67,7 +79,7 @@ def failures_at_an_extreme(likelihood: Likelihood, found: tuple[Floats, ...]) ->
         relations, likelihood.exposure.stresses, found, strict=True
     ):
         least, most = stress.min(), stress.max()
-        if least == most and not tested.min() < least < tested.max():
+        if relation.is_free and least == most and not tested.min() < least < tested.max():
             seen = likelihood.seen
             one, several = ("was found", "were found") if seen.has_readouts else ("lies", "lie")
             which = f"The only failure {one}" if seen.failures == 1 else f"All failures {several}"
@@ -92,6 +104,8 @@ def no_peak(likelihood: Likelihood, highest: Floats, height: float) -> str:
     found = seen.stresses(seen.failed)
     if where := failures_at_an_extreme(likelihood, found):
         return unbounded_slope(where)
+    if (lots := seen.lots(slice(None))) is not None and lots[seen.failed].all():
+        return f"No unit of {model.lots[0]} has failed, so the data set no upper limit on its life."
     if seen.early.stop - seen.early.start == seen.row.size:
         return "Every unit had failed by its first readout, so the data set no lower limit on life."
     if model.estimates_shape:
@@ -101,17 +115,19 @@ def no_peak(likelihood: Likelihood, highest: Floats, height: float) -> str:
         as_spread_falls, as_spread_grows = limits[:: int(np.sign(model.distribution.shape_power))]
         simplest = lives_with("the {title} life", shape_name=None)
         cure = f"Fix the {name}, fit {simplest}, or wait for more failures."
-        if spread < 0.02 or (height > -1e-6 and not seen.exact.stop):
+        if spread < SOUND_SPREADS[0] or (height > -1e-6 and not seen.exact.stop):
             return (
                 "The data can be explained with no scatter between units at all, so the "
                 f"likelihood keeps rising as the {name} {as_spread_falls}. {cure}"
             )
-        if spread > 50:
+        if spread > SOUND_SPREADS[1]:
             return (
                 "The share of units failed does not grow with time, so the likelihood keeps "
                 f"rising as the {name} {as_spread_grows}. {cure}"
             )
-    cure = "That takes failures at more levels"
+    cure = "That takes " + (
+        "failures at more levels" if model.estimates_slopes else "more failures"
+    )
     cure += ", or closer readouts" if seen.has_readouts else ""
     cure += ", or a model with fewer parameters" if likelihood.coding.size > 2 else ""
     return (

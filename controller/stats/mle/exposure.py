@@ -28,6 +28,10 @@ class Exposure(Protocol):
     def stresses(self) -> tuple[Floats, ...]:
         """Each stress at each node. Some unit was on test at every node."""
 
+    @property
+    def lot(self) -> Ints | None:
+        """The lot at each node, in a fit with a factor."""
+
     def integrate(self, values: Floats) -> Floats:
         """Turn rows of values at the nodes into rows of integrals over the spans."""
 
@@ -42,6 +46,7 @@ class Table:
     stresses: tuple[Floats, ...]
     time: Floats
     """Segments by spans."""
+    lot: Ints | None = None
 
     def integrate(self, values: Floats) -> Floats:
         return values.dot(self.time)
@@ -84,6 +89,7 @@ class Tree:
         self.ramp: Bools = (profile.stress != profile.stress_end)[segment]
         self.time = start[piece] + share * (end - start)[piece]
         self.stresses = profile.stresses(segment[piece], self.time)
+        self.lot = None if profile.lot is None else profile.lot[segment[piece]]
         self._leaves = 1 << (marks.size - 1).bit_length()
         self._to_leaves = csr_array(
             (weight, (leaf[used][piece], np.arange(piece.size))),
@@ -123,8 +129,10 @@ def exposure_of(seen: Observations, relation: Relation) -> Exposure:
     time -= np.maximum(profile.start[:, None], seen.begin)
     counts = (time > 0) & (profile.group[:, None] == seen.group)
     used = counts.any(axis=1)
-    stresses = (profile.stress,) if profile.stress2 is None else (profile.stress, profile.stress2)
-    return Table(tuple(stress[used] for stress in stresses), (time * counts)[used])
+    stresses = tuple(stress[used] for stress in (profile.stress, *profile.further))
+    return Table(
+        stresses, (time * counts)[used], None if profile.lot is None else profile.lot[used]
+    )
 
 
 def _nodes(

@@ -16,7 +16,9 @@ from controller.stats.mle.likelihood import CumulativeExposure, outer_sum
 from controller.stats.mle.observations import Observations, regrouped
 
 # By the number of slopes: grid points on each side of 0, and the steepest coded slope.
+# Further slopes, and the lots, start from 0.
 _GRIDS = {1: (24, 200.0), 2: (10, 60.0), 3: (4, 20.0), 4: (3, 15.0)}
+_PRIOR_SDS = 20.0
 _GRID_SPANS = 64
 _CHUNK_CELLS = 2_000_000
 _ITERATIONS = 30
@@ -24,8 +26,13 @@ _ITERATIONS = 30
 
 def grid_search(likelihood: CumulativeExposure) -> tuple[Floats, Floats, Ints]:
     """The best parameters at each grid point, their heights, and the local maxima in order."""
-    count = len(likelihood.rows) - 1
-    points, heights = best_at(_thinned(likelihood), _grid(count))
+    count = min(len(likelihood.coding.model.terms) - 1, max(_GRIDS))
+    slopes = np.pad(_grid(count), ((0, 0), (0, len(likelihood.rows) - 1 - count)))
+    if (prior := likelihood.prior) is not None:
+        for index in prior.precision.diagonal().nonzero()[0]:
+            reach = _PRIOR_SDS / math.sqrt(prior.precision[index, index]) / _GRIDS[count][1]
+            slopes[:, index - 1] = prior.centre[index] + reach * slopes[:, index - 1]
+    points, heights = best_at(_thinned(likelihood), slopes)
     shaped = heights.reshape((2 * _GRIDS[count][0] + 1,) * count)
     top = np.isfinite(shaped)
     for axis in range(count):
@@ -54,6 +61,8 @@ def best_at(likelihood: CumulativeExposure, slopes: Floats) -> tuple[Floats, Flo
     heights -= log_exposure[:, seen.exact] @ likelihood.exact_weight
     coefficients[:, 0] = centre - shift / shape
     points = coefficients if known else np.column_stack((coefficients, -np.log(shape)))
+    if likelihood.prior is not None:
+        heights += likelihood.prior.log_density(points)[0]
     return points, np.where(np.isfinite(heights), heights, -np.inf)
 
 

@@ -1,4 +1,4 @@
-"""Confidence intervals: likelihood ratio, Wald and bootstrap."""
+"""Confidence intervals: likelihood ratio, Wald, bootstrap and χ²."""
 
 import math
 from dataclasses import dataclass
@@ -11,14 +11,15 @@ from scipy import special
 
 from controller.arrays import Floats
 from controller.errors import InputError
-from controller.model.specification import Model
+from controller.model.lives import lives_with
+from controller.model.specification import Model, Target
 from controller.stats.mle.domain import diverged
 from controller.stats.mle.estimate import Estimate
 from controller.stats.mle.newton import Search, maximise
 from controller.stats.mle.profiling import Profiler
 from controller.stats.mle.quantities import AtStress, Quantity
 
-Method = Literal["lr", "lr-uncorrected", "wald", "bootstrap"]
+Method = Literal["lr", "lr-uncorrected", "wald", "bootstrap", "chi2"]
 Side = Literal["both", "lower", "upper"]
 
 RESAMPLES = 2000
@@ -35,6 +36,14 @@ class Bounds:
     def on_side(self, side: Side) -> "Bounds":
         lower = None if side == "upper" else self.lower
         return Bounds(self.estimate, lower, None if side == "lower" else self.upper)
+
+    def restated(self, target: Target) -> "Bounds":
+        """For FIT, from the bounds of the life or the reliability behind it."""
+        if not target.fit_hours:
+            return self
+        ends = [None if end is None else target.in_fit(end) for end in (self.upper, self.lower)]
+        lower, upper = (None if end == math.inf else end for end in ends)
+        return Bounds(target.in_fit(self.estimate), lower, upper)
 
 
 @dataclass(frozen=True)
@@ -75,22 +84,93 @@ def critical_deviance(
     return (freedom + fitted) * np.log1p(special.stdtrit(freedom, tail) ** 2 / freedom)
 
 
+def ratio_test(simple: Estimate, deviance: float, more: int) -> float:
+    """The p of a deviance that `more` parameters gain.
+
+    With an estimated shape this is the test that is exact for normal regression, on as many
+    points as there are failures.
+    """
+    if not simple.coding.model.estimates_shape:
+        return float(special.chdtrc(more, deviance))
+    fitted = simple.parameters.size + more
+    count = max(simple.likelihood.seen.failures, fitted + 1.0)
+    ratio = math.expm1(min(deviance / count, 700.0)) * (count - fitted) / more
+    return float(special.fdtrc(more, count - fitted, ratio))
+
+
+def poisson_limits(failures: float, confidence: float) -> tuple[float, float]:
+    """The most and the fewest failures to be expected: χ² on 2r + 2 and on 2r, halved."""
+    tail = (1 - confidence) / 2
+    fewest = special.gammaincinv(failures, tail) if failures else 0.0
+    return float(special.gammainccinv(failures + 1, tail)), float(fewest)
+
+
+def _drops(estimate: Estimate, quantity: Quantity, rule: IntervalRule) -> tuple[float, float]:
+    """How far ln L falls at the lower and at the upper end.
+
+    Where life rests on a count of failures alone, the χ² cutoff is too tight, since counts are
+    whole. The cutoffs are then those that give the exact limits of a Poisson count.
+    """
+    seen, model = estimate.likelihood.seen, estimate.coding.model
+    plain = float(special.ndtri((1 + rule.two_sided) / 2)) ** 2 / 2
+    if rule.method == "lr-uncorrected" and estimate.attained:
+        return plain, plain
+    drop = float(critical_deviance(model, seen.failures, rule.two_sided, units=seen.units)) / 2
+    if not estimate.attained:
+        return (-math.log((1 - rule.two_sided) / 2) * drop / plain,) * 2
+    grows = quantity(estimate.parameters)[1][0]
+    if model.estimates_slopes or not grows:
+        return drop, drop
+    lots = seen.lots(slice(None))
+    count = seen.failures if lots is None else float(seen.weight[seen.failed & (lots == 0)].sum())
+    shorter, longer = (
+        (limit - count - count * math.log(limit / count)) * drop / plain
+        for limit in poisson_limits(count, rule.two_sided)
+    )
+    return (shorter, longer) if grows > 0 else (longer, shorter)
+
+
 def ratio_limits(estimate: Estimate, quantity: Quantity, rule: IntervalRule) -> tuple[float, float]:
     """Likelihood-ratio limits, infinite where open."""
-    if rule.method == "lr":
-        seen, model = estimate.likelihood.seen, estimate.coding.model
-        deviance = critical_deviance(model, seen.failures, rule.two_sided, units=seen.units)
-    else:
-        deviance = special.ndtri((1 + rule.two_sided) / 2) ** 2
-    drop = float(deviance) / 2
-    if isinstance(quantity, AtStress) and (limit := quantity.log_spread_limit) < math.inf:
+    below, above = _drops(estimate, quantity, rule)
+    if (
+        isinstance(quantity, AtStress)
+        and (limit := quantity.log_spread_limit) < math.inf
+        and quantity.log_spread.row.any()
+    ):
+        drop = max(below, above)
         spreads = Profiler(estimate, quantity.log_spread, drop)
         if spreads.end(1.0) >= limit:
             return _lower_limit_of_open_mean(estimate, quantity, drop, spreads), math.inf
     if not 0 < standard_error(estimate, quantity) < math.inf:
         return wald_limits(estimate, quantity, rule)
-    profiler = Profiler(estimate, quantity, drop)
-    return profiler.end(-1.0), profiler.end(1.0)
+    lower = Profiler(estimate, quantity, below)
+    upper = lower if above == below else Profiler(estimate, quantity, above)
+    return lower.end(-1.0), upper.end(1.0)
+
+
+def require_chi2(model: Model) -> None:
+    life = model.distribution
+    if model.estimates_shape or not (life.memoryless or life.khamis_higgins):
+        raise InputError(
+            f"The chi2 interval is for {lives_with('the {title} life', memoryless=True)}, or "
+            f"{lives_with('a {title} life', khamis_higgins=True)} of fixed shape. Choose one, or "
+            "use the default interval."
+        )
+    if model.coefficients > 1:
+        raise InputError(
+            "The chi2 interval counts failures against time on test, so it needs a slope that is "
+            "known exactly, and no factor. Give the slope, or use the default interval."
+        )
+
+
+def chi2_limits(estimate: Estimate, quantity: Quantity, rule: IntervalRule) -> tuple[float, float]:
+    """The only parameter is ln scale, and the failures expected go as scale^(-1/spread)."""
+    count = estimate.likelihood.seen.failures
+    ratios = count / np.array(poisson_limits(count, rule.two_sided))
+    shifts = estimate.coding.spread(estimate.parameters) * np.log(ratios)
+    lower, upper = sorted(quantity.values(estimate.parameters + shifts[:, None]).tolist())
+    return lower, upper
 
 
 def _lower_limit_of_open_mean(
@@ -125,11 +205,15 @@ def resample(estimate: Estimate) -> list[Search]:
     likelihood, seen = estimate.likelihood, estimate.likelihood.seen
     random = np.random.default_rng(0)
     starts = [estimate.parameters, *(end.point for end in estimate.others if end.converged)]
+    ends, by_row = (seen.weight[: seen.later.stop] > 0).nonzero()[0], np.zeros(seen.row.max() + 1)
     refits = []
     for _ in range(RESAMPLES):
-        weight = random.gamma(seen.weight)
-        weight[seen.earlier] = weight[seen.later]
-        weighted = likelihood.reweighted(weight)
+        drawn = random.gamma(np.abs(seen.weight))
+        by_row[seen.row[ends]] = drawn[ends]
+        weighted = likelihood.reweighted(np.copysign(by_row[seen.row], seen.weight))
+        if (prior := likelihood.prior) is not None:
+            sds = np.sqrt(np.linalg.pinv(prior.precision).diagonal())
+            weighted.prior = prior._replace(centre=random.normal(prior.centre, sds))
         searches = [
             maximise(weighted, start, partial(diverged, estimate.coding)) for start in starts
         ]

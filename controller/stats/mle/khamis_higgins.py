@@ -31,13 +31,15 @@ class KhamisHiggins(Likelihood):
         start, end = tree.start[tree.piece], tree.end[tree.piece]
         sampled = tree.ramp[tree.piece] & (start > 0)
         per_time = 1 / (end - start)
-        self._upper = _Power(coding, tree.stresses, np.where(sampled, tree.time, end), sampled)
-        self._lower = _Power(coding, tree.stresses, np.where(start > 0, start, end))
+        nodes = coding.predictors(*tree.stresses, lot=tree.lot)
+        self._upper = _Power(nodes, np.where(sampled, tree.time, end), sampled)
+        self._lower = _Power(nodes, np.where(start > 0, start, end))
         self._upper_factor = np.where(sampled, 1.0, per_time)
         self._lower_factor = np.where(sampled | (start == 0), 0.0, per_time)
-        self._hazard = _Power(coding, seen.stresses(seen.exact), seen.end[seen.exact], True)
+        failures = coding.predictors(*seen.stresses(seen.exact), lot=seen.lots(seen.exact))
+        self._hazard = _Power(failures, seen.end[seen.exact], True)
 
-    def __call__(self, parameters: Floats) -> Evaluation:
+    def of_data(self, parameters: Floats) -> Evaluation:
         size, exact = parameters.size, self.seen.exact
         moments = self._cumulative(parameters)
         z = np.log(moments[0])
@@ -65,13 +67,9 @@ class _Power:
     """ln((age/scale)^shape) at given ages, or where `hazard` is set, ln of its rate of growth."""
 
     def __init__(
-        self,
-        coding: Coding,
-        stresses: tuple[Floats, ...],
-        age: Floats,
-        hazard: np.typing.ArrayLike = False,
+        self, predictors: tuple[Floats, Floats], age: Floats, hazard: np.typing.ArrayLike = False
     ) -> None:
-        self._rows, self._offsets = coding.predictors(*stresses)
+        self._rows, self._offsets = predictors
         self._log_age = np.log(age)
         self._hazard = np.asarray(hazard, dtype=float)
 

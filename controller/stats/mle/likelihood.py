@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.model.likelihood import interval_terms, log_between
-from controller.model.parameters import Coding
+from controller.model.parameters import Coding, Prior
 from controller.stats.mle.exposure import Exposure, Table
 from controller.stats.mle.observations import Observations
 
@@ -22,11 +22,17 @@ class Likelihood(ABC):
 
     def __init__(self, seen: Observations, exposure: Exposure, coding: Coding) -> None:
         self.seen, self.exposure, self.coding = seen, exposure, coding
-        self.life = coding.model.distribution
+        self.life, self.prior = coding.model.distribution, coding.prior
         self._weigh(seen.weight)
 
+    def __call__(self, parameters: Floats) -> Evaluation:
+        """A slope that is known roughly counts as one more reading, with a normal error."""
+        if self.prior is None:
+            return self.of_data(parameters)
+        return with_prior(self.of_data(parameters), self.prior, parameters)
+
     @abstractmethod
-    def __call__(self, parameters: Floats) -> Evaluation: ...
+    def of_data(self, parameters: Floats) -> Evaluation: ...
 
     @abstractmethod
     def standardised(self, parameters: Floats) -> Floats:
@@ -76,12 +82,13 @@ class CumulativeExposure(Likelihood):
     """A unit's exposure is the integral of 1/scale, and Z = ln(exposure)/spread."""
 
     def __init__(self, seen: Observations, exposure: Exposure, coding: Coding) -> None:
-        self.rows, self.offset = coding.rows(*exposure.stresses), coding.offset(*exposure.stresses)
+        self.rows = coding.rows(*exposure.stresses, lot=exposure.lot)
+        self.offset = coding.offset(*exposure.stresses)
         self._rate_rows = -self.rows
         self._rate_rows[0] = 0.0
         self._products = (self.rows[:, None] * self.rows).reshape(-1, self.offset.size)
         at_failures = seen.stresses(seen.exact)
-        self._failure_rows = coding.rows(*at_failures)
+        self._failure_rows = coding.rows(*at_failures, lot=seen.lots(seen.exact))
         self._failure_offset = coding.offset(*at_failures)
         super().__init__(seen, exposure, coding)
 
@@ -91,7 +98,7 @@ class CumulativeExposure(Likelihood):
         self.failure_sum = self._failure_rows @ self.exact_weight
         self.constant = self.seen.constant - float(self._failure_offset @ self.exact_weight)
 
-    def __call__(self, parameters: Floats) -> Evaluation:
+    def of_data(self, parameters: Floats) -> Evaluation:
         size, log_spread = len(self.rows), self._log_spread(parameters)
         coefficients, shape = parameters[:size], float(np.exp(-log_spread))
         moments = self.exposure.integrate(self._products * self._rate(coefficients))
@@ -140,9 +147,9 @@ class Poisson(CumulativeExposure):
 
     def _weigh(self, weight: Floats) -> None:
         super()._weigh(weight)
-        self._log_time = np.log(self.exposure.time @ weight) - self.offset
+        self._log_time = np.log(np.maximum(self.exposure.time @ weight, 0.0)) - self.offset
 
-    def __call__(self, parameters: Floats) -> Evaluation:
+    def of_data(self, parameters: Floats) -> Evaluation:
         expected = np.exp(self._log_time - parameters @ self.rows)
         information = (self._products @ expected).reshape(parameters.size, -1)
         value = self.constant - parameters @ self.failure_sum - information[0, 0]
@@ -153,6 +160,11 @@ class Poisson(CumulativeExposure):
         parameters = np.zeros(len(self.rows))
         parameters[0] = math.log(np.exp(self._log_time).sum() / self.failure_sum[0])
         return parameters
+
+
+def with_prior(evaluation: Evaluation, prior: Prior, parameters: Floats) -> Evaluation:
+    (value, gradient, hessian), (height, slope) = evaluation, prior.log_density(parameters)
+    return value + float(height), gradient + slope, hessian - prior.precision
 
 
 def outer_sum(seen: Observations, dz: Floats, second: Floats, cross: Floats | None) -> Floats:

@@ -42,6 +42,8 @@ def maximise(
     """
     point, radius, stalls, stride, last_gain = start, 4.0, 0, 1.0, 0.0
     value, gradient, hessian = function(point)
+    if not point.size:
+        return Search(point, value if value < math.inf else -math.inf, gradient, hessian, True)
     for _ in range(_ITERATIONS if math.isfinite(value) else 0):
         step, concave = ascent(gradient, hessian)
         gain, size = float(gradient.dot(step)), max(map(abs, step.tolist()))
@@ -76,6 +78,8 @@ def maximise(
 
 def ascent(gradient: Floats, hessian: Floats) -> tuple[Floats, bool]:
     """The Newton step, turned uphill where the function is not concave, and whether it is."""
+    if not gradient.size:
+        return gradient, True
     _, step, failure = dposv(-hessian, gradient)
     if not failure:
         return step, True

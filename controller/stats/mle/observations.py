@@ -1,5 +1,6 @@
 """A history as the likelihood reads it: spans of time under stress, sorted by how they ended."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -19,6 +20,9 @@ class Observations:
 
     The spans come in five runs: exact failures, survivors, failures before a first readout, the
     later ends of readout intervals, and their earlier ends. Time counts only while stress is on.
+
+    A unit that was already aged when watching began is known to have survived until then. That
+    chance is divided out, by one more span among the survivors, of negative weight.
     """
 
     profile: Profile
@@ -57,21 +61,39 @@ class Observations:
 
     @cached_property
     def units(self) -> float:
-        return float(self.weight[: self.later.stop].sum())
+        return float(np.maximum(self.weight[: self.later.stop], 0.0).sum())
+
+    @cached_property
+    def truncated(self) -> bool:
+        return bool(self.weight.min(initial=0.0) < 0)
 
     def stresses(self, spans: slice | Bools) -> tuple[Floats, ...]:
         """Each stress at the end of the given spans."""
         end = self.end[spans]
         return self.profile.stresses(self.profile.locate(self.group[spans], end), end)
 
+    def lots(self, spans: slice) -> Ints | None:
+        lot = self.profile.lot
+        return None if lot is None else lot[self.profile.group.searchsorted(self.group[spans])]
 
-def observe(history: History, *, memoryless: bool = False) -> Observations:
-    """Sort a history's rows. Only a `memoryless` life can fail the moment it goes on test."""
+
+def observe(
+    history: History, *, memoryless: bool = False, lots: Sequence[str] = ()
+) -> Observations:
+    """Sort a history's rows. Only a `memoryless` life can fail the moment it goes on test.
+
+    With `lots`, the rows of any other lot are left out.
+    """
     moved = 0
+    if lots:
+        history = _by_lot(history, lots)
     if not _is_plain(history):
         history, moved = _running_time(history, memoryless)
     profile, failed, time, since = history.profile, history.failed, history.time, history.time_from
     exposed = time > history.entry
+    if (watched := history.watched_from) is not None:
+        since = np.maximum(since, watched)
+        exposed &= failed | (time > watched)
     readout = failed & exposed & (since < time)
     constant = 0.0
     early = later = np.zeros(0, dtype=np.int64)
@@ -85,21 +107,43 @@ def observe(history: History, *, memoryless: bool = False) -> Observations:
         early = (readout & (since <= history.entry)).nonzero()[0]
         later = (readout & (since > history.entry)).nonzero()[0]
     exact, survived = (failed & exposed & ~readout).nonzero()[0], (exposed & ~failed).nonzero()[0]
-    row = np.concatenate((exact, survived, early, later, later))
-    runs = _runs(exact.size, survived.size, early.size, later.size, later.size)
-    end = time[row]
+    aged = early[:0] if watched is None else (exposed & (watched > history.entry)).nonzero()[0]
+    row = np.concatenate((exact, survived, aged, early, later, later))
+    runs = _runs(exact.size, survived.size + aged.size, early.size, later.size, later.size)
+    end, weight = time[row], history.count[row].astype(float)
     end[runs[-1]] = since[later]
+    if watched is not None:
+        unwatched = slice(runs[1].stop - aged.size, runs[1].stop)
+        end[unwatched], weight[unwatched] = watched[aged], -weight[unwatched]
     return Observations(
         profile,
         row,
         history.group[row],
         history.entry[row],
         end,
-        history.count[row].astype(float),
+        weight,
         *runs,
         constant=constant,
         moved=moved,
         unexposed=int(history.count @ (failed & ~exposed)),
+    )
+
+
+def _by_lot(history: History, lots: Sequence[str]) -> History:
+    """A group for each lot within each group. A unit of no listed lot gets no time on test."""
+    places = {name: place for place, name in enumerate(lots)}
+    lot = np.array([places.get(name, -1) for name in history.lot], dtype=np.int64)
+    pairs, group = np.unique(history.group * len(lots) + np.maximum(lot, 0), return_inverse=True)
+    profile, (own, level) = history.profile, np.divmod(pairs, len(lots))
+    first, stop = profile.group.searchsorted(own), profile.group.searchsorted(own, side="right")
+    owner = np.repeat(np.arange(pairs.size), stop - first)
+    copies = profile.take(np.arange(owner.size) + (stop - np.cumsum(stop - first))[owner])
+    return replace(
+        history,
+        profile=replace(copies, group=owner, lot=level[owner]),
+        group=group,
+        time=np.where(lot < 0, history.entry, history.time),
+        failed=history.failed & (lot >= 0),
     )
 
 
@@ -140,9 +184,7 @@ def _is_plain(history: History) -> bool:
 
 
 def _is_on(profile: Profile) -> Bools:
-    total = profile.stress + profile.stress_end
-    if profile.stress2 is not None:
-        total = total + profile.stress2
+    total = sum(profile.further, profile.stress + profile.stress_end)
     return (profile.end > profile.start) & ~np.isnan(total)
 
 
@@ -173,4 +215,6 @@ def _running_time(history: History, memoryless: bool) -> tuple[History, int]:
     since = np.where(readout, clock(np.where(readout, history.time_from, 0.0))[0], np.nan)
     moved = int(history.count @ (history.failed & stopped & (time > entry) & ~(since < time)))
     kept = running.take(running.end > running.start)
-    return replace(history, profile=kept, entry=entry, time=time, time_from=since), moved
+    watched = None if history.watched_from is None else clock(history.watched_from)[0]
+    times = replace(history, entry=entry, time=time, time_from=since, watched_from=watched)
+    return replace(times, profile=kept), moved

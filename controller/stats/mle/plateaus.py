@@ -33,8 +33,8 @@ def on_plateaus(history: History) -> History | None:
     # Neighbours at one level merge, which makes the check much quicker than the fit.
     first = np.ones(snapped.size, dtype=bool)
     first[1:] = (snapped[1:] != snapped[:-1]) | (profile.group[1:] != profile.group[:-1])
-    if profile.stress2 is not None:
-        first[1:] |= profile.stress2[1:] != profile.stress2[:-1]
+    for column in profile.further:
+        first[1:] |= column[1:] != column[:-1]
     level, end = snapped[first], profile.end[np.roll(first, -1)]
     steps = replace(profile.take(first), end=end, stress=level, stress_end=level)
     return replace(history, profile=steps, resolution=0.0, setpoints=())

@@ -119,7 +119,7 @@ class Profiler:
     def _safe_step(self, point: _Point) -> float:
         """The ridge narrows and bends as the spread shrinks, so that may change only gradually."""
         first, drift = self._estimate.coding.model.coefficients, np.abs(point.drift).tolist()
-        return 1 / max(1e-9, *(slope / 50 for slope in drift[1:first]), *drift[first:])
+        return 1 / max([1e-9, *(slope / 50 for slope in drift[1:first]), *drift[first:]])
 
     def _best(self, held: float, start: Floats) -> _Point:
         def enough(value: float, gain: float) -> bool:
@@ -134,7 +134,7 @@ class _Constraint:
 
     def __init__(self, likelihood: Likelihood, quantity: Quantity) -> None:
         self._likelihood, self._excess, self._pivot = likelihood, quantity.excess, quantity.pivot
-        line, log_spread = quantity.parts
+        (line, log_spread), self._mix = quantity.parts, quantity.mix
         self._free = np.arange(line.row.size) != self._pivot
         self._factor, self._offset = -1 / float(line.row[self._pivot]), line.offset
         self._log_spread = Linear(log_spread.row[self._free], log_spread.offset)
@@ -155,8 +155,14 @@ class _Constraint:
             excess, first, second, by_held = self._excess(log_spread, held)
             parameters, jacobian = self._basis.dot(free), self._basis + first * self._tilt
             parameters[pivot] += self._factor * (self._offset + excess)
+            bend = second * self._bend
+            if self._mix:
+                added, slope, curvature = self._mix(parameters)
+                parameters[pivot] += self._factor * added
+                jacobian[pivot] += self._factor * slope[self._free]
+                bend += self._factor * curvature[self._free][:, self._free]
             value, gradient, hessian = full = self._likelihood(parameters)
-            reduced = jacobian.T.dot(hessian).dot(jacobian) + gradient[pivot] * second * self._bend
+            reduced = jacobian.T.dot(hessian).dot(jacobian) + gradient[pivot] * bend
             return value, gradient.dot(jacobian), reduced
 
         def lost(_: Floats) -> bool:

@@ -8,8 +8,8 @@ import numpy as np
 from controller.arrays import Floats
 from controller.model.lives.base import Life
 from controller.model.parameters import Coding
-from controller.model.specification import Target
-from controller.model.targets import log_ratio
+from controller.model.specification import Target, Use, UseProfile
+from controller.model.targets import log_ratio, mixed_log_scale
 
 Excess = tuple[float, float, float, float]
 """A value, its two derivatives in ln spread, and its derivative in the value held."""
@@ -21,6 +21,7 @@ class Linear:
 
     row: Floats
     offset: float = 0.0
+    mix = None
 
     @property
     def pivot(self) -> int:
@@ -57,6 +58,38 @@ class Linear:
         return -held, 0.0, 0.0, -1.0
 
 
+class Mix:
+    """ln scale under a use profile, less the intercept. It is concave in the slopes.
+
+    Under Khamis-Higgins exposure it is hazards that add up, and so powers of the scales.
+    """
+
+    def __init__(self, coding: Coding, profile: UseProfile) -> None:
+        rows, offsets = coding.predictors(*profile.stresses)
+        rows[0, 0] = 0.0
+        self.profile, self._rows, self._offsets = profile, rows[0], offsets[0]
+        by_hazard = coding.model.khamis_higgins
+        self._log_power = Linear(rows[1, :, 0] * by_hazard, offsets[1, 0] * by_hazard)
+        self.is_constant = not (self._rows.any() or self._log_power.row.any())
+
+    def values(self, parameters: Floats) -> Floats:
+        power = np.exp(self._log_power.values(parameters))
+        parts = (parameters @ self._rows + self._offsets) / power[..., None]
+        return power * mixed_log_scale(self.profile, parts)[0]
+
+    def __call__(self, parameters: Floats) -> tuple[float, Floats, Floats]:
+        """The value, its gradient and its Hessian."""
+        power, by_power = np.exp(self._log_power.values(parameters)), self._log_power.row
+        parts = parameters @ self._rows + self._offsets
+        mixed, wear = mixed_log_scale(self.profile, parts / power)
+        moves = self._rows - by_power[:, None] * parts
+        mean = moves @ wear
+        away = moves - mean[:, None]
+        hessian = (power * mixed - parts @ wear) * np.outer(by_power, by_power)
+        hessian -= (away * wear) @ away.T / power
+        return float(power * mixed), mean + power * mixed * by_power, hessian
+
+
 @dataclass(frozen=True, eq=False)
 class AtStress:
     """ln of a mean life or B-life, or for a reliability, minus the Z of its time."""
@@ -65,19 +98,28 @@ class AtStress:
     life: Life
     log_scale: Linear
     log_spread: Linear
+    mix: Mix | None = None
+    """What a use profile adds to `log_scale`."""
     pivot = 0
 
     @classmethod
-    def of(cls, coding: Coding, target: Target, stress: tuple[float, ...]) -> "AtStress":
-        return cls(target, coding.model.distribution, *scale_and_spread(coding, stress))
+    def of(cls, coding: Coding, target: Target, stress: Use) -> "AtStress":
+        life = coding.model.distribution
+        if not isinstance(stress, UseProfile):
+            return cls(target, life, *scale_and_spread(coding, stress))
+        mix, intercept = Mix(coding, stress), np.eye(coding.size)[0]
+        log_spread = scale_and_spread(coding, stress.mean)[1]
+        if mix.is_constant:
+            return cls(target, life, Linear(intercept, float(mix.values(intercept))), log_spread)
+        return cls(target, life, Linear(intercept), log_spread, mix)
 
     @property
     def key(self) -> object:
-        return self.target, self.log_scale.key, self.log_spread.key
+        return self.target, self.log_scale.key, self.log_spread.key, self.mix and self.mix.profile
 
     def reduced(self) -> tuple["Quantity", float, float]:
         """With a known spread every target is linear in the parameters."""
-        if self.log_spread.row.any():
+        if self.mix or self.log_spread.row.any():
             return self, 1.0, 0.0
         offset, row = self(np.zeros_like(self.log_scale.row))
         return Linear(row if math.isfinite(offset) else 0 * self.log_scale.row, offset).reduced()
@@ -89,10 +131,13 @@ class AtStress:
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
         value = float(self.values(parameters))
         _, first, _, by_held = self.excess(self.log_spread(parameters)[0], value)
-        return value, (self.log_scale.row + first * self.log_spread.row) / -by_held
+        by_scale = self.log_scale.row + (self.mix(parameters)[1] if self.mix else 0.0)
+        return value, (by_scale + first * self.log_spread.row) / -by_held
 
     def values(self, parameters: Floats) -> Floats:
         log_scale = self.log_scale.values(parameters)
+        if self.mix:
+            log_scale = log_scale + self.mix.values(parameters)
         spread = np.exp(self.log_spread.values(parameters))
         ratio = log_ratio(self.life, self.target, spread, log_scale)[0]
         return -ratio / spread if self.target.kind == "reliability" else log_scale + ratio
@@ -118,6 +163,14 @@ class AtStress:
 
 
 Quantity = Linear | AtStress
+
+
+def log_scale_near(coding: Coding, stress: Use, parameters: Floats) -> Linear:
+    """ln scale at a stress. Under a use profile, its tangent at `parameters`."""
+    if not isinstance(stress, UseProfile):
+        return scale_and_spread(coding, stress)[0]
+    value, gradient, _ = Mix(coding, stress)(parameters)
+    return Linear(gradient + np.eye(coding.size)[0], value - float(gradient @ parameters))
 
 
 def scale_and_spread(coding: Coding, stress: tuple[float, ...]) -> tuple[Linear, Linear]:

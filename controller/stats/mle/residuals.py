@@ -18,7 +18,12 @@ class Residuals:
     standardised_from: Floats
     """Z at the earlier end of a readout interval. NaN for other rows, -inf for a first readout."""
     cox_snell: Floats
-    """The cumulative hazard, which has a constant hazard of 1 if the model is right."""
+    """The cumulative hazard, which has a constant hazard of 1 if the model is right.
+
+    For a unit that was already aged, it counts from when watching began.
+    """
+    standardised_age: Floats | None = None
+    """Z when watching began, where any unit was already aged."""
 
 
 def residuals_of(estimate: Estimate, history: History) -> Residuals:
@@ -26,7 +31,14 @@ def residuals_of(estimate: Estimate, history: History) -> Residuals:
     at_time, at_from = np.full(history.time.size, -np.inf), np.full(history.time.size, np.nan)
     with np.errstate(all="ignore"):
         z = likelihood.standardised(estimate.parameters)
-        at_time[seen.row[: seen.later.stop]] = z[: seen.later.stop]
+        ends = (seen.weight[: seen.later.stop] > 0).nonzero()[0]
+        at_time[seen.row[ends]] = z[ends]
         at_from[seen.row[seen.early]] = -np.inf
         at_from[seen.row[seen.earlier]] = z[seen.earlier]
-        return Residuals(at_time, at_from, 0.0 + likelihood.life.cumulative_hazard(at_time))
+        hazard = 0.0 + likelihood.life.cumulative_hazard(at_time)
+        if not seen.truncated:
+            return Residuals(at_time, at_from, hazard)
+        watched, aged = np.full(history.time.size, -np.inf), seen.weight < 0
+        watched[seen.row[aged]] = z[aged]
+        hazard -= likelihood.life.cumulative_hazard(watched)
+        return Residuals(at_time, at_from, hazard, watched)

@@ -61,7 +61,7 @@ class Glance:
 def glance_at(test: RecordedTest) -> Glance:
     ledger, overview = test.ledger, test.overview()
     headline = next(b.text for b in conclusion(test.fit, test.time_unit) if isinstance(b, Title))
-    if test.fit["status"] != "ok" and ledger and not ledger.ended:
+    if test.fit["status"] != "ok" and not test.fit.get("bounds") and ledger and not ledger.ended:
         headline = "No estimate of life yet."
     fixed = {
         "state": test.state,

@@ -1,0 +1,77 @@
+"""With no estimate: the fits whose one-sided limits hold, and what those assume or lack."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from controller.model.lives import AUTO
+from controller.model.specification import Model
+from controller.stats.known_slopes import slope_in_words
+from controller.stats.mle.cautions import is_unphysical
+from controller.stats.mle.intervals import Bounds
+from controller.stats.mle.supremum import supremum
+from controller.text import number
+
+if TYPE_CHECKING:
+    from controller.stats.fit import Fit
+
+
+def limiting_fits(fit: "Fit") -> list["Fit"]:
+    """One for each life that is weighed. Their estimates mean nothing, but their limits do."""
+    history = fit.history
+    causes = {cause for cause, failed in zip(history.cause, history.failed, strict=True) if failed}
+    if not fit.reason or fit.estimator != "mle" or (fit.requested.by_cause and len(causes) > 1):
+        return []
+    fits = []
+    for each in fit.leading.lives:
+        found = supremum(history, each.model)
+        # Failures at the lowest level alone speak against the relation, and bound nothing.
+        if found and not (history.failures and is_unphysical(found)):
+            rule = replace(fit.rule, method="lr")
+            fits.append(replace(each, outcome=found, rule=rule, _readings=None))
+    return fits
+
+
+def widest(bounds: list[Bounds]) -> Bounds:
+    lowers, uppers = ([getattr(each, end) for each in bounds] for end in ("lower", "upper"))
+    lower, upper = None if None in lowers else min(lowers), None if None in uppers else max(uppers)
+    return Bounds(float("nan"), lower, upper)
+
+
+def bounds_note(fit: "Fit") -> str | None:
+    """What the bounds assume or, for a test with no failure, what a bound would take."""
+    model = fit.requested
+    if fit.bounds:
+        return f"The bounds assume {_joined(_assumptions(model))}."
+    if not fit.reason or fit.history.failures or fit.estimator != "mle":
+        return None
+    missing = [] if fit.use is not None else ["a use stress (--use)"]
+    if model.estimates_slopes:
+        missing.append("a known slope (--slope, or model.slope in a test file)")
+    if model.life == AUTO:
+        missing.append("a named life of known shape (--life and --shape, or model.fix_shape)")
+    elif model.estimates_shape:
+        name = model.distribution.shape_name
+        missing.append(f"a known {name} (--{name}, or model.fix_shape in a test file)")
+    if missing:
+        return f"With no failure, a bound on life at use takes {_joined(missing)}."
+    return "A bound on life is then a lower one." if fit.rule.side == "upper" else None
+
+
+def _assumptions(model: Model) -> list[str]:
+    life = model.distribution
+    lives = f"{' or '.join(each.distribution.title for each in model.candidates)} lives"
+    if life.memoryless:
+        lives += ", which do not wear out"
+    elif model.fixed_shape is not None:
+        lives += f" of {life.shape_name} {number(model.fixed_shape)}"
+    relations = [
+        f"the {relation.form.title} relation"
+        + (f" with {slope_in_words(model, which)}" if relation.known_slope is not None else "")
+        for which, relation in enumerate(model.relations)
+        if relation.held_at is None
+    ]
+    return [*relations, lives]
+
+
+def _joined(parts: list[str]) -> str:
+    return ", and ".join(parts)

@@ -1,0 +1,68 @@
+"""A likelihood with no peak still levels off, and so rules out what lies far below that level.
+
+With no failure it rules out short lives. With failures at the highest level alone it rules out
+shallow slopes. Either way an interval has one end, which profiling finds as it does around a peak.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.model.parameters import Prior
+from controller.model.specification import Model
+from controller.stats.history import History
+from controller.stats.mle.domain import diverged
+from controller.stats.mle.estimate import Estimate, estimate, identified, searches_of
+from controller.stats.mle.existence import SOUND_SPREADS
+from controller.stats.mle.likelihood import Evaluation, Likelihood, with_prior
+from controller.stats.mle.newton import maximise
+from controller.stats.mle.observations import observe
+from controller.stats.mle.plateaus import on_plateaus
+
+_NEAR = 0.05
+"""In ln L: well within the fall at any confidence."""
+_PRECISIONS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+
+
+def supremum(history: History, model: Model) -> Estimate | None:
+    """For data with no estimate. None unless the likelihood levels off, at a sound spread."""
+    if model.relations[0].known_slope is None:
+        history = on_plateaus(history) or history
+    with np.errstate(all="ignore"):
+        seen = observe(history, memoryless=model.distribution.memoryless, lots=model.lots)
+        if not seen.row.size or (model.estimates_shape and not seen.failures):
+            return None
+        typical = seen.stresses(seen.failed if seen.failures else seen.survived)
+        if isinstance(likelihood := identified(seen, model, typical), str):
+            return None
+        if not seen.failures:
+            return _near(likelihood, np.zeros(likelihood.coding.size), 0.0)
+        best = searches_of(likelihood)[0][0]
+        least, most = SOUND_SPREADS
+        sound = not model.estimates_shape or least < likelihood.coding.spread(best.point) < most
+        if best.converged or not sound or not math.isfinite(best.value):
+            return None
+        return _near(likelihood, best.point, best.value)
+
+
+def highest(history: History, model: Model) -> Estimate | None:
+    """The peak, or else the supremum: what a likelihood-ratio test compares."""
+    found = estimate(history, model)
+    return supremum(history, model) if isinstance(found, str) else found
+
+
+def _near(likelihood: Likelihood, start: Floats, height: float) -> Estimate | None:
+    """A weak pull towards 0 gives a peak, which is taken once it is nearly as high."""
+    for precision in _PRECISIONS:
+        pull = Prior(np.zeros(start.size), precision * np.eye(start.size))
+        lost = partial(diverged, likelihood.coding, slack=2.0)
+        end = maximise(partial(_pulled, likelihood, pull), start, lost)
+        if end.converged and likelihood(end.point)[0] > height - _NEAR:
+            return Estimate(likelihood, end.point, height, -end.hessian, attained=False)
+    return None
+
+
+def _pulled(likelihood: Likelihood, pull: Prior, parameters: Floats) -> Evaluation:
+    return with_prior(likelihood(parameters), pull, parameters)
