@@ -8,6 +8,7 @@ from pathlib import Path
 from controller.config.spec import Spec
 from controller.config.validation import parse_spec
 from controller.design.failure_step.planner import plan_failure_steps
+from controller.design.middle_level import middle_level_of
 from controller.design.patterns import plan_pattern
 from controller.design.plan import Plan
 from controller.design.problem import Criterion, Problem
@@ -80,6 +81,9 @@ def plan(
         notes += warnings
     result = _by_method(spec, problem, request)
     result = replace(result, warnings=(*result.warnings, *notes))
+    if request.method == "time-step":
+        sized = replace(problem, units=result.units, duration=result.duration)
+        result = replace(result, middle_level=middle_level_of(sized))
     contents = {} if output is None else {Path(output): planned_text(text, spec, result)}
     if report is not None:
         from controller.report.pages.plan import plan_html

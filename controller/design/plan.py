@@ -52,6 +52,20 @@ class Alternative:
 
 
 @dataclass(frozen=True)
+class MiddleLevel:
+    """The best fixed plan for the guess that gives each of three levels `share` of the failures."""
+
+    stresses: tuple[float, ...]
+    share: float
+    ratio: float
+    """The units that it needs for each of the best plan's."""
+    bend: float
+    """A factor off the line, in life at the middle level. Smaller bends mostly go unseen."""
+    bend_at_use: float
+    """The factor by which a parabola with that bend leaves the line at use."""
+
+
+@dataclass(frozen=True)
 class Pattern:
     """Equal steps under the ordered Dirichlet prior, stretched to the common survival."""
 
@@ -109,6 +123,7 @@ class Plan:
     alternatives: tuple[Alternative, ...]
     warnings: tuple[str, ...]
     bayes: Comparison | None = None
+    middle_level: MiddleLevel | None = None
 
     def to_json(self) -> dict[str, Any]:
         """The document that `stepstress plan --json` prints."""

@@ -10,12 +10,14 @@ from controller.report.blocks import Block, Caution, Chart, Table, Title
 from controller.report.charts import base as charts
 from controller.report.pages.layout import render, spec_listing
 from controller.report.text import plan as plan_text
+from controller.report.text.middle_level import middle_level_text
 from controller.text import number, quantity, titled
 
 _MOST_TOLD = 3
 
 
 def plan_html(plan: Plan, test_file: str) -> str:
+    middle = plan.middle_level
     sections: dict[str, list[Block]] = {
         "Conclusion": [*_conclusion(plan)],
         "Steps": [_steps_chart(plan), plan_text.steps_table(plan)],
@@ -26,6 +28,7 @@ def plan_html(plan: Plan, test_file: str) -> str:
             plan_text.sensitivity_table(plan),
         ],
         "Other plans": [plan_text.alternatives_table(plan)] if plan.alternatives else [],
+        "A middle level": [middle_level_text(vars(middle), plan.stress_unit)] if middle else [],
         "Bayesian comparison": [*plan_text.patterns(plan, plan.bayes)] if plan.bayes else [],
         "The guess": [*_guess(plan)],
         "To reproduce this": [

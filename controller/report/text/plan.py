@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from controller.design.plan import Alternative, Comparison, Plan
 from controller.model.specification import Target
 from controller.report.blocks import Block, Caution, Table, Title
+from controller.report.text.middle_level import middle_level_text
 from controller.text import number, quantity, symbol
 
 _MEANINGS = {
@@ -30,6 +31,8 @@ def plan_blocks(plan: Plan) -> Iterator[Block]:
     yield from ("", "If life is these many times the guess:", sensitivity_table(plan))
     if plan.alternatives:
         yield from ("", alternatives_table(plan))
+    if plan.middle_level:
+        yield from ("", middle_level_text(vars(plan.middle_level), plan.stress_unit))
     if plan.warnings:
         yield ""
     for warning in plan.warnings:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from controller.report.blocks import Block, Caution, Table, Title
+from controller.report.text.middle_level import middle_level_text
 from controller.text import number, quantity
 
 Document = dict[str, Any]
@@ -44,6 +45,8 @@ def study_blocks(document: Document) -> Iterator[Block]:
         ]
         yield from ("", Table([*labels, *(heading for _, heading, _ in columns)], rows))
     yield from ("", _LEGEND)
+    if middle := document["middle_level"]:
+        yield from ("", middle_level_text(middle, document["stress_unit"]))
     yield from map(Caution, document["warnings"])
 
 
