@@ -58,6 +58,21 @@ def against_release(release, policy, runs, target=""):
     )
 
 
+def unknown_life(release, runs):
+    """An auto study now, against a Weibull one of the release, on the same units."""
+    speeds = []
+    for checkout, life in ((release, "weibull"), (ROOT, "auto")):
+        with tempfile.TemporaryDirectory() as folder:
+            test = file_of(Path(folder), STEEP, model=WEIBULL | {"life": life})
+            speeds.append(study(checkout, test, "lookahead", runs)[0])
+    before, now = speeds
+    print(
+        f"auto, lookahead: {now:,.0f} runs a second against {before:,.0f} of the release's "
+        f"Weibull: {now / before:.1f} times (target ≥ 1)",
+        flush=True,
+    )
+
+
 def memory():
     peaks = {}
     for runs in (1000, 4000):
@@ -97,6 +112,7 @@ def live_decision():
 def main(release, runs="2000"):
     release, runs = Path(release).resolve(), int(runs)
     against_release(release, "lookahead", runs, " (target ≥ 3)")
+    unknown_life(release, runs)
     against_release(release, "adaptive", runs)
     against_release(release, "staircase", 5 * runs)
     memory()
