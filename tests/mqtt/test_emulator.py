@@ -14,7 +14,7 @@ from sim_rig.units import Truth
 from tests.mosquitto import Peer
 from tests.mqtt.support import until
 
-TRUTH = Truth(((85, 1e6), (125, 0.2)))
+TRUTH = Truth(((85, 1e6), (125, 0.2)), cause="wear")
 SCENARIO = Scenario(("a", "b", "c"), TRUTH, Dynamics(ambient=25), seconds=1, seed=3)
 
 
@@ -75,6 +75,7 @@ async def test_failures_carry_their_true_times_and_are_resent_until_acknowledged
         before = [copies(event) for event in (first, second, third)]
         await until(lambda: copies(third) > before[2] + 1, "more copies")
     assert [copies(first), copies(second)] == before[:2]
+    assert first["cause"] == "wear"
     lives = sorted(0.2 * TRUTH.endurances(3, 3))
     span = datetime.fromisoformat(third["time"]) - datetime.fromisoformat(first["time"])
     assert span.total_seconds() == pytest.approx(lives[2] - lives[0], abs=1e-5)
