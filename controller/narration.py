@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from controller.config.spec import Spec
+from controller.config.validation import parse_toml
 from controller.core.amending import analysis_keys
 from controller.core.state import facts as f
 from controller.core.state.facts import Fact
@@ -133,6 +134,19 @@ def late_changes(facts: Iterable[Fact], time_unit: str | None) -> Iterator[str]:
                 f"{quantity(fact.time, time_unit, 5)}, after failures were seen. The limits do not "
                 "allow for a choice that was made in view of the data."
             )
+        elif fact.kind == "amended" and (keys := listed(_verdict_keys(fact))):
+            # That nothing has failed is data too.
+            yield (
+                f"The requirement or what it rests on ({keys}) was changed at "
+                f"{quantity(fact.time, time_unit, 5)}. Its confidence does not allow for a choice "
+                "that was made in view of the data."
+            )
+
+
+def _verdict_keys(amendment: Fact) -> list[str]:
+    keys = [key for key in analysis_keys(amendment.data["changes"]) if not key.startswith("stop.")]
+    tables = parse_toml(amendment.data["test_file"], "a stored amendment") if keys else {}
+    return [key for key in keys if "requirement" in tables or key.startswith("requirement.")]
 
 
 def needs_attention(fact: Fact) -> bool:

@@ -3,10 +3,13 @@
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from controller.config.spec import Spec
 from controller.config.validation import parse_spec
+from controller.design.demonstration import plan_demonstration
 from controller.design.failure_step.planner import plan_failure_steps
 from controller.design.middle_level import middle_level_of
 from controller.design.patterns import plan_pattern
@@ -16,12 +19,14 @@ from controller.design.request import CodingName, Method, Request
 from controller.design.schedule import Demands
 from controller.design.time_step.planner import plan_time_steps
 from controller.errors import InputError
-from controller.files.planned import allocation_in, planned_text, schedule_in
+from controller.files.planned import allocation_in, planned_text, schedule_in, with_keys
 from controller.files.testfile import read_test_text
 from controller.files.writing.output import check_writable, write_files
 from controller.model.lives import AUTO, DEFAULT_LIFE
+from controller.model.requirement import Requirement
 from controller.model.specification import Target
 from controller.policies.registry import POLICIES
+from controller.stats.requirement.ageing import unknowns
 
 File = str | os.PathLike[str]
 
@@ -48,6 +53,12 @@ def plan(
     pattern: Sequence[Sequence[float]] = (),
     prior_strength: float | None = None,
     survival: float | None = None,
+    demonstrate: str | None = None,
+    confidence: float | None = None,
+    allow_failures: int | None = None,
+    slope: float | None = None,
+    slope_sd: float | None = None,
+    use_profile: File | None = None,
     guess_from: str | None = None,
     db: File = "stepstress.db",
     output: File | None = None,
@@ -59,10 +70,16 @@ def plan(
     Each keyword is the flag of `stepstress plan` with its name. `pattern` is a list of patterns.
     """
     given = locals()
-    text = read_test_text(Path(test))
+    known = {"slope": slope, "slope_sd": slope_sd}
+    text = read_test_text(Path(test), None if use_profile is None else Path(use_profile))
+    text = with_keys(text, str(test), partial(_set_known, known=known))
+    if demonstrate is not None or method == "demonstration":
+        text = with_keys(text, str(test), _assume_for_demonstration)
     spec = parse_spec(text, str(test))
     by_failures = len(allocation) or POLICIES[spec.policy.kind].by_failures
     implied = "bayes" if len(pattern) else "failure-step" if by_failures else "time-step"
+    if demonstrate is not None or (spec.requirement and not unknowns(spec.life_model)):
+        implied = "demonstration"
     options = {field.name: given[field.name] for field in fields(Request)}
     options.update(
         method=method or implied, allocation=tuple(allocation), pattern=tuple(map(tuple, pattern))
@@ -74,6 +91,8 @@ def plan(
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("--output and --report name the same file. Give each its own.")
     problem, notes = _problem(spec, request), list(_left_out(spec, request))
+    if guess_from is not None and request.method == "demonstration":
+        raise InputError("--guess-from is not for demonstration plans. Give model.guess instead.")
     if guess_from is not None:
         from controller.api.earlier import with_earlier_guess
 
@@ -93,6 +112,32 @@ def plan(
     return result
 
 
+def _set_known(data: dict[str, Any], known: dict[str, float | None]) -> None:
+    if given := {key: float(value) for key, value in known.items() if value is not None}:
+        data.setdefault("model", {}).update(given)
+
+
+def _assume_for_demonstration(data: dict[str, Any]) -> None:
+    """The file's shape is taken as known, and a test at use needs no slope."""
+    model, stress = data.setdefault("model", {}), data["stress"]
+    if model.keys() & {"shape", "sigma"}:
+        model["fix_shape"] = True
+    if max(stress["levels"]) == stress.get("use") and "use_profile" not in stress:
+        model.setdefault("slope", 0)
+
+
+def _requirement(spec: Spec, request: Request) -> Requirement:
+    """The flags stand in for the keys of [requirement]."""
+    required = spec.required
+    if request.demonstrate is not None:
+        asked = Requirement.parse(str(request.demonstrate), spec.time_unit)
+        required = replace(required or asked, target=asked.target, value=asked.value)
+    if required is None:
+        raise InputError("A demonstration needs a requirement, such as --demonstrate FIT=50.")
+    allowed = required.allowed if request.allow_failures is None else int(request.allow_failures)
+    return replace(required, confidence=request.confidence or required.confidence, allowed=allowed)
+
+
 def _problem(spec: Spec, request: Request) -> Problem:
     problem = spec.problem
     if _assumes_constant_hazard(spec, request):
@@ -110,10 +155,13 @@ def _problem(spec: Spec, request: Request) -> Problem:
 
 def _assumes_constant_hazard(spec: Spec, request: Request) -> bool:
     """These methods know no other life, which is no reason to refuse one that is unknown."""
-    return spec.model.life == AUTO and request.method != "time-step"
+    return spec.model.life == AUTO and request.method in ("failure-step", "bayes")
 
 
 def _by_method(spec: Spec, problem: Problem, request: Request) -> Plan:
+    if request.method == "demonstration":
+        required = _requirement(spec, request)
+        return plan_demonstration(spec.name, problem, required, fewest_units=request.fewest_units)
     if request.method == "bayes":
         return plan_pattern(spec.name, problem, request)
     if request.method == "failure-step":
@@ -140,6 +188,10 @@ def _by_method(spec: Spec, problem: Problem, request: Request) -> Plan:
 
 def _left_out(spec: Spec, request: Request) -> Iterator[str]:
     """What the file asks for and the plan does not allow for."""
+    if request.method == "demonstration":
+        if spec.stop.failures or spec.stop.precision:
+            yield "A demonstration leaves out stop.failures and stop.precision, as does --output."
+        return
     if _assumes_constant_hazard(spec, request):
         yield (
             "This method takes the unknown life to be exponential, so the interval will be wider "

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 
 from controller.config.spec import CauseTable, LifePoint, ModelTable, SimulationTable, Spec
@@ -11,10 +12,12 @@ from controller.design.problem import Limits
 from controller.errors import InputError
 from controller.model.lives import AUTO, lives_weighed, lives_with
 from controller.model.relations import Relation
+from controller.model.requirement import Requirement
 from controller.model.specification import Model
 from controller.policies.base import Outline
 from controller.policies.registry import POLICIES
 from controller.policies.table import key_mistakes
+from controller.stats.requirement.ageing import unknowns
 
 Mistake = tuple[str, str]
 """A key and a sentence about it."""
@@ -48,7 +51,8 @@ def _levels(spec: Spec) -> Iterator[Mistake]:
     levels = spec.stress.levels
     if len(set(levels)) < len(levels):
         yield "stress.levels", "a level is listed twice. Remove the repeat."
-    if spec.stress.use >= max(levels):
+    at_use = spec.stress.use == max(levels) and spec.model.slope is not None
+    if spec.stress.use >= max(levels) and not at_use:
         yield "stress.use", f"must lie below the highest level, {max(levels):g}."
 
 
@@ -60,7 +64,8 @@ def _relation(spec: Spec) -> Iterator[Mistake]:
         return
     yield from _domain("stress.levels", spec.stress.levels, relation)
     yield from _domain("stress.use", [spec.stress.use], relation)
-    yield from _domain("stress.use_profile", [p.stress for p in spec.stress.use_profile], relation)
+    parts = [part.stress for part in spec.stress.use_profile if part.stress is not None]
+    yield from _domain("stress.use_profile", parts, relation)
 
 
 def _domain(key: str, stresses: list[float], relation: Relation) -> Iterator[Mistake]:
@@ -70,19 +75,27 @@ def _domain(key: str, stresses: list[float], relation: Relation) -> Iterator[Mis
 
 def _life_points(key: str, points: list[LifePoint], relation: Relation) -> Iterator[Mistake]:
     stresses = [point.stress for point in points]
-    if len(set(stresses)) == 1:
-        yield key, "give lives at two or more different stresses."
+    if len(set(stresses)) == 1 and relation.known_slope is None:
+        yield key, "give lives at two or more different stresses, or give model.slope."
     yield from _domain(key, stresses, relation)
+
+
+def _sloped(relation: Relation, spec: Spec) -> Relation:
+    """With the file's slope unchecked, and with none if the key is reported as wrong."""
+    model = getattr(spec, "model", None)
+    slope, sd = getattr(model, "slope", None), getattr(model, "slope_sd", 0.0)
+    return replace(relation, known_slope=slope, slope_sd=sd)
 
 
 def _guess(spec: Spec) -> Iterator[Mistake]:
     with suppress(InputError):  # reported under stress.unit
-        yield from _life_points("model.guess", spec.model.guess, spec.relation)
+        yield from _life_points("model.guess", spec.model.guess, _sloped(spec.relation, spec))
 
 
 def _truth(spec: Spec) -> Iterator[Mistake]:
     try:
-        yield from _life_points("simulation.truth", spec.simulation.truth, spec.true_relation)
+        relation = _sloped(spec.true_relation, spec)
+        yield from _life_points("simulation.truth", spec.simulation.truth, relation)
     except InputError as error:
         if spec.simulation.relation:
             yield "simulation.relation", str(error)
@@ -144,12 +157,37 @@ def _target(spec: Spec) -> Iterator[Mistake]:
         yield "policy.target", str(error)
 
 
+def _requirement(spec: Spec) -> Iterator[Mistake]:
+    if spec.requirement is None:
+        if spec.stop.requirement:
+            yield "stop.requirement", 'needs a [requirement], such as demonstrate = "FIT=50".'
+        return
+    try:
+        model = spec.life_model
+    except InputError:  # reported under model.slope or stress.unit
+        return
+    try:
+        Requirement.parse(spec.requirement.demonstrate, spec.time_unit).target.require_defined(
+            model
+        )
+    except InputError as error:
+        yield "requirement.demonstrate", str(error)
+    allowed, missing = spec.requirement.allow_failures, ", and ".join(unknowns(model))
+    if allowed >= len(spec.units):
+        yield "requirement.allow_failures", f"there are only {len(spec.units)} units. Lower it."
+    asked = {"requirement.allow_failures": allowed, "stop.requirement": spec.stop.requirement}
+    for key in filter(asked.get, asked if missing else ()):
+        yield key, f"a verdict by the count of failures needs {missing}."
+    if spec.stop.requirement and spec.checked_by_hand:
+        yield "stop.requirement", "units that are checked by hand may fail unseen. Remove it."
+
+
 def outline_of(spec: Spec) -> Outline:
     """With lenient stand-ins, so that a mistake elsewhere hides none in [policy]."""
     return Outline(
         levels=sorted(spec.stress.levels),
         # The checks count a relation's terms, which the unit does not change.
-        relation=Relation(getattr(spec.stress, "relation", "linear"), "K"),
+        relation=_sloped(Relation(getattr(spec.stress, "relation", "linear"), "K"), spec),
         has_guess=bool(getattr(getattr(spec, "model", None), "guess", True)),
         limits=getattr(spec, "limits", Limits()),
         units=len(getattr(spec, "units", ())) or 10**9,
@@ -201,6 +239,7 @@ CHECKS = (
     _model,
     _slope,
     _target,
+    _requirement,
     _policy_keys,
     _policy,
     _hard_limits,

@@ -20,7 +20,7 @@ def scenario_of(spec: Spec, seed: int) -> Scenario:
     shape = table.shape or table.sigma or (spec.shape if life == guessed else 1.0)
     common = Truth((), spec.true_relation.name, spec.stress.unit, life, shape, table.shock)
     truth, *competing = [_cause(common, cause) for cause in table.causes] or [
-        replace(common, points=_pairs(table.truth or spec.model.guess))
+        replace(common, points=_completed(spec, table.truth or spec.model.guess))
     ]
     if not truth.points:
         raise InputError(
@@ -42,6 +42,17 @@ def _cause(common: Truth, table: CauseTable) -> Truth:
     life = table.life or common.life
     shape = table.shape or table.sigma or (common.shape if life == common.life else 1.0)
     return replace(common, points=_pairs(table.truth), life=life, shape=shape, cause=table.name)
+
+
+def _completed(spec: Spec, points: list[LifePoint]) -> tuple[tuple[float, float], ...]:
+    """Life at one stress gets a second point from the known slope."""
+    if len({point.stress for point in points}) != 1:
+        return _pairs(points)
+    stress, problem = points[0].stress, spec.problem
+    other = problem.use + problem.span if stress == problem.use else problem.use
+    relation = spec.relation.with_slope(spec.model.slope)
+    log_ratio = float(relation.offset(other) - relation.offset(stress))
+    return (*_pairs(points), (other, points[0].life * math.exp(min(log_ratio, 300))))
 
 
 def _pairs(points: list[LifePoint]) -> tuple[tuple[float, float], ...]:

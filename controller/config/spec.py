@@ -11,11 +11,15 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from controller.design.problem import Limits, Problem
 from controller.model.lives import DEFAULT_LIFE, LifeChoice, LifeName
 from controller.model.relations import RELATIONS, Relation, RelationName
+from controller.model.requirement import DEFAULT_CONFIDENCE, Requirement
 from controller.model.specification import ExposureName, Model, ShapeTrend, Target, UseProfile
 from controller.policies.table import PolicyTable
 from controller.schema import SECONDS, Span, Table
+from controller.text import quantity
 
 MAX_UNITS = 100_000
+OFF = "off"
+"""The stress of a part of a use profile in which nothing ages."""
 _SIMULATED_READINGS = 1500
 _TEMPERATURES = {"c": "degC", "f": "degF", "k": "K"}
 _TEMPERATURES |= {"celsius": "degC", "fahrenheit": "degF", "kelvin": "K"}
@@ -41,7 +45,7 @@ class LifePoint(Table):
 
 
 class UsePart(Table):
-    stress: float
+    stress: Annotated[float | None, BeforeValidator(lambda given: None if given == OFF else given)]
     share: float | None = Field(None, ge=0)
     time: Span | None = Field(None, ge=0)
 
@@ -50,8 +54,9 @@ def _mix(parts: list[UsePart]) -> UseProfile:
     given = {(part.share is not None, part.time is not None) for part in parts}
     if given not in ({(True, False)}, {(False, True)}):
         raise ValueError("give every part a share, or every part a time.")
+    stresses = [math.nan if part.stress is None else part.stress for part in parts]
     times = [part.share or part.time or 0.0 for part in parts]
-    return UseProfile.of([[part.stress for part in parts]], times, shares=(True, False) in given)
+    return UseProfile.of([stresses], times, shares=(True, False) in given)
 
 
 class StressTable(Table):
@@ -61,6 +66,16 @@ class StressTable(Table):
     """With a `use_profile` it may be left out, and is then the profile's mean stress."""
     use_profile: list[UsePart] = Field(default_factory=list, max_length=2000)
     levels: list[float] = Field(min_length=1, max_length=200)
+
+    @field_validator("use_profile", mode="before")
+    @classmethod
+    def _is_no_file(cls, given: object) -> object:
+        if isinstance(given, str):
+            raise ValueError(
+                "only a command can read a file for it. Give its rows, such as "
+                "[{ stress = 40, share = 0.8 }, { stress = 85, share = 0.2 }]."
+            )
+        return given
 
     @field_validator("use_profile")
     @classmethod
@@ -107,6 +122,13 @@ class ModelTable(Table):
 class StopTable(Table):
     failures: int | None = Field(None, ge=1)
     precision: float | None = Field(None, gt=1)
+    requirement: bool = False
+
+
+class RequirementTable(Table):
+    demonstrate: str
+    confidence: float = Field(DEFAULT_CONFIDENCE, gt=0.5, le=0.9999)
+    allow_failures: int = Field(0, ge=0)
 
 
 class SafetyTable(Table):
@@ -168,6 +190,7 @@ class Spec(Table):
     model: ModelTable = Field(default_factory=lambda: ModelTable.model_validate({}))
     policy: PolicyTable = Field(default_factory=lambda: PolicyTable.model_validate({}))
     stop: StopTable = Field(default_factory=lambda: StopTable.model_validate({}))
+    requirement: RequirementTable | None = None
     safety: SafetyTable = Field(default_factory=lambda: SafetyTable.model_validate({}))
     inspection: InspectionTable | None = None
     chamber: dict[str, Any] | None = None
@@ -189,13 +212,29 @@ class Spec(Table):
         return _mix(self.stress.use_profile) if self.stress.use_profile else self.stress.use
 
     @property
+    def use_in_words(self) -> str:
+        """To follow "at"."""
+        return "use" if self.stress.use_profile else quantity(self.stress.use, self.stress.unit, 6)
+
+    @property
     def target(self) -> Target:
         return Target.parse(self.policy.target, self.time_unit)
+
+    @property
+    def required(self) -> Requirement | None:
+        if (table := self.requirement) is None:
+            return None
+        text, allowed = table.demonstrate, table.allow_failures
+        return Requirement.parse(text, self.time_unit, table.confidence, allowed)
 
     @property
     def true_relation(self) -> Relation:
         """The relation that simulated units follow."""
         return Relation(self.simulation.relation or self.stress.relation, self.stress.unit)
+
+    @property
+    def checked_by_hand(self) -> bool:
+        return self.inspection is not None or (self.monitor or {}).get("driver") == "manual"
 
     @property
     def simulated_reading_interval(self) -> float:
@@ -242,7 +281,8 @@ class Spec(Table):
             stop_failures=self.stop.failures,
             stop_precision=self.stop.precision,
             time_unit=self.time_unit,
-            watched=not self.inspection and (self.monitor or {}).get("driver") != "manual",
+            watched=not self.checked_by_hand,
+            use_profile=_mix(self.stress.use_profile) if self.stress.use_profile else None,
         )
 
     @cached_property

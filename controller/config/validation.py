@@ -20,7 +20,7 @@ Check = Callable[[Spec], Iterable[Mistake]]
 
 def parse_spec(text: str, source: str = "test file", extra_checks: Sequence[Check] = ()) -> Spec:
     """Validate a test file. The error lists every mistake, each under its key."""
-    data = _parse_toml(text, source)
+    data = parse_toml(text, source)
     time_unit = data.get("time_unit")
     known = isinstance(time_unit, str) and time_unit in SECONDS
     context = {"time_unit": time_unit if known else "h"}
@@ -49,7 +49,7 @@ def parse_spec(text: str, source: str = "test file", extra_checks: Sequence[Chec
 
 def name_in(text: str, source: str) -> str:
     """The test that a file is about, whatever else may be wrong with it."""
-    name = _parse_toml(text, source).get("name")
+    name = parse_toml(text, source).get("name")
     return name if isinstance(name, str) and name else parse_spec(text, source).name
 
 
@@ -63,7 +63,7 @@ def explain(error: ValidationError, table: type[BaseModel], prefix: str = "") ->
     return mistakes
 
 
-def _parse_toml(text: str, source: str) -> dict[str, Any]:
+def parse_toml(text: str, source: str) -> dict[str, Any]:
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"{source}: longer than the limit of {MAX_CHARACTERS:,} characters.")
     try:

@@ -14,7 +14,7 @@ from controller.core.state.ledger import Ledger
 from controller.errors import InputError
 from controller.text import listed, quantity
 
-_ANALYSIS = ("model", "stress.relation", "stress.use", "stop")
+_ANALYSIS = ("model", "stress.relation", "stress.use", "stress.use_profile", "stop", "requirement")
 """Chosen after a look at the failures, these can bias the result."""
 
 

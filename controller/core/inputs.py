@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from controller.core.state.facts import Logged, Role, SafeOutcome, Sample
 from controller.policies.decision import Decision
+from controller.stats.requirement.standing import Standing
 from drivers.events import RigEvent
 
 
@@ -53,6 +54,8 @@ class Answer:
     fit: dict[str, Any] | None = None
     decision: Decision | None = None
     error: str | None = None
+    standing: Standing | None = None
+    """Against a requirement that may stop the test."""
 
 
 @dataclass(frozen=True, slots=True)

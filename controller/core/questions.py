@@ -10,6 +10,7 @@ from controller.policies.decision import Situation
 from controller.policies.live import decide
 from controller.stats.fit import fit
 from controller.stats.history import History
+from controller.stats.requirement.standing import Standing, standing_of
 from controller.text import jsonable
 
 
@@ -32,13 +33,20 @@ def fit_document(spec: Spec, history: History, *, checks: bool = True) -> dict[s
     )
 
 
+def standing_in(spec: Spec, history: History) -> Standing | None:
+    required = spec.required
+    return standing_of(required, history, spec.life_model, spec.use) if required else None
+
+
 def answer(spec: Spec, question: Question) -> Answer:
     """Never raises: a slip in the mathematics must not take down a test of several weeks."""
-    document = decision = problem = None
+    document = decision = problem = standing = None
     try:
         if question.decide:
             decision = decide(spec.problem, spec.policy, question.situation)
+        if spec.stop.requirement:
+            standing = standing_in(spec, question.situation.history)
         document = fit_document(spec, question.situation.history, checks=question.checks)
     except Exception as error:
         problem = f"{type(error).__name__}: {error}"
-    return Answer(question.as_of, document, decision, problem)
+    return Answer(question.as_of, document, decision, problem, standing)

@@ -9,6 +9,7 @@ from controller.core.gate import Gate
 from controller.core.inputs import Answer
 from controller.core.inspections import ROUNDING, inspected_by, next_inspection, pauses_to_inspect
 from controller.core.questions import Question
+from controller.core.requirement import RequirementWatch
 from controller.core.rig.actuator import Actuator
 from controller.core.rig.exposure import ExposureTracker
 from controller.core.rig.watch import Hold
@@ -40,6 +41,7 @@ class Sequencer:
     ) -> None:
         self._gate = gate
         self._recorder, self._exposure, self._actuator = recorder, exposure, actuator
+        self._requirement = RequirementWatch(recorder)
         self._asked: Question | None = None
         self._wanted: int | None = None
         """The question whose decision is awaited. A pause cancels it."""
@@ -91,6 +93,8 @@ class Sequencer:
             recorder.record(InspectionDue())
             if pauses_to_inspect(ledger):
                 return Hold("inspection", "Inspect the units, `record` each failure, then resume.")
+        if recorder.now >= self._requirement.next_look:
+            self._refit = True
         if reason := self._reason_to_stop():
             if recorder.now >= self._burst_ruled_out():
                 self.end("finished", reason)
@@ -108,6 +112,7 @@ class Sequencer:
         """A stress beyond the new limits waits for no dwell, window or approval."""
         ledger = self._recorder.ledger
         self._wanted, self._refit = None, True
+        self._requirement.amended()
         self._actuator.come_within_limits()
         if ledger.steps and not ledger.ended:
             limits, present = ledger.limits, ledger.steps[-1].stress
@@ -119,11 +124,13 @@ class Sequencer:
     def next_due(self) -> float:
         if self._reason_to_stop():
             return self._burst_ruled_out()
-        return min(self._next_review(), self._recorder.ledger.end, self._next_inspection())
+        look = math.inf if self._refit else self._requirement.next_look
+        return min(self._next_review(), self._recorder.ledger.end, self._next_inspection(), look)
 
     def take(self, answer: Answer) -> Hold | None:
         recorder, wanted = self._recorder, answer.as_of == self._wanted
         self._asked = self._wanted = None
+        self._requirement.take(answer)
         if answer.fit is not None:
             recorder.record(Fitted(as_of=answer.as_of, fit=answer.fit))
             self._warn_of(answer.fit.get("checks", ()))
@@ -148,7 +155,7 @@ class Sequencer:
             return "No unit is left on test."
         if planned and ledger.failures >= planned:
             return f"The planned {planned} failures have occurred."
-        return None
+        return self._requirement.reason_to_stop
 
     def _burst_ruled_out(self) -> float:
         """The end cannot be undone, so the first failures of a loose cable must not bring it."""
@@ -215,6 +222,7 @@ class Sequencer:
             ledger.seq, ledger.situation(), decide, checks
         )
         self._refit = False
+        self._requirement.asked()
 
     def _follow(self, decision: Decision, as_of: int) -> None:
         recorder, ledger = self._recorder, self._recorder.ledger

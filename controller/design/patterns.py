@@ -90,6 +90,11 @@ def compare_patterns(problem: Problem, request: Request) -> Comparison:
 def _check(problem: Problem, patterns: Sequence[tuple[float, ...]]) -> None:
     check_plannable(problem)
     require_memoryless(problem.model.life, "model.life: the Dirichlet prior", "--method time-step")
+    if problem.model.levels_needed == 1 or problem.use_profile:
+        raise InputError(
+            "The Dirichlet prior has no slope and one use stress, so it takes neither model.slope "
+            "nor stress.use_profile. Use --method time-step."
+        )
     if problem.levels[0] < problem.use:
         raise InputError("stress.levels: the prior has no level below stress.use. Remove those.")
     if max(map(len, (problem.levels, patterns, *patterns))) > _MOST_STEPS:

@@ -96,6 +96,55 @@ class Comparison:
 
 
 @dataclass(frozen=True)
+class Lot:
+    life_ratio: float
+    """Its life over that of a lot that just meets the requirement."""
+    value: float
+    """Of the target."""
+    chance_of_passing: float
+
+
+@dataclass(frozen=True)
+class TradeOff:
+    """The demonstration that allows another count of failures."""
+
+    allow_failures: int
+    units: int
+    duration: float
+    good_life_ratio: float
+    chance_of_passing: float
+    """By the guess."""
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """The confidence that a demonstration gives if the slope, shape or sigma is another."""
+
+    name: str
+    value: float
+    confidence: float
+
+
+@dataclass(frozen=True)
+class Demonstration:
+    requirement: str
+    required: float
+    confidence: float
+    allow_failures: int
+    life: str
+    slope: float
+    slope_sd: float
+    slope_unit: str | None
+    acceleration_factor: float
+    guessed_lot: Lot | None
+    good_lot: Lot
+    """The one that passes nine times in ten."""
+    lots: tuple[Lot, ...]
+    trade_offs: tuple[TradeOff, ...]
+    assumptions: tuple[Assumption, ...]
+
+
+@dataclass(frozen=True)
 class Plan:
     """Times and stresses are in the test file's units. What has no value is infinite or NaN."""
 
@@ -124,6 +173,7 @@ class Plan:
     warnings: tuple[str, ...]
     bayes: Comparison | None = None
     middle_level: MiddleLevel | None = None
+    demonstration: Demonstration | None = None
 
     def to_json(self) -> dict[str, Any]:
         """The document that `stepstress plan --json` prints."""

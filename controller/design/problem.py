@@ -7,7 +7,7 @@ from typing import Literal
 
 from controller.arrays import Floats
 from controller.model.parameters import Coding
-from controller.model.specification import Model, Target
+from controller.model.specification import Model, Target, UseProfile
 
 Criterion = Literal["C", "D", "A", "E"]
 
@@ -47,11 +47,19 @@ class Problem:
     time_unit: str = "h"
     watched: bool = True
     """Whether failures are seen as they happen, and not only when someone looks."""
+    use_profile: UseProfile | None = None
+    """If given, the target is about this mix, and `use` only anchors the coding."""
+
+    @property
+    def span(self) -> float:
+        """From use to the highest level. A test at use has none, and gets a nominal one."""
+        return max(self.levels) - self.use or abs(self.use) or 1.0
 
     @cached_property
     def coding(self) -> Coding:
         """Stress is coded 0 at use and 1 at the highest level."""
-        return Coding.between(self.model, [self.use], [max(self.levels)])
+        top = max(self.levels) if max(self.levels) > self.use else self.use + self.span
+        return Coding.between(self.model, [self.use], [top])
 
     @cached_property
     def guessed_parameters(self) -> Floats:

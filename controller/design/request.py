@@ -8,7 +8,7 @@ from typing import Literal, get_args
 from controller.design.problem import Criterion
 from controller.errors import InputError
 
-Method = Literal["time-step", "failure-step", "bayes"]
+Method = Literal["time-step", "failure-step", "bayes", "demonstration"]
 CodingName = Literal["standard", "raw"]
 
 
@@ -35,6 +35,9 @@ class Request:
     pattern: tuple[tuple[float, ...], ...] = ()
     prior_strength: float | None = None
     survival: float | None = None
+    demonstrate: str | None = None
+    confidence: float | None = None
+    allow_failures: int | None = None
 
     def __post_init__(self) -> None:
         if problems := [*self._wrong_values(), *self._clashes()]:
@@ -42,7 +45,8 @@ class Request:
 
     @property
     def has_goal(self) -> bool:
-        return self.match is not None or self.precision is not None
+        given = self.match is not None or self.precision is not None
+        return given or self.method == "demonstration"
 
     def _wrong_values(self) -> Iterator[str]:
         for name, kind in (("method", Method), ("criterion", Criterion), ("coding", CodingName)):
@@ -55,12 +59,21 @@ class Request:
         counts = (*self.allocation, self.withdraw or 0)
         if not all(0 <= count <= 10**6 and count == int(count) for count in counts):
             yield "--withdraw and --allocation take whole numbers of units, from 0 to 1,000,000."
+        if self.allow_failures not in (None, *range(1001)):
+            yield "--allow-failures takes a whole number from 0 to 1,000."
+        if self.confidence is not None and not 0.5 < self.confidence <= 0.9999:
+            yield "--confidence: give a share above 0.5 and up to 0.9999, such as 0.9."
 
     def _clashes(self) -> Iterator[str]:
         given = {f.name for f in fields(self) if getattr(self, f.name) != f.default}
         for name, methods in _METHODS.items():
             if name in given and self.method not in methods:
-                yield f"{_flag(name)} is not for {self.method} plans. Add --method {methods[0]}."
+                cure = f"Add --method {methods[0]}"
+                if self.method == "demonstration" or name == "demonstrate":
+                    cure = "Leave it out"
+                elif methods == ("demonstration",):
+                    cure = "Add a requirement, such as --demonstrate FIT=50"
+                yield f"{_flag(name)} is not for {self.method} plans. {cure}."
         for name in ("uniform", "min_share", "max_risk", "withdraw", "robust", "falling"):
             if name in given and self.score:
                 yield f"--score takes the file's steps as they are. Leave out {_flag(name)}."
@@ -74,7 +87,10 @@ class Request:
             if self.score or self.method == "failure-step":
                 yield "This plan has no end to shorten. Add --fewest-units to reach the goal."
             elif self.duration is not None:
-                yield "--duration fixes the end, which the goal is to find. Leave it out."
+                yield (
+                    "--duration fixes the end, which the goal is to find. Leave it out, or add "
+                    "--fewest-units."
+                )
 
 
 def _flag(name: str) -> str:
@@ -95,9 +111,10 @@ _RANGES = {
 # The methods that take a flag, where not all do.
 _METHODS: dict[str, tuple[Method, ...]] = {
     **dict.fromkeys(("uniform", "max_risk", "withdraw", "robust", "falling"), ("time-step",)),
-    **dict.fromkeys(
-        ("score", "match", "precision", "fewest_units", "min_share"), ("time-step", "failure-step")
-    ),
+    **dict.fromkeys(("score", "match", "precision", "min_share"), ("time-step", "failure-step")),
+    **dict.fromkeys(("criterion", "target", "coding"), ("time-step", "failure-step", "bayes")),
+    **dict.fromkeys(("demonstrate", "confidence", "allow_failures"), ("demonstration",)),
+    "fewest_units": ("time-step", "failure-step", "demonstration"),
     "allocation": ("failure-step",),
     **dict.fromkeys(("pattern", "prior_strength", "survival"), ("bayes",)),
 }

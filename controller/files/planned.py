@@ -1,18 +1,23 @@
 """Between test files and plans: the steps that a file brings, and the file that runs a plan."""
 
+import copy
 import math
 import tomllib
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import tomli_w
 
 from controller.config.spec import Spec
-from controller.config.validation import parse_spec
+from controller.config.validation import parse_spec, parse_toml
 from controller.design.failure_step.planner import Allocation
-from controller.design.plan import Plan
+from controller.design.plan import Demonstration, Plan
 from controller.design.schedule import Schedule
 from controller.errors import InputError
 
+RESERVE = 0.1
+"""A demonstration's file has this share of extra time, for a chamber that warms up or runs low."""
 _HEADING = "# Planned by `stepstress plan`. `simulate`, `study` and `run` take it as it is.\n\n"
 
 
@@ -60,9 +65,33 @@ def planned_text(original: str, spec: Spec, plan: Plan) -> str:
         "target": plan.target,
         "steps": _steps(plan, spec.safety.min_dwell),
     }
+    if plan.demonstration:
+        _set_to_demonstrate(data, spec, plan, plan.demonstration)
     text = _HEADING + tomli_w.dumps(data)
     parse_spec(text, "the planned test file")
     return text
+
+
+def _set_to_demonstrate(data: dict[str, Any], spec: Spec, plan: Plan, shown: Demonstration) -> None:
+    data["duration"] = max(float(f"{plan.duration * (1 + RESERVE):.4g}"), spec.safety.min_dwell)
+    del data["policy"]["steps"][0]["duration"]
+    data["requirement"] = {
+        "demonstrate": shown.requirement,
+        "confidence": shown.confidence,
+        "allow_failures": shown.allow_failures,
+    }
+    # The file's own stops would end the test short of its requirement.
+    data["stop"] = {"requirement": not spec.checked_by_hand}
+
+
+def with_keys(original: str, source: str, changes: Callable[[dict[str, Any]], None]) -> str:
+    """The test file after `changes` has edited its tables. Unchanged, it keeps its comments."""
+    data = parse_toml(original, source)
+    edited = copy.deepcopy(data)
+    # A table of the wrong kind is reported when the file is validated.
+    with suppress(AttributeError, TypeError, KeyError, ValueError):
+        changes(edited)
+    return original if edited == data else tomli_w.dumps(edited)
 
 
 def _units(given: int | list[str], needed: int) -> int | list[str]:

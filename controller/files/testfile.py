@@ -10,14 +10,17 @@ from controller.config.spec import Spec
 from controller.config.validation import MAX_CHARACTERS, parse_spec
 from controller.errors import InputError
 from controller.files.cells.decoding import as_western, decode, read_bytes, stray_lines
+from controller.files.embedding import with_use_profile
 
 _DECLARED = re.compile(rb"^[ \t]*#.{0,20}coding[:=][ \t]*([-\w]{1,30})", re.MULTILINE)
 # Western words have an accent here and there. Other scripts fill whole words with high bytes.
 _OTHER_SCRIPT = re.compile("[\udc80-\udcff]{3}|[\udc80-\udcff]{2}(?![A-Za-z])")
 
 
-def read_test_text(path: Path) -> str:
-    return decode_test_text(read_bytes(path, limit=MAX_CHARACTERS), str(path))
+def read_test_text(path: Path, use_profile: Path | None = None) -> str:
+    """With the rows of the use profile that it names, or of `use_profile`."""
+    text = decode_test_text(read_bytes(path, limit=MAX_CHARACTERS), str(path))
+    return with_use_profile(text, path, use_profile)
 
 
 def load_spec(path: Path) -> Spec:

@@ -140,9 +140,10 @@ class Coding:
         *stresses, scales = np.array(points, dtype=float).T
         model, parameters = self.model, np.zeros(self.size)
         used = min(model.coefficients, len({tuple(point[:-1]) for point in points}))
-        parameters[:used] = np.linalg.lstsq(
-            self.regressors(*stresses)[:, :used], np.log(scales) - self.offset(*stresses)
-        )[0]
+        if self.prior is not None:
+            parameters[used:] = self.prior.centre[used:]
+        rest = np.log(scales) - self.log_scale(parameters, *stresses)
+        parameters[:used] = np.linalg.lstsq(self.regressors(*stresses)[:, :used], rest)[0]
         if model.estimates_shape:
             parameters[model.coefficients] = math.log(model.distribution.spread(shape))
         return parameters

@@ -116,6 +116,11 @@ class Model:
     def estimates_slopes(self) -> bool:
         return any(relation.is_free for relation in self.relations)
 
+    @property
+    def levels_needed(self) -> int:
+        """The fewest levels of the first stress at which failures give an estimate."""
+        return self.relations[0].levels_needed
+
     @cached_property
     def estimates_shape(self) -> bool:
         return self.distribution.shape_name is not None and self.fixed_shape is None
@@ -194,7 +199,7 @@ class Target:
         match = re.fullmatch(rf"(r|reliability|fit)\((?:t=)?{_NUMBER}([a-zμ]*)\)", compact)
         if match and (time := float(match[2])) > 0:
             if match[3]:
-                time = _in_time_unit(time, match[3], time_unit, text)
+                time = in_time_unit(time, match[3], time_unit, text)
             hours = _hours_in(time_unit, text) if match[1] == "fit" else None
             return cls("reliability", time, hours)
         raise InputError(
@@ -239,10 +244,10 @@ class Target:
 
 
 def _hours_in(time_unit: str | None, text: str) -> float:
-    return _in_time_unit(1.0, time_unit or "h", "h", text)
+    return in_time_unit(1.0, time_unit or "h", "h", text)
 
 
-def _in_time_unit(time: float, unit: str, time_unit: str | None, text: str) -> float:
+def in_time_unit(time: float, unit: str, time_unit: str | None, text: str) -> float:
     given = unit_name(_SHORT_UNITS.get(unit, unit))
     counted = quantity_of(given) in ("cycles", "distance")
     wanted = unit_name(time_unit or (given if counted else "h"))

@@ -74,17 +74,29 @@ def largest_spread(life: Life, target: Target) -> float:
     return _PLANNABLE_SPREAD * life.mean_spread_limit if target.kind == "mean" else math.inf
 
 
-def target_gradient(coding: Coding, target: Target, parameters: Floats) -> Floats:
-    """The gradient of ln target life at the coding's origin, in the shape of `parameters`.
+def use_log_scale(
+    coding: Coding, profile: UseProfile | None, parameters: Floats
+) -> tuple[Floats, Floats]:
+    """As `profile_log_scale`, or with no profile at the origin of a design's coding."""
+    if profile is not None:
+        return profile_log_scale(coding, profile, parameters)
+    gradient = np.zeros_like(parameters)
+    gradient[..., 0] = 1.0
+    return parameters[..., 0], gradient
+
+
+def target_gradient(
+    coding: Coding, target: Target, parameters: Floats, profile: UseProfile | None = None
+) -> Floats:
+    """The gradient of ln target life at use, in the shape of `parameters`.
 
     Above `largest_spread` it is the gradient there, so that a policy still has a direction.
     """
-    gradient, model = np.zeros_like(parameters), coding.model
-    gradient[..., 0] = 1.0
+    (log_scale, gradient), model = use_log_scale(coding, profile, parameters), coding.model
     if model.estimates_shape:
         life = model.distribution
         spread = np.minimum(coding.spread(parameters), largest_spread(life, target))
-        gradient[..., model.coefficients] = log_ratio(life, target, spread, parameters[..., 0])[1]
+        gradient[..., model.coefficients] = log_ratio(life, target, spread, log_scale)[1]
     return gradient
 
 

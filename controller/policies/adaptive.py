@@ -72,12 +72,14 @@ class Adaptive(Policy[AdaptiveKeys]):
         yield from super().mistakes(settings, test)
         if not settings.step_down:
             yield "policy.step_down", 'the adaptive rule may step down. Use kind = "lookahead".'
+        if test.relation.is_offset and settings.start in test.levels[:-1]:
+            yield "policy.start", "with model.slope the test holds the highest level. Remove it."
 
     def choose(self, state: State) -> Choice:
-        # τ2: when failures had been seen at as many levels as the relation has coefficients.
-        opened_at = np.sort(state.first_failure, axis=1)[:, self._ladder.size - 1]
+        # τ2: when failures had been seen at as many levels as an estimate needs.
+        opened_at = np.sort(state.first_failure, axis=1)[:, self.problem.model.levels_needed - 1]
         opened, problem = np.isfinite(opened_at), self.problem
-        away = np.abs(state.measured - state.stress) / (problem.levels[-1] - problem.use)
+        away = np.abs(state.measured - state.stress) / problem.span
         settling = opened & (away > _ARRIVED) & (state.held < _LONGEST_SETTLING * problem.duration)
         settling &= np.isin(state.stress, problem.levels)
         scored = opened & ~settling

@@ -1,6 +1,7 @@
 """The life that a policy aims at, and how precisely it is known."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -25,13 +26,16 @@ def steering_gradient(problem: Problem, point: Floats) -> Floats:
     coding, largest = problem.coding, largest_spread(problem.model.distribution, problem.target)
     first, capped = problem.model.coefficients, point.copy()
     capped[..., first:] = np.minimum(point[..., first:], math.log(_STEERED_SPREAD * largest))
-    own, median = (target_gradient(coding, target, capped) for target in (problem.target, MEDIAN))
+    own, median = (
+        target_gradient(coding, target, capped, problem.use_profile)
+        for target in (problem.target, MEDIAN)
+    )
     return np.where(coding.spread(point)[..., None] > largest, median, own)
 
 
 def estimator_of(problem: Problem) -> BatchEstimator:
-    kind = estimator_for(problem.model)
-    return kind(problem.coding, problem.use, problem.target, problem.shape)
+    kind, life = estimator_for(problem.model), replace(problem.target, fit_hours=None)
+    return kind(problem.coding, problem.use, life, problem.shape, problem.use_profile)
 
 
 def standard_errors(problem: Problem, likelihood: BatchLikelihood) -> Floats:

@@ -1,7 +1,7 @@
 """What every policy provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 from controller.design.problem import Limits, Problem
@@ -24,6 +24,11 @@ class Outline(NamedTuple):
     has_guess: bool
     limits: Limits
     units: int
+
+
+def has_no_choice(relation: Relation, levels: Sequence[float]) -> bool:
+    """With a slope that is known exactly, the highest level tells most about any target."""
+    return relation.is_offset or len(levels) == 1
 
 
 class Policy(ABC, Generic[Keys]):
@@ -51,13 +56,15 @@ class Policy(ABC, Generic[Keys]):
     @classmethod
     def mistakes(cls, settings: Keys, test: Outline) -> Mistakes:
         """Why it cannot run this test."""
-        name, needed = test.relation.name, test.relation.size + 1
+        name, needed = test.relation.name, test.relation.levels_needed
+        known = ", or a known slope as model.slope" * (needed == 2)
         if not cls.follows_steps and len(test.levels) < needed:
-            yield "stress.levels", f"the {name} relation needs {needed} or more levels."
-        if cls.needs_guess and not test.has_guess:
+            yield "stress.levels", f"the {name} relation needs {needed} or more levels{known}."
+        if cls.needs_guess and not (test.has_guess or has_no_choice(test.relation, test.levels)):
+            stresses = "one stress" if needed == 1 else "two stresses"
             yield (
                 "model.guess",
-                f"the {settings.kind} policy needs a rough guess of life at two stresses.",
+                f"the {settings.kind} policy needs a rough guess of life at {stresses}.",
             )
 
     @abstractmethod

@@ -12,7 +12,7 @@ import numpy as np
 from controller.arrays import Bools, Floats
 from controller.design.problem import Problem
 from controller.model.information import sum_before
-from controller.model.targets import log_ratio
+from controller.model.targets import log_ratio, use_log_scale
 from controller.policies.aim import MEDIAN
 from controller.policies.ladder import nearest
 from controller.policies.state import State
@@ -51,9 +51,10 @@ class Causes:
         life, spread = problem.model.distribution, problem.coding.spread(point)
         target = MEDIAN if problem.target.kind == "mean" else problem.target
         # Hazards are compared at the target life of the cause that would strike first by itself.
-        alone = point[:, 0] + log_ratio(life, target, spread, point[:, 0])[0]
+        at_use = use_log_scale(problem.coding, problem.use_profile, point)[0]
+        alone = at_use + log_ratio(life, target, spread, at_use)[0]
         log_time = np.tile(alone.reshape(self.count, -1).min(0), self.count)
-        z = ((log_time - point[:, 0]) / spread).clip(-30, 30)
+        z = ((log_time - at_use) / spread).clip(-30, 30)
         hazard = np.exp(life.log_density(z)[0] - life.log_survival(z)[0]) / spread + _TINY
         return hazard / self.total(hazard)
 

@@ -68,7 +68,7 @@ class _Segments:
         on = np.isfinite(profile.stress) & (profile.end > profile.start)
         start, length = profile.start[on], (profile.end - profile.start)[on]
         stress, rise = profile.stress[on], (profile.stress_end - profile.stress)[on]
-        width = (max(problem.levels) - problem.use) / _SLICES
+        width = problem.span / _SLICES
         slices = np.ceil(np.abs(rise) / width).clip(1, 2 * _SLICES).astype(int)
         source = np.repeat(np.arange(len(slices)), slices)
         place = np.arange(len(source)) - (slices.cumsum() - slices)[source]

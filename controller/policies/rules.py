@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from controller.arrays import Bools
 from controller.design.problem import Problem
 from controller.policies.aim import error_for, estimator_of, standard_errors
+from controller.policies.base import has_no_choice
 from controller.policies.decision import REJOINING
+from controller.policies.highest import Highest
 from controller.policies.registry import POLICIES
 from controller.policies.settings import PolicySettings
 from controller.policies.state import SLACK, Choice, State
@@ -29,7 +31,10 @@ _ROUGHLY = 1.6
 class ConstrainedPolicy:
     def __init__(self, problem: Problem, settings: PolicySettings) -> None:
         self._problem = problem
-        self.policy = POLICIES[settings.kind](problem, settings)
+        kind = POLICIES[settings.kind]
+        if not kind.follows_steps and has_no_choice(problem.model.relations[0], problem.levels):
+            kind = Highest
+        self.policy = kind(problem, settings)
         self._free_steps = FREE_STEPS + len(settings.steps)
         self._withdrawals = np.array([*settings.withdraw, 0])
 

@@ -12,6 +12,7 @@ from controller.config.spec import Spec
 from controller.config.validation import parse_spec
 from controller.core.effects import Recorder
 from controller.core.questions import fit_document
+from controller.core.requirement import requirement_document
 from controller.core.rig.exposure import ExposureTracker
 from controller.core.state.facts import Fact, Sample
 from controller.core.state.ledger import Ledger
@@ -109,6 +110,10 @@ class RecordedTest:
         fresh = fit_document(self.ledger.spec, self.history)
         return journaled | {"checks": fresh["checks"]} if journaled else fresh
 
+    @cached_property
+    def requirement(self) -> dict[str, Any] | None:
+        return requirement_document(self.ledger, self.facts) if self.ledger else None
+
     def overview(self) -> dict[str, Any]:
         """One row of `list`. It needs no fit."""
         ledger = self.ledger
@@ -136,7 +141,8 @@ class RecordedTest:
         else:
             details = imported_summary(self.history)
         origin = {"version": self.version, "seed": self.seed}
-        return jsonable({**self.overview(), **origin, **details, "fit": self.fit})
+        results = {"requirement": self.requirement, "fit": self.fit}
+        return jsonable({**self.overview(), **origin, **details, **results})
 
 
 def _catch_up(ledger: Ledger, unsealed: Sequence[Sample]) -> None:

@@ -62,14 +62,15 @@ def cases_of(spec: Spec, sweep: Sweep) -> list[Case]:
     """In the order units, duration, guess, policy. Raises before any run is made."""
     policies = _policies(spec, sweep.policies)
     _check(sweep, spec, len(policies))
-    target, log_life = true_life(scenario_of(spec, 0).causes, spec.stress.use, spec.problem.target)
+    target, log_life = true_life(scenario_of(spec, 0).causes, spec.use, spec.problem.target)
     cases = []
     for units, duration in product(
         sweep.units or [len(spec.units)], sweep.durations or [spec.duration]
     ):
         sized = _resized(spec, units, duration)
         world = World.of(sized)
-        best = math.nan if world.causes[1:] else _best_variance(_oracle(sized, target)) / units
+        oracle = _oracle(sized, target)
+        best = math.nan if world.causes[1:] else _best_variance(oracle) * oracle.units / units
         for guess, policy in product(sweep.guesses or [(1.0, 1.0)], policies):
             problem = _misguessed(sized.problem, guess)
             settings = _settings(policy, problem, sized)
@@ -123,17 +124,19 @@ def _true_model(spec: Spec) -> Model:
     # A parabola through two points is a line, which is all that a linear fit then needs.
     straight = spec.true_relation.size == 2 and len(dict(truth.points)) < 3
     relation: Relation = spec.relation if straight else spec.true_relation
+    if relation.name == spec.stress.relation:
+        relation = spec.life_model.relations[0]
     known = truth.shape if spec.model.fix_shape else None
     return Model(truth.life, (relation,), known)
 
 
 def _oracle(spec: Spec, target: Target) -> Problem:
-    """The problem of one unit, for a planner who knows the truth."""
+    """For a planner who knows the truth. Without a rough slope, one unit stands for any count."""
     truth = scenario_of(spec, 0).truth
     return replace(
         spec.problem,
         model=_true_model(spec),
-        units=1,
+        units=len(spec.units) if spec.model.slope_sd else 1,
         guess=truth.points,
         shape=truth.shape,
         criterion="C",

@@ -66,7 +66,7 @@ class BatchRun:
         self._exposure = np.zeros((runs, len(world.causes)))
         self._cause = np.zeros((runs, units), int) if world.causes[1:] else None
         self._rank = np.array(world.withdrawal_rank)[order]
-        width = (problem.levels[-1] - problem.use) / _SLICES
+        width = problem.span / _SLICES
         self._chambers = Chambers(world.dynamics, runs, width)
         spans = world.openings
         self._openings = None if spans is None else Openings(spans, problem.duration)

@@ -40,7 +40,7 @@ class Study:
                 "seed": self.seed,
                 "time_unit": self.spec.time_unit,
                 "stress_unit": self.spec.stress.unit,
-                "use": self.spec.stress.use,
+                "use": None if self.spec.stress.use_profile else self.spec.stress.use,
                 "target": first.target.key,
                 "true_life": math.exp(min(first.log_life, 700)),
                 "results": [
@@ -73,6 +73,13 @@ class Study:
             yield "The file has no simulation.truth, so its model.guess is taken for the truth."
         if spec.simulation.noise:
             yield "A study reads the stress exactly. Use `simulate` to see simulation.noise."
+        if spec.model.slope is not None:
+            yield (
+                "The fits rest on model.slope, and look their best where the truth has that very "
+                "slope. Give simulation.truth another to see what an error costs."
+            )
+        if spec.stop.requirement:
+            yield "A study scores the estimate, and leaves out stop.requirement."
         if spec.inspection:
             yield "A study sees each failure as it happens, so inspections will be less precise."
         if spec.life_model.khamis_higgins:

@@ -2,27 +2,32 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from controller.errors import InputError
 from controller.model.lives import LIVES
-from controller.model.specification import Target
+from controller.model.specification import Target, UseProfile
 from controller.model.targets import log_ratio, quantile_at
 from controller.policies.aim import MEDIAN
 from sim_rig.units import Truth
 
 
-def true_life(causes: Sequence[Truth], use: float, target: Target) -> tuple[Target, float]:
+def true_life(
+    causes: Sequence[Truth], use: float | UseProfile, target: Target
+) -> tuple[Target, float]:
     """The life to score, and its logarithm.
 
-    R(t) is scored by the B-life that truly lies at t, and an infinite mean by the median.
+    R(t) is scored by the B-life that truly lies at t, and an infinite mean by the median. FIT is
+    scored by the life or the reliability that it restates.
     """
-    scales = [float(cause.scale(use)) for cause in causes]
+    target = replace(target, fit_hours=None)
+    scales = [_scale(cause, use) for cause in causes]
     if not 0 < min(scales) < math.inf:
         raise InputError("simulation.truth: it gives no finite life at use. Check its values.")
     if len(causes) > 1:
-        return _of_several([c for c in causes if c.scale(use) < math.inf], use, target)
+        return _of_several([c for c in causes if _scale(c, use) < math.inf], use, target)
     life = LIVES[causes[0].life]
     spread = float(life.spread(causes[0].shape))
     if target.kind == "reliability":
@@ -32,12 +37,21 @@ def true_life(causes: Sequence[Truth], use: float, target: Target) -> tuple[Targ
     return target, math.log(scales[0]) + float(log_ratio(life, target, spread)[0])
 
 
-def _of_several(causes: Sequence[Truth], use: float, target: Target) -> tuple[Target, float]:
+def _scale(cause: Truth, use: float | UseProfile) -> float:
+    if not isinstance(use, UseProfile):
+        return float(cause.scale(use))
+    with np.errstate(divide="ignore"):
+        return float(1 / np.sum(use.shares / cause.scale(np.array(use.stresses[0]))))
+
+
+def _of_several(
+    causes: Sequence[Truth], use: float | UseProfile, target: Target
+) -> tuple[Target, float]:
     """By quadrature and root finding, apart from the estimator's rule for joining causes."""
     from scipy import integrate, optimize
 
     lives = [LIVES[cause.life] for cause in causes]
-    log_scales = [math.log(cause.scale(use)) for cause in causes]
+    log_scales = [math.log(_scale(cause, use)) for cause in causes]
     spreads = [float(life.spread(c.shape)) for life, c in zip(lives, causes, strict=True)]
 
     def hazard(log_time: float) -> float:

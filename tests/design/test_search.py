@@ -126,7 +126,7 @@ def test_chance_of_no_estimate_by_enumeration(quadratic):
         else:
             hopeless = failed in ([], [0], [last])
         total += hopeless * chances[list(fates)].prod()
-    assert chance_of_no_estimate(chances[:4], 5, quadratic=quadratic) == pytest.approx(total)
+    assert chance_of_no_estimate(chances[:4], 5, 2 + quadratic) == pytest.approx(total)
 
 
 def test_chance_of_no_estimate_matches_the_fits():

@@ -25,13 +25,14 @@ def commands(page):
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("stepstress")]
 
 
-def test_the_tutorial_runs_from_plan_to_report(cli, tmp_path):
-    shutil.copytree(ROOT / "examples/tutorial", tmp_path, dirs_exist_ok=True)
+def follow(cli, folder, name, test_file):
+    """Run a page's commands in a copy of its example, with its emulator on free ports."""
+    shutil.copytree(ROOT / "examples" / name, folder, dirs_exist_ok=True)
     ports = {"5020": str(free_port()), "5025": str(free_port())}
-    rehearsal = tmp_path / "rehearsal.toml"
-    rehearsal.write_text(re.sub("502[05]", lambda port: ports[port[0]], rehearsal.read_text()))
+    path = folder / test_file
+    path.write_text(re.sub("502[05]", lambda port: ports[port[0]], path.read_text()))
     with ExitStack() as stack:
-        for arguments in commands(ROOT / "docs/tutorial.md"):
+        for arguments in commands(ROOT / f"docs/{name}.md"):
             arguments = [ports.get(argument, argument) for argument in arguments]
             if arguments[0] == "emulate":
                 emulator = subprocess.Popen([*STEPSTRESS, *arguments], stdout=subprocess.PIPE)
@@ -41,6 +42,20 @@ def test_the_tutorial_runs_from_plan_to_report(cli, tmp_path):
             else:
                 outcome = cli(*arguments)
                 assert outcome.code == 0, (arguments, outcome.out, outcome.err)
+
+
+def test_a_qualification_runs_from_plan_to_report(cli, tmp_path):
+    follow(cli, tmp_path, "qualification", "htol.toml")
+    test = cli("show", "htol", "--json").json
+    assert (test["mode"], test["state"], test["safe"]) == ("live", "finished", "confirmed")
+    assert (test["failures"], test["requirement"]["verdict"]) == (0, "shown")
+    page = Path("htol.html").read_text(encoding="utf-8")
+    assert 0 < page.index("Requirement shown") < page.index("Life at use")
+    assert cli("replay", "htol").code == 0
+
+
+def test_the_tutorial_runs_from_plan_to_report(cli, tmp_path):
+    follow(cli, tmp_path, "tutorial", "rehearsal.toml")
     test = cli("show", "rehearsal", "--json").json
     assert (test["mode"], test["state"], test["safe"]) == ("live", "finished", "confirmed")
     assert len(test["steps"]) > 2 and test["fit"]["failures"] > 5

@@ -15,14 +15,16 @@ def _option(metavar: str, text: str) -> Any:
 def command(
     test: SpecPath,
     method: Annotated[
-        Literal["time-step", "failure-step", "bayes"] | None,
-        typer.Option(help="Steps by time (the default) or by failures, or Bayesian patterns."),
+        Literal["time-step", "failure-step", "bayes", "demonstration"] | None,
+        typer.Option(
+            help="Steps by time (the default) or by failures, Bayesian, or a demonstration."
+        ),
     ] = None,
     criterion: Annotated[
         Literal["C", "D", "A", "E"] | None,
         typer.Option(case_sensitive=False, help="C is the precision of the target."),
     ] = None,
-    target: Annotated[str | None, _option("TARGET", "mean, B10 or R(1000), at use.")] = None,
+    target: Annotated[str | None, _option("TARGET", "mean, B10, R(1000) or FIT, at use.")] = None,
     coding: Annotated[
         Literal["standard", "raw"],
         typer.Option(help="Score D, A and E in stress coded from 0 to 1, or as it is."),
@@ -66,6 +68,20 @@ def command(
     survival: Annotated[
         float | None, _option("CHANCE", "Bayes: stretch each pattern to this survival.")
     ] = None,
+    demonstrate: Annotated[
+        str | None, _option("TARGET=VALUE", "The time that shows R(87600)=0.99, or FIT=50.")
+    ] = None,
+    confidence: Annotated[
+        float | None, _option("SHARE", "Of a demonstration, by default 0.95.")
+    ] = None,
+    allow_failures: Annotated[
+        int | None, _option("K", "The failures that a demonstration allows, by default 0.")
+    ] = None,
+    slope: Annotated[float | None, _option("B1", "A known slope, in eV for a temperature.")] = None,
+    slope_sd: Annotated[float | None, _option("SD", "How well that slope is known.")] = None,
+    use_profile: Annotated[
+        Path | None, _option("FILE", "Use as a mix: stress, with share or a time.")
+    ] = None,
     guess_from: Annotated[
         str | None, _option("NAME", "Take the guess from this test in the database.")
     ] = None,
@@ -81,6 +97,7 @@ def command(
     """
     from controller.api.planning import plan
     from controller.cli.views.blocks import print_blocks
+    from controller.files.planned import RESERVE
     from controller.report.text.plan import plan_blocks
 
     result = plan(
@@ -104,6 +121,12 @@ def command(
         pattern=[_numbers(text, float, "--pattern") for text in pattern or ()],
         prior_strength=prior_strength,
         survival=survival,
+        demonstrate=demonstrate,
+        confidence=confidence,
+        allow_failures=allow_failures,
+        slope=slope,
+        slope_sd=slope_sd,
+        use_profile=use_profile,
         guess_from=guess_from,
         db=db,
         output=output,
@@ -114,6 +137,11 @@ def command(
         print_json(result)
     else:
         written = [f"Wrote {path}." for path in (output, report) if path]
+        if output and result.demonstration:
+            written[0] += (
+                f" Its duration has {RESERVE:.0%} in reserve, for a chamber that warms up or runs "
+                "low. A monitored test ends as soon as the requirement is shown."
+            )
         print_blocks([*plan_blocks(result), *written])
 
 

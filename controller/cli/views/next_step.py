@@ -15,7 +15,7 @@ def next_blocks(document: dict[str, Any], spec: Spec) -> Iterator[Block]:
     yield (
         f"After {_time(document['now'], spec)}, {fit['failures']:,} of {fit['units']:,} units have "
         f"failed and {document['running']:,} are running. Mean life at "
-        f"{_stress(spec.stress.use, spec)}: {life_at_use(fit, spec.time_unit)}."
+        f"{spec.use_in_words}: {life_at_use(fit, spec.time_unit)}."
     )
     yield from ("", Title(_order(document, spec)), document["reason"])
     rows = [

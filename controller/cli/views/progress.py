@@ -8,9 +8,12 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 from controller.cli.output import console
 from controller.core.machine import SELF_LIFTING
+from controller.core.requirement import requirement_document
 from controller.core.state.facts import Fact
 from controller.core.state.ledger import Ledger
 from controller.narration import describe, how_to_approve, needs_attention, stay_in_words
+from controller.report.text.requirement import progress_in_words
+from controller.stats.requirement.ageing import unknowns
 from controller.text import number, printable, quantity
 from drivers.shell import quote
 
@@ -99,7 +102,8 @@ class Narrator:
         self._stays.append(step.data["step"])
         # A live test stays for weeks, so it still tells what new failures have done to the fit.
         news = self._fit and self._fit.data["fit"]["failures"] != self._failures_told
-        if news and self._every_failure:
+        # With a known slope, the bound grows without them.
+        if (news or ledger.spec.model.slope is not None) and self._every_failure:
             self._tell_fit(ledger)
         self._fit = None
 
@@ -149,15 +153,21 @@ class Narrator:
             return text and f"{text}{'' if self._leaving else _outlook(fact, ledger)}"
         if not fact.time:
             return None
-        fit, use = fact.data["fit"], quantity(spec.stress.use, spec.stress.unit)
-        tally = f"{fit['failures']} of {fit['units']} failed."
-        use = "use" if fit.get("use_profile") else use
+        fit, use = fact.data["fit"], spec.use_in_words
+        tally = f"{fit['failures']} of {fit['units']} failed.{_towards_requirement(ledger)}"
         if fit["status"] != "ok" and not fit.get("bounds"):
             fresh, self._excuse = fit["reason"] != self._excuse, fit["reason"]
             return f"{tally} No estimate" + (f": {fit['reason']}" if fresh else " yet.")
         given = ", at the given slope" * bool(fit.get("known_slopes"))
         life = life_at_use(fit, spec.time_unit)
         return f"{tally} Mean life at {use}{given}, with 95% limits: {life}."
+
+
+def _towards_requirement(ledger: Ledger) -> str:
+    """A verdict that takes a fit is too slow for this thread, and waits for the end anyway."""
+    if unknowns(ledger.spec.life_model) or not (standing := requirement_document(ledger, ())):
+        return ""
+    return f" Requirement: {progress_in_words(standing)}."
 
 
 def _outlook(fact: Fact, ledger: Ledger) -> str:

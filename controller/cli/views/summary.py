@@ -13,6 +13,7 @@ from controller.cli.views.fit import print_fit
 from controller.core.state.facts import UNSAFE
 from controller.narration import how_to_approve
 from controller.report.text.changes import changes_table, control_in_words
+from controller.report.text.requirement import verdict_blocks
 from controller.store.reading import load_test
 from controller.text import number, number_range, printable, quantity, titled
 
@@ -56,6 +57,9 @@ def print_test(test: dict[str, Any], *, steps: bool = True, units: bool = False)
         out.print()
         _print_units(test)
     out.print()
+    if standing := test["requirement"]:
+        ended = test["state"] in ("finished", "aborted")
+        print_blocks([*verdict_blocks(standing, test["time_unit"], ended=ended), ""])
     print_fit(test["fit"], time_unit=test["time_unit"], stress_unit=test["stress_unit"])
     for warning in test["warnings"]:
         out.print(f"Warning: {printable(warning)}", style="yellow")

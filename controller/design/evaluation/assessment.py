@@ -13,7 +13,9 @@ from controller.design.plan import Alternative, GuessedLife, Plan, Sensitivity, 
 from controller.design.problem import Problem
 from controller.design.request import Request
 from controller.design.schedule import Schedule
+from controller.model.specification import Model
 from controller.schema import SECONDS
+from controller.stats.requirement.ageing import Ageing
 from controller.text import number, quantity
 
 _FACTORS = (2.0, 5.0)
@@ -92,6 +94,7 @@ def assess(
         warnings=(
             *warnings,
             *_cautions(problem, request, prospect),
+            *_reliance(problem),
             *_fragility(request, sensitivity),
         ),
     )
@@ -104,6 +107,22 @@ def _steps(prospect: Prospect) -> tuple[Step, ...]:
     return tuple(
         map(Step, [0.0, *ends], ends, schedule.stresses, prospect.failures.tolist(), withdraw)
     )
+
+
+def _reliance(problem: Problem) -> Iterator[str]:
+    relation = problem.model.relations[0]
+    if slope := relation.known_slope:
+        unit, top = "eV" if relation.thermal else None, [problem.levels[-1]]
+        given, flatter = (
+            Ageing(Model(relations=(relation.with_slope(b),)), problem.use_profile or problem.use)
+            for b in (slope, 0.9 * slope)
+        )
+        ratio = (flatter.acceleration(top) / given.acceleration(top)).item()
+        rough = f", with an sd of {number(relation.slope_sd)}" if relation.slope_sd else ""
+        yield (
+            f"The figures rest on the given slope of {quantity(slope, unit)}{rough}. At "
+            f"{quantity(0.9 * slope, unit)}, life at use would be {number(ratio, 2)} times as long."
+        )
 
 
 def _fragility(request: Request, sensitivity: tuple[Sensitivity, ...]) -> Iterator[str]:

@@ -20,11 +20,13 @@ _MOST_LOG_RATIO = math.log(1e15)
 def check_plannable(problem: Problem) -> None:
     """Refuse a problem that has no best plan, and say what would give it one."""
     relation = problem.model.relations[0]
-    if len(problem.levels) <= relation.size:
+    if len(problem.levels) < relation.levels_needed:
         raise InputError(
             f"stress.levels: the {relation.name} relation has {relation.size + 1} coefficients, "
             f"which {len(problem.levels)} level{'s' * (len(problem.levels) > 1)} cannot estimate. "
             f"List {relation.size + 1} or more levels, spread as widely as the product allows."
+            + " Or give a known slope, as model.slope."
+            * (relation.size == 1)
         )
     check_guess(problem)
     life = problem.model.distribution
@@ -36,9 +38,10 @@ def check_plannable(problem: Problem) -> None:
 
 
 def check_guess(problem: Problem) -> None:
-    if len({stress for stress, _ in problem.guess}) < 2:
+    if len({stress for stress, _ in problem.guess}) < min(problem.model.levels_needed, 2):
         raise InputError(
-            "model.guess: a plan needs a rough guess of life at two stresses, such as "
+            "model.guess: a plan needs a rough guess of life at two stresses, or at one with "
+            "model.slope, such as "
             "guess = [{ stress = 85, life = 1300 }, { stress = 125, life = 20 }], or an earlier "
             "test to take it from (--guess-from NAME)."
         )
@@ -50,7 +53,7 @@ def check_guess(problem: Problem) -> None:
             "model.guess: at one of the levels it gives a life that is over 1e15 "
             "times longer or shorter than the test. Check its stresses and lives, and time_unit."
         )
-    if len(levels) > 1 and not _falls(problem):
+    if not _falls(problem):
         low, top = (
             f"{quantity(math.exp(log_scale[end]), problem.time_unit)} at {quantity(stress, unit)}"
             for end, stress in ((0, levels[0]), (-1, levels[-1]))
@@ -67,9 +70,14 @@ def check_guess(problem: Problem) -> None:
         )
 
 
+def _one_line(problem: Problem) -> bool:
+    """Whether a guess can only be too long or too short, and not too steep."""
+    return len(problem.levels) == 1 or problem.model.relations[0].is_offset
+
+
 def _falls(problem: Problem) -> bool:
     low, top = Scorer(problem).log_scale(np.array(problem.levels)[[0, -1]])
-    return bool(low > top + 1e-9)
+    return _one_line(problem) or bool(low > top + 1e-9)
 
 
 class Rival(NamedTuple):
@@ -84,8 +92,8 @@ def rivals(problem: Problem, factor: float) -> list[Rival]:
     """Lives that are longer, shorter, steeper and flatter, as far as they fall with stress."""
     scorer, levels = Scorer(problem), np.array(problem.levels)
     x, found = scorer.coding.coded(levels), []
-    position = (x - x[0]) / (x[-1] - x[0])
-    for low, top in ((1, 1), (-1, -1), (1, -1), (-1, 1)):
+    position = (x - x[0]) / (x[-1] - x[0] or 1.0)
+    for low, top in ((1, 1), (-1, -1), (1, -1), (-1, 1))[: 2 if _one_line(problem) else 4]:
         lives = np.exp(scorer.log_scale(levels)) * factor ** (low + (top - low) * position)
         rival = replace(problem, guess=tuple(zip(problem.levels, lives.tolist(), strict=True)))
         if _falls(rival):

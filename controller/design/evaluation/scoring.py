@@ -12,7 +12,7 @@ from controller.design.problem import Problem
 from controller.design.schedule import Schedule
 from controller.design.unknown_life import LifeDoubt
 from controller.model.information import Expected, expected
-from controller.model.targets import log_ratio, target_gradient, target_value
+from controller.model.targets import log_ratio, target_gradient, target_value, use_log_scale
 from controller.stats.mle.intervals import Bounds
 
 # A ramp is scored as short steps, placed and sized by Gauss's rule on (-1, 1).
@@ -27,7 +27,9 @@ class Scorer:
         self.problem, self.coding, self.size = problem, problem.coding, problem.model.coefficients
         parameters = problem.guessed_parameters
         self.coefficients, self.spread = parameters[: self.size], self.coding.spread(parameters)
-        self.gradient = target_gradient(self.coding, problem.target, parameters)
+        profile = problem.use_profile
+        self.gradient = target_gradient(self.coding, problem.target, parameters, profile)
+        self._at_use = use_log_scale(self.coding, profile, parameters)[0]
         self._doubt = LifeDoubt.of(problem)
         self._basis = None
         if raw:
@@ -60,27 +62,28 @@ class Scorer:
         return self.outcome(np.array(schedule.stresses), np.array(schedule.durations), withdraw)
 
     def loss(self, information: Floats) -> Floats:
-        return loss(self.problem.criterion, information, self.gradient, self._basis)
+        return loss(self.problem.criterion, self._whole(information), self.gradient, self._basis)
 
     def loss_of(self, schedule: Schedule) -> float:
         return float(self.loss(self.outcome_of(schedule).information))
 
     def variance(self, information: Floats) -> float:
         """The asymptotic variance of ln life at use, with all the problem's units."""
-        return float(loss("C", information, self.gradient)) / self.problem.units
+        return float(loss("C", self._whole(information), self.gradient)) / self.problem.units
 
     def risk(self, failures: Floats) -> Floats:
         """The chance of no estimate, from the failures (..., levels) in the order of use."""
-        quadratic = self.size == 3
-        return chance_of_no_estimate(failures, self.problem.units, quadratic=quadratic)
+        problem = self.problem
+        return chance_of_no_estimate(failures, problem.units, problem.model.levels_needed)
 
     def value(self, loss: float) -> float:
         """The criterion as published: the determinant for D, and C in the target's own terms."""
         if self.problem.criterion == "D":
             return 1 / loss
-        if self.problem.criterion == "C" and self.problem.target.kind == "reliability":
+        target = self.problem.target
+        if self.problem.criterion == "C" and target.kind == "reliability" and not target.fit_hours:
             life = self.problem.model.distribution
-            ratio = log_ratio(life, self.problem.target, self.spread, self.coefficients[0])[0]
+            ratio = log_ratio(life, target, self.spread, self._at_use)[0]
             density = np.exp(life.log_density(np.minimum(ratio / self.spread, 700.0))[0])
             return loss * float(density / self.spread) ** 2
         return loss
@@ -93,14 +96,21 @@ class Scorer:
         """The target at use, with its large-sample 95% limits."""
         life, target = self.problem.model.distribution, self.problem.target
         errors = np.array([0.0, -1.0, 1.0]) * _Z95 * min(self.variance(information), 1e300) ** 0.5
-        values = target_value(life, target, self.spread, self.coefficients[0] + errors)
+        values = target_value(life, target, self.spread, self._at_use + errors)
         estimate, lower, upper = values.tolist()
+        if target.fit_hours:
+            estimate, lower, upper = map(target.in_fit, (estimate, upper, lower))
         return Bounds(estimate, lower or None, upper if upper < math.inf else None)
 
     def precision(self, information: Floats) -> float:
         """The upper limit of the interval over the lower."""
         bounds = self.interval(information)
         return bounds.upper / bounds.lower if bounds.lower and bounds.upper else math.inf
+
+    def _whole(self, information: Floats) -> Floats:
+        """With each unit's share of what a rough slope says."""
+        prior = self.coding.prior
+        return information if prior is None else information + prior.precision / self.problem.units
 
     def _outcome(self, stresses: Floats, durations: Floats, kept: Floats) -> Expected:
         if math.isinf(self.problem.limits.ramp_rate):
@@ -120,7 +130,9 @@ class Scorer:
     def _expected(self, stresses: Floats, durations: Floats, kept: Floats) -> Expected:
         problem, regressors = self.problem, self.coding.regressors(stresses)
         log_scale = regressors @ self.coefficients + self.coding.offset(stresses)
-        spread = self.spread * self.coding.trend_factor(regressors[..., 1])
+        spread = self.spread
+        if problem.model.shape_trend:
+            spread = spread * self.coding.trend_factor(self.coding.coded(stresses))
         steps, doubt = (regressors, log_scale, durations, spread), self._doubt
         result = expected(problem.model, *steps, kept=kept, extra=doubt)
         if doubt is None:

@@ -27,6 +27,9 @@ def best_allocation(scorer: Scorer, total: int, min_share: float = 0.0) -> Ints:
     The best of these then tries such moves among all the levels.
     """
     levels, size = np.array(scorer.problem.levels), scorer.size
+    if size == 1 and not min_share:
+        # A failure tells as much at any level, and comes soonest at the highest.
+        return total * (levels == levels[-1])
     least = math.ceil(min_share * total - 1e-9)
     found = [
         _exchanged(scorer, np.isin(np.arange(len(levels)), places), total, least)

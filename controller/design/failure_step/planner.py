@@ -104,9 +104,9 @@ def _brought(problem: Problem, request: Request, given: Allocation | None) -> Al
             "--score: the file has no steps that end by failures. Give them under [policy], or "
             "use --allocation."
         )
-    if len(set(given.stresses)) < problem.model.coefficients:
+    if len(set(given.stresses)) < problem.model.levels_needed:
         raise InputError(
-            f"The allocation gives no estimate. Put failures at {problem.model.coefficients} or "
+            f"The allocation gives no estimate. Put failures at {problem.model.levels_needed} or "
             "more levels."
         )
     return given
@@ -141,7 +141,7 @@ def _prospect(problem: Problem, allocation: Allocation) -> Prospect:
     counts, stresses = np.array(allocation.failures), np.array(allocation.stresses)
     waits, firsts = _waits(problem, allocation), np.cumsum(counts) - counts
     new_levels, risk = np.sort(np.unique(stresses, return_index=True)[1]), 1.0
-    if len(new_levels) >= (needed := problem.model.coefficients):
+    if len(new_levels) >= (needed := problem.model.levels_needed):
         shape, scale = _as_gamma(waits[: firsts[new_levels[needed - 1]] + 1])
         risk = float(gammaincc(shape, problem.duration / scale))
     durations = tuple(np.add.reduceat(waits, firsts).tolist())

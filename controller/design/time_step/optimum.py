@@ -114,5 +114,6 @@ def check_demands(problem: Problem, demands: Demands) -> None:
             f"policy.steps: units are withdrawn at {strays[0]:g}, which is not one of "
             "stress.levels. Add that level, or move the withdrawal."
         )
-    if max(b - a for a, b in pairwise(problem.levels)) > problem.limits.max_move * (1 + 1e-9):
+    widest = max((b - a for a, b in pairwise(problem.levels)), default=0.0)
+    if widest > problem.limits.max_move * (1 + 1e-9):
         raise InputError("safety.max_move: less than the gap between two levels. Add a level.")

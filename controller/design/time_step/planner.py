@@ -82,10 +82,10 @@ def _scorable(problem: Problem, given: Schedule | None) -> Schedule:
             "--score: the file has no schedule. Under [policy], give steps such as "
             "steps = [{ stress = 85, duration = 1400 }, { stress = 125, duration = 100 }]."
         )
-    if len(set(given.stresses)) < problem.model.coefficients:
+    if len(set(given.stresses)) < problem.model.levels_needed:
         raise InputError(
             f"policy.steps: within the duration they reach fewer than the "
-            f"{problem.model.coefficients} stresses that an estimate needs. Add a step at another."
+            f"{problem.model.levels_needed} stresses that an estimate needs. Add a step at another."
         )
     return given
 
@@ -113,6 +113,7 @@ def _shortest(problem: Problem, planner: Planner, goal: Goal, demands: Demands) 
 def _fewest_units(problem: Problem, planner: Planner, goal: Goal, demands: Demands) -> int:
     size_matters = demands.max_risk < 1 or any(demands.withdrawals(problem.levels))
     size_matters |= len(problem.model.candidates) > 1
+    size_matters |= problem.coding.prior is not None
 
     def information(sized: Problem) -> Floats:
         return prospect_of(sized, planner(sized if size_matters else problem)).information

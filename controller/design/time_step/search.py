@@ -77,19 +77,19 @@ class Search:
     def _small_supports(self) -> Iterator[Support]:
         spaced = np.linspace(0, len(self._levels) - 1, _SCREENED_LEVELS).round().astype(int)
         screened = [self._levels[index] for index in np.unique(spaced)]
-        scorer = self._objective.scorer
-        for count in range(scorer.size, len(scorer.gradient) + 1):
+        least = self._problem.model.levels_needed
+        for count in range(least, len(self._objective.scorer.gradient) + 1):
             yield from map(self._completed, combinations(screened, count))
         # The closest levels, in case the limits leave no time for a wider move.
-        for start in range(len(self._levels) - scorer.size + 1):
-            yield self._completed(self._levels[start : start + scorer.size])
+        for start in range(len(self._levels) - least + 1):
+            yield self._completed(self._levels[start : start + least])
 
     def _neighbours(self, support: Support) -> Iterator[Support]:
         used, unused = set(support), sorted(set(self._levels) - set(support))
         yield self._completed(used)
         yield from (self._completed(used | {new}) for new in unused)
         for old in support:
-            if len(used) > self._objective.scorer.size:
+            if len(used) > self._problem.model.levels_needed:
                 yield self._completed(used - {old})
             nearest = sorted(unused, key=lambda level: abs(level - old))[:_SCREENED_LEVELS]
             yield from (self._completed(used - {old} | {new}) for new in nearest)

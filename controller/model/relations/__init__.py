@@ -90,6 +90,10 @@ class Relation:
             return 0
         return self.degree or self.form.degree
 
+    @property
+    def levels_needed(self) -> int:
+        return 1 if self.known_slope is not None else self.size + 1
+
     def defined(self, stress: ArrayLike) -> Bools:
         """Whether the relation has a value at each stress."""
         return self.form.defined(self.form.absolute(stress, self.unit))

@@ -56,7 +56,7 @@ class Pricing:
         self.shares = causes.shares(ladder.problem, fit.mode)
         """The part that each copy's cause has in life at use."""
         self._failed_at = np.isfinite(state.first_failure)
-        needed = 3 if middle_share else ladder.size
+        needed = 3 if middle_share else ladder.problem.model.levels_needed
         self._missing = needed - self._failed_at.sum(1)
 
     def price(self, plans: Plans, outcome: Outcome) -> Floats:
@@ -73,7 +73,8 @@ class Pricing:
         if self._middle_share:
             price += _MIDDLE_PENALTY * self._middle_shortfall(plans, outcome)
         risks = _NO_ESTIMATE_PENALTY * self.risk(plans, outcome)
-        risks += _NARROW_RANGE_PENALTY * self._weighed(self._narrow_range(plans, outcome))
+        if problem.model.levels_needed > 1:
+            risks += _NARROW_RANGE_PENALTY * self._weighed(self._narrow_range(plans, outcome))
         return price.mean(0) + risks + self._move_penalty(plans)
 
     def criterion(self, price: Floats) -> Floats:

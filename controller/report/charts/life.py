@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from controller.config.spec import Spec
 from controller.core.state.facts import Fact
 from controller.report.charts import base as charts
 from controller.report.charts.base import Json
@@ -20,7 +21,10 @@ _REACH = 300.0
 def life_figure(test: RecordedTest) -> Json:
     """The mean life by each step's last fit. A triangle marks an end that is open or off scale."""
     # Lives at an earlier use stress do not belong on this axis.
-    fits = _fits(test.facts, since=test.last_amended("stress.use"))
+    since = test.last_amended("stress.use", "stress.use_profile", "model.slope")
+    fits = _fits(test.facts, since)
+    if test.spec and not fits and (bounds := _bounds(test.facts, since)):
+        return _bound_figure(bounds, test.spec)
     if not fits or test.spec is None:
         return charts.blank("No estimate yet." if test.spec else "An imported test has one fit.")
     table = np.array(fits, dtype=float)[charts.spaced(np.arange(len(fits)), _MOST_FITS)]
@@ -49,12 +53,31 @@ def life_figure(test: RecordedTest) -> Json:
         dots | {"cliponaxis": True},
         beyond | {"hoverinfo": "skip"},
     ]
-    use = quantity(test.spec.stress.use, test.stress_unit, 6)
     return charts.figure(
         traces,
         charts.axis("Step", range=[0.5, step[-1] + 0.5], dtick=math.ceil(step[-1] / 10)),
-        charts.log_axis(f"Mean life at {use}", unit, low, high),
+        charts.log_axis(f"Mean life at {test.spec.use_in_words}", unit, low, high),
     )
+
+
+def _bound_figure(bounds: list[tuple[float, float]], spec: Spec) -> Json:
+    time, lower = np.array(bounds)[charts.spaced(np.arange(len(bounds)), _MOST_FITS)].T
+    return charts.figure(
+        [charts.marks("At least, with no estimate", time, lower, charts.BLUE, "triangle-up")],
+        charts.axis("Time", spec.time_unit, rangemode="tozero"),
+        charts.axis(f"Mean life at {spec.use_in_words}", spec.time_unit, rangemode="tozero"),
+        showlegend=True,
+    )
+
+
+def _bounds(facts: Sequence[Fact], since: int) -> list[tuple[float, float]]:
+    """The time and the lower limit of mean life, for each fit that has only a bound."""
+    return [
+        (fact.time, lower)
+        for fact in facts
+        if fact.kind == "fit" and fact.data["as_of"] >= since
+        if (bounds := fact.data["fit"].get("bounds")) and (lower := bounds["mean"]["lower"])
+    ]
 
 
 def _fits(facts: Sequence[Fact], since: int) -> list[tuple[float | None, ...]]:

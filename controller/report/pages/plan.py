@@ -10,6 +10,7 @@ from controller.report.blocks import Block, Caution, Chart, Table, Title
 from controller.report.charts import base as charts
 from controller.report.pages.layout import render, spec_listing
 from controller.report.text import plan as plan_text
+from controller.report.text.demonstration import demonstration_sections
 from controller.report.text.middle_level import middle_level_text
 from controller.text import number, quantity, titled
 
@@ -17,8 +18,19 @@ _MOST_TOLD = 3
 
 
 def plan_html(plan: Plan, test_file: str) -> str:
+    shown = plan.demonstration
+    sections = demonstration_sections(plan, shown) if shown else _estimation_sections(plan)
+    sections["To reproduce this"] = [
+        "Run stepstress plan on this test file, with the same options.",
+        spec_listing(test_file, simulated=False),
+    ]
+    source = "assumptions" if shown else "a guess"
+    return render(plan.name, "Test plan", sections, f"PLAN: figures from {source}, not from a test")
+
+
+def _estimation_sections(plan: Plan) -> dict[str, list[Block]]:
     middle = plan.middle_level
-    sections: dict[str, list[Block]] = {
+    return {
         "Conclusion": [*_conclusion(plan)],
         "Steps": [_steps_chart(plan), plan_text.steps_table(plan)],
         "If the guess is wrong": [
@@ -31,12 +43,7 @@ def plan_html(plan: Plan, test_file: str) -> str:
         "A middle level": [middle_level_text(vars(middle), plan.stress_unit)] if middle else [],
         "Bayesian comparison": [*plan_text.patterns(plan, plan.bayes)] if plan.bayes else [],
         "The guess": [*_guess(plan)],
-        "To reproduce this": [
-            "Run stepstress plan on this test file, with the same options.",
-            spec_listing(test_file, simulated=False),
-        ],
     }
-    return render(plan.name, "Test plan", sections, "PLAN: figures from a guess, not from a test")
 
 
 def _conclusion(plan: Plan) -> Iterator[Block]:

@@ -20,6 +20,7 @@ from controller.report.pages.layout import render, spec_listing
 from controller.report.text import record as record_text
 from controller.report.text.compare import side_by_side
 from controller.report.text.conclusion import conclusion, supported
+from controller.report.text.requirement import OTHER_LIMITS, verdict_blocks
 from controller.review.analysis import Analysis
 from controller.review.recomputing import mismatches
 from controller.store.audit import Audit, audit
@@ -47,8 +48,10 @@ def report_html(test: RecordedTest, refit: Analysis | None = None) -> str:
     shown, summary, unit = refit or recorded, test.summary(), test.time_unit
     document = with_comparison(shown.document, shown.fit)
     statuses = [row["status"] for row in summary["units"]]
+    opening, fitted = _opening(test, [*conclusion(document, unit)])
     sections: Sections = {
-        "Conclusion": [*conclusion(document, unit), *_standing(test, recorded, refit)],
+        "Conclusion": [*opening, *_standing(test, recorded, refit)],
+        "Life at use": fitted,
         "Set-up": record_text.setup(test, found),
         "Changes during the test": record_text.changes(summary),
         "Stress profile": _profile(test),
@@ -64,6 +67,15 @@ def report_html(test: RecordedTest, refit: Analysis | None = None) -> str:
         "Units": [units_table(test.history, statuses, unit, document)],
     }
     return render(test.name, "Accelerated life test report", sections, _stamp(test))
+
+
+def _opening(test: RecordedTest, fitted: list[Block]) -> tuple[list[Block], list[Block]]:
+    """The conclusion, and what of the fit's gives way to a verdict. Its warnings do not."""
+    if not (test.requirement and test.ledger):
+        return fitted, []
+    verdict = verdict_blocks(test.requirement, test.time_unit, ended=test.ledger.ended)
+    warnings = [block for block in fitted if isinstance(block, Caution)]
+    return [*verdict, *warnings], [*(b for b in fitted if b not in warnings), OTHER_LIMITS]
 
 
 def _stamp(test: RecordedTest) -> str | None:
@@ -119,7 +131,7 @@ def _against(recorded: Analysis, refit: Analysis) -> Iterator[Block]:
 
 def _progress(test: RecordedTest) -> Iterator[Block]:
     if (figure := life_figure(test))["data"]:
-        yield Chart(figure, "The recorded model's fit after each step that gave an estimate.")
+        yield Chart(figure, "What the recorded model's fits gave as the test went on.")
 
 
 def _provenance(test: RecordedTest, found: Audit) -> Iterator[Block]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from controller.design.plan import Alternative, Comparison, Plan
 from controller.model.specification import Target
 from controller.report.blocks import Block, Caution, Table, Title
+from controller.report.text.demonstration import demonstration_blocks
 from controller.report.text.middle_level import middle_level_text
 from controller.text import number, quantity, symbol
 
@@ -21,6 +22,9 @@ _OPEN = 1e6
 
 
 def plan_blocks(plan: Plan) -> Iterator[Block]:
+    if plan.demonstration:
+        yield from demonstration_blocks(plan, plan.demonstration)
+        return
     method = "Bayesian" if plan.bayes else plan.method
     title = f"{plan.name}: {method} plan for {plan.units:,} units, {_time(plan, plan.duration)}"
     yield Title(title)
@@ -58,7 +62,10 @@ def steps_table(plan: Plan) -> Table:
 
 def expectations(plan: Plan) -> Iterator[str]:
     target, unit = Target.parse(plan.target), plan.time_unit
-    if target.kind == "reliability":
+    if target.fit_hours:
+        span = f" over {_time(plan, target.value)}" * (target.kind == "reliability")
+        name, unit = f"Failure rate{span}", "FIT"
+    elif target.kind == "reliability":
         name, unit = f"Reliability for {_time(plan, target.value)}", ""
     else:
         name = "Mean life" if target.kind == "mean" else f"{plan.target.upper()} life"
@@ -74,7 +81,7 @@ def expectations(plan: Plan) -> Iterator[str]:
     yield f"Chance of no estimate: {_percent(plan.chance_of_no_estimate)}"
     coding = "" if plan.criterion == "C" else f", {plan.coding} coding"
     meaning = f"{_MEANINGS[plan.criterion]} per unit{coding}"
-    if target.kind == "reliability":
+    if target.kind == "reliability" and not target.fit_hours:
         meaning = meaning.replace("ln life", "the reliability")
     yield f"Criterion {plan.criterion}: {number(plan.value, 6)} ({meaning})"
 

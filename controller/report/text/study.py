@@ -63,11 +63,11 @@ def case_names(document: Document) -> list[str]:
 
 
 def _title(document: Document) -> str:
-    target = document["target"]
+    target, use = document["target"], document["use"]
     life = "mean life" if target == "mean" else f"B{number(float(target[1:]))} life"
     return (
         f"{document['name']}: {document['runs']:,} runs of each case. The true {life} at "
-        f"{quantity(document['use'], document['stress_unit'], 6)} is "
+        f"{'use' if use is None else quantity(use, document['stress_unit'], 6)} is "
         f"{quantity(document['true_life'], document['time_unit'])}."
     )
 

@@ -27,13 +27,16 @@ def estimator_for(model: Model) -> type[BatchEstimator]:
 
 class _Composite(BatchEstimator):
     def intervals(self, history: BatchHistory) -> Floats:
-        if self.target.kind != "reliability":
+        model = self.coding.model
+        # The bound of a sparse cause is written for a free slope and a steady use.
+        single = model.by_cause and (self.profile or not model.estimates_slopes)
+        if self.target.kind != "reliability" and not single:
             return self._intervals(history)
         runs = range(len(history.count))
         return np.array([self.interval(history.single(run)) for run in runs])
 
     def interval(self, history: History) -> tuple[float, float, float]:
-        found, target = fit(history, self.coding.model, use=self.use), self.target
+        found, target = fit(history, self.coding.model, use=self.profile or self.use), self.target
         if found.reason:
             return np.nan, np.nan, np.nan
         if target.kind == "reliability":
@@ -48,7 +51,7 @@ class _Composite(BatchEstimator):
     def _part(self, model: Model, target: Target) -> BatchEstimator:
         spread = self.coding.model.distribution.spread(self.shape)
         shape, coding = float(model.distribution.shape(spread)), replace(self.coding, model=model)
-        return estimator_for(model)(coding, self.use, target, shape)
+        return estimator_for(model)(coding, self.use, target, shape, self.profile)
 
 
 class AveragedEstimator(_Composite):

@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from controller.arrays import Bools, Floats
+from controller.model.lives.base import Jet
 from controller.model.parameters import Coding, Prior
-from controller.model.specification import Target
-from controller.model.targets import log_ratio, quantile_at
+from controller.model.specification import Target, UseProfile
+from controller.model.targets import log_ratio, mixed_log_scale, quantile_at
 from controller.stats.batch.history import BatchHistory
 from controller.stats.batch.likelihood import BatchLikelihood
 from controller.stats.batch.newton import (
@@ -29,7 +30,12 @@ from controller.stats.batch.runs import Rows, take
 from controller.stats.history import History
 from controller.stats.mle.cautions import is_unphysical
 from controller.stats.mle.estimate import Estimate, estimate
-from controller.stats.mle.intervals import IntervalRule, critical_deviance, ratio_limits
+from controller.stats.mle.intervals import (
+    IntervalRule,
+    count_factors,
+    critical_deviance,
+    ratio_limits,
+)
 from controller.stats.mle.quantities import AtStress
 
 _MOST_ROUNDS = 25
@@ -72,11 +78,15 @@ class BatchEstimator:
     target: Target
     shape: float
     """As guessed. It is where a search starts, and has no part in an estimate."""
+    profile: UseProfile | None = None
+    """If given, life is wanted under it and not at `use`."""
 
     @cached_property
     def prior(self) -> Prior:
         """Says nothing of the coefficients, so that with a known spread its mode is the MLE."""
         model, centre = self.coding.model, np.zeros(self.coding.size)
+        if self.coding.prior is not None:
+            centre += self.coding.prior.centre
         centre[model.coefficients :] = np.log(model.distribution.spread(self.shape))
         rows = np.eye(centre.size)[model.coefficients :]
         return Prior.around(centre, [(row, _SPREAD_SD) for row in rows])
@@ -121,10 +131,10 @@ class BatchEstimator:
 
     def _limits(self, found: Estimate) -> tuple[float, float, float]:
         with np.errstate(all="ignore"):
-            life = AtStress.of(found.coding, self.target, (self.use,))
+            life = AtStress.of(found.coding, self.target, self.profile or (self.use,))
             if self.target.kind == "reliability":
                 quantile = quantile_at(self.coding.model.distribution, -life(found.parameters)[0])
-                life = AtStress.of(found.coding, quantile, (self.use,))
+                life = AtStress.of(found.coding, quantile, self.profile or (self.use,))
             return life(found.parameters)[0], *ratio_limits(found, life, IntervalRule())
 
     def _together(self, likelihood: BatchLikelihood) -> BatchFits:
@@ -137,10 +147,14 @@ class BatchEstimator:
         is_open = open_means.limits[:, 2] == np.inf
         start[is_open] = np.nan
         start[:, 0] += log_ratio(model.distribution, self.target, self.coding.spread(start))[0]
+        if self.profile:
+            start[:, 0] += self._mix(self.profile, start)[0]
         peak = maximise(by_target, start, tolerance=1e-14)
-        result = np.column_stack(
-            [peak.point[:, 0], *(_limit(by_target, peak, side * reach) for side in (-1, 1))]
-        )
+        roots = np.outer([-1, 1], reach)
+        if not model.estimates_slopes:
+            counts, place = np.unique(failures, return_inverse=True)
+            roots *= np.sqrt([count_factors(count, 0.95) for count in counts.tolist()])[place].T
+        result = np.column_stack([peak.point[:, 0], *(_limit(by_target, peak, r) for r in roots)])
         if not model.distribution.memoryless:
             wald = reach * np.sqrt(_towards(peak)[:, 0])
             result[np.abs(result - result[:, :1]).max(1) > _PLAIN_SKEW * wald] = np.nan
@@ -184,13 +198,30 @@ class BatchEstimator:
         ratio, first, second = log_ratio(model.distribution, self.target, spread)
         plain = point.copy()
         plain[:, 0] -= ratio
+        if self.profile:
+            shift, slope, bend = self._mix(self.profile, point)
+            plain[:, 0] -= shift
         value, gradient, information = likelihood(plain, rows)
+        if self.profile:
+            information -= slope[:, :, None] * information[:, :1]
+            information -= slope[:, None] * information[:, :, :1]
+            information += bend * gradient[:, :1, None]
+            gradient -= slope * gradient[:, :1]
         if model.estimates_shape:
             information[:, -1] -= first[:, None] * information[:, 0]
             information[:, :, -1] -= first[:, None] * information[:, :, 0]
             information[:, -1, -1] += second * gradient[:, 0]
             gradient[:, -1] -= first * gradient[:, 0]
         return BatchEvaluation(value, gradient, information)
+
+    def _mix(self, profile: UseProfile, point: Floats) -> Jet:
+        """ln scale under the profile less the intercept, with its gradient and Hessian."""
+        (rows, _), (offsets, _) = self.coding.predictors(*profile.stresses)
+        rows[0] = 0.0
+        shift, wear = mixed_log_scale(profile, point @ rows + offsets)
+        slope = wear @ rows.T
+        square = np.einsum("rp,ip,jp->rij", wear, rows, rows)
+        return shift, slope, slope[:, :, None] * slope[:, None] - square
 
 
 def _towards(peak: BatchMaximum) -> Floats:

@@ -19,6 +19,13 @@ from controller.stats.batch.runs import Rows
 _TINY = 1e-300
 
 
+def _with_prior(data: BatchEvaluation, prior: Prior | None, point: Floats) -> BatchEvaluation:
+    if prior is None:
+        return data
+    (value, gradient, information), own = data, prior.log_density(point)
+    return BatchEvaluation(value + own[0], gradient + own[1], information + prior.precision)
+
+
 class BatchLikelihood:
     """Call it with parameters, as `coding` has them, and the runs that they belong to."""
 
@@ -37,11 +44,15 @@ class BatchLikelihood:
         self._cohorts = [BatchLikelihood(coding, cohort) for _, cohort in cohorts]
 
     def __call__(self, point: Floats, rows: Rows) -> BatchEvaluation:
+        """What a rough slope says counts as data."""
+        return _with_prior(self._of_units(point, rows), self.coding.prior, point)
+
+    def _of_units(self, point: Floats, rows: Rows) -> BatchEvaluation:
         model = self.coding.model
         if model.distribution.memoryless:
             return self._poisson(point, rows)
         if self._cohorts:
-            parts = zip(*(cohort(point, rows) for cohort in self._cohorts), strict=True)
+            parts = zip(*(cohort._of_units(point, rows) for cohort in self._cohorts), strict=True)
             return BatchEvaluation(*(np.sum(part, axis=0) for part in parts))
         evaluate = self._khamis_higgins if model.khamis_higgins else self._cumulative_exposure
         (value, gradient, information), kept = evaluate(point, rows), slice(self.coding.size)
@@ -49,8 +60,7 @@ class BatchLikelihood:
 
     def posterior_mode(self, prior: Prior, tolerance: float) -> BatchMaximum:
         def density(point: Floats, rows: Rows) -> BatchEvaluation:
-            (value, gradient, information), own = self(point, rows), prior.log_density(point)
-            return BatchEvaluation(value + own[0], gradient + own[1], information + prior.precision)
+            return _with_prior(self(point, rows), prior, point)
 
         return maximise(density, self._start(prior.centre), tolerance)
 
@@ -70,7 +80,7 @@ class BatchLikelihood:
             level = np.where(failing & (stress > level[:, None]), stress, np.inf).min(1)
             inside = (level > lowest) & (level < highest)
             roots += np.isfinite(level) * (1 + inside)
-        return roots >= self._size
+        return roots >= self.coding.model.levels_needed
 
     def survivors(self, points: Floats) -> list[tuple[Floats, Wear]]:
         """For each time of entry, its share of the running units, (runs,), and their wear."""

@@ -105,6 +105,16 @@ def poisson_limits(failures: float, confidence: float) -> tuple[float, float]:
     return float(special.gammainccinv(failures + 1, tail)), float(fewest)
 
 
+def count_factors(failures: float, confidence: float) -> tuple[float, float]:
+    """On the χ² cutoff, to reach the shorter and the longer life of `poisson_limits`."""
+    plain = float(special.ndtri((1 + confidence) / 2)) ** 2 / 2
+    shorter, longer = (
+        (limit - failures - failures * math.log(limit / failures)) / plain
+        for limit in poisson_limits(failures, confidence)
+    )
+    return shorter, longer
+
+
 def _drops(estimate: Estimate, quantity: Quantity, rule: IntervalRule) -> tuple[float, float]:
     """How far ln L falls at the lower and at the upper end.
 
@@ -123,10 +133,7 @@ def _drops(estimate: Estimate, quantity: Quantity, rule: IntervalRule) -> tuple[
         return drop, drop
     lots = seen.lots(slice(None))
     count = seen.failures if lots is None else float(seen.weight[seen.failed & (lots == 0)].sum())
-    shorter, longer = (
-        (limit - count - count * math.log(limit / count)) * drop / plain
-        for limit in poisson_limits(count, rule.two_sided)
-    )
+    shorter, longer = (factor * drop for factor in count_factors(count, rule.two_sided))
     return (shorter, longer) if grows > 0 else (longer, shorter)
 
 

@@ -11,6 +11,7 @@ from controller.core.state.ledger import Ledger
 from controller.daemon.station import Station
 from controller.narration import SAFE_OUTCOMES, describe
 from controller.report.blocks import Title
+from controller.report.text import requirement
 from controller.report.text.assumptions import failed_checks
 from controller.report.text.conclusion import conclusion
 from controller.store.faults import pending_fault
@@ -61,13 +62,16 @@ class Glance:
 def glance_at(test: RecordedTest) -> Glance:
     ledger, overview = test.ledger, test.overview()
     headline = next(b.text for b in conclusion(test.fit, test.time_unit) if isinstance(b, Title))
-    if test.fit["status"] != "ok" and not test.fit.get("bounds") and ledger and not ledger.ended:
+    if ledger and test.requirement:
+        headline = requirement.headline(test.requirement, test.time_unit, ended=ledger.ended)
+    elif test.fit["status"] != "ok" and not test.fit.get("bounds") and ledger and not ledger.ended:
         headline = "No estimate of life yet."
     fixed = {
         "state": test.state,
         "reason": ledger.reason if ledger and ledger.ended else None,
         "answer": headline,
         "doubts": [check["name"] for check in failed_checks(test.fit)],
+        "requirement": _requirement(test),
         "failed": f"{overview['failures']:,} of {overview['unit_count']:,}",
         "lately": _lately(ledger) if ledger and not ledger.ended else None,
         "steered": ledger is not None and ledger.control.steering is not None,
@@ -172,6 +176,13 @@ def _setpoint(ledger: Ledger) -> str:
     if ledger.command and ledger.output:
         return f"Set to {quantity(ledger.command.stress, ledger.spec.stress.unit, 6)}"
     return "Confirmed off" if ledger.safe == "confirmed" else "Commanded off"
+
+
+def _requirement(test: RecordedTest) -> Json | None:
+    if (standing := test.requirement) is None:
+        return None
+    words = requirement.progress_in_words(standing)
+    return {"value": words[0].upper() + words[1:], "progress": standing["progress"]}
 
 
 def _lately(ledger: Ledger) -> str | None:

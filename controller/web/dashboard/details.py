@@ -8,12 +8,13 @@ from controller.config.spec import Spec
 from controller.core.state.facts import Fact
 from controller.core.state.ledger import Ledger
 from controller.narration import describe, needs_attention
-from controller.report.blocks import Caution
+from controller.report.blocks import Caution, Title
 from controller.report.charts.life import life_figure
 from controller.report.charts.stress import stress_figure
 from controller.report.text.assumptions import cautions
 from controller.report.text.changes import change_log, control_in_words
 from controller.report.text.conclusion import conclusion
+from controller.report.text.requirement import OTHER_LIMITS, verdict_blocks
 from controller.store.recorded import RecordedTest
 from controller.text import number, number_range, quantity, symbol
 from controller.web.dashboard.cards import Clock
@@ -32,6 +33,10 @@ def details_of(test: RecordedTest, clock: Clock | None) -> Json:
     summary, ledger = test.summary(), test.ledger
     failed = cautions(test.fit)
     blocks = [block for block in conclusion(test.fit, test.time_unit) if block not in failed]
+    if ledger and test.requirement:
+        # The verdict takes the headline, so the fit's own joins the text below it.
+        _, grounds = verdict_blocks(test.requirement, test.time_unit, ended=ledger.ended)
+        blocks = [grounds, *(b.text if isinstance(b, Title) else b for b in blocks), OTHER_LIMITS]
     details = {
         "failed_checks": [caution.text for caution in failed],
         "basis": [block for block in blocks if isinstance(block, str)],
@@ -51,7 +56,9 @@ def details_of(test: RecordedTest, clock: Clock | None) -> Json:
     spec, now = ledger.spec, ledger.covered
     decisions = [fact for fact in test.facts if fact.kind == "decision"]
     # Scores from before a change of criterion are on another scale.
-    since = test.last_amended("policy.criterion", "policy.kind", "policy.target", "stress.use")
+    since = test.last_amended(
+        "policy.criterion", "policy.kind", "policy.target", "stress.use", "stress.use_profile"
+    )
     waited = {fact.seq - 1 for fact in test.facts if fact.kind == "proposal"}
     details["figures"] |= {
         "life": life_figure(test),
@@ -78,10 +85,8 @@ def details_of(test: RecordedTest, clock: Clock | None) -> Json:
 
 def _readout(ledger: Ledger) -> Json | None:
     """For a test whose units someone looks at. Once it has ended, the last look can be entered."""
-    spec = ledger.spec
-    manual = spec.inspection is not None or (spec.monitor or {}).get("driver") == "manual"
     late = ledger.state == "finished" and bool(ledger.inspections)
-    if not manual or (ledger.ended and not late):
+    if not ledger.spec.checked_by_hand or (ledger.ended and not late):
         return None
     return {"at_inspection": ledger.inspecting or late, "units": list(ledger.running)[:MOST_UNITS]}
 

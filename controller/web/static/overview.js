@@ -65,5 +65,6 @@ const card = (test) =>
       fact("Time", test.time),
       fact("Stress", reading(test)),
       fact("Failed", test.failed),
+      fact("Requirement", test.requirement?.value),
     ),
   );

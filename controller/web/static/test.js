@@ -94,9 +94,13 @@ function showStanding(test, details) {
     test.stress && tile("Stress", reading(test), test.setpoint + read),
     details.step && tile("Step", details.step.value, !inDoubt && details.step.note),
     tile("Failed", test.failed, test.lately),
+    test.requirement && tile("Requirement", test.requirement.value, towards(test.requirement)),
   );
   $("test").hidden = false;
 }
+
+const towards = ({ progress: value }) =>
+  value !== null && h("progress", { value, "aria-label": "Progress towards the requirement" });
 
 const tile = (label, value, note) =>
   h(

@@ -1,0 +1,1 @@
+"""Whether a life test shows a requirement, by counting its failures or by its fit."""
