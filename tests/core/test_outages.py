@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from controller.core.inputs import Fault, Heard, LinkUp
+from controller.core.inputs import Anchor, Fault, Heard, LinkUp
 from controller.core.machine import Machine
 from controller.core.state.ledger import Ledger
 from controller.errors import InputError
 from drivers.events import Reading
-from tests.core.bench import Bench
+from tests.core.bench import Bench, stamp
 
 NAN = np.nan
 
@@ -49,6 +49,25 @@ def test_a_gap_is_counted_only_as_far_as_the_next_reading_supports_it(found, exp
     bench.restart(at=200)
     np.testing.assert_equal(stored(bench, since=100), expected)
     assert bench.ledger.measured.gaps == [(100, 200)]
+
+
+@pytest.mark.parametrize(
+    ("clocks", "minutes"),
+    [
+        ({"boot": "a", "uptime": 9e4}, 200),
+        ({"boot": "b", "uptime": 9e4}, 100),
+        ({"uptime": 5}, 100),
+    ],
+)
+def test_a_chamber_found_on_after_a_reboot_may_have_lost_its_power_too(clocks, minutes):
+    bench = Bench()
+    first = {"boot": "a"} if "boot" in clocks else {}
+    bench.send(Anchor("process", {"elapsed": 0, "wall": stamp(0), "uptime": 50, **first}))
+    bench.run_to(100).disconnect()
+    bench.now = 200
+    bench.send(Anchor("process", {"elapsed": 12_000, "wall": stamp(200), **clocks}))
+    bench.connect()
+    assert minutes_at(bench, 85) == minutes
 
 
 def test_a_chamber_that_moved_unseen_is_at_its_new_level_only_after_the_settle_time():

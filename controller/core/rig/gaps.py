@@ -22,7 +22,8 @@ def bridge(ledger: Ledger, last_read: float | None, found: Sample) -> list[Stret
         # When it went off is not known. Ambient stress under a failure would bend the slope.
         return [Stretch(start, end, None, True, at_most)]
     unknown = [Stretch(start, end, None, True, max(found.stress, at_most or -math.inf))]
-    if at_most is None or setpoint is None or before is None:
+    # A power cut that took the host may have taken a chamber that then started by itself.
+    if at_most is None or setpoint is None or before is None or ledger.rebooted_at > start:
         return unknown
     if abs(found.stress - before) <= limits.tolerance:
         return [Stretch(start, end, (before + found.stress) / 2, True)]

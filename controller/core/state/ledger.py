@@ -97,6 +97,8 @@ class Ledger:
         """When the latest of those was reported."""
         self.measured = MeasuredProfile()
         self.anchor: f.Anchored | None = None
+        self.rebooted_at = -math.inf
+        """When the host was last found to have been started afresh."""
         self.epoch = 0.0
         self.command: f.Commanded | None = None
         self.last_setpoint: float | None = None
@@ -271,6 +273,8 @@ class Ledger:
                 self.epoch, self.measured.resolution = body.epoch, body.resolution
                 self.chamber = body.chamber
             case f.Anchored():
+                if (last := self.anchor) and (last.boot != body.boot or last.uptime > body.uptime):
+                    self.rebooted_at = fact.time
                 self.anchor = body
             case f.Gap():
                 self.gap = (body.unheard_since, body.end)
