@@ -69,7 +69,7 @@ class Request:
         for name, methods in _METHODS.items():
             if name in given and self.method not in methods:
                 cure = f"Add --method {methods[0]}"
-                if self.method == "demonstration" or name == "demonstrate":
+                if self.demonstrate is not None:
                     cure = "Leave it out"
                 elif methods == ("demonstration",):
                     cure = "Add a requirement, such as --demonstrate FIT=50"
@@ -84,7 +84,7 @@ class Request:
         if self.fewest_units and not self.has_goal:
             yield "--fewest-units needs a goal. Add one, such as --precision 3."
         if self.has_goal and not self.fewest_units:
-            if self.score or self.method == "failure-step":
+            if self.method == "failure-step" or (self.score and self.method == "time-step"):
                 yield "This plan has no end to shorten. Add --fewest-units to reach the goal."
             elif self.duration is not None:
                 yield (
