@@ -7,11 +7,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from controller.design.criteria import loss
+from controller.design.evaluation.guesses import check_plannable
 from controller.design.evaluation.scoring import Scorer
 from controller.design.plan import MiddleLevel
 from controller.design.problem import Problem
 from controller.design.schedule import Demands
-from controller.design.time_step.optimum import best_schedule
+from controller.design.time_step.optimum import best_schedule, unconstrained
 from controller.errors import InputError
 from controller.stats.checks.evidence import level
 
@@ -34,7 +35,8 @@ def middle_level_of(problem: Problem) -> MiddleLevel | None:
 
 
 def _beside_the_best(problem: Problem) -> MiddleLevel | None:
-    best, coded = best_schedule(problem), problem.coding.coded
+    check_plannable(problem)
+    best, coded = unconstrained(problem, Demands()), problem.coding.coded
     low, high = min(best.stresses), max(problem.levels)
     between = [each for each in problem.levels if low < each < high]
     if not between:

@@ -88,7 +88,10 @@ class BatchRun:
         while len(runs):
             # Units beyond the last to have left are alike, so one row serves for them all.
             state = self._state(rows=np.flatnonzero(~self._alive.all(0)).max(initial=-1) + 2)
-            choice = policy.choose(state)
+            if state.steps.any():
+                choice = policy.choose(state)
+            else:  # Before the first step all runs are alike.
+                choice = take(policy.choose(take(state, slice(1))), np.zeros(len(runs), int))
             if (stops := choice.stops).any():
                 ended.append((runs[stops], take(self._state(), stops)))
                 runs, state, choice = runs[~stops], take(state, ~stops), take(choice, ~stops)

@@ -202,8 +202,9 @@ class Lookahead(Policy[LookaheadKeys]):
         prices = priced(averaging, short).reshape(kinds, -1, runs)
         plans = short.picked(prices.argmin(1) + prices.shape[1] * np.arange(kinds)[:, None])
         price = prices.min(1)
-        if (failures := visit.failures_wanted(self._ladder, self.settings, state)).any():
-            best = plans.picked(price.argmin(0)[None])
+        best = plans.picked(price.argmin(0)[None])
+        failures = visit.failures_wanted(self._ladder, self.settings, state)
+        if (offered := (failures > 0) & (best.level[0] != self._ladder.top)).any():
             visiting = visit.with_visit(self._ladder, state, best, failures)
             # It must be cheap if the fit is right, and not only on average.
             fitted = outlook_of(posterior.mode[:, None])
@@ -212,7 +213,6 @@ class Lookahead(Policy[LookaheadKeys]):
                 for each in (visiting, best)
             )
             cost = np.maximum(priced(averaging, visiting), price.min(0) + own - other)
-            offered = (failures > 0) & (best.level[0] != self._ladder.top)
             price = np.vstack([price, np.where(offered, cost - visit.CREDIT, np.inf)])
             plans = plans.after(plans.level[0], 0.0).beside(visiting)
         return plans, price, planning.allot(plans)
