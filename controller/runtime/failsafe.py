@@ -28,9 +28,7 @@ async def make_safe(
     try:
         return await force_safe(link, inbox, setpoint, patience)
     finally:
-        task.cancel()
-        await asyncio.gather(task, return_exceptions=True)
-        await link.close()
+        await link.stop(task)
 
 
 async def force_safe(

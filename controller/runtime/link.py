@@ -49,6 +49,7 @@ class Link:
         self.up = asyncio.Event()
         self._post_any = post
         self._found: str | None = None
+        self._stopping = False
         self._setpoint: Setpoint | None = None
         self._setpoint_waiting = asyncio.Event()
         self._acks: asyncio.Queue[Ack] = asyncio.Queue()
@@ -64,13 +65,16 @@ class Link:
             raise RigError(f"The {self.role} cannot be used. {reason_of(error)}") from error
 
     async def run(self) -> None:
-        """Runs until it is cancelled."""
+        """Runs until `stop`."""
         loop, (delay, longest) = asyncio.get_running_loop(), _BACKOFF_SECONDS
         while True:
             began = loop.time()
             try:
                 await self._serve(self._found or await self._connect())
             except Exception as error:
+                # A task group drops a cancellation that comes together with an error of its own.
+                if self._stopping:
+                    return
                 causes = error.exceptions if isinstance(error, ExceptionGroup) else (error,)
                 wrong = any(isinstance(cause, SetupError) for cause in causes)
                 self.up.clear()
@@ -86,6 +90,16 @@ class Link:
         """Trust this connection no longer, and make another."""
         self._drop_reason = reason
         self._dropped.set()
+
+    async def stop(self, running: asyncio.Task[None] | None) -> None:
+        """End the task of `run`, and close the connection."""
+        if running:
+            self._stopping = True
+            running.cancel()
+            await asyncio.gather(running, return_exceptions=True)
+            self._stopping = False
+        self.up.clear()
+        await self.close()
 
     def send(self, setpoint: Setpoint) -> None:
         """A newer setpoint replaces one that has not left yet."""

@@ -15,7 +15,6 @@ from drivers.errors import SetupError
 
 _CONNECT_SECONDS = 30.0
 _ACK_SECONDS = 5.0
-_RECANCEL_SECONDS = 1.0
 
 
 class Wiring:
@@ -92,14 +91,7 @@ class Wiring:
                 await link.close()
 
     async def _stop(self, role: Role) -> None:
-        link = self.links[role]
-        if task := self._tasks.pop(role, None):
-            # A task group drops a cancellation that comes together with an error of its own.
-            while task.cancel():
-                await asyncio.wait([task], timeout=_RECANCEL_SECONDS)
-            await asyncio.gather(task, return_exceptions=True)
-        link.up.clear()
-        await link.close()
+        await self.links[role].stop(self._tasks.pop(role, None))
 
 
 async def try_link(link: Link, *, required: bool) -> None:

@@ -1,5 +1,6 @@
 import asyncio
 
+from controller.runtime.virtual import VirtualLoop
 from controller.runtime.wiring import Wiring
 from drivers.errors import DriverError
 
@@ -32,5 +33,6 @@ def test_a_link_that_fails_just_as_it_is_closed_stays_closed():
         return await asyncio.wait([asyncio.create_task(wiring.close())], timeout=5)
 
     driver = DropsWhenClosed()
-    closed, _ = asyncio.run(close())
+    with asyncio.Runner(loop_factory=VirtualLoop) as loop:
+        closed, _ = loop.run(close())
     assert closed and driver.connections == 1
