@@ -5,8 +5,11 @@ Run: python benchmarks/one_sided_coverage.py [RUNS] [SEED]
 """
 
 import math
+import os
 import sys
 from dataclasses import replace
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import numpy as np
 from scipy import optimize, stats

@@ -54,7 +54,8 @@ def bounds_note(fit: "Fit") -> str | None:
         missing.append(f"a known {name} (--{name}, or model.fix_shape in a test file)")
     if missing:
         return f"With no failure, a bound on life at use takes {_joined(missing)}."
-    return "A bound on life is then a lower one." if fit.rule.side == "upper" else None
+    upper = "With no failure, life has only a lower bound. Ask for that, with --side lower."
+    return upper if fit.rule.side == "upper" else None
 
 
 def _assumptions(model: Model) -> list[str]:

@@ -15,7 +15,7 @@ from controller.stats.history import History
 from controller.stats.mle.domain import diverged
 from controller.stats.mle.estimate import Estimate
 from controller.stats.mle.existence import SOUND_SPREADS
-from controller.stats.mle.intervals import ratio_test
+from controller.stats.mle.intervals import Bounds, ratio_test
 from controller.stats.mle.likelihood import Evaluation, with_prior
 from controller.stats.mle.newton import maximise
 from controller.stats.mle.supremum import highest
@@ -118,6 +118,15 @@ def about_lots(fit: "Fit", tests: list[LotTest]) -> list[str]:
     return found
 
 
+def _ratio(fit: "Fit", lot: str) -> Bounds | None:
+    """Its life over that of the lot that the fit is about."""
+    if fit.reason or lot not in fit.model.lots[1:]:
+        return None
+    effect = fit.coefficient(len(fit.model.reported_terms) + fit.model.lots[1:].index(lot))
+    lower, upper = (None if end is None else math.exp(end) for end in (effect.lower, effect.upper))
+    return Bounds(math.exp(effect.estimate), lower, upper)
+
+
 def factor_document(fit: "Fit", tests: list[LotTest]) -> dict[str, Any]:
     history, levels = fit.history, []
     for lot, own in fit.lots.items():
@@ -126,7 +135,7 @@ def factor_document(fit: "Fit", tests: list[LotTest]) -> dict[str, Any]:
             "units": history.count[rows].sum(),
             "failures": history.count @ (rows & history.failed),
         }
-        levels.append({"name": lot, **counts, **own._answers()})
+        levels.append({"name": lot, **counts, "life_ratio": _ratio(fit, lot), **own._answers()})
     return {
         "name": history.factor,
         "fitted": fit.model.lots,

@@ -94,6 +94,17 @@ def test_a_column_called_age_is_the_life_when_alone_and_no_age_when_beyond_it(ru
     assert run("fit u.csv --json", u=beyond).json["use"] == plain
 
 
+def test_any_column_of_makers_is_tested_but_not_one_of_outcomes(run):
+    rows = [f"{time},F,north" for time in range(100, 110)]
+    others = {"F,south": True, "S,intact": False}
+    for ending, warned in others.items():
+        units = "\n".join(
+            ["time,status,origin", *rows, *(f"{t},{ending}" for t in range(900, 910))]
+        )
+        warnings = run("fit u.csv --json", u=units).json["warnings"]
+        assert any("--factor origin" in text for text in warnings) == warned
+
+
 def test_results_in_years_and_cycles(run):
     hours = PLAIN.replace("time", "hours")
     years = run("fit u.csv --time-unit years --target 'R(1000 h)' --json", u=hours).json["use"]
@@ -105,6 +116,10 @@ def test_results_in_years_and_cycles(run):
 
 ANSWERED = {
     "plain": (PLAIN, "--life weibull"),
+    "at its level": (
+        PLAIN.replace("\n", ",125\n").replace("s,125", "s,stress"),
+        f"{KNOWN} --use 125",
+    ),
     "bound": (SURVIVORS, f"{KNOWN} --slope-sd 0.05 --use-profile mix.csv"),
     "all": (
         as_csv(random_test(12)[0]),

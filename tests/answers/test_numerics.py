@@ -54,6 +54,17 @@ def test_failures_at_the_top_alone_bound_life_at_use():
     assert 3 * math.log(3 / 18_620) - 3 - at_bound == pytest.approx(-math.log(0.05), abs=1e-3)
 
 
+def test_a_bound_of_low_confidence_allows_for_whole_failures_and_still_falls_with_it():
+    columns = TOP_ONLY | {"stress": [125, 125, 85, 125, 85]}
+
+    def lower(confidence, interval="lr"):
+        rule = {"confidence": confidence, "side": "lower", "interval": interval}
+        return stepstress.fit(columns, **ARRHENIUS, use=55, **rule).at().lower
+
+    assert lower(0.6, "lr-uncorrected") > lower(0.6) > lower(0.8) > lower(0.9) > lower(0.91)
+    assert lower(0.9) == pytest.approx(lower(0.9, "lr-uncorrected"))
+
+
 def test_failures_at_the_bottom_alone_bound_nothing():
     upside_down = TOP_ONLY | {"stress": [85, 85, 85, 85, 125]}
     assert stepstress.fit(upside_down, **ARRHENIUS, use=55).bounds is None

@@ -24,6 +24,7 @@ CASES = {
         "log_likelihood": -251.0718,
         "use.b10": 4089,
         "factor.levels.0.use.b10": 16_453,
+        "factor.levels.0.life_ratio": 16_453 / 4089,
         "factor.levels.2.use.b10": 19_432,
     },
     "three-stresses --life weibull --relation arrhenius,power,power --use 55,3.3,40": {

@@ -90,7 +90,8 @@ def _choose_all(table: Table, tiers: list[list[Column]], options: ReadOptions) -
         left = [column for column in table.others if column in likely]
         own = [column for column in left if key(role) in column.heading.keys]
         wanted = wanted_quantity(options, role)
-        best = own or [c for c in left if wanted and c.heading.quantity == wanted]
+        absolute = [c for c in left if not (is_thermal(options, role) and c.heading.is_difference)]
+        best = own or [c for c in absolute if wanted and c.heading.quantity == wanted]
         open_roles = sum(each not in table for each in roles)
         if best := best or (left[:1] if len(left) <= open_roles else left):
             table.choose(role, best)

@@ -278,7 +278,8 @@ class _HistoryReader:
         found = self._outcomes
         rows, failed = found.rows[chosen], found.failed[chosen]
         causes = self._table.labels("cause")
-        factor, lots = read_lots(self._table) or ("lot", [])
+        steady = self._schedule is None and "start" not in self._table
+        factor, lots = read_lots(self._table, rows[failed], steady=steady) or ("lot", [])
         return History.build(
             profile,
             time,

@@ -2,6 +2,7 @@
 
 import re
 
+from controller.arrays import Ints
 from controller.files.tables.table import Column, Table, is_missing, looks_numeric
 from controller.model.specification import MOST_LOTS
 
@@ -11,8 +12,12 @@ _LOT_WORDS = re.compile(
 )
 
 
-def read_lots(table: Table) -> tuple[str, list[str]] | None:
-    """The column's header and labels. One that the user did not name is only tested, not fitted."""
+def read_lots(table: Table, failed: Ints, *, steady: bool) -> tuple[str, list[str]] | None:
+    """The column's header and labels. One that the user did not name is only tested, not fitted.
+
+    `failed` are the rows of failures. Words that tell of the outcome, or of the step in which a
+    unit failed, are no lots, so a column of any name counts only at a `steady` stress.
+    """
     if "factor" in table:
         labels = table.labels("factor")
         for row, label in enumerate(labels):
@@ -20,13 +25,14 @@ def read_lots(table: Table) -> tuple[str, list[str]] | None:
                 table.refuse(row, "factor", ". Give it for every unit.")
         return table["factor"].heading.text, labels
     named = [column for column in table.others if _LOT_WORDS.search(column.heading.name)]
-    worded = [c for c in table.others if c.heading.role in (None, "profile") and _is_text(c)]
+    worded = [
+        column
+        for column in table.others
+        if steady and column.heading.role in (None, "profile") and not column.mostly(looks_numeric)
+        if {column.cells[row] for row in failed.tolist()} == set(column.cells)
+    ]
     column = next(filter(_could_be_lots, (*named, *worded)), None)
     return (column.heading.text, list(column.cells)) if column else None
-
-
-def _is_text(column: Column) -> bool:
-    return not column.mostly(looks_numeric)
 
 
 def _could_be_lots(column: Column) -> bool:

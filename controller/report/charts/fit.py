@@ -110,6 +110,8 @@ class FitCharts:
         ends = np.array([*least[rows], *seen[rows], *fit.history.setpoints, self._stress[which]])
         if not np.ptp(ends):
             ends = fit.estimate.likelihood.exposure.stresses[which]
+        if not np.ptp(ends):  # A known slope, at one level.
+            ends = ends[0] + 0.1 * (abs(ends[0]) or 1.0) * np.array([-1, 1])
         spacing = np.geomspace if relation.form.positive and not relation.thermal else np.linspace
         grid = spacing(ends.min(), ends.max(), _KNOTS)
         sign = np.sign(relation.transform(grid[-1]) - relation.transform(grid[0]))

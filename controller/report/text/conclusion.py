@@ -78,7 +78,8 @@ def _lives(document: Document, time_unit: str | None) -> Iterator[Block]:
         where = " at a stress of ".join(where.rsplit(" at ", 1))
     kind = "probability" if rule["method"] == "credible" else "confidence"
     sure = f"with {rule['confidence'] * 100:g}% {kind}"
-    yield Title(_statement(f"mean life{where}", use["mean"], time_unit, sure))
+    given = ", if the given slope holds" * bool(document.get("known_slopes"))
+    yield Title(_statement(f"mean life{where}", use["mean"], time_unit, sure + given))
     if time_unit is None:
         yield "Lives are in the data's own unit of time, which they do not name."
     if years := _in_years(use["mean"], time_unit):

@@ -135,10 +135,13 @@ class FitWords:
         if not (factor := document.get("factor")):
             return
         rows = [
-            ((level["name"], f"{level['failures']:,} of {level['units']:,}"), level)
+            ((level["name"], f"{level['failures']:,} of {level['units']:,}", _ratio(level)), level)
             for level in factor["levels"]
         ]
-        yield from ("", self._cases(document, (factor["name"], "Failed"), rows))
+        yield from (
+            "",
+            self._cases(document, (factor["name"], "Failed", "Against the worst"), rows),
+        )
         yield from ("", _tests(factor["tests"]))
 
     def _sensitivity(self, document: Document) -> Iterator[Block]:
@@ -289,6 +292,11 @@ def _cells(bounds: Document, unit: str | None, side: str, estimated: bool) -> tu
     if bounds["estimate"] is None:
         return "infinite", interval(bounds, unit, side) if bounds["lower"] else "–"
     return amount(bounds["estimate"], unit), interval(bounds, unit, side)
+
+
+def _ratio(level: Document) -> str:
+    ratio = level["life_ratio"]
+    return f"{number(ratio['estimate'], 3)} ({interval(ratio, None, 'lower')})" if ratio else "–"
 
 
 def _years(bounds: Document, unit: str | None) -> str:

@@ -135,7 +135,8 @@ def require_match(history: History, model: Model) -> None:
         raise InputError(
             (
                 "The data have one stress, so give one relation, or add a stress2 column.",
-                "The data have two stresses. Give a relation for each, such as arrhenius,power.",
+                "The data have two stresses. Give a relation for each, such as arrhenius,power, "
+                "or name a third with --column stress3=HEADER.",
                 "The data have three stresses. Give a relation for each, such as "
                 "arrhenius,power,power.",
             )[stresses - 1]

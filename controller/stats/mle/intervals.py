@@ -23,6 +23,7 @@ Method = Literal["lr", "lr-uncorrected", "wald", "bootstrap", "chi2"]
 Side = Literal["both", "lower", "upper"]
 
 RESAMPLES = 2000
+_SMOOTH_DROP = float(special.ndtri(0.9)) ** 2 / 2
 
 
 @dataclass(frozen=True)
@@ -118,8 +119,9 @@ def count_factors(failures: float, confidence: float) -> tuple[float, float]:
 def _drops(estimate: Estimate, quantity: Quantity, rule: IntervalRule) -> tuple[float, float]:
     """How far ln L falls at the lower and at the upper end.
 
-    Where life rests on a count of failures alone, the χ² cutoff is too tight, since counts are
-    whole. The cutoffs are then those that give the exact limits of a Poisson count.
+    Failures are whole, which makes the χ² cutoff too tight for a life. So its cutoffs are those
+    that give the exact limits of a Poisson count. An estimated slope smooths the count out, and
+    the correction is then needed only up to a one-sided confidence of 90%.
     """
     seen, model = estimate.likelihood.seen, estimate.coding.model
     plain = float(special.ndtri((1 + rule.two_sided) / 2)) ** 2 / 2
@@ -128,12 +130,12 @@ def _drops(estimate: Estimate, quantity: Quantity, rule: IntervalRule) -> tuple[
     drop = float(critical_deviance(model, seen.failures, rule.two_sided, units=seen.units)) / 2
     if not estimate.attained:
         return (-math.log((1 - rule.two_sided) / 2) * drop / plain,) * 2
-    grows = quantity(estimate.parameters)[1][0]
-    if model.estimates_slopes or not grows:
+    most = _SMOOTH_DROP if model.estimates_slopes else math.inf
+    if plain >= most or not (grows := quantity(estimate.parameters)[1][0]):
         return drop, drop
     lots = seen.lots(slice(None))
     count = seen.failures if lots is None else float(seen.weight[seen.failed & (lots == 0)].sum())
-    shorter, longer = (factor * drop for factor in count_factors(count, rule.two_sided))
+    shorter, longer = (min(f, most / plain) * drop for f in count_factors(count, rule.two_sided))
     return (shorter, longer) if grows > 0 else (longer, shorter)
 
 
