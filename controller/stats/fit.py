@@ -177,7 +177,7 @@ class Fit:
         """A target such as "mean", "B10", "R(10 years)" or "FIT", by default at use."""
         wanted = target if isinstance(target, Target) else Target.parse(str(target), self.time_unit)
         wanted.require_defined(self.model)
-        behind = replace(wanted, fit_hours=None)
+        behind = Target(wanted.kind, wanted.value)
         return self._at(behind, self._stress(stress), self.rule.side).restated(wanted)
 
     @cached_property

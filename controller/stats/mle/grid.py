@@ -27,7 +27,8 @@ _ITERATIONS = 30
 def grid_search(likelihood: CumulativeExposure) -> tuple[Floats, Floats, Ints]:
     """The best parameters at each grid point, their heights, and the local maxima in order."""
     count = min(len(likelihood.coding.model.terms) - 1, max(_GRIDS))
-    slopes = np.pad(_grid(count), ((0, 0), (0, len(likelihood.rows) - 1 - count)))
+    slopes = np.zeros((len(_grid(count)), len(likelihood.rows) - 1))
+    slopes[:, :count] = _grid(count)
     if (prior := likelihood.prior) is not None:
         for index in prior.precision.diagonal().nonzero()[0]:
             reach = _PRIOR_SDS / math.sqrt(prior.precision[index, index]) / _GRIDS[count][1]

@@ -169,6 +169,8 @@ def with_prior(evaluation: Evaluation, prior: Prior, parameters: Floats) -> Eval
 
 def outer_sum(seen: Observations, dz: Floats, second: Floats, cross: Floats | None) -> Floats:
     """The part of a Hessian that comes from first derivatives `dz` (parameters by spans)."""
+    if dz.ndim == 2 and cross is None:
+        return (dz * second).dot(dz.T)
     total = (dz * second[..., None, :]) @ dz.swapaxes(-1, -2)
     if cross is not None:
         mixed = (dz[..., seen.later] * cross[..., None, :]) @ dz[..., seen.earlier].swapaxes(-1, -2)

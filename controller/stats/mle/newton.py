@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dposv
+from scipy.linalg.lapack import dposv, dsyev
 
 from controller.arrays import Floats
 from controller.stats.mle.likelihood import Evaluation
@@ -85,7 +85,7 @@ def ascent(gradient: Floats, hessian: Floats) -> tuple[Floats, bool]:
         return step, True
     if not np.isfinite(hessian).all():
         return np.full_like(gradient, np.nan), False
-    curvatures, axes = np.linalg.eigh(hessian)
+    curvatures, axes = dsyev(hessian)[:2]
     floor = 1e-14 * np.abs(curvatures).max() + 1e-12
     return axes @ (gradient @ axes / np.maximum(np.abs(curvatures), floor)), False
 
