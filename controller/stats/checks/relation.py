@@ -30,7 +30,7 @@ class _Finding(NamedTuple):
 def check_relation(fit: Fit) -> Check | None:
     """A slope that is given is no part of this."""
     relations = fit.model.relations
-    if all(relation.held_at is not None for relation in relations):
+    if all(relation.absent for relation in relations):
         return None
     if fit.reason:
         return Check("relation", "untestable", "With no estimate, the relation is untested.")
@@ -78,8 +78,16 @@ def _test(fit: Fit, which: int, straight: Estimate | None) -> float | None:
 
 
 def _bends_under_any_life(finding: _Finding, least: float) -> bool:
-    """In a test of steps the wrong life looks like a bend, and the relation is not to blame."""
-    others = (_test(finding.part, finding.which, rival) for rival in rivals_of(finding.part))
+    """In a test of steps the wrong life looks like a bend, and the relation is not to blame.
+
+    A life that was named yields only to one that explains the data as well with no bend.
+    """
+    part, rivals = finding.part, rivals_of(finding.part)
+    if len(part.lives) == 1 and (
+        curved := estimate_under(part, _curved(part.model, finding.which))
+    ):
+        rivals = [rival for rival in rivals if rival.log_likelihood > curved.log_likelihood]
+    others = (_test(part, finding.which, rival) for rival in rivals)
     return all(p is None or p < _LEEWAY * least for p in others)
 
 
