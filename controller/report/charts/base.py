@@ -95,6 +95,8 @@ def log_axis(title: str, unit: str | None, low: float, high: float) -> Json:
 
 def round_ticks(low: float, high: float) -> Floats:
     """A handful of round numbers from `low` to `high`."""
+    if high <= low:
+        return np.array([low])
     rough = (high - low) / 8
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(m * power for m in (1, 2, 5, 10) if m * power >= rough)
