@@ -206,7 +206,7 @@ def test_between_two_commands_with_no_reading_the_chamber_is_as_commanded_or_coo
 
 
 @pytest.mark.parametrize(
-    ("read", "expected"), [(83, (85, None)), (82.5, (82.5, 85)), (87.5, (85, 87.5))]
+    ("read", "expected"), [(83, (83, None)), (82.5, (82.5, 85)), (87.5, (85, 87.5))]
 )
 def test_a_chamber_that_is_not_read_after_a_command_gets_the_lower_of_the_two(read, expected):
     bench = Bench(safety={"tolerance": 2}).read_at([1], read)

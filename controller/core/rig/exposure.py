@@ -142,10 +142,9 @@ class ExposureTracker:
             # With no reading since the last command, the chamber is on its way there, or cooling.
             stress, last, ledger = self._expected, self.last_stress, self._recorder.ledger
             at_most = last if stress is None and ledger.may_be_on else None
-            if not (
-                stress is None or last is None or abs(stress - last) <= ledger.limits.tolerance
-            ):
-                stress, at_most = sorted((stress, last))
+            if stress is not None and last is not None:
+                stress, higher = sorted((stress, last))
+                at_most = higher if higher - stress > ledger.limits.tolerance else None
             self._assume(Stretch(self._covered, now, stress, True, at_most))
 
     def close_gap(self, until: float, *, give_back: bool = True) -> None:
