@@ -57,6 +57,7 @@ def observe(problem: Problem, situation: Situation) -> State:
         spent=np.array([progress.time], float),
         spent_failures=np.array([progress.failures], float),
         openings=None if openings is None else Openings(openings, situation.end),
+        explained=True,
     )
 
 

@@ -44,7 +44,7 @@ class Rollout:
             wear = BatchLikelihood(problem.coding, cohort).wear(truth[None])
             exposure[..., rows], age[..., rows] = wear.exposure[..., None], wear.age
         copies = np.zeros(runs, int)
-        self._state = take(replace(state, history=history), copies)
+        self._state = take(replace(state, history=history, explained=False), copies)
         self._units = take(_Units(alive, np.zeros_like(age), exposure, age), copies)
         draws = np.random.default_rng(0).standard_exponential((len(truth), alive.sum(), MOST_RUNS))
         self._units.hazard[..., alive[0]] = np.moveaxis(draws[..., :runs], -1, 0)

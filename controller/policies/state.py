@@ -45,6 +45,8 @@ class State:
     spent_failures: Floats
     openings: Openings | None = None
     """When the stress may change. None is always."""
+    explained: bool = False
+    """Whether anyone will read the choice's candidates and forecast. Else it may leave them out."""
 
 
 @dataclass(frozen=True)

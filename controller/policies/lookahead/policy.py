@@ -6,6 +6,7 @@ switching points and averaged over the posterior, and the cheapest is followed f
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -104,9 +105,12 @@ class Lookahead(Policy[LookaheadKeys]):
         )
         outlook = partial(Outlook, ladder, state, likelihood, causes=causes)
         table = self._plans(any_pair=causes.count > 1)
-        plans, price, allotted = self._search(state, table, outlook, posterior, pricing)
+        plans, price, planning = self._search(state, table, outlook, posterior, pricing)
+        visiting = price.argmin(0) == _KINDS
+        if not state.explained:
+            plans, price = plans.picked(price.argmin(0)[None]), price.min(0)[None]
         fitted = outlook(posterior.mode[:, None])
-        outcome = fitted.outcome(plans, allotted)
+        outcome = fitted.outcome(plans, planning.allot(plans))
 
         wanted = plans.level[0]
         spread = ladder.coding.spread(posterior.mode)
@@ -114,21 +118,25 @@ class Lookahead(Policy[LookaheadKeys]):
         level, duration, count, stay = self._first_steps(state, plans, outcome, fitted, worth)
         best = price.argmin(0), np.arange(len(spread))
         passing = (level != wanted)[best]
-        # The optimism that times the stages would be dropped as the data come.
-        chosen = plans.picked(best[0][None])
-        end = fitted.outcome(chosen, fitted.allot(chosen))
         choice = Choice.of(
-            np.select([passing, best[0] == _KINDS], ["passing", "visit"], "lookahead"),
+            np.select([passing, visiting], ["passing", "visit"], "lookahead"),
             _candidates(ladder.levels[level], duration, pricing.criterion(price), price),
             stress=ladder.levels[level[best]],
             duration=duration[best],
             until_failures=count[best],
             then=ladder.levels[np.where(passing, wanted[best], plans.second_level[best])],
             then_after=stay[best],
-            error=np.where(spread > self._largest_spread, np.inf, pricing.error(end)[0]),
-            risk=pricing.risk(chosen, end)[0],
-            final_failures=state.failures + end.failures[0, 0],
         )
+        if state.explained:
+            # The optimism that times the stages would be dropped as the data come.
+            chosen = plans.picked(best[0][None])
+            end = fitted.outcome(chosen, fitted.allot(chosen))
+            choice = replace(
+                choice,
+                error=np.where(spread > self._largest_spread, np.inf, pricing.error(end)[0]),
+                risk=pricing.risk(chosen, end)[0],
+                final_failures=state.failures + end.failures[0, 0],
+            )
         if causes.count == 1:
             return choice
         # All copies follow one plan. The cause that counts most at use sizes its first step.
@@ -178,8 +186,8 @@ class Lookahead(Policy[LookaheadKeys]):
         outlook_of: Callable[[Floats], Outlook],
         posterior: BatchPosterior,
         pricing: Pricing,
-    ) -> tuple[Plans, Floats, list[Floats]]:
-        """A few good plans for each run, their prices, and the time allotted to their stages."""
+    ) -> tuple[Plans, Floats, Outlook]:
+        """A few good plans for each run, their prices, and the outlook that times their stages."""
         deviations = posterior.deviations(self._ladder)
         optimism = _OPTIMISM_SD if self.settings.step_down else _OPTIMISM_SD_WITHOUT_STEP_DOWN
         optimistic = posterior.mode[:, None] - optimism * deviations[:, 1:2]
@@ -215,7 +223,7 @@ class Lookahead(Policy[LookaheadKeys]):
             cost = np.maximum(priced(averaging, visiting), price.min(0) + own - other)
             price = np.vstack([price, np.where(offered, cost - visit.CREDIT, np.inf)])
             plans = plans.after(plans.level[0], 0.0).beside(visiting)
-        return plans, price, planning.allot(plans)
+        return plans, price, planning
 
     def _shortlist(self, state: State, table: Plans, price: Floats) -> Plans:
         """The best plan that stays, the best of all, the best below that, and the best at the top.
