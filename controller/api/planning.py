@@ -194,8 +194,8 @@ def _left_out(spec: Spec, request: Request) -> Iterator[str]:
         return
     if _assumes_constant_hazard(spec, request):
         yield (
-            "This method takes the unknown life to be exponential, so the interval will be wider "
-            "than shown. A time-step plan allows for the doubt."
+            f"This method takes the unknown life to be {DEFAULT_LIFE}, so the interval will be "
+            "wider than shown. A time-step plan allows for the doubt."
         )
     if spec.model.by_cause:
         yield "The plan is for one cause. With several, only lookahead can avoid a foreign one."
