@@ -1,7 +1,7 @@
 """How often each check fails: python benchmarks/check_rates.py [RUNS [SEED]]
 
 40 units go through a fixed plan of three levels, or are steered by lookahead. Where the model is
-true, each test is also looked at after every fourth failure. The full run takes ten minutes.
+true, each test is also looked at after every fourth failure. The full run takes 20 minutes.
 """
 
 import sys
