@@ -19,9 +19,12 @@ from controller.stats.checks.evidence import (
 )
 from controller.stats.fit import Fit
 from controller.stats.mle.estimate import Estimate
+from controller.stats.mle.observations import observe
+from controller.stats.mle.plateaus import on_plateaus
 from controller.text import number
 
 _LEAST_FAILURES = 8
+_LEAST_ELSEWHERE, _BEYOND_DOUBT = 5, 1e-5
 _FAILURES_EACH_BAND, _LEAST_BANDS, _MOST_BANDS = 5, 4, 10
 _AS_GOOD = 2.0
 """A life whose ln L is less than this below the fit's own is not ruled out."""
@@ -102,9 +105,24 @@ def _against_rivals(fit: Fit, cause: str | None) -> _Finding | None:
         if rival.log_likelihood > own.log_likelihood - _AS_GOOD
         and (rival.coding.model.life != life.name or not fit.model.estimates_shape)
     )
-    return _Finding(
-        min(p_value(rival, gain(rival)) for rival in rivals), cause, rivals[0], undecided
-    )
+    p = min(p_value(rival, gain(rival)) for rival in rivals)
+    if p > _BEYOND_DOUBT and _slope_can_mimic_shape(fit):
+        return None
+    return _Finding(p, cause, rivals[0], undecided)
+
+
+def _slope_can_mimic_shape(fit: Fit) -> bool:
+    """Whether nearly all failures are at one level, which units came to after a few elsewhere.
+
+    The slope then sets the age at which they came, and the likelihood ratio is far from χ².
+    """
+    seen = observe(on_plateaus(fit.history) or fit.history, memoryless=True)
+    if fit.model.coefficients == 1 or np.diff(seen.profile.group).all():
+        return False
+    place = np.unique(seen.stresses(seen.failed)[0], return_inverse=True)[1]
+    counts = np.bincount(place, seen.weight[seen.failed])
+    came_later = place[seen.end[seen.failed].argmin()] != counts.argmax()
+    return bool(came_later and counts.sum() - counts.max() < _LEAST_ELSEWHERE)
 
 
 def _against_residuals(fit: Fit, cause: str | None) -> _Finding | None:
@@ -143,7 +161,7 @@ def _too_little(fit: Fit) -> str:
         )
     return (
         f"The {_title(fit.model)} is untested: that takes {_LEAST_FAILURES} failures or more, "
-        "from which a shape can be estimated."
+        "from which the shape can be told from the slope."
     )
 
 
