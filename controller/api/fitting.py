@@ -16,9 +16,9 @@ from controller.model.lives import DEFAULT_LIFE, lives_weighed, lives_with
 from controller.model.relations import RELATIONS, STRESS_COLUMNS, Relation
 from controller.model.specification import ExposureName, Model, ShapeTrend, Target, Use
 from controller.stats.conditions import checked_stress
-from controller.stats.fit import Estimator, Fit, for_cause
+from controller.stats.fit import Estimator, Fit
 from controller.stats.fit import fit as fit_history
-from controller.stats.history import History
+from controller.stats.history import History, for_cause
 from controller.stats.mle.estimate import require_match
 from controller.stats.mle.intervals import IntervalRule, Method, Side
 

@@ -12,8 +12,8 @@ from controller.stats.bayes.analysis import bayes_document
 from controller.stats.bayes.dirichlet import DEFAULT_STRENGTH
 from controller.stats.comparison import compare
 from controller.stats.conditions import checked_stress
-from controller.stats.fit import Fit, fit, for_cause
-from controller.stats.history import History
+from controller.stats.fit import Fit, fit
+from controller.stats.history import History, for_cause
 from controller.stats.mle.intervals import IntervalRule
 from controller.text import jsonable
 

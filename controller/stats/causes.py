@@ -13,8 +13,8 @@ from controller.model import competing
 from controller.model.parameters import Coding
 from controller.model.specification import Model, Target, Use, UseProfile, steady
 from controller.stats.averaging import bounds_from, log_limits, recast
-from controller.stats.fit import Fit, fit_of, for_cause
-from controller.stats.history import History
+from controller.stats.fit import Fit, fit_of
+from controller.stats.history import History, for_cause
 from controller.stats.mle.exposure import exposure_of
 from controller.stats.mle.intervals import Bounds, Side
 from controller.stats.mle.observations import observe

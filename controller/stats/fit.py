@@ -15,10 +15,11 @@ from controller.model.specification import Model, ShapeTrend, Target, Use, UsePr
 from controller.model.targets import quantile_at, typical_target
 from controller.stats import bounding, comparison, conditions
 from controller.stats.conditions import Stress as Stress
+from controller.stats.document import document_of
 from controller.stats.history import History
 from controller.stats.known_slopes import KnownSlope, known_slopes
 from controller.stats.least_squares import least_squares
-from controller.stats.lots import LotTest, about_lots, factor_document, lot_tests
+from controller.stats.lots import LotTest, about_lots, lot_tests
 from controller.stats.mle import cautions, intervals
 from controller.stats.mle.estimate import Estimate, estimate, require_match
 from controller.stats.mle.intervals import Bounds, IntervalRule
@@ -259,38 +260,7 @@ class Fit:
 
     def to_json(self, *, checks: bool = True) -> dict[str, Any]:
         """The document that `stepstress fit --json` prints."""
-        model, ok = self.model, self.status == "ok"
-        slopes = range(1, len(model.reported_terms))
-        document = {
-            **heading(self.history, model, self.estimator, self.reason),
-            "coefficients": self.coefficients,
-            "standard_errors": self.standard_errors,
-            "shape": self.shape,
-            "sigma": self.sigma,
-            "log_likelihood": self.log_likelihood,
-            "aic": self.aic,
-            "interval": self.rule,
-            "slopes": [self.coefficient(index) for index in slopes] if ok else None,
-            "shape_interval": self.shape_bounds() if ok and model.estimates_shape else None,
-            "activation_energy": self.activation_energy,
-            **self._answers(),
-            "bounds_note": bounding.bounds_note(self),
-            "use_profile": self.use if isinstance(self.use, UseProfile) else None,
-            "known_slopes": [slope.document() for slope in self._known_slopes],
-            "factor": factor_document(self, self._lot_tests) if model.lots else None,
-            "unphysical": self.unphysical,
-            "unknown_exposure": self._readings and self._readings.document(),
-            "warnings": self.warnings,
-            **({"checks": self.checks} if checks else {}),
-            **self._details(),
-        }
-        if ok and model.shape_trend:
-            lowest = tuple(float(s.min()) for s in self.estimate.likelihood.exposure.stresses)
-            document["shapes"] = [
-                {"stress": stress[0], **jsonable(self.shape_bounds(stress))}
-                for stress in (lowest, self.highest_stress)
-            ]
-        return jsonable(document)
+        return document_of(self, checks=checks)
 
     def _details(self) -> dict[str, Any]:
         """The keys that a fit of several lives or causes adds."""
@@ -489,33 +459,3 @@ def fit_of(request: Fit) -> Fit:
         request = replace(request, model=model)
     estimator = least_squares if request.estimator == "least_squares" else estimate
     return cautious(replace(request, outcome=estimator(request.history, request.model)))
-
-
-def for_cause(history: History, cause: str) -> History:
-    """The history of one cause of failure: a unit that failed otherwise had survived until then."""
-    other = history.failed & np.array([label != cause for label in history.cause], dtype=bool)
-    # A unit found failed at a readout was at risk for about half of the time since the last.
-    readout = other & (history.time_from < history.time)
-    return replace(
-        history,
-        failed=history.failed & ~other,
-        time=np.where(readout, (history.time_from + history.time) / 2, history.time),
-        time_from=np.where(other, np.nan, history.time_from),
-    )
-
-
-def heading(history: History, model: Model, estimator: str, reason: str | None) -> dict[str, Any]:
-    """The keys that every estimator's document starts with."""
-    return {
-        "status": "no_estimate" if reason else "ok",
-        "reason": reason,
-        "units": history.units,
-        "failures": history.failures,
-        "estimator": estimator,
-        "life": model.life,
-        "relations": [relation.name for relation in model.relations if not relation.absent],
-        "held_at": [relation.held_at for relation in model.relations if not relation.absent],
-        "interaction": model.interaction,
-        "stress_units": [relation.unit for relation in model.relations],
-        "exposure": "khamis_higgins" if model.khamis_higgins else "cumulative",
-    }

@@ -1,7 +1,7 @@
 """The one description of a life test, whether it was run, imported or simulated."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -190,3 +190,16 @@ class History:
     @property
     def failures(self) -> int:
         return int(self.count[self.failed].sum())
+
+
+def for_cause(history: History, cause: str) -> History:
+    """The history of one cause of failure: a unit that failed otherwise had survived until then."""
+    other = history.failed & np.array([label != cause for label in history.cause], dtype=bool)
+    # A unit found failed at a readout was at risk for about half of the time since the last.
+    readout = other & (history.time_from < history.time)
+    return replace(
+        history,
+        failed=history.failed & ~other,
+        time=np.where(readout, (history.time_from + history.time) / 2, history.time),
+        time_from=np.where(other, np.nan, history.time_from),
+    )

@@ -11,8 +11,8 @@ from controller.errors import InputError
 from controller.model.averaging import averaged, mixed
 from controller.model.competing import exposed_to_all, sparse_limits
 from controller.model.specification import Model, Target
-from controller.stats.fit import B10, MEAN, fit, for_cause
-from controller.stats.history import History, Profile
+from controller.stats.fit import B10, MEAN, fit
+from controller.stats.history import History, Profile, for_cause
 from controller.stats.mle.exposure import Tree
 from controller.stats.mle.intervals import IntervalRule
 from controller.stats.mle.observations import observe

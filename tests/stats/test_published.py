@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 import stepstress
-from controller.stats.fit import fit, for_cause
+from controller.stats.fit import fit
+from controller.stats.history import for_cause
 from controller.stats.mle.intervals import IntervalRule
 from tests.stats.data import constant, fish, load, model
 from tests.stats.reference import random_history, start_stop_rows

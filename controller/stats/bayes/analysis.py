@@ -12,7 +12,8 @@ from controller.model.specification import Model, Target
 from controller.model.targets import target_value
 from controller.stats.bayes.dirichlet import DEFAULT_STRENGTH, OrderedDirichlet, guessed_lives
 from controller.stats.bayes.posterior import Posterior
-from controller.stats.fit import B10, MEAN, heading
+from controller.stats.document import heading
+from controller.stats.fit import B10, MEAN
 from controller.stats.history import History
 from controller.stats.mle import cautions
 from controller.stats.mle.domain import require_defined
