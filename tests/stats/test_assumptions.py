@@ -304,7 +304,10 @@ def test_auto_by_cause_goes_through_import_report_compare_and_export(cli, tmp_pa
     direct = cli("fit", *data, "--json").json
     assert cli("import", *data, "--name", "lot", "--json").json["fit"]["use"] == direct["use"]
     assert direct["leading_cause"] == "corrosion"
-    assert "exposed to all causes" in cli("show", "lot").out
+    shown = cli("show", "lot").out
+    assert "exposed to all causes" in shown
+    of_melt = shown.split("Cause melt. ")[1]
+    assert 0 < of_melt.count("Warning: ") == of_melt.count("Warning: Cause melt: ")
     assert cli("report", "lot", "-o", "lot.html").code == 0
     assert "Cause melt alone" in (tmp_path / "lot.html").read_text()
     refit = cli("compare", "lot", "--no-by-cause", "--json").json["tests"][-1]["fit"]

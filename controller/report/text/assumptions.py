@@ -33,8 +33,9 @@ def other_checks(document: Document) -> list[str]:
 def of_cause(document: Document, cause: str) -> Document:
     """One cause's own document, without what has been said of the whole."""
     own, said = document["causes"][cause], document["warnings"]
-    warnings = [text for text in own["warnings"] if f"Cause {cause}: {text}" not in said]
-    return own | {"checks": failed_checks(own), "warnings": warnings}
+    # The last cause's warnings end the output, where they could pass for those of the whole.
+    named = (f"Cause {cause}: {text}" for text in own["warnings"] if text not in said)
+    return own | {"checks": failed_checks(own), "warnings": [t for t in named if t not in said]}
 
 
 def life_in_words(document: Document) -> str:
