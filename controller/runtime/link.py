@@ -70,7 +70,9 @@ class Link:
         while True:
             began = loop.time()
             try:
-                await self._serve(self._found or await self._connect())
+                # A task group that fails leaves its task marked as cancelled, which before Python
+                # 3.11.3 turns the next timeout into a cancellation. So each gets a task of its own.
+                await asyncio.create_task(self._serve(self._found or await self._connect()))
             except Exception as error:
                 # A task group drops a cancellation that comes together with an error of its own.
                 if self._stopping:
