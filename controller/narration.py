@@ -67,10 +67,9 @@ def describe(fact: Fact, spec: Spec) -> str | None:
             units = spec.stress.unit, spec.time_unit
             return steering_in_words(body.stress, body.duration, *units) + _author(body)
         case f.Proposed(renewed=None):
-            waits = ["approval"] * body.approval
-            waits += [f"the change window at {time(body.opens)}"] if body.opens is not None else []
-            change = f"A change to {level(body.stress)}"
-            return f"{change} waits for {' and '.join(waits)}. {body.reason}"
+            units = spec.stress.unit, spec.time_unit
+            waiting = proposal_in_words(body.stress, body.opens, *units, approval=body.approval)
+            return f"{waiting} {body.reason}"
         case f.Approved():
             return f"The change to {level(body.stress)} is approved.{_author(body)}"
         case f.FinishAsked():
@@ -112,6 +111,21 @@ def steering_in_words(
         return "The policy is in control again."
     length = f" for {quantity(duration, time_unit, 5)}" if duration else ""
     return f"Steered to {quantity(stress, stress_unit, 6)}{length}."
+
+
+def proposal_in_words(
+    stress: float,
+    opens: float | None,
+    stress_unit: str | None,
+    time_unit: str | None,
+    *,
+    approval: bool,
+) -> str:
+    waits = ["approval"] * approval
+    if opens is not None:
+        waits.append(f"the change window at {quantity(opens, time_unit, 5)}")
+    status = f"waits for {' and '.join(waits)}" if waits else "is about to be made"
+    return f"A change to {quantity(stress, stress_unit, 6)} {status}."
 
 
 def stay_in_words(steps: Sequence[int], stress: float, spec: Spec) -> str:

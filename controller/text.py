@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
 _SYMBOLS = {"degC": "°C", "degF": "°F"}
@@ -43,8 +43,9 @@ def titled(title: str, unit: str | None) -> str:
     return f"{title} ({symbol(unit)})" if unit else title
 
 
-def listed(names: Sequence[str], most: int = 8) -> str:
+def listed(items: Iterable[object], most: int = 8) -> str:
     """Such as "1, 2, 3 and 40 more"."""
+    names = [str(item) for item in items]
     return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 

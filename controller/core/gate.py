@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 
 from controller.core.effects import Recorder
-from controller.core.state.spans import Span
 from controller.policies.openings import MOST_OPENINGS
 from controller.policies.window import WEEK, ChangeWindow
+from controller.spans import Span
 
 Calendar = Callable[[ChangeWindow, float, float, float], list[Span]]
 """The openings between two times, in seconds since a test's start, whose date comes last."""

@@ -8,8 +8,8 @@ from controller.core.rig.exposure import ExposureTracker
 from controller.core.rig.gaps import disagreement, within
 from controller.core.rig.intake import EXITS, objection, record_exit, restore_report
 from controller.core.state.facts import Diagnosed, GapsFilled, Noted, Retracted
-from controller.core.state.spans import outside, union
 from controller.errors import InputError
+from controller.spans import outside, union
 
 
 def take_record(recorder: Recorder, exposure: ExposureTracker, action: Action) -> None:
@@ -127,7 +127,7 @@ def _when(recorder: Recorder, action: Action) -> tuple[float, float | None]:
         return times[-1], times[-2]
     if inspection and not inspection.pause:
         return latest, times[-2]
-    if inspection or ledger.ended or (recorder.spec.monitor or {}).get("driver") == "manual":
+    if recorder.spec.checked_by_hand or ledger.ended:
         raise InputError(
             "Say when the unit failed (time), or when it was last seen working (since)."
         )

@@ -15,7 +15,7 @@ from controller.files.tables.sources import open_profile
 from controller.files.tables.table import Findings
 from controller.files.values.numerals import NumberReader
 from controller.files.values.times import TimeReader
-from controller.stats.history import Profile
+from controller.files.writing.layouts import as_steps
 
 Row = tuple[float, float, float | None]
 """A start, an end and a stress, which is None where the log says that it was off."""
@@ -60,19 +60,8 @@ def _rows(course: schedules.Course) -> Floats:
     if course.reach == math.inf and not log.stress[-1] > np.nanmin(log.stress):
         # A table of steps holds its last one. That is believed only where it adds least exposure.
         log = replace(log, end=np.append(log.end[:-1], np.finfo(np.float32).max))
-    return _sliced(log.take(~log.assumed))
-
-
-def _sliced(log: Profile) -> Floats:
-    slices = np.where(np.abs(log.stress_end - log.stress) > 0, _RAMP_SLICES, 1)
-    row = np.repeat(np.arange(slices.size), slices)
-    place = np.arange(row.size) - (slices.cumsum() - slices)[row]
-    start, end = (
-        np.where(share == 1, log.end[row], log.start[row] + (log.end - log.start)[row] * share)
-        for share in (place / slices[row], (place + 1) / slices[row])
-    )
-    rise = (log.stress_end - log.stress)[row] * (place + 0.5) / slices[row]
-    return np.column_stack([start, end, log.stress[row] + rise])
+    steps = as_steps(log.take(~log.assumed), _RAMP_SLICES)
+    return np.column_stack([steps.start, steps.end, steps.stress])
 
 
 def _from_local_time(dates: Floats) -> Floats:

@@ -1,7 +1,6 @@
 """Put a use profile's rows into the text of a test file, so that the stored test needs no file."""
 
 import logging
-import math
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -52,5 +51,4 @@ def _rows(source: Path, stress: dict[str, Any]) -> list[dict[str, Any]]:
         logging.getLogger(__name__).warning("%s", note)
     parts = zip(profile.stresses[0], profile.shares, strict=True)
     rows: list[dict[str, Any]] = [{"stress": level, "share": share} for level, share in parts]
-    off = 1 - math.fsum(profile.shares)
-    return rows + [{"stress": OFF, "share": off}] * (off > 1e-12)
+    return rows + [{"stress": OFF, "share": profile.off}] * (profile.off > 0)

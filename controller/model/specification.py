@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
 from operator import mul
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from controller.errors import InputError
 from controller.model.lives import DEFAULT_LIFE, lives_weighed, lives_with
@@ -74,6 +74,12 @@ class Model:
     def slope_sd(self) -> tuple[float, ...]:
         """For each stress, how well its slope is known. 0 is exactly, or not at all."""
         return tuple(relation.slope_sd for relation in self.relations)
+
+    def with_relation(self, which: int, **changes: Any) -> "Model":
+        """With these fields changed in the relation of one stress."""
+        relations = list(self.relations)
+        relations[which] = replace(relations[which], **changes)
+        return replace(self, relations=tuple(relations))
 
     def with_slopes(self, slopes: Sequence[float | None], sds: Sequence[float] = ()) -> "Model":
         """Stresses beyond those given have no known slope."""
@@ -157,6 +163,12 @@ class UseProfile:
             raise InputError("The use profile has no time under stress. Give a share above 0.")
         ordered = sorted(parts)
         return cls(tuple(zip(*ordered, strict=True)), tuple(parts[at] / total for at in ordered))
+
+    @property
+    def off(self) -> float:
+        """The share of time with the stress off. Rounding alone makes none."""
+        rest = 1 - math.fsum(self.shares)
+        return rest if rest > 1e-12 else 0.0
 
     @property
     def mean(self) -> tuple[float, ...]:

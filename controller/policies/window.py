@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from controller.design.schedule import Calendar
+from controller.spans import union
 
 DAY, WEEK = 86_400.0, 7 * 86_400.0
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -32,14 +33,8 @@ class ChangeWindow:
 
     def between(self, first: float, last: float) -> list[tuple[float, float]]:
         """The openings that touch this time, whole. Those that meet are joined."""
-        joined: list[tuple[float, float]] = []
-        for week in range(math.floor(first / WEEK) - 1, math.floor(last / WEEK) + 2):
-            for start, end in self.weekly:
-                start, end = start + week * WEEK, end + week * WEEK
-                if joined and start <= joined[-1][1]:
-                    start, earlier_end = joined.pop()
-                    end = max(end, earlier_end)
-                joined.append((start, end))
+        weeks = range(math.floor(first / WEEK) - 1, math.floor(last / WEEK) + 2)
+        joined = union((a + week * WEEK, b + week * WEEK) for week in weeks for a, b in self.weekly)
         return [(start, end) for start, end in joined if end > first and start <= last]
 
     def in_rehearsal(self, first: float, last: float) -> list[tuple[float, float]]:

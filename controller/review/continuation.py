@@ -17,6 +17,7 @@ from controller.errors import InputError
 from controller.review.analysis import Analysis
 from controller.review.pooling import Continuation
 from controller.store.recorded import RecordedTest
+from controller.text import listed
 
 _CHANCE_MATCHES = 2
 """More failures than this do not coincide in two tests by chance."""
@@ -255,6 +256,5 @@ def _joined_note(link: Continuation, *, told: bool) -> str:
     )
 
 
-def _listed(units: set[str], most: int = 5) -> str:
-    more = f" and {len(units) - most:,} more" if len(units) > most else ""
-    return f"unit{'s' * (len(units) > 1)} {', '.join(sorted(units)[:most])}{more}"
+def _listed(units: set[str]) -> str:
+    return f"unit{'s' * (len(units) > 1)} {listed(sorted(units), 5)}"

@@ -2,8 +2,8 @@
 
 from datetime import datetime, timedelta
 
-from controller.core.state.spans import Span, union
 from controller.policies.window import DAY, ChangeWindow
+from controller.spans import Span, union
 
 _A_MONDAY = datetime(2001, 1, 1)  # noqa: DTZ001
 

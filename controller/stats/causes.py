@@ -17,8 +17,7 @@ from controller.stats.fit import Fit, fit_of
 from controller.stats.history import History, for_cause
 from controller.stats.mle.exposure import exposure_of
 from controller.stats.mle.intervals import Bounds, Side
-from controller.stats.mle.observations import observe
-from controller.stats.mle.plateaus import on_plateaus
+from controller.stats.mle.observations import Observations, observe
 from controller.text import jsonable
 
 MOST_CAUSES = 12
@@ -30,8 +29,7 @@ UNKNOWN = "unknown"
 class Tally:
     """Time on test and failures against stress, for a history of one cause."""
 
-    def __init__(self, history: History, model: Model) -> None:
-        seen = observe(on_plateaus(history) or history, memoryless=True)
+    def __init__(self, seen: Observations, model: Model) -> None:
         exposure = exposure_of(seen, model.relations[0])
         found = seen.stresses(seen.failed)
         tested, weight = exposure.stresses, seen.weight.copy()
@@ -192,7 +190,7 @@ def fit_by_cause(request: Fit) -> FitByCause:
     for name in names:
         own = fit_of(replace(request, history=for_cause(history, name), model=model))
         if observe(own.history, memoryless=True).failures:
-            causes.append(Cause(name, own, Tally(own.history, model)))
+            causes.append(Cause(name, own, Tally(own._on_plateaus, model)))
     sound = [cause for cause in causes if not cause.sparse or len(causes) == 1]
     leading = min((c for c in sound if not c.fit.reason), key=_typical_life, default=None)
     base = leading.fit if leading else fit_of(replace(request, model=model))

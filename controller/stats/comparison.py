@@ -35,10 +35,7 @@ def compare(history: History, model: Model) -> dict[str, Any]:
     for which, relation in enumerate(model.relations):
         if not relation.is_free:
             continue
-        simple, full = (
-            replace(model, relations=(*model.relations[:which], r, *model.relations[which + 1 :]))
-            for r in (replace(relation, degree=1), replace(relation, degree=2))
-        )
+        simple, full = (model.with_relation(which, degree=degree) for degree in (1, 2))
         hypothesis = f"no curvature in stress{which + 1}" if which else "no curvature"
         tests.append(_test(hypothesis, estimate(history, simple), estimate(history, full)))
     if model.shape_trend == "estimated":

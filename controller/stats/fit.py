@@ -24,6 +24,8 @@ from controller.stats.mle import cautions, intervals
 from controller.stats.mle.estimate import Estimate, estimate, require_match
 from controller.stats.mle.intervals import Bounds, IntervalRule
 from controller.stats.mle.newton import Search
+from controller.stats.mle.observations import Observations, observe
+from controller.stats.mle.plateaus import on_plateaus
 from controller.stats.mle.quantities import (
     AtStress,
     Linear,
@@ -305,6 +307,11 @@ class Fit:
         """The same questions of the same data, under another model."""
         asked = (self.use, self.targets, self.rule, self.estimator, self.notes, self.time_unit)
         return fit_of(Fit(self.history, model, "", *asked))
+
+    @cached_property
+    def _on_plateaus(self) -> Observations:
+        """The data by level, which several checks count."""
+        return observe(on_plateaus(self.history) or self.history, memoryless=True)
 
     @cached_property
     def _limiting(self) -> list["Fit"]:

@@ -1,6 +1,5 @@
 """What a fit says of the slopes that it was given, and how its answers move with them."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from controller.model.relations import Relation
@@ -57,9 +56,7 @@ def known_slopes(fit: "Fit") -> list[KnownSlope]:
         alternatives = {}
         for other in (slope - step, slope + step) if answered and step else ():
             other = 0.0 if relation.life_grows(other) else float(f"{other:.10g}")
-            relations = list(model.relations)
-            relations[which] = replace(relation, known_slope=other)
-            alternatives[other] = fit._refit(replace(model, relations=tuple(relations)))
+            alternatives[other] = fit._refit(model.with_relation(which, known_slope=other))
         found.append(KnownSlope(fit, which, alternatives))
     return found
 

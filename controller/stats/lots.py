@@ -84,7 +84,8 @@ def same_shape(common: Estimate) -> LotTest:
 
 def _test(hypothesis: str, simple: Estimate, height: float, freedom: int) -> LotTest:
     statistic = max(2 * (height - simple.log_likelihood), 0.0)
-    return LotTest(hypothesis, statistic, freedom, ratio_test(simple, statistic, freedom))
+    p = ratio_test(simple, statistic, freedom, simple.parameters.size + freedom)
+    return LotTest(hypothesis, statistic, freedom, p)
 
 
 def lot_tests(fit: "Fit") -> list[LotTest]:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from controller.core.state.facts import Logged, Sample
 from controller.core.state.ledger import Ledger
 from controller.core.state.measured import Stretch
-from controller.core.state.spans import Span
+from controller.spans import Span
 
 _MOST_DISAGREEMENT = 0.2
 """Of the time that both cover. Two sensors differ on ramps, and two clocks about their start."""

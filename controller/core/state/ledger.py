@@ -16,9 +16,9 @@ from controller.core.state import facts as f
 from controller.core.state.control import Control
 from controller.core.state.facts import Fact
 from controller.core.state.measured import MeasuredProfile
-from controller.core.state.spans import outside, union
 from controller.model.relations import Relation
 from controller.policies.decision import REJOINING, PastStep, Progress, Situation
+from controller.spans import outside, union
 from controller.stats.history import History, Profile
 
 State = Literal["running", "paused", "finished", "aborted"]
@@ -109,8 +109,8 @@ class Ledger:
         """The outcome of the last command, if that asked for the safe state."""
         self.fit: f.Fitted | None = None
         self.policy_warnings: list[str] = []
-        self.checks_warned_of: set[str] = set()
         """Those of the latest decision."""
+        self.checks_warned_of: set[str] = set()
         self.changed = 0
         """The last fact that changed what a fit would see."""
         self.answers: dict[ReportKey, str | None] = {}

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.core.state.facts import Logged, Segment
-from controller.core.state.spans import Span, outside, union
 from controller.model.relations import Relation
+from controller.spans import Span, outside, union
 from controller.stats.history import Profile
 
 

@@ -13,8 +13,9 @@ from controller.files.cells.grids import ALIGNED, HEADER_WITHIN, Grid, check_siz
 from controller.files.tables.finding import RULE, Found, TableFinder, is_value
 from controller.files.tables.headers import PROFILE, STATUS_ROLES, TIME_ROLES, key
 from controller.files.tables.statuses import is_status_word
-from controller.files.tables.table import LOG_ROWS, Column, Findings, Table, listing, quoted
+from controller.files.tables.table import LOG_ROWS, Column, Findings, Table, quoted
 from controller.files.values.dates import has_time_of_day, is_date, is_time_of_day
+from controller.text import listed
 from controller.units import quantity_of, unit_name
 
 _TOTAL = re.compile(
@@ -46,7 +47,7 @@ def extract_table(grid: Grid, finder: TableFinder, findings: Findings) -> Table:
         findings.note(f"{grid.source}: skipped the text above the header on line {line}.")
     if skipped:
         shown = (f"{grid.lines[i]} ({quoted(_first(grid.row(i)))})" for i in skipped)
-        findings.note(f"{grid.source}: skipped as a total or remark: line {listing(shown)}.")
+        findings.note(f"{grid.source}: skipped as a total or remark: line {listed(shown)}.")
     columns = _with_units_joined(_with_clocks_joined(_columns(grid, found, kept, findings)))
     table = Table(grid, finder.layout, grid.lines[kept], {}, columns, findings)
     for role in dict.fromkeys(c.heading.role for c in columns if c.heading.role):
@@ -219,7 +220,7 @@ def _no_time_column(grid: Grid, found: Found, finder: TableFinder) -> str:
         cure += " for the times of readings. Steps take the role start, end or duration"
     if len(grid) > HEADER_WITHIN:
         cure += f". The header must be within the first {HEADER_WITHIN:,} rows"
-    return f"{grid.source}: no column of times among {listing(map(quoted, header))}. {cure}."
+    return f"{grid.source}: no column of times among {listed(map(quoted, header))}. {cure}."
 
 
 def _columns(grid: Grid, found: Found, kept: Ints, findings: Findings) -> list[Column]:

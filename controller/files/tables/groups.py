@@ -9,9 +9,9 @@ from controller.arrays import Floats, Ints
 from controller.files.cells.grids import MAX_ROWS
 from controller.files.tables.schedules import Course, rounding
 from controller.files.tables.stresses import Stresses
-from controller.files.tables.table import Table, listing, quoted
+from controller.files.tables.table import Table, quoted
 from controller.stats.history import Profile
-from controller.text import quantity
+from controller.text import listed, quantity
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def match_profiles(table: Table, courses: dict[str, Course], profile: Table) -> 
             )
         table.ignore("profile")
         return Groups(list(courses.values()), np.zeros(len(table), dtype=np.int64))
-    names = listing(map(quoted, courses))
+    names = listed(map(quoted, courses))
     if "profile" not in table:
         raise table.error(
             f"{profile.grid.source} holds the profiles {names}. Add a column profile that says "
@@ -54,7 +54,7 @@ def match_profiles(table: Table, courses: dict[str, Course], profile: Table) -> 
     wanted = set(labels)
     used = {name: index for index, name in enumerate(filter(wanted.__contains__, courses))}
     if unused := [quoted(name) for name in courses if name not in used]:
-        profile.note(f"no unit followed the profile {listing(unused)}.")
+        profile.note(f"no unit followed the profile {listed(unused)}.")
     return Groups([courses[name] for name in used], np.array([used[label] for label in labels]))
 
 

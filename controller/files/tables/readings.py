@@ -3,7 +3,8 @@
 import numpy as np
 
 from controller.arrays import Bools, Floats
-from controller.files.tables.table import LOG_ROWS, Table, listing, quoted
+from controller.files.tables.table import LOG_ROWS, Table, quoted
+from controller.text import listed
 
 # What loggers write for an open or overloaded sensor, with either sign.
 _MARKERS = (888.88, 999, 999.9, 999.99, 3276.7, 3276.8, 6553.5, 6999, 7999, 8888, 9999, 9999.9)
@@ -62,7 +63,7 @@ def _jumps(values: Floats, size: float) -> tuple[Bools, Bools]:
 
 def _cells(table: Table, role: str, rows: Bools) -> str:
     cell, lines = table[role].cells[int(rows.argmax())], table.lines[rows]
-    more = f" (and the like on line {listing(lines[1:].tolist(), 5)})" * (lines.size > 1)
+    more = f" (and the like on line {listed(lines[1:].tolist(), 5)})" * (lines.size > 1)
     return f"{table[role].name} is {quoted(cell)} on line {lines[0]}{more}"
 
 

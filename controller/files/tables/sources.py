@@ -12,7 +12,8 @@ from controller.files.tables.channels import choose_stresses
 from controller.files.tables.extraction import extract_table
 from controller.files.tables.finding import TableFinder
 from controller.files.tables.headers import PROFILE, TIME_ROLES, UNITS, Layout, key
-from controller.files.tables.table import Findings, Table, listing, quoted
+from controller.files.tables.table import Findings, Table, quoted
+from controller.text import listed
 
 if TYPE_CHECKING:
     from controller.files.cells.workbooks import Workbook
@@ -66,7 +67,7 @@ def _require_obeyed(given: dict[str, str], tables: list[Table], options: ReadOpt
             flag = f"--factor {flag.partition('=')[2]}" if role == "factor" else f"--column {flag}"
             raise InputError(
                 f"{flag}: no such column, in a table that takes this role. The columns "
-                f"are {listing(names, 30)}."
+                f"are {listed(names, 30)}."
             )
 
 
@@ -154,14 +155,14 @@ class _File:
             for name in workbook.names:
                 if name.strip().casefold() == sheet.strip().casefold():
                     return name
-            names = listing(map(quoted, workbook.names), 30)
+            names = listed(map(quoted, workbook.names), 30)
             raise InputError(f"{self.source}: no sheet {quoted(sheet)}. It has {names}.")
         if len(workbook.visible) == 1:
             return workbook.visible[0]
         fitting = self._sheets_for(workbook, finder)
         fitting = fitting or [name for name in workbook.visible if len(workbook.head(name))]
         if len(fitting) != 1:
-            names = listing(map(quoted, fitting or workbook.names), 30)
+            names = listed(map(quoted, fitting or workbook.names), 30)
             raise InputError(
                 f"{self.source}: the {finder.layout.name} could be on any of the sheets {names}. "
                 f"Choose one with {flag} NAME."

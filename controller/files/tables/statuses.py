@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from enum import Enum, auto
 
 from controller.files.tables.headers import key
-from controller.files.tables.table import Column, Table, is_missing, listing, quoted
+from controller.files.tables.table import Column, Table, is_missing, quoted
 from controller.files.values.numerals import plain_form
+from controller.text import listed
 
 
 class Status(Enum):
@@ -198,7 +199,7 @@ def _unclear(table: Table, column: Column, present: set[str]) -> dict[str, Statu
     codes = sorted(present | {"0", "1"} if present <= {"0", "1"} else present, reverse=True)
     flags = " or ".join(f"--failed {code}" for code in codes[:2])
     table.ask(
-        f"{column.name} holds {listing(sorted(present))}, and programs differ on which code means "
+        f"{column.name} holds {listed(sorted(present))}, and programs differ on which code means "
         f"failed and which survived. Say which means failed: {flags}."
     )
     return dict.fromkeys(present, Status.FAILED)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,6 +11,7 @@ from controller.arrays import Bools, Ints
 from controller.errors import InputError
 from controller.files.cells.grids import Grid
 from controller.files.tables.headers import PROFILE, Heading, Layout, key
+from controller.text import listed
 
 MOST_LISTED = 20
 LOG_ROWS = 20
@@ -128,7 +129,7 @@ class Table:
             if role not in self.layout.roles:
                 flags = [column.flag("ignore", by_position=same) for column in rivals[::-1]]
             self.ask(
-                f"the columns {listing((column.name for column in rivals), 30)} "
+                f"the columns {listed((column.name for column in rivals), 30)} "
                 f"{'have the same header and ' * same}could each be the {role}. Choose one, as in "
                 f"{' or '.join(flags[:2])}."
             )
@@ -178,16 +179,11 @@ class Table:
         if renamed:
             self.note(f"read {', '.join(renamed)}.")
         if unused := [column.name for column in self.others if any(column.cells)]:
-            self.note(f"did not use the column{'s' * (len(unused) > 1)} {listing(unused)}.")
+            self.note(f"did not use the column{'s' * (len(unused) > 1)} {listed(unused)}.")
 
 
 def quoted(text: str) -> str:
     return repr(str(text) if len(text) <= 60 else text[:57] + "...")
-
-
-def listing(items: Iterable[object], most: int = 8) -> str:
-    texts = [str(item) for item in items]
-    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" * (len(texts) > most))
 
 
 def is_missing(cell: str) -> bool:

@@ -1,6 +1,5 @@
 """A history as tables: the two that read back exactly, and the start-stop rows of other tools."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -73,7 +72,7 @@ def profile_table(history: History) -> Columns:
 
 
 def use_profile_table(use: UseProfile) -> Columns:
-    off = [1 - math.fsum(use.shares)] * (math.fsum(use.shares) < 1 - 1e-12)
+    off = [use.off] if use.off else []
     levels = ([*levels, *["off"] * len(off)] for levels in use.stresses)
     return {**dict(zip(STRESS_COLUMNS, levels, strict=False)), "share": [*use.shares, *off]}
 
@@ -144,8 +143,8 @@ def _ramps(profile: Profile) -> Bools:
     return np.abs(profile.stress_end - profile.stress) > 0
 
 
-def as_steps(profile: Profile) -> Profile:
-    sizes = np.where(_ramps(profile), RAMP_PIECES, 1)
+def as_steps(profile: Profile, each_ramp: int = RAMP_PIECES) -> Profile:
+    sizes = np.where(_ramps(profile), each_ramp, 1)
     pieces = profile.take(np.repeat(np.arange(sizes.size), sizes))
     index, size = _positions(sizes), np.repeat(sizes, sizes)
     length = (pieces.end - pieces.start) / size

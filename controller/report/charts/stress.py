@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from controller.arrays import Bools, Floats
-from controller.core.state.spans import Span, outside, union
 from controller.report.charts import base as charts
 from controller.report.charts.base import Json
+from controller.spans import Span, outside, union
 from controller.stats.failure_ranges import stress_range
 from controller.stats.history import History, Profile
 from controller.store.recorded import RecordedTest

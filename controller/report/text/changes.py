@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from controller.config.changes import Change, touches
-from controller.narration import steering_in_words
+from controller.narration import proposal_in_words, steering_in_words
 from controller.report.blocks import Table
 from controller.review.preview import Outlook
 from controller.text import listed, number, quantity, titled
@@ -59,12 +59,9 @@ def control_in_words(test: dict[str, Any]) -> dict[str, str]:
         held = steering_in_words(steering["stress"], steering["duration"], stress_unit, time_unit)
         words["steering"] = f"{held} By {steering['by']}: {steering['why']}"
     if proposal:
-        waits = ["approval"] * proposal["needs_approval"]
-        if proposal["opens"] is not None:
-            waits.append(f"the change window at {quantity(proposal['opens'], time_unit, 5)}")
-        change = f"A change to {quantity(proposal['stress'], stress_unit, 6)}"
-        status = f"waits for {' and '.join(waits)}" if waits else "is about to be made"
-        words["proposal"] = f"{change} {status}. {proposal['reason']}"
+        stress, opens, approval = (proposal[key] for key in ("stress", "opens", "needs_approval"))
+        waiting = proposal_in_words(stress, opens, stress_unit, time_unit, approval=approval)
+        words["proposal"] = f"{waiting} {proposal['reason']}"
     if test["finishing"]:
         words["finishing"] = "The test finishes after a last sweep or inspection of its units."
     return words

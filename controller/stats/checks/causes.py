@@ -11,8 +11,6 @@ from controller.stats.causes import UNKNOWN, labelled
 from controller.stats.checks.check import Check
 from controller.stats.checks.evidence import answer_under, closing_level, level, p_text
 from controller.stats.fit import Fit
-from controller.stats.mle.observations import observe
-from controller.stats.mle.plateaus import on_plateaus
 from controller.text import quantity
 
 _MOST_CUTS = 4
@@ -32,7 +30,7 @@ class _Split(NamedTuple):
 
 def check_causes(fit: Fit) -> Check:
     history = fit.history
-    seen = observe(on_plateaus(history) or history, memoryless=True)
+    seen = fit._on_plateaus
     causes = np.array(labelled(history).cause, dtype=str)[seen.row[seen.failed]]
     known = causes != UNKNOWN
     names, count = np.unique(causes[known]).tolist(), seen.weight[seen.failed]

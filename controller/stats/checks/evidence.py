@@ -3,15 +3,13 @@
 import math
 from dataclasses import replace
 
-from scipy import special
-
 from controller.errors import InputError
 from controller.model.specification import Model
 from controller.stats.averaging import recast
 from controller.stats.fit import B10, MEAN, Fit, fit_of
 from controller.stats.history import History
 from controller.stats.mle.estimate import Estimate, estimate
-from controller.stats.mle.intervals import Bounds
+from controller.stats.mle.intervals import Bounds, ratio_test
 from controller.text import number
 from controller.text import p_text as p_text
 
@@ -34,18 +32,8 @@ def closing_level(history: History) -> float:
 
 
 def p_value(full: Estimate, gain: float) -> float:
-    """That one more parameter, which `full` has, gains this much in ln L by chance.
-
-    With an estimated shape this is the test that is exact for normal regression, on as many
-    points as there are failures.
-    """
-    deviance, model = max(2 * gain, 0.0), full.coding.model
-    if not model.estimates_shape:
-        return float(special.chdtrc(1, deviance))
-    count = max(full.likelihood.seen.failures, full.parameters.size + 1.0)
-    freedom = count - full.parameters.size
-    t = math.sqrt(freedom * math.expm1(min(deviance / count, 700.0)))
-    return float(2 * special.stdtr(freedom, -t))
+    """That one more parameter, which `full` has, gains this much in ln L by chance."""
+    return ratio_test(full, max(2 * gain, 0.0), 1, full.parameters.size)
 
 
 def estimate_under(fit: Fit, model: Model) -> Estimate | None:

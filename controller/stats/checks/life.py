@@ -19,8 +19,6 @@ from controller.stats.checks.evidence import (
 )
 from controller.stats.fit import Fit
 from controller.stats.mle.estimate import Estimate
-from controller.stats.mle.observations import observe
-from controller.stats.mle.plateaus import on_plateaus
 from controller.text import number
 
 _LEAST_FAILURES = 8
@@ -116,7 +114,7 @@ def _slope_can_mimic_shape(fit: Fit) -> bool:
 
     The slope then sets the age at which they came, and the likelihood ratio is far from χ².
     """
-    seen = observe(on_plateaus(fit.history) or fit.history, memoryless=True)
+    seen = fit._on_plateaus
     if fit.model.coefficients == 1 or np.diff(seen.profile.group).all():
         return False
     place = np.unique(seen.stresses(seen.failed)[0], return_inverse=True)[1]

@@ -1,6 +1,5 @@
 """Whether life follows the relation, by a test for a bend in it."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +11,6 @@ from controller.stats.checks.life import rivals_of
 from controller.stats.fit import Fit
 from controller.stats.mle.estimate import Estimate
 from controller.stats.mle.exposure import exposure_of
-from controller.stats.mle.observations import observe
-from controller.stats.mle.plateaus import on_plateaus
 
 _FAILURES_EACH_PARAMETER = 2
 _LEEWAY = 5
@@ -116,15 +113,14 @@ def _obstacle(fit: Fit, which: int, lines: list[int]) -> str:
 
 def _levels(fit: Fit, which: int, *, failed: bool = False) -> int:
     """How many levels units were on test at, or failed at. A ramp has many."""
-    seen = observe(on_plateaus(fit.history) or fit.history, memoryless=True)
+    seen = fit._on_plateaus
     if failed:
         return np.unique(seen.stresses(seen.failed)[which]).size
     return np.unique(exposure_of(seen, fit.model.relations[0]).stresses[which]).size
 
 
 def _curved(model: Model, which: int) -> Model:
-    relations = (replace(r, degree=2) if i == which else r for i, r in enumerate(model.relations))
-    return replace(model, relations=tuple(relations))
+    return model.with_relation(which, degree=2)
 
 
 def _name(model: Model, which: int) -> str:

@@ -1,7 +1,5 @@
 """Whether the data contradict a slope that was given."""
 
-from dataclasses import replace
-
 from controller.model.specification import Model
 from controller.stats.checks.check import Check
 from controller.stats.checks.evidence import answer_under, level
@@ -34,7 +32,8 @@ def _finding(fit: Fit, part: Fit, which: int, least: float) -> Check:
     free = highest(part.history, _freed(model, which)) if part.history.failures else None
     if free is None or (own := highest(part.history, model)) is None:
         return untested
-    p = ratio_test(own, max(2 * (free.log_likelihood - own.log_likelihood), 0.0), 1)
+    deviance = max(2 * (free.log_likelihood - own.log_likelihood), 0.0)
+    p = ratio_test(own, deviance, 1, own.parameters.size + 1)
     if free.attained:
         row = free.coding.to_user()[0][free.coding.model.slope_index(which)]
         unit = "eV" if model.relations[which].thermal else None
@@ -54,5 +53,4 @@ def _finding(fit: Fit, part: Fit, which: int, least: float) -> Check:
 
 
 def _freed(model: Model, which: int) -> Model:
-    relations = (r.with_slope(None) if i == which else r for i, r in enumerate(model.relations))
-    return replace(model, relations=tuple(relations))
+    return model.with_relation(which, known_slope=None, slope_sd=0.0)

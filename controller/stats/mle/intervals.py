@@ -85,16 +85,15 @@ def critical_deviance(
     return (freedom + fitted) * np.log1p(special.stdtrit(freedom, tail) ** 2 / freedom)
 
 
-def ratio_test(simple: Estimate, deviance: float, more: int) -> float:
-    """The p of a deviance that `more` parameters gain.
+def ratio_test(found: Estimate, deviance: float, more: int, fitted: int) -> float:
+    """The p of a deviance that `more` parameters gain, of `fitted` in all. `found` is either fit.
 
     With an estimated shape this is the test that is exact for normal regression, on as many
     points as there are failures.
     """
-    if not simple.coding.model.estimates_shape:
+    if not found.coding.model.estimates_shape:
         return float(special.chdtrc(more, deviance))
-    fitted = simple.parameters.size + more
-    count = max(simple.likelihood.seen.failures, fitted + 1.0)
+    count = max(found.likelihood.seen.failures, fitted + 1.0)
     ratio = math.expm1(min(deviance / count, 700.0)) * (count - fitted) / more
     return float(special.fdtrc(more, count - fitted, ratio))
 
