@@ -47,6 +47,8 @@ class Context:
     """When a reading last showed the stress to be on, by `clock`."""
     applied_since: Callable[[], float] = lambda: -inf
     """When a reading last showed it on after one that showed it off, by `clock`."""
+    measure_every: float | None = None
+    """In a degradation test, the seconds between stored measurements. Else None: send none."""
 
 
 class Driver(ABC):

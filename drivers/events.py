@@ -50,6 +50,20 @@ class Report:
 
 
 @dataclass(frozen=True, slots=True)
+class Measurement:
+    """One unit's value, such as its resistance. It is sent once, and not acknowledged."""
+
+    unit: str
+    value: float
+    """NaN where the instrument was overloaded."""
+    time: float | None = None
+    test: str | None = None
+    """The test that the rig meant, where it names one."""
+    host_clock: bool = False
+    """True where the driver took the time from `Context.clock`, and not from the rig."""
+
+
+@dataclass(frozen=True, slots=True)
 class Malformed:
     """A message that could not be understood. It is journaled, and refused if it has an id."""
 
@@ -80,4 +94,4 @@ class Memo:
     values: dict[str, Any]
 
 
-RigEvent = Reading | Report | Malformed | Heartbeat | Notice | Memo
+RigEvent = Reading | Report | Measurement | Malformed | Heartbeat | Notice | Memo

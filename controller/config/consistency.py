@@ -10,6 +10,7 @@ from itertools import pairwise
 from controller.config.spec import CauseTable, LifePoint, ModelTable, SimulationTable, Spec
 from controller.design.problem import Limits
 from controller.errors import InputError
+from controller.model.degradation import Threshold
 from controller.model.lives import AUTO, lives_weighed, lives_with
 from controller.model.relations import Relation
 from controller.model.requirement import Requirement
@@ -127,7 +128,9 @@ def _spread(
 
 def _model(spec: Spec) -> Iterator[Mistake]:
     model = spec.model
-    yield from _spread("model", model, model.life)
+    drifts = getattr(spec, "degradation", True) is not None
+    if not drifts or model.sigma is None:
+        yield from _spread("model", model, model.life)
     if model.fix_shape and model.life == AUTO:
         yield "model.fix_shape", "a known shape belongs to one life. Name it in model.life."
     elif model.fix_shape and model.shape is None and model.sigma is None:
@@ -138,7 +141,25 @@ def _model(spec: Spec) -> Iterator[Mistake]:
         yield "model.exposure", f"khamis_higgins is {owners}."
     if model.shape_trend and model.exposure != "khamis_higgins":
         yield "model.shape_trend", 'needs model.exposure = "khamis_higgins".'
-    yield from _spread("simulation", spec.simulation, spec.simulation.life or model.life)
+    if not drifts or spec.simulation.sigma is None:
+        yield from _spread("simulation", spec.simulation, spec.simulation.life or model.life)
+
+
+def _degradation(spec: Spec) -> Iterator[Mistake]:
+    if spec.degradation is None:
+        keys = ("degradation", "exponent", "baseline", "measurement_noise", "reversible")
+        for key in filter(spec.simulation.model_fields_set.__contains__, keys):
+            yield f"simulation.{key}", "needs a [degradation] table, with a threshold."
+        return
+    try:
+        Threshold.parse(spec.degradation.threshold)
+    except InputError as error:
+        yield "degradation.threshold", str(error)
+        return
+    try:
+        _ = spec.degradation_model
+    except InputError as error:
+        yield "degradation", str(error)
 
 
 def _slope(spec: Spec) -> Iterator[Mistake]:
@@ -237,6 +258,7 @@ CHECKS = (
     _truth,
     _causes,
     _model,
+    _degradation,
     _slope,
     _target,
     _requirement,

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from controller.design.problem import Limits, Problem
+from controller.model.degradation import Degradation, DegradationName, NoiseName, Threshold
 from controller.model.lives import DEFAULT_LIFE, LifeChoice, LifeName
 from controller.model.relations import RELATIONS, Relation, RelationName
 from controller.model.requirement import DEFAULT_CONFIDENCE, Requirement
@@ -21,6 +22,8 @@ MAX_UNITS = 100_000
 OFF = "off"
 """The stress of a part of a use profile in which nothing ages."""
 _SIMULATED_READINGS = 1500
+_STORED_MEASUREMENTS = 250
+_DRIFT_SIGMA = 0.5
 _TEMPERATURES = {"c": "degC", "f": "degF", "k": "K"}
 _TEMPERATURES |= {"celsius": "degC", "fahrenheit": "degF", "kelvin": "K"}
 
@@ -119,6 +122,14 @@ class ModelTable(Table):
     shape_trend: float = Field(0.0, gt=-1)
 
 
+class DegradationTable(Table):
+    threshold: float | str
+    model: DegradationName = "path"
+    noise: NoiseName = "additive"
+    exponent: float | None = None
+    every: Span | None = Field(None, gt=0)
+
+
 class StopTable(Table):
     failures: int | None = Field(None, ge=1)
     precision: float | None = Field(None, gt=1)
@@ -175,6 +186,11 @@ class SimulationTable(Table):
     overshoot: float = Field(0.0, ge=0, le=1)
     noise: float = Field(0.0, ge=0)
     reading_interval: Span | None = Field(None, gt=0)
+    degradation: DegradationName | None = None
+    exponent: float | None = Field(None, ge=0.02, le=10)
+    baseline: float | None = None
+    measurement_noise: float | None = Field(None, ge=0)
+    reversible: float = 0.0
 
 
 class Spec(Table):
@@ -188,6 +204,7 @@ class Spec(Table):
     duration: Span = Field(gt=0)
     stress: StressTable
     model: ModelTable = Field(default_factory=lambda: ModelTable.model_validate({}))
+    degradation: DegradationTable | None = None
     policy: PolicyTable = Field(default_factory=lambda: PolicyTable.model_validate({}))
     stop: StopTable = Field(default_factory=lambda: StopTable.model_validate({}))
     requirement: RequirementTable | None = None
@@ -241,6 +258,12 @@ class Spec(Table):
         return self.simulation.reading_interval or self.duration / _SIMULATED_READINGS
 
     @property
+    def measurement_interval(self) -> float:
+        """The time between a unit's stored measurements."""
+        every = self.degradation and self.degradation.every
+        return every or self.duration / _STORED_MEASUREMENTS
+
+    @property
     def stresses(self) -> list[float]:
         """Every stress that the policy may ask for."""
         return [*self.stress.levels, *(step.stress for step in self.policy.steps)]
@@ -248,16 +271,35 @@ class Spec(Table):
     @property
     def shape(self) -> float:
         """The guessed or known shape or sigma."""
+        if self.degradation:
+            return self.model.sigma or _DRIFT_SIGMA
         return self.model.shape or self.model.sigma or 1.0
 
     @property
+    def degradation_model(self) -> Degradation | None:
+        if (table := self.degradation) is None:
+            return None
+        sigma = self.model.sigma if self.model.fix_shape else None
+        threshold = Threshold.parse(table.threshold)
+        return Degradation(threshold, table.model, table.noise, table.exponent, sigma=sigma)
+
+    @property
     def life_model(self) -> Model:
-        fixed = self.shape if self.model.fix_shape else None
+        drift = self.degradation_model
+        fixed = (self.model.shape if drift else self.shape) if self.model.fix_shape else None
         gamma = self.model.shape_trend
         trend = ShapeTrend(gamma, self.stress.use, max(self.stress.levels)) if gamma else None
         table = self.model
         relation = self.relation.with_slope(table.slope, table.slope_sd)
-        return Model(table.life, (relation,), fixed, table.exposure, trend, by_cause=table.by_cause)
+        return Model(
+            table.life,
+            (relation,),
+            fixed,
+            table.exposure,
+            trend,
+            by_cause=table.by_cause,
+            degradation=drift,
+        )
 
     @property
     def limits(self) -> Limits:

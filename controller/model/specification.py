@@ -11,6 +11,7 @@ from operator import mul
 from typing import TYPE_CHECKING, Any, Literal
 
 from controller.errors import InputError
+from controller.model.degradation import Degradation
 from controller.model.lives import DEFAULT_LIFE, lives_weighed, lives_with
 from controller.model.relations import Relation
 from controller.units import quantity_of, ratio_of, unit_name
@@ -54,6 +55,8 @@ class Model:
     """Whether ln scale has a term in the product of the first two g(stress)."""
     lots: tuple[str, ...] = ()
     """The levels of a factor, each with its own scale. Answers are about the first."""
+    degradation: Degradation | None = None
+    """If given, life is the time to a threshold, and `life` is that of sudden failures."""
 
     @cached_property
     def distribution(self) -> "Life":

@@ -63,6 +63,8 @@ def kept_rows(history: History, kept: Bools) -> History:
     columns = {name: getattr(history, name)[kept] for name in UNIT_ARRAYS}
     if history.watched_from is not None:
         columns["watched_from"] = history.watched_from[kept]
+    if history.measurements is not None:
+        columns["measurements"] = history.measurements.of_rows(kept)
     for name in ("names", "cause", "lot"):
         columns[name] = tuple(compress(getattr(history, name), kept))
     return replace(history, **columns)

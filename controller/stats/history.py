@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from controller.arrays import Bools, Floats, Ints
+from controller.stats.measurements import Measurements
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +143,8 @@ class History:
     """What the data call it."""
     entry_may_be_age: bool = False
     """Whether `entry` came from a column of a name that other programs use for an age."""
+    measurements: Measurements | None = None
+    """Of a degradation test. Each row is then one unit, and `failed` is a reported failure."""
 
     @classmethod
     def build(
@@ -161,6 +164,7 @@ class History:
         watched_from: ArrayLike | None = None,
         lot: tuple[str, ...] = (),
         factor: str = "lot",
+        measurements: Measurements | None = None,
     ) -> "History":
         """Make a history from columns; a scalar stands for a whole column."""
         times = np.atleast_1d(np.asarray(time, dtype=float))
@@ -181,6 +185,7 @@ class History:
             else np.full(times.shape, watched_from, float),
             lot=lot,
             factor=factor,
+            measurements=measurements,
         )
 
     @property

@@ -1,0 +1,74 @@
+"""How units drift, and how far they may."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from controller.errors import InputError
+
+DegradationName = Literal["path", "wiener", "gamma"]
+NoiseName = Literal["additive", "proportional"]
+
+LEAST_EXPONENT, MOST_EXPONENT = 0.02, 10.0
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """The change from its own baseline at which a unit has failed. Negative for a fall."""
+
+    change: float
+    relative: bool = False
+    """Whether `change` is a share of the baseline's size, and not in the value's unit."""
+
+    @classmethod
+    def parse(cls, given: float | str) -> "Threshold":
+        """Read a number, or text such as `-10%`."""
+        text = str(given).strip().replace("−", "-")
+        match = re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) *(%?)", text, re.I)
+        if not match or not 0 < abs(float(match[1])) < math.inf:
+            raise InputError(
+                f"The threshold is {given!r}. Give the change from a unit's baseline at which it "
+                'has failed, in the value\'s unit or as "10%", and negative for a fall.'
+            )
+        return cls(float(match[1]) / (100 if match[2] else 1), bool(match[2]))
+
+    def __str__(self) -> str:
+        """As `parse` reads it."""
+        return f"{self.change * 100:.12g}%" if self.relative else f"{self.change:.12g}"
+
+
+@dataclass(frozen=True)
+class Degradation:
+    """The mean change is threshold · (τ/scale)^exponent, where τ is the equivalent time at use."""
+
+    threshold: Threshold
+    model: DegradationName = "path"
+    noise: NoiseName = "additive"
+    """Of the path model."""
+    exponent: float | None = None
+    """Where it is known, like the next two."""
+    baseline: float | None = None
+    sigma: float | None = None
+    """The path model's scatter of ln life between units."""
+
+    def __post_init__(self) -> None:
+        if self.noise == "proportional" and self.model != "path":
+            raise InputError(
+                f"Proportional noise belongs to the path model, and the {self.model} process has "
+                "its own. Leave out the noise."
+            )
+        if self.sigma is not None and self.model != "path":
+            raise InputError("A fixed sigma belongs to the path model. Leave it out.")
+        if self.exponent is not None and not LEAST_EXPONENT <= self.exponent <= MOST_EXPONENT:
+            raise InputError(
+                f"The exponent is {self.exponent:g}. Give one from {LEAST_EXPONENT:g} to "
+                f"{MOST_EXPONENT:g}: 1 for a straight line, 0.5 for a square root."
+            )
+        if self.baseline is not None and not math.isfinite(self.baseline):
+            raise InputError("The baseline is not a finite number. Give one, or leave it out.")
+        if self.baseline == 0 and self.threshold.relative:
+            raise InputError(
+                f"A baseline of 0 cannot change by {self.threshold}. If the values are in percent "
+                "already, give the threshold without its sign for percent."
+            )
