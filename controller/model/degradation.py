@@ -52,6 +52,15 @@ class Degradation:
     sigma: float | None = None
     """The path model's scatter of ln life between units."""
 
+    @property
+    def is_process(self) -> bool:
+        return self.model != "path"
+
+    @property
+    def is_additive(self) -> bool:
+        """Whether it is the path model with additive noise."""
+        return not self.is_process and self.noise == "additive"
+
     def __post_init__(self) -> None:
         if self.noise == "proportional" and self.model != "path":
             raise InputError(

@@ -451,7 +451,11 @@ def fit(
 
 def fit_of(request: Fit) -> Fit:
     """The kind of fit that the request's model calls for. Its own outcome is not used."""
-    # These two are built of single fits, so they import this module.
+    # These are kinds of `Fit`, so they import this module.
+    if request.model.degradation:
+        from controller.stats.degradation.fit import degradation_fit
+
+        return degradation_fit(request)
     if request.model.by_cause:
         from controller.stats.causes import fit_by_cause
 

@@ -48,9 +48,9 @@ class UnreadTime:
         self._assumed = profile.assumed & on & np.isnan(profile.at_most)
         self._total = float(self._length[on | self._unknown].sum())
 
-    def warnings(self) -> list[str]:
-        """For an estimator with no slope, in which more exposure can only lengthen the life."""
-        found = [self._about_unknown("at its least")] if self._unknown.any() else []
+    def remarks(self, choice: str = "at its least") -> list[str]:
+        """For a fit that does not weigh the readings. `choice` is how it took unknown stress."""
+        found = [self._about_unknown(choice)] if self._unknown.any() else []
         return found + ([self._about_assumed()] if self._much_is_assumed else [])
 
     @property

@@ -19,6 +19,8 @@ LIVES: "Registry[Life]" = Registry(
     },
 )
 DEFAULT_LIFE = "exponential"
+PATH_LIFE = "lognormal"
+"""Of the time to the threshold, under the path model of degradation."""
 AUTO = "auto"
 """In the place of a life: the distribution is unknown, and several are weighed."""
 

@@ -52,7 +52,7 @@ def bayes_document(
     log_rates = posterior.log_rate_quantiles([1 - tail, tail]) - np.log(prior.time)
     log_rates = np.append(np.log(rate[0]), log_rates)
     mean = posterior.reliability_moment(1)
-    warnings = [*cautions.about_data(history, model), *UnreadTime(history).warnings()]
+    warnings = [*cautions.about_data(history, model), *UnreadTime(history).remarks()]
     if not exposure[0]:
         warnings.append(
             "No unit ran at the use stress. The data can show only that life there is longer than "

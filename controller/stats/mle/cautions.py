@@ -1,10 +1,12 @@
 """What a reader of a fit should know before trusting it, in plain words."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.model.lives.base import Life
+from controller.model.parameters import Coding
 from controller.model.specification import Model
 from controller.model.targets import typical_target
 from controller.stats.history import History
@@ -41,18 +43,20 @@ def about_data(history: History, model: Model) -> Iterator[str]:
 
 
 def is_unphysical(estimate: Estimate) -> bool:
+    return life_rises(estimate.coding, estimate.parameters, estimate.likelihood.exposure.stresses)
+
+
+def life_rises(coding: Coding, parameters: Floats, tested: Sequence[Floats]) -> bool:
     """Whether life grows with any stress, somewhere in the range tested."""
-    return any(
-        _life_rises(estimate, which) for which in range(len(estimate.coding.model.relations))
-    )
+    return any(_rises_with(coding, parameters, tested, which) for which in range(len(tested)))
 
 
 def about_slopes(estimate: Estimate, coefficient: Callable[[int], Bounds]) -> Iterator[str]:
     """`coefficient` gives two-sided bounds for b1, b2, ..."""
-    model = estimate.coding.model
+    model, tested = estimate.coding.model, estimate.likelihood.exposure.stresses
     for which, relation in enumerate(model.relations):
         name = model.stress_name(which)
-        if _life_rises(estimate, which):
+        if _rises_with(estimate.coding, estimate.parameters, tested, which):
             where = (
                 " over part of the range tested" if relation.size == 2 or model.interaction else ""
             )
@@ -143,15 +147,13 @@ def about_use(
             )
 
 
-def _life_rises(estimate: Estimate, which: int) -> bool:
-    """Whether life grows with one of the stresses anywhere in its tested range."""
-    coding, tested = estimate.coding, estimate.likelihood.exposure.stresses
+def _rises_with(coding: Coding, parameters: Floats, tested: Sequence[Floats], which: int) -> bool:
     if not coding.model.relations[which].is_free:
         return False
     for held in (np.min, np.max)[: 1 + coding.model.interaction]:
         stresses = [np.full(20, held(levels)) for levels in tested]
         stresses[which] = np.linspace(tested[which].min(), tested[which].max(), 20)
-        if (np.diff(coding.log_scale(estimate.parameters, *stresses)) > 0).any():
+        if (np.diff(coding.log_scale(parameters, *stresses)) > 0).any():
             return True
     return False
 

@@ -77,12 +77,17 @@ def critical_deviance(
     geometric mean of failures and units. Without `units`, every unit failed.
     """
     count = np.sqrt(np.multiply(failures, failures if units is None else units, dtype=float))
-    tail = (1 + confidence) / 2
     if not model.estimates_shape:
-        return np.full(count.shape, special.ndtri(tail) ** 2)
+        return np.full(count.shape, special.ndtri((1 + confidence) / 2) ** 2)
     fitted = model.coefficients + (model.shape_trend == "estimated")
+    return regression_deviance(count, fitted, confidence)
+
+
+def regression_deviance(count: Floats | int, fitted: int, confidence: float) -> Floats:
+    """The critical deviance that is exact for a normal regression on so many points."""
     freedom = np.maximum(count - fitted, 1.0)
-    return (freedom + fitted) * np.log1p(special.stdtrit(freedom, tail) ** 2 / freedom)
+    t = special.stdtrit(freedom, (1 + confidence) / 2)
+    return (freedom + fitted) * np.log1p(t**2 / freedom)
 
 
 def ratio_test(found: Estimate, deviance: float, more: int, fitted: int) -> float:

@@ -1,0 +1,75 @@
+"""What a policy may believe of the drift: the measurements so far, weighed with a prior."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.model.parameters import Coding, Prior
+from controller.model.specification import Model
+from controller.stats.degradation.clock import Clock
+from controller.stats.degradation.estimate import Objective, climb, normal_prior
+from controller.stats.degradation.jets import Jet, joined
+from controller.stats.degradation.outcome import too_few_measurements
+from controller.stats.degradation.parameters import Layout, Point
+from controller.stats.degradation.series import Series, Sheet
+from controller.stats.degradation.start import Lines, common_shape, sharpened, with_scatter
+from controller.stats.history import History
+
+_KNOWN = 1e8
+"""The precision of a parameter that is given."""
+_LARGEST_EFFECT = 10.0
+"""In thresholds, across the conditions met. It settles an effect that the data cannot."""
+
+
+@dataclass(frozen=True)
+class Belief:
+    parameters: Floats
+    """The coefficients of ln scale, ln sigma and ln exponent, at the posterior's mode."""
+    precision: Floats
+    noise: float
+    """The sd of a measurement, in thresholds. NaN while that is unknown."""
+
+
+def belief_of(history: History, model: Model, coding: Coding, prior: Prior) -> Belief:
+    """Under the path model with additive noise, whichever is named. It never fails."""
+    assert model.degradation is not None
+    drift = replace(model.degradation, model="path", noise="additive")
+    unknown = Belief(prior.centre, prior.precision, np.nan)
+    with np.errstate(all="ignore"):
+        series = Sheet(history, drift, model.relations[0]).series
+        if too_few_measurements(series) or series.increments < series.units + 2:
+            return unknown
+        layout = Layout(Clock(series.sheet.timeline, coding), drift, len(series.shift))
+        reach = np.abs(series.shift).max(axis=1, initial=0.0) / _LARGEST_EFFECT
+        penalties = [normal_prior(_parts, prior.centre, prior.precision)]
+        penalties += [normal_prior(_effects, 0 * reach, np.diag(reach**2))] * bool(reach.size)
+        objective = Objective(series, layout, tuple(penalties))
+        found = climb(objective, _start(series, layout, prior))
+        if not np.isfinite(found.covariance).all():
+            return unknown
+        parts = _parts(found.point)
+    covariance = parts.gradient.T @ found.covariance @ parts.gradient
+    given = np.diag(~parts.gradient.any(axis=0)) / _KNOWN
+    precision = np.linalg.inv(covariance + given).astype(np.float64)
+    return Belief(parts.value, precision, float(np.exp(found.point.log_noise.value[0])))
+
+
+def _parts(point: Point) -> Jet:
+    coefficients = map(point.coefficient, np.eye(1 + point.layout.slopes))
+    return joined([*coefficients, point.log_sigma, point.log_exponent])
+
+
+def _effects(point: Point) -> Jet:
+    return joined([point.variable(i) for i in range(point.layout.shaping, point.layout.amplitude)])
+
+
+def _start(series: Series, layout: Layout, prior: Prior) -> Floats:
+    """The shape of the data where they show drift, and else the prior's."""
+    shape = common_shape(series, layout)
+    exponent = layout.drift.exponent or float(np.exp(prior.centre[-1]))
+    slopes = prior.centre[1:-2]
+    if not Lines.at(series, shape).drift(1):
+        shape = Point(layout, layout.vector(slopes, exponent, shape.effects, 1, 1, 1))
+        return with_scatter(series, shape)
+    return with_scatter(series, sharpened(series, shape))

@@ -1,0 +1,258 @@
+"""Tests of a degradation fit's assumptions.
+
+With thousands of measurements any trifle is significant, so a check fails only on a misfit that is
+both clear and large enough to matter.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from controller.arrays import Floats, Ints
+from controller.model.lives import PATH_LIFE
+from controller.model.specification import Model, Target
+from controller.stats.checks.check import Check
+from controller.stats.degradation.comparison import title_of
+from controller.stats.degradation.estimate import DriftEstimate
+from controller.stats.degradation.jets import Jet
+from controller.stats.degradation.likelihoods import unit_terms
+from controller.stats.degradation.parameters import Point
+from controller.stats.known_slopes import slope_in_words
+from controller.text import number, p_text, quantity
+
+if TYPE_CHECKING:
+    from controller.stats.degradation.fit import DegradationFit
+
+_LEVEL = 0.002
+"""Low, since a live test is checked again at every refit."""
+_MATTERS = 1.1
+_DISAGREES = 1.25
+"""Ratios of life."""
+_CLEAR_AIC = 10.0
+_NOTABLE_CORRELATION = 0.2
+_NORMALITY_LIMIT = 1.32
+"""Of the adjusted Anderson-Darling statistic, at the level above."""
+_B10 = Target("quantile", 0.1)
+
+
+def checks_of(fit: "DegradationFit") -> Iterator[Check]:
+    if fit.reason:
+        for name in ("path", "life", "relation"):
+            yield Check(name, "untestable", f"With no estimate, the {name} is untested.")
+    else:
+        found = fit.found
+        yield _path(found)
+        yield _process_units(fit) if found.layout.drift.is_process else _path_units(found)
+        yield _noise(fit)
+        yield from _relations(fit)
+    if any(row["aic"] is not None for row in fit.models):
+        yield _model(fit)
+
+
+def _path(found: DriftEstimate) -> Check:
+    """The score test of a term in the path's own square, with the units as the replicates."""
+    layout, units = replace(found.layout, bent=True), found.series.units
+    bend = layout.shaping - 1
+    terms = unit_terms(found.series, Point(layout, np.insert(found.point.vector, bend, 0.0)))
+    cross = terms.hessian[bend].sum(-1)
+    weights = np.insert(found.covariance @ np.delete(cross, bend), bend, 1.0)
+    scores, information = weights @ terms.gradient, -float(weights @ cross)
+    if units < 3 or abs(information) < 1e-9 * abs(cross[bend]) or not scores.std():
+        return Check("path", "untestable", "The measurements are too few to test the path's shape.")
+    variance = max(information, units * scores.var(ddof=1))
+    p = float(special.fdtrc(1, units - 1, scores.sum() ** 2 / variance))
+    at_threshold = abs(scores.sum() / information) * math.exp(-found.point.log_amplitude.value[0])
+    if p >= _LEVEL or at_threshold / found.point.exponent < math.log(_MATTERS):
+        text = f"The paths show no bend away from a power of time that would matter ({p_text(p)})."
+        return Check("path", "passed", f"{text} They cannot show one further along.")
+    bends, life = ("upwards", "shorter") if scores.sum() > 0 else ("towards a level", "longer")
+    known = found.layout.drift.exponent
+    shape = "a power of time" if known is None else f"time to the power {number(known)}"
+    advice = (
+        "Test for longer, to see more of the path." if known is None else "Leave out the exponent."
+    )
+    return Check(
+        "path",
+        "failed",
+        f"The paths do not follow {shape}: they bend {bends} ({p_text(p)}). If that goes on, life "
+        f"is {life} than reported. {advice}",
+    )
+
+
+def _path_units(found: DriftEstimate) -> Check:
+    index = found.layout.amplitude
+    score, information = found.terms.gradient[index], -found.terms.hessian[index, index]
+    # The others are known mostly from the distribution that is under test.
+    own = information * found.point.spread**2 > 0.5
+    effects = np.sort(score[own] / np.sqrt(information[own]))
+    if (count := effects.size) < 8 or not effects.std():
+        text = f"Too few units have a clear drift of their own to test for {PATH_LIFE} lives."
+        return Check("life", "untestable", text)
+    z, weights = (effects - effects.mean()) / effects.std(ddof=1), 2 * np.arange(count) + 1
+    distance = -count - weights @ (special.log_ndtr(z) + special.log_ndtr(-z[::-1])) / count
+    if distance * (1 + 0.75 / count + 2.25 / count**2) < _NORMALITY_LIMIT:
+        return Check("life", "passed", f"The units' own lives scatter as {PATH_LIFE} lives would.")
+    side = "short lives, so B-lives may flatter" if np.mean(z**3) > 0 else "long lives"
+    return Check(
+        "life",
+        "failed",
+        f"The units' own lives are not {PATH_LIFE} (p < {_LEVEL}): they stray most among the "
+        f"{side}. Look at the units one by one, for a weak lot or a bad channel.",
+    )
+
+
+def _increments(fit: "DegradationFit") -> tuple[Ints, Floats, Floats]:
+    """The unit, the change and the fitted change from each good measurement to the next."""
+    paths = fit.unit_paths
+    row, mean = paths.row[paths.good], np.diff(paths.fitted[paths.good])
+    kept = (np.diff(row) == 0) & (mean > 0)
+    return row[1:][kept], np.diff(paths.change[paths.good])[kept], mean[kept]
+
+
+def _process_units(fit: "DegradationFit") -> Check:
+    """Whether units differ by more than their increments explain, as in an analysis of variance."""
+    row, change, mean = _increments(fit)
+    _, unit = np.unique(row, return_inverse=True)
+    rates = np.bincount(unit, change) / np.bincount(unit, mean)
+    between, within = rates.size - 1, row.size - rates.size
+    if between < 2 or within < 2:
+        return Check("life", "untestable", "Too few measurements to test whether units differ.")
+    spread = ((change - rates[unit] * mean) ** 2 / mean).sum() / within
+    ratio = (rates - 1) ** 2 @ np.bincount(unit, mean) / between / spread
+    if (p := float(special.fdtrc(between, within, ratio))) >= _LEVEL:
+        return Check(
+            "life", "passed", f"The units drift alike, as a process takes them to ({p_text(p)})."
+        )
+    return Check(
+        "life",
+        "failed",
+        f"Some units drift steadily faster than others ({p_text(p)}). A process does not allow for "
+        "that, so its B-lives flatter. The path model does.",
+    )
+
+
+def _noise(fit: "DegradationFit") -> Check:
+    """The correlation of each residual with the next."""
+    paths, drift = fit.unit_paths, fit.found.layout.drift
+    if drift.is_process:
+        row, change, mean = _increments(fit)
+        residual = (change - mean) / np.sqrt(mean)
+    else:
+        used = paths.good[paths.fitted[paths.good] > 0]
+        row, residual = paths.row[used], (paths.change - paths.fitted)[used]
+        residual = residual if drift.is_additive else residual / paths.fitted[used]
+    pairs = np.diff(row) == 0
+    if pairs.sum() < 30 or not residual.any():
+        return Check("noise", "untestable", "The measurements are too few to test their noise.")
+    correlation = float((residual[1:] * residual[:-1])[pairs].mean() / np.mean(residual**2))
+    # Fitting a path to a short series makes its residuals alternate, which is no fault.
+    excess = -correlation if drift.is_process else correlation
+    found = f"a correlation of {number(correlation, 2)}"
+    if excess < max(_NOTABLE_CORRELATION, -special.ndtri(_LEVEL) / math.sqrt(pairs.sum())):
+        return Check("noise", "passed", f"Successive residuals agree with the model, at {found}.")
+    if drift.is_process:
+        text = (
+            f"Successive increments undo each other, at {found}. That is measurement noise, which "
+            "a process takes for scatter of life. The path model allows for it."
+        )
+    else:
+        text = (
+            f"The values wander about their paths: successive residuals have {found}. So the "
+            "path's shape is wrong, or the drift is a process, and the intervals may be too "
+            "narrow."
+        )
+    return Check("noise", "failed", text)
+
+
+def _relations(fit: "DegradationFit") -> Iterator[Check]:
+    model = fit.model
+    for which, relation in enumerate(model.relations):
+        if relation.known_slope is not None:
+            yield _slope(fit, which)
+        elif not which and relation.size == 1 and not model.interaction:
+            yield _curvature(fit)
+
+
+def _curvature(fit: "DegradationFit") -> Check:
+    name = fit.model.relations[0].form.title
+    curved = fit._refit(fit.model.with_relation(0, degree=2))
+    if curved.reason:
+        text = f"The {name} relation is untested: that takes drift at three levels."
+        return Check("relation", "untestable", text)
+    p = _p_value(curved.found, curved.found.point.variable(1))
+    if p < _LEVEL and (answer := _other_answer(fit, curved, "With a bend,")) is not None:
+        return Check("relation", "failed", f"The {name} relation bends ({p_text(p)}).{answer}")
+    text = f"The data show no bend in the {name} relation that would matter ({p_text(p)})."
+    return Check("relation", "passed", f"{text} They cannot show one outside the stresses tested.")
+
+
+def _slope(fit: "DegradationFit", which: int) -> Check:
+    relation, given = fit.model.relations[which], slope_in_words(fit.model, which)
+    freed: Model = fit.model.with_relation(which, known_slope=None, slope_sd=0.0)
+    if (free := fit._refit(freed)).reason:
+        text = f"The data cannot test {given}: that takes drift at two levels."
+        return Check("slope", "untestable", text)
+    slope = free._coefficient_at(free.found.point, freed.slope_index(which) or 0)
+    p = _p_value(free.found, slope - (relation.known_slope or 0.0), relation.slope_sd)
+    alone = f"Alone they give {quantity(slope.value[0], 'eV' if relation.thermal else None, 3)}."
+    if p < _LEVEL and (answer := _other_answer(fit, free, "With the slope estimated,")) is not None:
+        return Check(
+            "slope", "failed", f"The data contradict {given} ({p_text(p)}). {alone}{answer}"
+        )
+    return Check(
+        "slope", "passed", f"The data do not contradict {given} by enough to matter. {alone}"
+    )
+
+
+def _p_value(found: DriftEstimate, away: Jet, allowed: float = 0.0) -> float:
+    """That a quantity is so far from 0 by chance. `allowed` is a further sd."""
+    variance = found.variance(away) * found.widening(away) + allowed**2
+    return float(special.fdtrc(1, max(found.series.units - 2, 1), away.value[0] ** 2 / variance))
+
+
+def _other_answer(fit: "DegradationFit", other: "DegradationFit", words: str) -> str | None:
+    """None where it differs too little to matter."""
+    if fit.use is None:
+        return ""
+    own, theirs = (each._estimate_of(_B10) for each in (fit, other))
+    if abs(math.log(theirs / own)) < math.log(_MATTERS):
+        return None
+    return f" {words} B10 at use is {number(theirs, 3)}, not {number(own, 3)}."
+
+
+def _model(fit: "DegradationFit") -> Check:
+    drift, rows = fit.drift, fit.models
+    title = title_of(drift.model, drift.noise)
+    own = next(row for row in rows if title_of(row["model"], row["noise"]) == title)
+    best = title_of(rows[0]["model"], rows[0]["noise"])
+    if own["aic"] is None:
+        text = f"Of the models that can be fitted to every measurement, {best} fits best."
+        return Check("model", "untestable", text)
+    if not (rivals := [row for row in rows if row is not own and row["aic"] is not None]):
+        return Check("model", "untestable", "No other model can be fitted to every measurement.")
+    apart = [row for row in rivals if _ratio(own, row) > _DISAGREES] if own["b10"] else []
+    answers = [f"{number(r['b10'], 3)} under {title_of(r['model'], r['noise'])}" for r in apart]
+    others = f"B10 at use is {number(own['b10'], 3)} here, but {', and '.join(answers)}"
+    disagree = f" The models disagree: {others}." * bool(apart)
+    if (gain := own["aic"] - rows[0]["aic"]) > _CLEAR_AIC:
+        better = f"The data are fitted clearly better by {best}, by {number(gain, 3)} in AIC."
+        if own["b10"] and _ratio(own, rows[0]) < _MATTERS:
+            return Check("model", "passed", f"{better} But its B10 is much the same.{disagree}")
+        answer = f" Its B10 at use is {number(rows[0]['b10'], 3)}." * bool(own["b10"])
+        return Check(
+            "model", "failed", better + (disagree if rows[0] in apart else answer + disagree)
+        )
+    if any(row["aic"] < own["aic"] + _CLEAR_AIC for row in apart):
+        return Check("model", "untestable", f"The data cannot choose between the models.{disagree}")
+    worse = f" {'Those fit' if apart[1:] else 'That fits'} clearly worse." * bool(apart)
+    text = f"No other model fits clearly better than {title}.{disagree}{worse}"
+    return Check("model", "passed", text)
+
+
+def _ratio(one: dict[str, Any], other: dict[str, Any]) -> float:
+    """Of the longer B10 to the shorter."""
+    return max(one["b10"], other["b10"]) / min(one["b10"], other["b10"])

@@ -1,0 +1,125 @@
+"""Equivalent time along any stress profile, for many moments at once."""
+
+import numpy as np
+
+from controller.arrays import Floats, Ints
+from controller.model.parameters import Coding
+from controller.model.relations import Relation
+from controller.stats.degradation.jets import Jet
+from controller.stats.history import Profile
+
+_SLICES = 400
+"""A ramp across the whole range of stress is aged in this many pieces."""
+
+
+class Timeline:
+    """The pieces of constant stress in which units aged.
+
+    A *place* counts them: piece j covers the places (j - 1, j], and 0 is before any exposure.
+    Two moments with no stress between them have the same place.
+    """
+
+    def __init__(self, profile: Profile, relation: Relation) -> None:
+        total = sum(profile.further, profile.stress + profile.stress_end)
+        on = profile.take(np.isfinite(total) & (profile.end > profile.start))
+        rise, source = on.stress_end - on.stress, np.arange(on.end.size)
+        start, length, stress = on.start, on.end - on.start, on.stress
+        if rise.any():
+            span = np.ptp([on.stress, on.stress_end])
+            slices = np.ceil(np.abs(rise) * (_SLICES / span)).clip(1).astype(np.int64)
+            source = np.repeat(source, slices)
+            before = np.arange(source.size) - (slices.cumsum() - slices)[source]
+            length = (length / slices)[source]
+            start = start[source] + before * length
+            stress = stress[source] + (rise / slices)[source] * (before + 0.5)
+        # Where a relation has no value, as at 0 V under a power law, units do not age.
+        ages = relation.defined(stress)
+        self.start, self.length, self.group = start[ages], length[ages], on.group[source[ages]]
+        self.stresses = (stress[ages], *(column[source[ages]] for column in on.further))
+
+    def place(self, group: Ints, time: Floats) -> Floats:
+        if not self.start.size:
+            return np.zeros(time.shape)
+        piece = (self.group + 1j * self.start).searchsorted(group + 1j * time) - 1
+        share = np.minimum((time - self.start[piece]) / self.length[piece], 1.0)
+        return np.where((piece >= 0) & (self.group[piece] == group), piece + share, 0.0)
+
+    def stresses_at(self, place: Floats) -> tuple[Floats, ...]:
+        piece = np.ceil(place).astype(np.int64) - 1
+        return tuple(column[piece] for column in self.stresses)
+
+    def accumulated(self, rates: Floats) -> Floats:
+        """The integral of rates (..., pieces) up to each whole place, within its group.
+
+        It only ever adds, since the groups' rates may differ by many powers of ten.
+        """
+        total, reach = rates * self.length, 1
+        while (same := self.group[reach:] == self.group[:-reach]).any():
+            total[..., reach:] += total[..., :-reach] * same
+            reach *= 2
+        return total
+
+
+class Moments:
+    """Places, each with the place at which its unit went on test."""
+
+    def __init__(self, timeline: Timeline, place: Floats, entry: Floats) -> None:
+        self.exposed = place > entry
+        self._ends = self._located(timeline, place)
+        self._entries = self._located(timeline, entry) if entry.any() else None
+        self._entered = entry > 0
+
+    @staticmethod
+    def _located(timeline: Timeline, place: Floats) -> tuple[Ints, Floats]:
+        """The piece, and the time from the place to its end."""
+        whole = np.ceil(place)
+        piece = whole.astype(np.int64) - 1
+        return piece, (whole - place) * timeline.length[piece]
+
+    def integral(self, rates: Floats, accumulated: Floats) -> Floats:
+        def until(piece: Ints, rest: Floats) -> Floats:
+            return accumulated.take(piece, -1) - rates.take(piece, -1) * rest
+
+        total = until(*self._ends)
+        if self._entries:
+            total -= until(*self._entries) * self._entered
+        return total * self.exposed
+
+
+class Clock:
+    """Equivalent time at a typical stress of the test, over the test's length.
+
+    So it reads about 1 at the end whatever the slopes, which keeps the search well conditioned.
+    """
+
+    def __init__(self, timeline: Timeline, coding: Coding) -> None:
+        self.timeline, self.coding = timeline, coding
+        share = timeline.length / timeline.length.sum()
+        rows, offsets = coding.rows(*timeline.stresses)[1:], coding.offset(*timeline.stresses)
+        self.centre = rows @ share
+        longest = np.bincount(timeline.group, timeline.length).max()
+        self.level = float(offsets @ share - np.log(longest))
+        self._rows, self._offsets = rows - self.centre[:, None], offsets - self.level
+
+    def rates(self, slopes: Floats) -> Floats:
+        """In each piece, for slopes (..., slopes)."""
+        return np.exp(-(slopes @ self._rows + self._offsets))
+
+    def times(self, slopes: Floats, moments: Moments) -> Floats:
+        rates = self.rates(slopes)
+        return moments.integral(rates, self.timeline.accumulated(rates))
+
+    def table(self, slopes: Floats) -> tuple[Floats, Floats]:
+        """The rates with their derivatives in the slopes, as rows, and their integrals."""
+        rows, size = self._rows, self._offsets.size
+        factors = np.concatenate(
+            (np.ones((1, size)), -rows, (rows[:, None] * rows).reshape(-1, size))
+        )
+        rates = factors * self.rates(slopes)
+        return rates, self.timeline.accumulated(rates)
+
+    def log_times(self, table: tuple[Floats, Floats], moments: Moments) -> Jet:
+        """With derivatives in the slopes. 0 where a moment is not exposed."""
+        rows, slopes = moments.integral(*table), self.centre.size
+        hessian = rows[1 + slopes :].reshape(slopes, slopes, rows.shape[1])
+        return Jet(rows[0] + ~moments.exposed, rows[1 : 1 + slopes], hessian).log()

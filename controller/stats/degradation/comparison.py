@@ -1,0 +1,46 @@
+"""The same measurements under each model."""
+
+from dataclasses import replace
+from typing import Any
+
+from controller.model.degradation import Degradation, DegradationName, NoiseName
+from controller.model.specification import Target, Use
+from controller.stats.degradation.life import natural, target_at
+from controller.stats.degradation.outcome import Outcome, estimated
+
+_MODELS: tuple[tuple[DegradationName, NoiseName], ...] = (
+    ("path", "additive"),
+    ("path", "proportional"),
+    ("wiener", "additive"),
+    ("gamma", "additive"),
+)
+_B10 = Target("quantile", 0.1)
+
+
+def compared(own: Outcome, drift: Degradation, use: Use | None) -> list[dict[str, Any]]:
+    """Best first. With no use stress, B10 is null."""
+    if own.shape is None:
+        return []
+    rows = []
+    for model, noise in _MODELS:
+        sigma = drift.sigma if model == "path" else None
+        rival = replace(drift, model=model, noise=noise, sigma=sigma)
+        outcome = own if rival == drift else estimated(own.series, own.shape, rival)
+        row: dict[str, Any] = {"model": model, "noise": noise if model == "path" else None}
+        row |= {"log_likelihood": None, "aic": None, "b10": None, "reason": outcome.reason}
+        if not outcome.reason and (found := outcome.estimate):
+            if found.series.increments == own.series.increments:
+                row |= {"log_likelihood": found.log_likelihood, "aic": outcome.aic}
+            else:
+                row["reason"] = "It leaves measurements out, so its likelihood does not compare."
+            if use is not None:
+                row["b10"] = natural(_B10, target_at(found.point, _B10, use).value[0])
+        rows.append(row)
+    return sorted(rows, key=lambda row: (row["aic"] is None, row["aic"]))
+
+
+def title_of(model: str, noise: str | None) -> str:
+    """As written within a sentence."""
+    if model == "path":
+        return f"the path model with {noise} noise"
+    return f"the {'Wiener' if model == 'wiener' else model} process"

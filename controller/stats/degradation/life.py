@@ -1,0 +1,50 @@
+"""The distribution of the time to the threshold, as functions of the parameters."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from controller.arrays import Floats
+from controller.model import first_passage
+from controller.model.specification import Target, Use
+from controller.stats.degradation.jets import Jet, differenced
+from controller.stats.degradation.parameters import Point
+
+_FARTHEST_Z = 37.0
+
+
+def target_at(point: Point, target: Target, stress: Use) -> Jet:
+    """ln of a life, or for a reliability its normal score. `natural` turns either back."""
+    log_scale, drift = point.log_life + point.log_slowness(stress), point.layout.drift
+    process = drift.model
+    if target.kind == "reliability":
+        log_change = (log_scale - math.log(target.value)) * point.log_exponent.exp() * -1.0
+        if not drift.is_process:
+            return log_change * (point.log_spread * -1.0).exp() * -1.0
+
+        def score(log_change: Floats, log_spread: Floats) -> Floats:
+            at = (process, np.exp(log_change), np.exp(log_spread))
+            passed, left = first_passage.passed(*at), first_passage.surviving(*at)
+            score = np.where(passed < 0.5, -special.ndtri(passed), special.ndtri(left))
+            return score.clip(-_FARTHEST_Z, _FARTHEST_Z)
+
+        return differenced(score, log_change, point.log_spread)
+    if not drift.is_process:
+        sigma = point.log_sigma.exp()
+        ratio = (
+            sigma.squared() * 0.5 if target.kind == "mean" else sigma * special.ndtri(target.value)
+        )
+        return log_scale + ratio
+
+    def log_ratio(log_spread: Floats, log_exponent: Floats) -> Floats:
+        spread, exponent = np.exp(log_spread), np.exp(log_exponent)
+        if target.kind == "mean":
+            return first_passage.log_mean_life(process, spread, exponent)
+        return first_passage.log_quantile(process, target.value, spread) / exponent
+
+    return log_scale + differenced(log_ratio, point.log_spread, point.log_exponent)
+
+
+def natural(target: Target, value: float) -> float:
+    return float(special.ndtr(value) if target.kind == "reliability" else np.exp(value))

@@ -1,0 +1,175 @@
+"""Each unit's log-likelihood under each model, with its derivatives.
+
+All are densities of the same numbers, a unit's changes from its first value, so they compare.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from controller.arrays import Floats
+from controller.model.degradation import Degradation
+from controller.stats.degradation.jets import Jet, chained, joined
+from controller.stats.degradation.parameters import Point
+from controller.stats.degradation.scatter import LOG_ROOT_TWO_PI, log_average, log_normal_density
+from controller.stats.degradation.series import Block, Series
+
+LEAST_NOISE = 1e-7
+"""In thresholds. It gives exact values a peak."""
+_LEAST_VARIANCE: float = LEAST_NOISE**2
+
+
+def unit_terms(series: Series, point: Point) -> Jet:
+    """In the order of `series.rows`."""
+    term = _term_of(point.layout.drift)
+    return joined([term(block, point) for block in series.blocks])
+
+
+def _term_of(drift: Degradation) -> Callable[[Block, Point], Jet]:
+    if drift.is_process:
+        return _process
+    return _additive if drift.noise == "additive" else _proportional
+
+
+def _additive(block: Block, point: Point) -> Jet:
+    """Given its amplitude, a unit is a linear regression. Its baseline is integrated out."""
+    amplitude, information, residual = (
+        part.widened(point.layout.size) for part in regressions(block, point)
+    )
+    count, log_noise = block.increments, point.log_noise
+    log_sharpness = information.log() * 0.5 - log_noise
+    misfit = (residual + count * _LEAST_VARIANCE) * (log_noise * -2.0).exp()
+    averaged = log_average(
+        amplitude * log_sharpness.exp(), log_sharpness + point.log_amplitude, point.log_spread
+    )
+    baseline = 0.5 * np.log(count + 1) if point.layout.drift.baseline is None else 0.0
+    return averaged - misfit * 0.5 - (log_noise + LOG_ROOT_TWO_PI) * count - baseline
+
+
+def regressions(block: Block, point: Point) -> tuple[Jet, Jet, Jet]:
+    """Each unit's least-squares amplitude, the sum of squares of its regressor, and its residual.
+
+    The derivatives come from inner products, which costs far less than a jet for each value.
+    """
+    growth, (units, length) = point.growth(block.moments), block.change.shape
+    own, size = point.layout.shaping, point.layout.amplitude
+    rows = np.vstack((growth.value, growth.gradient, growth.hessian.reshape(-1, growth.value.size)))
+    # The columns: the growth, its gradient, the shifts, its Hessian, and the residual.
+    columns = np.empty((len(rows) + size - own + 1, units, length))
+    rows[: 1 + own].take(block.moment, 1, columns[: 1 + own], "clip")
+    columns[1 + own : 1 + size] = block.shift
+    rows[1 + own :].take(block.moment, 1, columns[1 + size : -1], "clip")
+    columns[-1] = block.change - np.tensordot(point.effects, block.shift, 1)
+    if point.layout.drift.baseline is None:
+        columns -= (np.vecdot(columns, block.present) / (block.increments + 1))[..., None]
+    if not block.present.all():
+        columns *= block.present
+    amplitude = np.vecdot(columns[0], columns[-1]) / np.vecdot(columns[0], columns[0])
+    columns[-1] -= amplitude[:, None] * columns[0]
+    left = columns[[*range(1 + size), -1]].swapaxes(0, 1)
+    products = (left @ columns.transpose(1, 2, 0)).transpose(1, 2, 0)
+
+    # With that amplitude held, the growth and the residual move by these multiples of columns.
+    first = slice(1, 1 + size)
+    grows = (np.arange(size) < own)[:, None].astype(np.float64)
+    falls = grows * -amplitude + (grows - 1)
+
+    def inner(a: int, by_a: Floats, b: int, by_b: Floats, bends: tuple[Floats | float, ...]) -> Jet:
+        cross = products[first, first] * by_a[:, None] * by_b
+        hessian = cross + cross.swapaxes(0, 1)
+        curved = products[b, 1 + size : -1] * bends[0] + products[a, 1 + size : -1] * bends[1]
+        hessian[:own, :own] += curved.reshape(own, own, units)
+        return Jet(products[a, b], products[b, first] * by_a + products[a, first] * by_b, hessian)
+
+    information = inner(0, grows, 0, grows, (1.0, 1.0))
+    along = inner(0, grows, -1, falls, (1.0, -amplitude))
+    correction = along * (information.log() * -1.0).exp()
+    residual = inner(-1, falls, -1, falls, (-amplitude, -amplitude)) - along * correction
+    return correction + amplitude, information, residual
+
+
+def _changes(block: Block, point: Point) -> tuple[Jet, Jet]:
+    """The growth and the change at each measurement, the latter less the reversible effects."""
+    layout = point.layout
+    growth = point.growth(block.moments).map(lambda part: part[..., block.moment])
+    by_effect = np.concatenate((np.zeros((layout.shaping, *block.change.shape)), -block.shift))
+    change = Jet.linear(block.change - np.tensordot(point.effects, block.shift, 1), by_effect)
+    return growth.widened(layout.amplitude), change
+
+
+def _proportional(block: Block, point: Point) -> Jet:
+    """A unit's log ratios of change to growth are normal, and share one normal term."""
+    growth, change = _changes(block, point)
+    logs = change.map(lambda part: part[..., 1:]).log()
+    ratios = logs - growth.map(lambda part: part[..., 1:] - part[..., :1]).log()
+    present, count, size = block.present[:, 1:], block.increments, point.layout.size
+
+    def summed(jet: Jet) -> Jet:
+        return jet.map(lambda part: np.vecdot(part, present))
+
+    mean = summed(ratios) * (1 / count)
+    within = summed((ratios - mean.map(lambda part: part[..., None])).squared()).widened(size)
+    log_variance = point.log_noise * 2.0
+    variance = (point.log_spread * 2.0).exp() + log_variance.exp() * (1 / count)
+    between = log_normal_density(mean.widened(size) - point.log_amplitude, variance)
+    misfit = (within + count * _LEAST_VARIANCE) * (log_variance * -1.0).exp()
+    constant = (count - 1) * LOG_ROOT_TWO_PI + 0.5 * np.log(count)
+    spreads = (misfit + log_variance * (count - 1)) * -0.5 - constant
+    return between + spreads - summed(logs).widened(size)
+
+
+def _process(block: Block, point: Point) -> Jet:
+    """Independent increments, whose variance is the spread times their mean."""
+    growth, change = (jet.map(lambda part: np.diff(part)) for jet in _changes(block, point))
+    present, size = block.present[:, 1:], point.layout.size
+    logs = (growth + np.where(present, 0.0, 1.0)).log()
+    mean = np.exp(logs.value + point.log_amplitude.value)
+    density = _gamma if point.layout.drift.model == "gamma" else _wiener
+    value, first, second = density(np.where(present, change.value, mean), mean, point.spread)
+
+    # Few parameters vary along a unit, so those two are summed before the others are joined on.
+    def summed(part: Floats) -> Floats:
+        return np.vecdot(part, present)
+
+    inner = (logs, change)
+    total = chained(inner, value, first[:2], [row[:2] for row in second[:2]]).map(summed)
+    total, own = total.widened(size), point.layout.amplitude
+    for index, role in ((own, 0), (own + 1, 2)):
+        mixed = summed(logs.gradient * second[role][0] + change.gradient * second[role][1])
+        total.gradient[index] = summed(first[role])
+        total.hessian[index, :own] = total.hessian[:own, index] = mixed
+        total.hessian[index, own:] = summed(second[role][0]), summed(second[role][2])
+    return total
+
+
+Density = tuple[Floats, list[Floats], list[list[Floats]]]
+"""A log density, with its gradient and its Hessian in ln mean, the increment and ln spread."""
+
+
+def _wiener(increment: Floats, mean: Floats, spread: float) -> Density:
+    pull = (increment - mean) / (spread * mean)
+    half = pull * (increment - mean) / 2
+    value = -half - 0.5 * np.log(spread * mean) - LOG_ROOT_TWO_PI
+    by_mean, across = half + pull * mean, pull + 1 / spread
+    second = [
+        [-by_mean - mean * across, across, -by_mean],
+        [across, -1 / (spread * mean), pull],
+        [-by_mean, pull, -half],
+    ]
+    return value, [by_mean - 0.5, -pull, half - 0.5], second
+
+
+def _gamma(increment: Floats, mean: Floats, spread: float) -> Density:
+    """Its reversible effects are taken out beforehand, so the increment is a constant."""
+    shape, scaled = mean / spread, increment / spread
+    logs = np.log(scaled)
+    value = shape * logs - scaled - np.log(increment) - special.gammaln(shape)
+    by_mean = shape * (logs - special.digamma(shape))
+    curved, none = by_mean - shape * shape * special.zeta(2, shape), np.zeros(shape.shape)
+    second = [
+        [curved, none, -curved - shape],
+        [none, none, none],
+        [-curved - shape, none, curved + 2 * shape - scaled],
+    ]
+    return value, [by_mean, none, scaled - by_mean - shape], second

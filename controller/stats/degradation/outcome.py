@@ -1,0 +1,267 @@
+"""What the measurements support: an estimate, else the makings of a bound, and why."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.model.degradation import Degradation, Threshold
+from controller.model.parameters import Coding
+from controller.model.specification import Model
+from controller.stats.degradation.clock import Clock
+from controller.stats.degradation.estimate import (
+    DriftEstimate,
+    Objective,
+    peak,
+    slope_priors,
+    vague_shape,
+)
+from controller.stats.degradation.parameters import Layout, Point
+from controller.stats.degradation.paths import UnitPaths
+from controller.stats.degradation.series import Series, Sheet
+from controller.stats.degradation.start import Lines, common_shape, sharpened, with_scatter
+from controller.stats.mle.domain import require_defined
+from controller.stats.mle.plateaus import on_plateaus
+from controller.text import number
+
+_CLEAR_EFFECT = 3.0
+"""In standard errors. Only additive noise lets a reversible effect be fitted at no cost."""
+_MOST_UNLOGGED = 0.05
+_SAME_BASELINE = 0.002
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    series: Series
+    """All that was to be fitted."""
+    reason: str | None = None
+    estimate: DriftEstimate | None = None
+    """Beside a reason, only its lower limits on life mean anything."""
+    flat: bool = False
+    """Whether no drift shows."""
+    notes: tuple[str, ...] = ()
+    removed: DriftEstimate | None = None
+    """The estimate whose reversible effects were taken out before this one was made."""
+    shape: Point | None = None
+    """A rough one, from which another model can be fitted."""
+
+    @property
+    def aic(self) -> float:
+        assert self.estimate is not None
+        removed = self.removed.layout.effects if self.removed else 0
+        return 2 * (self.estimate.layout.size + removed - self.estimate.log_likelihood)
+
+    @cached_property
+    def paths(self) -> UnitPaths:
+        source, effects = self.removed or self.estimate, np.zeros(len(self.series.shift))
+        if source and source.layout.effects:
+            effects = source.point.effects
+        return UnitPaths(self.series, self.estimate, effects)
+
+
+def clock_of(sheet: Sheet, model: Model) -> Clock:
+    stresses = sheet.timeline.stresses
+    return Clock(sheet.timeline, Coding.around(model, stresses, stresses, 1.0))
+
+
+def too_few_measurements(series: Series) -> str | None:
+    drift, names = series.sheet.drift, series.sheet.history.names
+    if not series.units:
+        hint = ", or give the baseline" * (drift.baseline is None and len(series.sheet.mark) > 0)
+        return f"No unit has been measured twice with stress between. Wait for more{hint}."
+    if (unscaled := series.row[series.threshold[series.row] == 0]).size:
+        return (
+            f"Unit {names[unscaled[0]]} starts at 0, which cannot change by {drift.threshold}. If "
+            "the values are in percent already, give the threshold without its sign for percent."
+        )
+    if series.increments < 3:
+        return "There are too few measurements to tell drift from noise."
+    return None
+
+
+def levels_tested(sheet: Sheet) -> list[Floats]:
+    """Of each stress, up to the last measurement. Noise and ramps between steps are no levels."""
+    profile, series = (on_plateaus(sheet.history) or sheet.history).profile, sheet.series
+    last = np.full(sheet.history.profile.group.max() + 1, -np.inf)
+    np.maximum.at(last, sheet.history.group[series.row[series.first]], series.last_times)
+    seen = profile.take(~np.isnan(profile.stress) & (profile.start < last[profile.group]))
+    first = np.concatenate((seen.stress, seen.stress_end, (seen.stress + seen.stress_end) / 2))
+    return [np.unique(levels) for levels in (first, *seen.further)]
+
+
+def outcome_of(sheet: Sheet, model: Model) -> Outcome:
+    if reason := too_few_measurements(sheet.series):
+        return Outcome(sheet.series, reason)
+    tested = list(zip(model.relations, levels_tested(sheet), strict=True))
+    if not all(levels.size for _, levels in tested):
+        return Outcome(sheet.series, "No level of stress has been reached yet.")
+    for which, (relation, levels) in enumerate(tested):
+        require_defined(relation, levels[levels != 0])
+        if relation.is_free and levels.size < relation.levels_needed:
+            return _too_few_levels(sheet, model, which, levels)
+    return _at_enough_levels(sheet, model)
+
+
+def _too_few_levels(sheet: Sheet, model: Model, which: int, levels: Floats) -> Outcome:
+    """At one level, the life there still bounds that at a milder one."""
+    relation = model.relations[which]
+    reason = (
+        f"The {relation.name} relation needs drift at {relation.levels_needed} levels of "
+        f"{model.stress_name(which)}, and there are measurements from {levels.size}."
+    )
+    if levels.size > 1 or model.interaction:
+        return Outcome(sheet.series, reason)
+    held = model.with_relation(which, held_at=float(levels[0]))
+    outcome = outcome_of(Sheet(sheet.history, sheet.drift, held.relations[0]), held)
+    return replace(
+        outcome, reason=outcome.reason or f"{reason} Add a level, or give the slope.", shape=None
+    )
+
+
+def _at_enough_levels(sheet: Sheet, model: Model) -> Outcome:
+    series, drift = sheet.series, sheet.drift
+    shape = common_shape(series, Layout(clock_of(sheet, model), drift, len(series.shift)))
+    lines = Lines.at(series, shape)
+    if not lines.drift(1):
+        if lines.drift(-1):
+            return Outcome(series, _wrong_side(drift.threshold))
+        return Outcome(series, "No drift towards the threshold shows above the noise.", flat=True)
+    outcome = estimated(series, shape, drift)
+    # A unit that was first measured after it had begun to drift needs its baseline fitted.
+    late = (series.place[series.first] > sheet.entry[series.row[series.first]]).any()
+    if drift.threshold.relative and late and not outcome.reason:
+        baselines = outcome.paths.baselines
+        if np.nanmax(np.abs(baselines / series.baselines - 1)) > _SAME_BASELINE:
+            outcome = estimated(replace(series, baselines=baselines), shape, drift)
+    return replace(outcome, shape=shape)
+
+
+def _wrong_side(threshold: Threshold) -> str:
+    moves, other = ("fall", "rise") if threshold.change > 0 else ("rise", "fall")
+    return (
+        f"The values {moves}, and the threshold of {threshold} is a {other}, so they move away "
+        f"from it. It is a change from each unit's baseline: for a {moves}, give "
+        f"{replace(threshold, change=-threshold.change)}."
+    )
+
+
+def estimated(series: Series, shape: Point, drift: Degradation) -> Outcome:
+    """Under `drift`, from a rough shape of the path."""
+    if not drift.is_process and (reason := _too_few_for_a_path(series, drift)):
+        return Outcome(series, reason)
+    if not len(series.shift):
+        return _fitted(series, shape, drift)
+    fitted = _gamma_with_effects if drift.model == "gamma" else _with_effects
+    return replace(fitted(series, shape, drift), series=series)
+
+
+def _too_few_for_a_path(series: Series, drift: Degradation) -> str | None:
+    if series.units < 3 and drift.sigma is None:
+        return (
+            "The scatter between units takes three of them or more. With fewer, give it as sigma, "
+            "or choose a process."
+        )
+    if series.increments < series.units + 2:
+        return (
+            "The units have too few measurements each to tell noise from scatter. Wait for more, "
+            "or choose a process."
+        )
+    return None
+
+
+def _with_effects(series: Series, shape: Point, drift: Degradation) -> Outcome:
+    shifted, steady = _fitted(series, shape, drift), series.unshifted(0 * shape.effects)
+    if shifted.estimate and _shows_effects(shifted.estimate):
+        return shifted
+    if not shifted.reason:
+        return shifted if drift.is_additive else _fitted(steady, shape, drift)
+    if (plain := _fitted(steady, shape, drift)).reason:
+        return shifted
+    note = (
+        "The measurements cannot tell ageing from a reversible effect of the stress on a reading, "
+        "so the fit takes it that there is none. Measure just before and after a step."
+    )
+    return replace(plain, notes=(*plain.notes, note))
+
+
+def _gamma_with_effects(series: Series, shape: Point, drift: Degradation) -> Outcome:
+    """A gamma density has no peak in an effect that can bring an increment to 0.
+
+    So the effects are those of the Wiener process, which has the same mean and variance.
+    """
+    moved = np.abs(np.diff(series.shift, prepend=0.0)).any(axis=0) & series.later
+    steady = series.unshifted(0 * shape.effects)
+    if (np.diff(series.change, prepend=0.0)[series.later & ~moved] < 0).any():
+        return _fitted(steady, shape, drift)
+    normal = _with_effects(series, shape, replace(drift, model="wiener")).estimate
+    if normal is None or not normal.layout.effects:
+        return _fitted(steady, shape, drift)
+    clean = series.unshifted(normal.point.effects)
+    rising = clean.take(~moved | (np.diff(clean.change, prepend=0.0) > 0))
+    return replace(_fitted(rising, normal.point, drift), removed=normal)
+
+
+def _shows_effects(found: DriftEstimate) -> bool:
+    own = slice(found.layout.shaping, found.layout.amplitude)
+    return bool(
+        (found.point.effects**2 > _CLEAR_EFFECT**2 * found.covariance.diagonal()[own]).any()
+    )
+
+
+def _fitted(series: Series, shape: Point, drift: Degradation) -> Outcome:
+    layout = Layout(shape.layout.clock, drift, len(series.shift))
+    effects = shape.effects[: layout.effects]
+    point = Point(layout, layout.vector(shape.slopes, shape.exponent, effects, 1, 1, 1))
+    fitted, notes = series, tuple[str, ...]()
+    if drift.is_additive:
+        point = sharpened(series, point)
+    elif drift.model != "wiener":
+        usable = _positive(series, point)
+        if isinstance(usable, str):
+            return Outcome(series, usable)
+        fitted, notes = usable
+    objective, start = Objective(fitted, layout, slope_priors(layout)), with_scatter(fitted, point)
+    if (found := peak(objective, start)).is_peak:
+        return Outcome(series, None, found, notes=notes)
+    limiting = peak(objective.with_penalty(vague_shape), start)
+    return Outcome(series, _no_peak(found), limiting if limiting.is_peak else None, notes=notes)
+
+
+def _positive(series: Series, point: Point) -> tuple[Series, tuple[str, ...]] | str:
+    """The measurements that have a logarithm under the model, or why it cannot be fitted."""
+    gamma = point.layout.drift.model == "gamma"
+    change = series.change - point.effects @ series.shift
+    if gamma:
+        change = np.diff(change, prepend=0.0)
+    if not (count := int((bad := series.later & (change <= 0)).sum())):
+        return series, ()
+    worst = np.where(bad, change, np.inf).argmin()
+    where = f"unit {series.sheet.history.names[series.row[worst]]} at {number(series.time[worst])}"
+    if gamma and change[worst] < 0:
+        falls = int((series.later & (change < 0)).sum())
+        return (
+            f"A gamma process never turns back, and {falls:,} of the values do, as that of "
+            f"{where}. Choose the model path or wiener, which allow for it."
+        )
+    if gamma:
+        note = f"{count:,} of the values equal the one before, and count with the next increment."
+    elif count <= _MOST_UNLOGGED * series.increments:
+        note = f"{count:,} of the changes have no logarithm and are left out, as that of {where}."
+    else:
+        return (
+            f"Proportional noise needs changes towards the threshold, and {count:,} are not, as "
+            f"that of {where}. Choose additive noise."
+        )
+    return series.take(~bad), (note,)
+
+
+def _no_peak(found: DriftEstimate) -> str:
+    layout = found.layout
+    asked = ["a known slope"] * layout.clock.coding.model.estimates_slopes
+    asked += ["the exponent"] * (layout.drift.exponent is None)
+    return (
+        "The drift does not settle the model: its likelihood has no peak. That happens where "
+        "drift shows at one level only, or in few measurements."
+        + (f" Wait for more, or give {' or '.join(asked)}." if asked else "")
+    )

@@ -1,0 +1,215 @@
+"""Measurements as the likelihoods read them: each unit's changes, in thresholds."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from controller.arrays import Bools, Floats, Ints
+from controller.model.degradation import Degradation
+from controller.model.relations import Relation
+from controller.stats.degradation.clock import Moments, Timeline
+from controller.stats.degradation.screening import screened
+from controller.stats.history import History
+from controller.stats.measurements import Mark, Measurements
+from controller.stats.mle.plateaus import on_plateaus
+
+_BLOCK = 40_000
+"""Measurements that are worked on together, which bounds the memory."""
+
+
+class Sheet:
+    """Every measurement with its mark, its place and the conditions under which it was read."""
+
+    def __init__(self, history: History, drift: Degradation, relation: Relation) -> None:
+        self.history, self.drift = history, drift
+        self.measurements = read = history.measurements or Measurements.build([], [], [])
+        # With no slope to discount it by, time at an idle level must not count.
+        aged = history if relation.held_at is None else on_plateaus(history) or history
+        self.timeline = Timeline(aged.profile, relation)
+        self.entry = self.timeline.place(history.group, history.entry)
+        self.place = self.timeline.place(history.group[read.row], read.time)
+        self.place = np.maximum(self.place, self.entry[read.row])
+        self.conditions = _conditions(history, read)
+        """(conditions, measurements): the stress, any further ones, and 1 on the bench."""
+        self.mark = read.mark.copy()
+        late = read.time > history.time[read.row] * (1 + 1e-9)
+        self.mark[late & (self.mark == Mark.NONE)] = Mark.FAILED
+        good = (self.mark == Mark.NONE).nonzero()[0]
+        row, value = read.row[good], read.value[good]
+        typical = np.median(np.abs(value)) if drift.threshold.relative and good.size else 1.0
+        change = value / abs(drift.threshold.change * (typical or 1.0))
+        self.mark[good] = screened(row, change, self.conditions[0, good], jumps=drift.is_process)
+
+    @cached_property
+    def series(self) -> "Series":
+        """A unit's values with no exposure between them count once, by their mean."""
+        drift, read = self.drift, self.measurements
+        good = self.mark == Mark.NONE
+        row, place = read.row[good], self.place[good]
+        columns = np.vstack((read.value[good], self.conditions[:, good]))
+        opens = ((np.diff(row, prepend=-1) != 0) | (np.diff(place, prepend=-1) != 0)).nonzero()[0]
+        if opens.size < row.size:
+            columns = np.add.reduceat(columns, opens, axis=1) / np.diff(opens, append=row.size)
+            row, place = row[opens], place[opens]
+        time = read.time[good][opens]
+        if drift.baseline is not None:
+            first = np.diff(row, prepend=-1) != 0
+            late = (first & (place > self.entry[row])).nonzero()[0]
+            columns = np.insert(columns, late, columns[:, late], axis=1)
+            time = np.insert(time, late, self.history.entry[row[late]])
+            place, row = (
+                np.insert(place, late, self.entry[row[late]]),
+                np.insert(row, late, row[late]),
+            )
+            columns[0, np.diff(row, prepend=-1) != 0] = drift.baseline
+        first = row.searchsorted(row)
+        origin = np.full((len(columns), self.entry.size), np.nan)
+        origin[:, row] = columns[:, first]
+        columns -= columns[:, first]
+        steady = np.abs(columns[1:]).max(axis=1, initial=0.0) <= self._steadiness
+        series = Series(
+            self, row, time, place, columns[0], columns[1:][~steady], origin, ~steady, origin[0]
+        )
+        return series.take(np.ones(row.size, dtype=bool))
+
+    @property
+    def _steadiness(self) -> Floats:
+        """For each condition, the most that it varies within a unit by noise alone."""
+        least = np.full(len(self.conditions), 1e-9)
+        least[0] += self.history.resolution
+        return least
+
+    @property
+    def repeats(self) -> int:
+        """How many measurements share their unit and their time with the one before."""
+        read = self.measurements.take(self.mark == Mark.NONE)
+        return int(((np.diff(read.row) == 0) & (np.diff(read.time) == 0)).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Sorted by unit. Each has two or more, the first being the baseline where that is given."""
+
+    sheet: Sheet
+    row: Ints
+    time: Floats
+    place: Floats
+    difference: Floats
+    """From the unit's first value."""
+    shift: Floats
+    """(varied conditions, measurements): from those of the unit's first value."""
+    origin: Floats
+    """(1 + conditions, rows of the history): the first value, and its conditions."""
+    varied: Bools
+    baselines: Floats
+    """For each row of the history: what a relative threshold is a share of."""
+
+    @cached_property
+    def threshold(self) -> Floats:
+        """For each row of the history, in the value's unit."""
+        given = self.sheet.drift.threshold
+        return given.change * (
+            np.abs(self.baselines) if given.relative else np.ones(self.baselines.size)
+        )
+
+    def take(self, kept: Bools) -> "Series":
+        """Less the units that are left with one measurement."""
+        kept = kept & (np.bincount(self.row, kept)[self.row] > 1)
+        if kept.all():
+            return self
+        columns = {
+            name: getattr(self, name)[kept] for name in ("row", "time", "place", "difference")
+        }
+        return replace(self, **columns, shift=self.shift[:, kept])
+
+    def unshifted(self, effects: Floats) -> "Series":
+        """With these reversible effects, in thresholds, taken out and no longer fitted."""
+        difference = self.difference - (effects @ self.shift) * self.threshold[self.row]
+        return replace(self, difference=difference, shift=self.shift[:0])
+
+    @cached_property
+    def change(self) -> Floats:
+        return self.difference / self.threshold[self.row]
+
+    @cached_property
+    def first(self) -> Ints:
+        """Where each unit begins."""
+        return np.diff(self.row, prepend=-1).nonzero()[0]
+
+    @cached_property
+    def later(self) -> Bools:
+        """All but each unit's first."""
+        return np.diff(self.row, prepend=-1) == 0
+
+    @property
+    def last_times(self) -> Floats:
+        return np.maximum.reduceat(self.time, self.first)
+
+    @property
+    def units(self) -> int:
+        return self.first.size
+
+    @property
+    def increments(self) -> int:
+        return self.row.size - self.units
+
+    @cached_property
+    def log_jacobian(self) -> float:
+        """What turns a likelihood of changes in thresholds into one of the values."""
+        return -float(np.log(np.abs(self.threshold[self.row[self.later]])).sum())
+
+    @cached_property
+    def moments(self) -> Moments:
+        return Moments(self.sheet.timeline, self.place, self.sheet.entry[self.row])
+
+    @cached_property
+    def blocks(self) -> list["Block"]:
+        """Units of like length go together, so that little is padded."""
+        counts = np.diff(self.first, append=self.row.size)
+        order, blocks = np.argsort(-counts, kind="stable"), []
+        while order.size:
+            most = max(_BLOCK // counts[order[0]], 1)
+            blocks.append(Block(self, self.first[order[:most]], counts[order[:most]]))
+            order = order[most:]
+        return blocks
+
+    @cached_property
+    def rows(self) -> Ints:
+        """Of the history, in the order in which the likelihoods list the units."""
+        return np.concatenate([block.rows for block in self.blocks])
+
+
+class Block:
+    """Some units as a table, with a row for each. A short row repeats its last measurement."""
+
+    def __init__(self, series: Series, first: Ints, counts: Ints) -> None:
+        along = np.arange(counts.max())
+        cell = first[:, None] + np.minimum(along, counts[:, None] - 1)
+        self.rows = series.row[first]
+        self.increments: Floats = counts - np.float64(1)
+        self.present: Bools = along < counts[:, None]
+        self.change, self.shift = series.change[cell], series.shift[:, cell]
+        entry = series.sheet.entry[self.rows, None]
+        place = series.place[cell] + 1j * entry if entry.any() else series.place[cell]
+        distinct, index = np.unique(place, return_inverse=True)
+        self.moment = index.reshape(cell.shape)
+        self.moments = Moments(series.sheet.timeline, distinct.real, distinct.imag)
+
+
+def _conditions(history: History, read: Measurements) -> Floats:
+    profile, group = history.profile, history.group[read.row]
+    if not (profile.end.size and len(read)):
+        return np.zeros((1, len(read)))
+    segment = np.minimum(
+        profile.locate(group, read.time), profile.group.searchsorted(group, side="right") - 1
+    )
+    with np.errstate(invalid="ignore", divide="ignore"):
+        stress, *further = profile.stresses(segment, read.time)
+    stress = np.where(np.isnan(read.stress), stress, read.stress)
+    bench = np.isnan(stress)
+    # Any constant will do for the bench, which has an effect of its own.
+    columns = np.array([stress, *further])
+    if bench.any():
+        columns[:, bench] = 0.0 if bench.all() else columns[:, ~bench][:, :1]
+    return np.nan_to_num(np.vstack((columns, bench)) if bench.any() else columns)

@@ -1,0 +1,152 @@
+"""Where the search sets out: one path through all the units, and then their scatter about it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from controller.arrays import Floats
+from controller.stats.degradation.clock import Moments
+from controller.stats.degradation.likelihoods import LEAST_NOISE, regressions
+from controller.stats.degradation.parameters import Layout, Point
+from controller.stats.degradation.series import Series
+from controller.stats.mle.likelihood import Evaluation
+from controller.stats.mle.newton import maximise
+
+_SLOPES = np.array([2.0, 0, -1, -2, -3, -4.5, -6, -8, -11, -15, -20])
+_EXPONENTS = np.array([0.15, 0.25, 0.37, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0])
+_MOST_VALUES, _LEAST_EACH = 600, 40
+"""The grid looks at no more than so many, unless that leaves a unit with fewer than so many."""
+_VISIBLE = 3.5
+"""In standard errors. It allows for the search over the shapes of path."""
+
+
+class Lines(NamedTuple):
+    """Each unit's own regression on a path of one shape, in the order of `series.rows`."""
+
+    amplitude: Floats
+    information: Floats
+    noise: float
+
+    @classmethod
+    def at(cls, series: Series, point: Point) -> "Lines":
+        parts = [[part.value for part in regressions(block, point)] for block in series.blocks]
+        amplitude, information, residual = np.concatenate(parts, axis=1)
+        pooled = amplitude @ information / information.sum()
+        freedom = series.increments - series.units
+        if freedom < 2:
+            residual = residual + (amplitude - pooled) ** 2 * information
+            freedom = max(series.increments - 1, 1)
+        noise = float(np.sqrt(max(residual.sum(), 0.0) / freedom + LEAST_NOISE**2))
+        return cls(amplitude, information, noise)
+
+    @classmethod
+    def with_effects(cls, series: Series, point: Point) -> "Lines":
+        """At the best reversible effects for this shape."""
+        return cls.at(series, sharpened(series, point) if point.effects.size else point)
+
+    @property
+    def signals(self) -> Floats:
+        """The amplitudes in their standard errors."""
+        return self.amplitude * np.sqrt(self.information) / self.noise
+
+    def drift(self, sign: float) -> bool:
+        """Whether the units plainly drift towards (1) or away from (-1) the threshold.
+
+        Those that go the other way show how far values wander, which the noise alone may not.
+        """
+        signals, weights = sign * self.signals, np.sqrt(self.information)
+        wander = max(1.0, 2 * float(np.mean(np.minimum(signals, 0) ** 2))) ** 0.5
+        pooled = signals @ weights / np.linalg.norm(weights)
+        agree = special.bdtr(np.count_nonzero(signals <= 0), signals.size, 0.5)
+        lone = signals.max() > 2 * _VISIBLE * wander and pooled > 0
+        return bool(pooled > _VISIBLE * wander or agree < special.ndtr(-_VISIBLE) or lone)
+
+
+def common_shape(series: Series, layout: Layout) -> Point:
+    """The slopes, exponent and reversible effects of the best path for all units, on a grid."""
+    counts = np.diff(series.first, append=series.row.size)
+    each = max(_MOST_VALUES // series.units, _LEAST_EACH)
+    units = np.arange(0, series.units, 1 + series.units * min(each, counts.max()) // 2000)
+    taken = np.minimum(counts[units], each)
+    first, owner = taken.cumsum() - taken, np.repeat(np.arange(units.size), taken)
+    share = (np.arange(owner.size) - first[owner]) / (taken - 1)[owner]
+    cell = series.first[units][owner] + np.rint(share * (counts[units] - 1)[owner]).astype(np.int64)
+
+    def centred(values: Floats) -> Floats:
+        if layout.drift.baseline is not None:
+            return values
+        return values - (np.add.reduceat(values, first, axis=-1) / taken).take(owner, -1)
+
+    sheet, prior = series.sheet, layout.clock.coding.prior
+    slopes = np.zeros((_SLOPES.size if layout.slopes else 1, layout.slopes))
+    slopes[:, :1], slopes[:, 1:] = _SLOPES[: len(slopes), None], -0.3
+    if prior is not None:
+        rough = prior.precision.diagonal()[1 : 1 + layout.slopes] > 0
+        slopes[:, rough] = prior.centre[1 : 1 + layout.slopes][rough]
+    exponents = _EXPONENTS if layout.drift.exponent is None else np.array([layout.drift.exponent])
+    moments = Moments(sheet.timeline, series.place[cell], sheet.entry[series.row[cell]])
+    growth = centred(layout.clock.times(slopes, moments)[:, None] ** exponents[:, None])
+    change, shift = centred(series.change[cell]), centred(series.shift[:, cell])
+    solver = np.linalg.pinv(shift) if len(shift) else shift.T
+    apart = growth - growth @ solver @ shift if len(shift) else growth
+    along, size = apart @ change, np.vecdot(apart, apart) + 1e-9 * np.vecdot(growth, growth)
+    best = np.unravel_index(np.nan_to_num(along**2 / size).argmax(), along.shape)
+    effects = (change - np.nan_to_num(along / size)[best] * growth[best]) @ solver
+    return Point(layout, layout.vector(slopes[best[0]], exponents[best[1]], effects, 1, 1, 1))
+
+
+def sharpened(series: Series, point: Point) -> Point:
+    """With the shape that suits the units' own regressions, as far as these settle it.
+
+    Precise measurements make the likelihood too narrow a ridge to be climbed from the grid.
+    """
+    layout, size = point.layout, point.layout.amplitude
+    start, count = point.vector[:size], series.increments
+
+    def placed(shape: Floats) -> Point:
+        return Point(layout, np.concatenate((shape, point.vector[size:])))
+
+    def height(shape: Floats) -> Evaluation:
+        sums = [regressions(block, placed(shape))[2].parts for block in series.blocks]
+        value, gradient, hessian = (
+            sum(part.sum(-1) for part in parts) for parts in zip(*sums, strict=True)
+        )
+        value = value + count * LEAST_NOISE**2
+        # Newton's step for the sum of squares itself, whose logarithm is not concave from afar.
+        away, scale = (shape - start) * tether, count / (2 * value)
+        top = -count / 2 * np.log(value) - away @ (shape - start) / 2
+        return float(top), -scale * gradient - away, -scale * hessian - np.diag(tether)
+
+    tether = np.where(np.arange(size) < layout.shaping, 4.0, 0.0)
+    return placed(maximise(height, start, lambda _: False, lambda _, gain: gain < 1).point)
+
+
+def with_scatter(series: Series, point: Point) -> Floats:
+    """A whole vector: this shape, with the amplitude, spread and noise that the moments give."""
+    layout, drift = point.layout, point.layout.drift
+    if not drift.is_process and drift.noise == "additive":
+        lines = Lines.at(series, point)
+        errors, noise = lines.noise / np.sqrt(lines.information), lines.noise
+        logs, weights = (
+            np.log(np.maximum(lines.amplitude, errors / 2)),
+            1 / (1 + errors**2 / np.maximum(lines.amplitude, errors / 2) ** 2),
+        )
+        centre = np.average(logs, weights=weights)
+        amplitude, spread = np.exp(centre), np.average((logs - centre) ** 2, weights=weights) ** 0.5
+    else:
+        growth = layout.clock.times(point.slopes, series.moments) ** point.exponent
+        change, later = series.change - point.effects @ series.shift, series.later
+        if drift.is_process:
+            mean, increment = np.diff(growth)[later[1:]], np.diff(change)[later[1:]]
+            amplitude, noise = max(increment.sum(), 1e-9) / mean.sum(), 1.0
+            spread = ((increment - amplitude * mean) ** 2).sum() / (amplitude * mean.sum())
+        else:
+            unit = (~later).cumsum()[later] - 1
+            ratios = np.log(change[later] / (growth[later] - growth[series.first][unit]))
+            means = np.bincount(unit, ratios) / np.bincount(unit)
+            amplitude, spread = np.exp(means.mean()), means.std()
+            noise = np.sqrt(((ratios - means[unit]) ** 2).sum() / max(unit.size - means.size, 1))
+    spread = max(spread, 1e-12 if drift.is_process else 0.05)
+    noise = max(noise, LEAST_NOISE)
+    return layout.vector(point.slopes, point.exponent, point.effects, amplitude, spread, noise)

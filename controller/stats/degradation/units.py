@@ -1,0 +1,149 @@
+"""A row for each unit: its predicted life, and beside that the life that it gives alone."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from controller.arrays import Bools, Floats
+from controller.model.first_passage import log_quantile
+from controller.model.specification import Use
+from controller.stats.degradation.estimate import DriftEstimate
+from controller.stats.degradation.paths import UnitPaths
+
+_CLEAR_OF_NOISE = 5.0
+"""In sd. Where noise turns some of a unit's changes negative, it would bias smaller ones."""
+
+
+def unit_rows(
+    paths: UnitPaths, sudden: Bools, use: Use | None, confidence: float, *, predict: bool
+) -> list[dict[str, Any]]:
+    """Nothing is said of life at use unless `predict`."""
+    sheet, found, unknown = paths.sheet, paths.found, np.full(paths.size, np.nan)
+    columns: dict[str, Any] = {
+        "measurements": np.bincount(paths.row[paths.good], minlength=paths.size),
+        "baseline": paths.baselines,
+        "change": paths.latest(paths.change) * sheet.drift.threshold.change,
+        **dict.fromkeys(("life", "life_lower", "life_upper", "crosses_at"), unknown),
+        "crossed": paths.progress >= 1,
+        "sudden": sudden,
+    }
+    own: list[dict[str, float] | None] = [None] * paths.size
+    if found is not None:
+        slowness = _log_slowness(paths, found)
+        at_use = found.point.log_slowness(use).value[0] if use is not None and predict else np.nan
+        own = _own_fits(paths, found, slowness, at_use)
+    if found is not None and predict:
+        logs, below, above = _log_lives(paths, found, use, confidence)
+        for name, shift in (("life", 0.0), ("life_lower", -below), ("life_upper", above)):
+            columns[name] = np.exp(logs + at_use + shift)
+        columns["crosses_at"] = np.where(sudden, np.nan, _crossings(paths, np.exp(logs), slowness))
+    listed = {name: values.tolist() for name, values in columns.items()}
+    return [
+        {"unit": name, **{key: values[row] for key, values in listed.items()}, "own": own[row]}
+        for row, name in enumerate(sheet.history.names)
+    ]
+
+
+def _log_slowness(paths: UnitPaths, found: DriftEstimate) -> Floats:
+    """Of the clock, at the stress that each unit saw last."""
+    piece = np.ceil(np.nan_to_num(paths.latest(paths.sheet.place))).astype(np.int64) - 1
+    return -np.log(found.layout.clock.rates(found.point.slopes))[piece]
+
+
+def _log_lives(
+    paths: UnitPaths, found: DriftEstimate, use: Use | None, confidence: float
+) -> tuple[Floats, Floats, Floats]:
+    """On the clock, with the distances to the limits at use."""
+    point, layout, rows = found.point, found.layout, found.series.rows
+    z, exponent = special.ndtri((1 + confidence) / 2), point.exponent
+    gradient = np.zeros((layout.size, paths.size))
+    gradient[layout.amplitude] = -1 / exponent
+    if layout.drift.is_process:
+        shares = np.array([[0.5], [(1 - confidence) / 2], [(1 + confidence) / 2]])
+        logs, *ends = (
+            np.log(_mean_change_at_passage(paths, found, shares)) - paths.log_amplitude
+        ) / exponent
+        own = np.abs(ends - logs)
+    else:
+        # The posterior's mean and variance are derivatives of the likelihood in ln amplitude.
+        variance, terms, index = point.spread**2, found.terms, layout.amplitude
+        logs, own = -paths.log_amplitude / exponent, np.zeros((2, paths.size))
+        own[:, rows] = (
+            z * np.sqrt((variance + variance**2 * terms.hessian[index, index]).clip(0)) / exponent
+        )
+        pull = terms.hessian[index] + 2 * point.log_spread.gradient * terms.gradient[index]
+        gradient[:, rows] -= variance * pull / exponent
+    gradient -= point.log_exponent.gradient * logs
+    if use is not None:
+        gradient += point.log_slowness(use).gradient
+    shared = z * z * (gradient * (found.covariance @ gradient)).sum(0)
+    widening = found.widening(point.log_life + (0.0 if use is None else point.log_slowness(use)))
+    below, above = np.sqrt(own**2 + shared * widening)
+    return logs, below, above
+
+
+def _mean_change_at_passage(paths: UnitPaths, found: DriftEstimate, shares: Floats) -> Floats:
+    """A process starts afresh from its last value. A crossing that was seen stands."""
+    left = (1 - paths.progress).clip(1e-9)
+    further = left * np.exp(
+        log_quantile(found.layout.drift.model, shares, found.point.spread / left)
+    )
+    means = paths.latest(paths.fitted) + further
+    good = paths.good
+    over = (paths.change[good] >= 1).nonzero()[0]
+    rows, first = np.unique(paths.row[good[over]], return_index=True)
+    after, before = good[over[first]], good[over[first] - 1]
+    change, mean = (
+        np.where(paths.row[before] == rows, each[before], 0.0)
+        for each in (paths.change, paths.fitted)
+    )
+    means[:, rows] = mean + (paths.fitted[after] - mean) * (1 - change) / (
+        paths.change[after] - change
+    )
+    return means
+
+
+def _crossings(paths: UnitPaths, lives: Floats, slowness: Floats) -> Floats:
+    """The test times at which the clock reads `lives`, were each unit's last stress held."""
+    time, so_far = paths.sheet.measurements.time, paths.latest(paths.time)
+    crossings = paths.latest(time) + (lives - so_far) * np.exp(slowness)
+    for row in (lives < so_far).nonzero()[0].tolist():
+        own = slice(*paths.row.searchsorted([row, row + 1]))
+        entry = paths.sheet.history.entry[row]
+        crossings[row] = np.interp(
+            lives[row], np.append(0, paths.time[own]), np.append(entry, time[own])
+        )
+    return crossings
+
+
+def _own_fits(
+    paths: UnitPaths, found: DriftEstimate, slowness: Floats, at_use: float
+) -> list[dict[str, float] | None]:
+    """ln change = intercept + exponent · ln time, by least squares, in time at its last stress."""
+    drift, good = found.layout.drift, paths.good
+    noise = np.exp(found.point.log_noise.value[0]) if drift.is_additive else 0.0
+    good = good[paths.time[good] > 0]
+    positive = paths.change[good] > 0
+    noisy = np.bincount(paths.row[good], ~positive, paths.size)[paths.row[good]] > 0
+    used = good[positive & (paths.fitted[good] > _CLEAR_OF_NOISE * noise * noisy)]
+    row, x, y = paths.row[used], np.log(paths.time[used]), np.log(paths.change[used])
+    count = np.bincount(row, minlength=paths.size)
+
+    def mean(values: Floats) -> Floats:
+        return np.bincount(row, values, paths.size) / count
+
+    away = x - mean(x)[row]
+    exponent = (
+        mean(away * y) / mean(away * away)
+        if drift.exponent is None
+        else drift.exponent + 0.0 * count
+    )
+    log_life = mean(x) - mean(y) / exponent
+    intercept = np.log(abs(drift.threshold.change)) - exponent * (log_life + slowness)
+    lives = np.where(exponent > 0, np.exp([log_life + slowness, log_life + at_use]), np.nan)
+    keys = ("intercept", "exponent", "life", "life_at_use")
+    return [
+        dict(zip(keys, values, strict=True)) if np.isfinite(values[0]) else None
+        for values in np.vstack((intercept, exponent, lives)).T.tolist()
+    ]
