@@ -1,12 +1,15 @@
 """The simulated rig as a driver in the controller's own process, on the event loop's clock."""
 
 import asyncio
+import math
 from collections import deque
 from collections.abc import AsyncIterator
 
 from drivers.base import Chamber, Context, Monitor
-from drivers.events import Reading, Report, RigEvent, Setpoint
+from drivers.events import Measurement, Reading, Report, RigEvent, Setpoint
 from sim_rig.rig import Rig, Scenario
+
+_SAME_INSTANT_S = 1e-3
 
 
 class SimulatedRig(Chamber, Monitor):
@@ -20,6 +23,7 @@ class SimulatedRig(Chamber, Monitor):
         ramp_rate = scenario.dynamics.ramp_rate
         self._ramp_interval = min(interval, detail / ramp_rate)
         self._reading_due = self._zero = 0.0
+        self._sweep_due = math.inf
         self._waiting: deque[RigEvent] = deque()
         self._wake = asyncio.Event()
 
@@ -38,10 +42,10 @@ class SimulatedRig(Chamber, Monitor):
             self._advance()
             if self._rig.now >= self._reading_due:
                 self._read()
+            self._sweep()
             while self._waiting:
                 yield self._waiting.popleft()
-            due = self._zero + min(self._reading_due, self._rig.next_change())
-            timer = loop.call_at(due, self._ring)
+            timer = loop.call_at(self._zero + self._due(), self._ring)
             try:
                 await self._wake.wait()
             finally:
@@ -49,16 +53,24 @@ class SimulatedRig(Chamber, Monitor):
 
     async def apply(self, setpoint: Setpoint) -> None:
         self._advance()
+        self._sweep()  # one that is due as a step ends belongs to that step
         self._rig.command(setpoint.stress, setpoint.output)
+        if not setpoint.output:
+            self._sweep_due = math.inf
+        elif self._sweep_due == math.inf:
+            self._sweep_due = self._rig.now
         self._reading_due = self._rig.now
         self._wake.set()
 
     async def close(self) -> None:
         """There is no connection to drop."""
 
+    def _due(self) -> float:
+        return min(self._reading_due, self._sweep_due, self._rig.next_change())
+
     def _ring(self) -> None:
         # The loop may fire a nanosecond early, and the rig must still get to its next change.
-        self._advance(at_least=min(self._reading_due, self._rig.next_change()))
+        self._advance(at_least=self._due())
         self._wake.set()
 
     def _advance(self, at_least: float = 0.0) -> None:
@@ -70,6 +82,19 @@ class SimulatedRig(Chamber, Monitor):
                 self._waiting.append(
                     Report(f"sim-{unit}", "failed", unit, stamp, cause=cause, host_clock=True)
                 )
+
+    def _sweep(self) -> None:
+        if self._rig.now < self._sweep_due - _SAME_INSTANT_S:
+            return
+        every = self.context.measure_every
+        self._sweep_due = max(self._sweep_due, self._rig.now) + (every or math.inf)
+        if every:
+            now, running = self.context.clock(), set(self.context.running())
+            self._waiting.extend(
+                Measurement(unit, value, now, host_clock=True)
+                for unit, value in self._rig.measure().items()
+                if unit in running
+            )
 
     def _read(self) -> None:
         rig = self._rig

@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from sim_rig.chamber import Dynamics, SimChamber
+from sim_rig.drift import Drift, DriftingLot
 from sim_rig.units import Lot, Truth
 
 _SLICES_PER_RAMP = 200
@@ -28,10 +29,12 @@ class Scenario:
     """Where given, only a move between two of these is a shock, not each increment of a ramp."""
     competing: tuple[Truth, ...] = ()
     """Causes of failure beside `truth`. A unit fails of the first to strike."""
+    drift: Drift | None = None
+    """In a degradation test. `truth` is then the drift's, and only `competing` fails units."""
 
     @property
     def causes(self) -> tuple[Truth, ...]:
-        return self.truth, *self.competing
+        return self.competing if self.drift else (self.truth, *self.competing)
 
 
 class Rig:
@@ -52,7 +55,9 @@ class Rig:
             lambda stress: [float(cause.scale(stress)) * scenario.seconds for cause in causes]
         )
         self._unloaded = [math.inf] * len(causes)
-        stresses = [stress for cause in causes for stress, _ in cause.points]
+        drift = scenario.drift
+        self._drifting = DriftingLot(drift, len(scenario.units), scenario.seed) if drift else None
+        stresses = [stress for truth in (scenario.truth, *causes) for stress, _ in truth.points]
         span = max(stresses) - min(stresses)
         self._slice = span / _SLICES_PER_RAMP / scenario.dynamics.ramp_rate
         self._loaded = False
@@ -63,6 +68,8 @@ class Rig:
         if output and stress in (self.scenario.levels or [stress]):
             if self._level not in (None, stress):
                 self._lot.expose(cause.shock for cause in self.scenario.causes)
+                if self._drifting:
+                    self._drifting.exposure += self._drifting.drift.truth.shock
             self._level = stress
         self._loaded |= output
         self.chamber.command(self.now, stress, output)
@@ -72,12 +79,22 @@ class Rig:
         noise = self.scenario.dynamics.noise
         return self.chamber.stress(self.now) + (self._noise.normal(0, noise) if noise else 0.0)
 
+    def measure(self) -> dict[str, float]:
+        """The drifting value of each unit that has not failed. Without a drift there is none."""
+        if self._drifting is None:
+            return {}
+        values = self._drifting.read(self.chamber.stress(self.now)).tolist()
+        units = zip(self.scenario.units, values, strict=True)
+        return {unit: value for unit, value in units if unit not in self.failures}
+
     def advance(self, now: float) -> list[tuple[str, float]]:
         """Age the units up to `now`, and return the new failures as (unit, time)."""
         failed = []
         while True:
-            end, scales = self._stretch(now)
+            end, stress, scales = self._stretch(now)
             wait, cause = self._lot.next_failure(scales)
+            if self._drifting and self._loaded:
+                self._drifting.advance(min(wait, end - self.now) / self.scenario.seconds, stress)
             if self.now + wait <= end:
                 self._lot.expose(wait / scale for scale in scales)
                 self.now, unit = self.now + wait, self._lot.fail_next(cause)
@@ -92,13 +109,13 @@ class Rig:
 
     def next_change(self) -> float:
         """A time before which no unit fails, unless a command comes."""
-        end, scales = self._stretch(math.inf)
+        end, _, scales = self._stretch(math.inf)
         due = self.now + self._lot.next_failure(scales)[0]
         # Always later than now, or rounding could keep a caller waiting at one instant for ever.
         return max(min(end, due), math.nextafter(self.now, math.inf))
 
-    def _stretch(self, limit: float) -> tuple[float, list[float]]:
-        """The end of the next stretch of near-constant stress, and each cause's scale in it."""
+    def _stretch(self, limit: float) -> tuple[float, float, list[float]]:
+        """The next stretch of near-constant stress: its end, its stress and each cause's scale."""
         corner = self.chamber.next_corner(self.now)
         if math.isinf(corner):
             end, middle = max(limit, self.now), self.now
@@ -106,4 +123,5 @@ class Rig:
             slice_end = max(self.now + self._slice, math.nextafter(self.now, math.inf))
             end = max(self.now, min(limit, corner, slice_end))
             middle = (self.now + end) / 2
-        return end, self._scales(self.chamber.stress(middle)) if self._loaded else self._unloaded
+        stress = self.chamber.stress(middle)
+        return end, stress, self._scales(stress) if self._loaded else self._unloaded

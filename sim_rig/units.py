@@ -97,7 +97,7 @@ class Truth:
 
 def endurances_by_cause(causes: Sequence[Truth], seed: int, units: int) -> Floats:
     """(causes, units), drawn independently. The first cause has the draws that a lone one has."""
-    seeds = [[seed], *([seed, 2, place] for place in range(1, len(causes)))]
+    seeds = [[seed, 2, place] if place else [seed] for place in range(len(causes))]
     return np.array([c.endurances(own, units) for c, own in zip(causes, seeds, strict=True)])
 
 
@@ -122,7 +122,7 @@ class Lot:
             max(0.0, queue[-1][0] - exposure) * scale if queue and scale < math.inf else math.inf
             for queue, exposure, scale in zip(self._waiting, self._exposures, scales, strict=True)
         ]
-        return min(waits), waits.index(min(waits))
+        return (min(waits), waits.index(min(waits))) if waits else (math.inf, 0)
 
     def fail_next(self, cause: int) -> str:
         _, name = self._waiting[cause][-1]

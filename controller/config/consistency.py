@@ -104,14 +104,17 @@ def _truth(spec: Spec) -> Iterator[Mistake]:
 
 def _causes(spec: Spec) -> Iterator[Mistake]:
     table, names = spec.simulation, set[str]()
-    if table.causes and table.truth:
+    drifts = getattr(spec, "degradation", True) is not None
+    if table.causes and table.truth and not drifts:
         yield "simulation.truth", "each of simulation.causes has its own. Remove this one."
     for place, cause in enumerate(table.causes, 1):
         key = f"simulation.causes[{place}]"
         if cause.name in names or not cause.name.isprintable() or cause.name != cause.name.strip():
             yield f"{key}.name", "give each cause its own, printable and with no space at an end."
         names.add(cause.name)
-        yield from _spread(key, cause, cause.life or table.life or spec.model.life)
+        yield from _spread(
+            key, cause, cause.life or (None if drifts else table.life) or spec.model.life
+        )
         with suppress(InputError):  # reported under simulation.relation or stress.unit
             yield from _life_points(f"{key}.truth", cause.truth, spec.true_relation)
 
@@ -141,8 +144,8 @@ def _model(spec: Spec) -> Iterator[Mistake]:
         yield "model.exposure", f"khamis_higgins is {owners}."
     if model.shape_trend and model.exposure != "khamis_higgins":
         yield "model.shape_trend", 'needs model.exposure = "khamis_higgins".'
-    if not drifts or spec.simulation.sigma is None:
-        yield from _spread("simulation", spec.simulation, spec.simulation.life or model.life)
+    true_life = spec.simulation.life or ("lognormal" if drifts else model.life)
+    yield from _spread("simulation", spec.simulation, true_life)
 
 
 def _degradation(spec: Spec) -> Iterator[Mistake]:
@@ -152,7 +155,7 @@ def _degradation(spec: Spec) -> Iterator[Mistake]:
             yield f"simulation.{key}", "needs a [degradation] table, with a threshold."
         return
     try:
-        Threshold.parse(spec.degradation.threshold)
+        threshold = Threshold.parse(spec.degradation.threshold)
     except InputError as error:
         yield "degradation.threshold", str(error)
         return
@@ -160,6 +163,12 @@ def _degradation(spec: Spec) -> Iterator[Mistake]:
         _ = spec.degradation_model
     except InputError as error:
         yield "degradation", str(error)
+    table = spec.simulation
+    if threshold.relative and table.baseline == 0:
+        yield "simulation.baseline", f"0 cannot change by {threshold}. Give a new unit's value."
+    process = table.degradation or spec.degradation.model
+    if process != "path" and table.life not in (None, "lognormal"):
+        yield "simulation.life", f"the {process} process has its own. Give only a sigma."
 
 
 def _slope(spec: Spec) -> Iterator[Mistake]:

@@ -5,23 +5,33 @@ from dataclasses import replace
 
 from controller.config.spec import CauseTable, LifePoint, Spec
 from controller.errors import InputError
+from controller.model.degradation import Degradation
 from sim_rig.chamber import Dynamics
+from sim_rig.drift import Drift
 from sim_rig.rig import Scenario
 from sim_rig.units import Truth
 
 _ROOM_TEMPERATURE = {"degC": 25.0, "degF": 77.0, "K": 298.15}
+_BASELINE_IN_THRESHOLDS = 10.0
+_RELATIVE_BASELINE = 100.0
+_ADDITIVE_NOISE_IN_THRESHOLDS = 0.005
+_PROPORTIONAL_NOISE = 0.05
 
 
 def scenario_of(spec: Spec, seed: int) -> Scenario:
     """Whatever [simulation] leaves out is as [model] guesses it."""
     table = spec.simulation
-    guessed = spec.life_model.distribution.name
+    degradation, sudden = spec.degradation_model, spec.life_model.distribution.name
+    guessed = "lognormal" if degradation else sudden
     life = table.life or guessed
     shape = table.shape or table.sigma or (spec.shape if life == guessed else 1.0)
     common = Truth((), spec.true_relation.name, spec.stress.unit, life, shape, table.shock)
-    truth, *competing = [_cause(common, cause) for cause in table.causes] or [
-        replace(common, points=_completed(spec, table.truth or spec.model.guess))
-    ]
+    truth = replace(common, points=_completed(spec, table.truth or spec.model.guess))
+    if degradation:
+        common = replace(common, life=sudden, shape=spec.model.shape or 1.0)
+    competing = [_cause(common, cause) for cause in table.causes]
+    if competing and not degradation:
+        truth = competing.pop(0)
     if not truth.points:
         raise InputError(
             "simulation.truth: a simulated rig needs the units' true life at two stresses, such "
@@ -34,11 +44,35 @@ def scenario_of(spec: Spec, seed: int) -> Scenario:
         overshoot=table.overshoot,
         noise=table.noise,
     )
-    return Scenario(spec.units, truth, dynamics, spec.seconds, seed, spec.stresses, (*competing,))
+    drift = _drift(spec, degradation, truth) if degradation else None
+    return Scenario(
+        spec.units, truth, dynamics, spec.seconds, seed, spec.stresses, (*competing,), drift
+    )
+
+
+def _drift(spec: Spec, degradation: Degradation, truth: Truth) -> Drift:
+    table, threshold = spec.simulation, degradation.threshold
+    model = table.degradation or degradation.model
+    proportional = model == "path" and degradation.noise == "proportional"
+    if threshold.relative:
+        baseline = _RELATIVE_BASELINE if table.baseline is None else table.baseline
+        change = threshold.change * abs(baseline)
+    else:
+        change = threshold.change
+        baseline = (
+            _BASELINE_IN_THRESHOLDS * abs(change) if table.baseline is None else table.baseline
+        )
+    noise = table.measurement_noise
+    if noise is None and model == "path":
+        noise = _PROPORTIONAL_NOISE if proportional else _ADDITIVE_NOISE_IN_THRESHOLDS * abs(change)
+    exponent = table.exponent or degradation.exponent or 1.0
+    return Drift(
+        truth, change, model, exponent, baseline, noise or 0.0, proportional, table.reversible
+    )
 
 
 def _cause(common: Truth, table: CauseTable) -> Truth:
-    """Whatever a cause leaves out is as [simulation] has it."""
+    """Whatever a cause leaves out is as [simulation] has it, or beside a drift as [model] does."""
     life = table.life or common.life
     shape = table.shape or table.sigma or (common.shape if life == common.life else 1.0)
     return replace(common, points=_pairs(table.truth), life=life, shape=shape, cause=table.name)
