@@ -8,21 +8,22 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from controller.arrays import Floats
+from controller.model.degradation import Degradation
 from controller.model.specification import Model, Target, Use, UseProfile
 from controller.stats.degradation import intervals
+from controller.stats.degradation.estimate import DriftEstimate
 from controller.stats.degradation.life import target_at
-from controller.stats.degradation.outcome import Outcome, clock_of, levels_tested
+from controller.stats.degradation.lines import Lines
+from controller.stats.degradation.outcome import Outcome, clock_of, levels_tested, outcome_of
 from controller.stats.degradation.parameters import Layout, Point
 from controller.stats.degradation.scatter import quadrature
 from controller.stats.degradation.series import Sheet
-from controller.stats.degradation.start import Lines
 from controller.stats.known_slopes import slope_in_words
 from controller.stats.mle.intervals import IntervalRule
 from controller.text import number
 
-MOST_SIGMA = 1.0
-_SIGMAS = MOST_SIGMA * np.array([0.01, 0.25, 0.5, 0.75, 1.0])
+_MOST_SIGMA = 1.0
+_SIGMAS = _MOST_SIGMA * np.array([0.01, 0.25, 0.5, 0.75, 1.0])
 _NO_SHORTER = "life at use to be no shorter than at the stresses tested"
 
 
@@ -39,16 +40,19 @@ def lower_bound(outcome: Outcome, model: Model, use: Use, rule: IntervalRule) ->
         return None
     if found is None:
         return _without_drift(sheet, model, use, rule)
-    if found.life_rises:
+    rule = replace(rule, method="lr")
+    if found.life_rises or _lower(found, use, rule, Target("quantile", 0.5)) == -math.inf:
+        # The data allow life to grow with stress. Of the slopes that do not, 0 gives the least.
+        found = outcome_of(sheet, _least_slopes(model, 0.0)).estimate
+    if found is None:
         return None
-
-    def lower(target: Target) -> float:
-        quantity = partial(target_at, target=target, stress=use)
-        return intervals.limits(found, quantity, replace(rule, method="lr"), [-1])[0]
-
     sloped = found.layout.clock.coding.model.estimates_slopes == model.estimates_slopes
     assumed = "the model to hold" + f", and {_NO_SHORTER}" * (not sloped)
-    return LowerBound(lower, f"The bounds take {assumed}.")
+    return LowerBound(partial(_lower, found, use, rule), f"The bounds take {assumed}.")
+
+
+def _lower(found: DriftEstimate, use: Use, rule: IntervalRule, target: Target) -> float:
+    return intervals.limits(found, partial(target_at, target=target, stress=use), rule, [-1])[0]
 
 
 def _is_milder(sheet: Sheet, model: Model, use: Use) -> bool:
@@ -66,23 +70,17 @@ def _without_drift(sheet: Sheet, model: Model, use: Use, rule: IntervalRule) -> 
     from scipy.optimize import brentq
 
     series, given, z = sheet.series, sheet.drift, special.ndtri((1 + rule.two_sided) / 2)
-    drift = replace(
-        given, model="path", noise="additive", exponent=given.exponent or 1.0, sigma=None
-    )
-    layout = Layout(clock_of(sheet, _least_slopes(model, z)), drift, len(series.shift))
+    exponent = given.exponent or 1.0
+    drift = Degradation(given.threshold, exponent=exponent, baseline=given.baseline)
+    layout = Layout(clock_of(sheet, _least_slopes(model, z)), drift, 0)
 
-    def point(amplitude: float, spread: float, effects: Floats) -> Point:
-        return Point(
-            layout, layout.vector([], drift.exponent or 1.0, effects, amplitude, spread, 1)
-        )
+    def point(amplitude: float, spread: float) -> Point:
+        return Point(layout, layout.vector([], exponent, [], amplitude, spread, 1))
 
-    lines = Lines.with_effects(series, point(1, 1, np.zeros(layout.effects)))
+    lines = Lines.at(series, point(1, 1))
     wander = max(1.0, float(np.sqrt(np.mean(lines.signals**2))))
-    signals, sharpness = (
-        lines.signals / wander,
-        np.log(np.sqrt(lines.information) / (lines.noise * wander)),
-    )
-    spreads = (_SIGMAS if given.sigma is None else np.array([given.sigma])) * drift.exponent
+    signals, sharpness = lines.signals / wander, -np.log(lines.errors * wander)
+    spreads = (_SIGMAS if given.sigma is None else np.array([given.sigma])) * exponent
 
     def height(log_amplitude: float, spread: float, floor: float = 0.0) -> float:
         return (
@@ -96,7 +94,7 @@ def _without_drift(sheet: Sheet, model: Model, use: Use, rule: IntervalRule) -> 
     for spread, own in zip(spreads.tolist(), heights, strict=True):
         if (inside := grid[own > floor]).size:
             top = brentq(height, inside.max(), grid[-1] + 50, (spread, floor))
-            edges.append(point(math.exp(top), spread, np.zeros(layout.effects)))
+            edges.append(point(math.exp(top), spread))
     note = f"The bounds take {', and '.join(_assumptions(model))}."
     return LowerBound(lambda t: min(target_at(edge, t, use).value[0] for edge in edges), note)
 
@@ -122,5 +120,5 @@ def _assumptions(model: Model) -> list[str]:
         f"an exponent of {number(drift.exponent)}"
         if drift.exponent
         else "drift not to speed up with age",
-        f"a sigma of {number(drift.sigma) if drift.sigma else f'at most {number(MOST_SIGMA)}'}",
+        f"a sigma of {number(drift.sigma) if drift.sigma else f'at most {number(_MOST_SIGMA)}'}",
     ]

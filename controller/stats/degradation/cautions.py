@@ -8,8 +8,8 @@ import numpy as np
 from controller.arrays import Bools
 from controller.model.specification import Target, steady
 from controller.stats.degradation.life import target_at
+from controller.stats.degradation.lines import Lines
 from controller.stats.degradation.outcome import levels_tested
-from controller.stats.degradation.start import Lines
 from controller.stats.measurements import Mark
 from controller.text import listed, number, quantity
 

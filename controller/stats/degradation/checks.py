@@ -33,7 +33,7 @@ _MATTERS = 1.1
 _DISAGREES = 1.25
 """Ratios of life."""
 _CLEAR_AIC = 10.0
-_NOTABLE_CORRELATION = 0.2
+_NOTABLE_CORRELATION, _NEGLIGIBLE = 0.2, 0.003
 _NORMALITY_LIMIT = 1.32
 """Of the adjusted Anderson-Darling statistic, at the level above."""
 _B10 = Target("quantile", 0.1)
@@ -148,6 +148,8 @@ def _noise(fit: "DegradationFit") -> Check:
     pairs = np.diff(row) == 0
     if pairs.sum() < 30 or not residual.any():
         return Check("noise", "untestable", "The measurements are too few to test their noise.")
+    if drift.is_additive and residual.std() < _NEGLIGIBLE * paths.fitted[used].mean():
+        return Check("noise", "passed", "The noise is too small beside the drift to matter.")
     correlation = float((residual[1:] * residual[:-1])[pairs].mean() / np.mean(residual**2))
     # Fitting a path to a short series makes its residuals alternate, which is no fault.
     excess = -correlation if drift.is_process else correlation

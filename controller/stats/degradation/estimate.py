@@ -23,7 +23,8 @@ Penalty = Callable[[Point], Jet]
 _MOST_SLOPE = 80.0
 _FLAT = 30.0
 """A standard error above this, in a coded slope or a logarithm, shows an asymptote or a ridge."""
-_VAGUE_SPREAD = 1.0
+_VAGUE, _VAGUE_SLOPE = 1.0, 5.0
+"""Standard errors that leave a logarithm, or ln of the acceleration tested, all but unknown."""
 _UNLIKE_UNITS = 1e-3
 
 
@@ -83,6 +84,19 @@ class DriftEstimate:
         return self.converged and bool((self.covariance.diagonal() < _FLAT**2).all())
 
     @property
+    def settles_the_shape(self) -> bool:
+        """Whether the slopes and the exponent are known well enough to be called estimates."""
+        errors, slopes = (
+            self.covariance.diagonal()[: self.layout.shaping] ** 0.5,
+            self.layout.slopes,
+        )
+        return (
+            self.is_peak
+            and max(errors[slopes:], default=0) < _VAGUE
+            and max(errors[:slopes], default=0) < _VAGUE_SLOPE
+        )
+
+    @property
     def life_rises(self) -> bool:
         """Whether life grows with any stress, somewhere in the range tested."""
         clock = self.layout.clock
@@ -137,7 +151,7 @@ def peak(objective: Objective, start: Floats) -> DriftEstimate:
     if drift.is_process or drift.sigma is not None:
         return found
     index = objective.layout.amplitude + 1
-    if found.information[index, index] > _VAGUE_SPREAD**-2:
+    if found.information[index, index] > _VAGUE**-2:
         return found
     propped = climb(objective.with_penalty(_away_from_no_scatter), start)
     return propped if propped.is_peak else found

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -18,7 +19,6 @@ Quantity = Callable[[Point], Jet]
 
 _FAR = 230.0
 """An end further than this from the estimate, a factor of 1e100 in life, is open."""
-_STIFFNESS = 10.0
 
 
 def limits(
@@ -42,6 +42,18 @@ def _critical_deviance(found: DriftEstimate, rule: IntervalRule) -> float:
         return float(regression_deviance(series.increments, layout.size - 1, rule.two_sided))
     groups = np.unique(series.sheet.history.group[series.row[series.first]]).size
     return float(regression_deviance(series.units, min(1 + layout.slopes, groups), rule.two_sided))
+
+
+class _Held(NamedTuple):
+    """A point of the profile likelihood."""
+
+    value: float
+    root: float
+    """Of the deviance. `slope` is its derivative in the value."""
+    slope: float
+    vector: Floats
+    drift: Floats
+    """How the parameters move with the value."""
 
 
 class _EndSearch:
@@ -86,46 +98,66 @@ class _EndSearch:
         return None
 
     def _walk(self, sign: float) -> float:
-        """Draw the quantity outwards by a spring. Wherever that comes to rest is on the profile."""
-        inside, outside, vector = (self._centre, 0.0), None, self._found.point.vector
-        stride = min(self._error, 2.0)
-        for _ in range(60):
-            if outside is None:
-                aim = inside[0] + sign * stride
-            else:
-                share = (self._root - inside[1]) / (outside[1] - inside[1])
-                aim = inside[0] + (outside[0] - inside[0]) * min(max(share, 0.02), 0.98)
-                stride = max(abs(outside[0] - inside[0]), 1e-3 * self._error)
-            rest, reached = self._drawn(vector, aim, _STIFFNESS * (self._root / stride) ** 2)
-            if abs(reached[1] - self._root) < 2e-3:
-                return reached[0]
-            if reached[1] < self._root:
-                if self._objective.diverged(rest) or abs(reached[0] - self._centre) > _FAR:
+        """Follow the profile outwards, by Newton's method on the root of the deviance."""
+        found = self._found
+        towards = found.covariance @ self._at(found.point.vector)[1] / self._error**2
+        inside, outside = _Held(self._centre, 0.0, 0.0, found.point.vector, towards), None
+        aim = self._centre + sign * min(self._root * self._error, 2.0)
+        for _ in range(40):
+            # Far from the last point the straight line leaves the ridge.
+            reach = 1 / np.abs(inside.drift).max()
+            aim = inside.value + sign * min(abs(aim - inside.value), reach)
+            point = self._held(aim, inside.vector + inside.drift * (aim - inside.value))
+            rising = sign * point.slope > 0
+            move = (self._root - point.root) / point.slope if rising else sign * math.inf
+            if abs(point.root - self._root) < 0.02 and abs(move) < 0.02 * abs(aim - self._centre):
+                return aim + move
+            if point.root < self._root:
+                if self._objective.diverged(point.vector) or abs(aim - self._centre) > _FAR:
                     return sign * math.inf
-                inside, vector, stride = reached, rest, 1.5 * stride
-            elif math.isfinite(reached[1]):
-                outside = reached
+                inside = point
             else:
-                stride /= 3
-            if outside and abs(outside[0] - inside[0]) < 1e-3 * self._error:
-                break
-        return sign * math.inf if outside is None else outside[0]
+                outside = aim
+            if outside is None:
+                aim += sign * min(abs(move), 2 * abs(aim - self._centre))
+            elif abs(outside - inside.value) < 1e-3 * abs(outside - self._centre):
+                return outside
+            elif 0 < (aim + move - inside.value) / (outside - inside.value) < 1:
+                aim += move
+            else:
+                aim = (inside.value + outside) / 2
+        return sign * math.inf if outside is None else outside
 
-    def _drawn(
-        self, start: Floats, aim: float, stiffness: float
-    ) -> tuple[Floats, tuple[float, float]]:
-        """The parameters at rest, with the quantity and the root of the deviance there."""
+    def _held(self, value: float, start: Floats) -> _Held:
+        """The best parameters that give the quantity this value. One of them is solved for."""
+        layout, direction = self._found.layout, self._at(start)[1]
+        pivot = layout.amplitude if direction[layout.amplitude] else np.abs(direction).argmax()
+        free, vector = np.arange(start.size) != pivot, start.copy()
+        basis, pull, cross, rate = np.eye(start.size)[:, free], 0.0, direction[free], 1.0
 
-        def sprung(vector: Floats) -> Evaluation:
-            (height, gradient, hessian), (value, direction, bend) = (
-                self._objective(vector),
-                self._at(vector),
-            )
-            force = stiffness * (value - aim)
-            curvature = hessian - stiffness * np.outer(direction, direction) - force * bend
-            return height - force * (value - aim) / 2, gradient - force * direction, curvature
+        def constrained(rest: Floats) -> Evaluation:
+            nonlocal pull, cross, rate
+            vector[free] = rest
+            for _ in range(8):
+                own, direction, bend = self._at(vector)
+                rate = 1 / direction[pivot]
+                if not abs(own - value) > 1e-9:
+                    break
+                vector[pivot] -= (own - value) * rate
+            if not abs(own - value) < 1e-6:
+                vector[pivot] = start[pivot]
+                return -math.inf, rest, np.eye(rest.size)
+            height, gradient, hessian = self._objective(vector)
+            basis[pivot], pull = -direction[free] * rate, gradient[pivot] * rate
+            bent = (hessian - pull * bend) @ basis
+            cross = bent[pivot] * rate
+            return height, gradient @ basis, basis.T @ bent
 
-        end = maximise(sprung, start, self._objective.diverged, lambda _, gain: gain < 1e-4)
-        value = self._at(end.point)[0]
-        fall = self._found.height - end.value - stiffness * (value - aim) ** 2 / 2
-        return end.point, (value, math.sqrt(max(2 * fall, 0.0)) if fall == fall else math.inf)
+        def lost(_: Floats) -> bool:
+            return self._objective.diverged(vector)
+
+        end = maximise(constrained, start[free], lost, lambda _, gain: gain < 1e-4)
+        root = math.sqrt(max(2 * (self._found.height - end.value), 1e-12))
+        drift = basis @ ascent(cross, end.hessian)[0] if end.converged else np.zeros(start.size)
+        drift[pivot] += rate
+        return _Held(value, root, -pull / root if end.converged else 0.0, vector, drift)

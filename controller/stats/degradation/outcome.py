@@ -17,10 +17,11 @@ from controller.stats.degradation.estimate import (
     slope_priors,
     vague_shape,
 )
+from controller.stats.degradation.lines import Lines
 from controller.stats.degradation.parameters import Layout, Point
 from controller.stats.degradation.paths import UnitPaths
 from controller.stats.degradation.series import Series, Sheet
-from controller.stats.degradation.start import Lines, common_shape, sharpened, with_scatter
+from controller.stats.degradation.start import common_shape, sharpened, with_scatter
 from controller.stats.mle.domain import require_defined
 from controller.stats.mle.plateaus import on_plateaus
 from controller.text import number
@@ -176,7 +177,10 @@ def _with_effects(series: Series, shape: Point, drift: Degradation) -> Outcome:
         return shifted
     if not shifted.reason:
         return shifted if drift.is_additive else _fitted(steady, shape, drift)
-    if (plain := _fitted(steady, shape, drift)).reason:
+    if (
+        series.shifted.sum() < series.increments / 2
+        or (plain := _fitted(steady, shape, drift)).reason
+    ):
         return shifted
     note = (
         "The measurements cannot tell ageing from a reversible effect of the stress on a reading, "
@@ -190,8 +194,7 @@ def _gamma_with_effects(series: Series, shape: Point, drift: Degradation) -> Out
 
     So the effects are those of the Wiener process, which has the same mean and variance.
     """
-    moved = np.abs(np.diff(series.shift, prepend=0.0)).any(axis=0) & series.later
-    steady = series.unshifted(0 * shape.effects)
+    moved, steady = series.shifted, series.unshifted(0 * shape.effects)
     if (np.diff(series.change, prepend=0.0)[series.later & ~moved] < 0).any():
         return _fitted(steady, shape, drift)
     normal = _with_effects(series, shape, replace(drift, model="wiener")).estimate
@@ -222,10 +225,10 @@ def _fitted(series: Series, shape: Point, drift: Degradation) -> Outcome:
             return Outcome(series, usable)
         fitted, notes = usable
     objective, start = Objective(fitted, layout, slope_priors(layout)), with_scatter(fitted, point)
-    if (found := peak(objective, start)).is_peak:
+    if (found := peak(objective, start)).settles_the_shape:
         return Outcome(series, None, found, notes=notes)
     limiting = peak(objective.with_penalty(vague_shape), start)
-    return Outcome(series, _no_peak(found), limiting if limiting.is_peak else None, notes=notes)
+    return Outcome(series, _unsettled(found), limiting if limiting.is_peak else None, notes=notes)
 
 
 def _positive(series: Series, point: Point) -> tuple[Series, tuple[str, ...]] | str:
@@ -256,12 +259,12 @@ def _positive(series: Series, point: Point) -> tuple[Series, tuple[str, ...]] | 
     return series.take(~bad), (note,)
 
 
-def _no_peak(found: DriftEstimate) -> str:
+def _unsettled(found: DriftEstimate) -> str:
     layout = found.layout
     asked = ["a known slope"] * layout.clock.coding.model.estimates_slopes
     asked += ["the exponent"] * (layout.drift.exponent is None)
     return (
-        "The drift does not settle the model: its likelihood has no peak. That happens where "
-        "drift shows at one level only, or in few measurements."
+        "The drift does not settle the model. That happens where it shows at one level only, "
+        "barely above the noise, or in few measurements."
         + (f" Wait for more, or give {' or '.join(asked)}." if asked else "")
     )

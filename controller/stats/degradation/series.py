@@ -142,6 +142,11 @@ class Series:
         """All but each unit's first."""
         return np.diff(self.row, prepend=-1) == 0
 
+    @cached_property
+    def shifted(self) -> Bools:
+        """Those that were read under other conditions than the one before."""
+        return np.diff(self.shift, prepend=0.0).any(axis=0) & self.later
+
     @property
     def last_times(self) -> Floats:
         return np.maximum.reduceat(self.time, self.first)

@@ -1,13 +1,11 @@
 """Where the search sets out: one path through all the units, and then their scatter about it."""
 
-from typing import NamedTuple
-
 import numpy as np
-from scipy import special
 
 from controller.arrays import Floats
 from controller.stats.degradation.clock import Moments
 from controller.stats.degradation.likelihoods import LEAST_NOISE, regressions
+from controller.stats.degradation.lines import Lines
 from controller.stats.degradation.parameters import Layout, Point
 from controller.stats.degradation.series import Series
 from controller.stats.mle.likelihood import Evaluation
@@ -17,50 +15,6 @@ _SLOPES = np.array([2.0, 0, -1, -2, -3, -4.5, -6, -8, -11, -15, -20])
 _EXPONENTS = np.array([0.15, 0.25, 0.37, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0])
 _MOST_VALUES, _LEAST_EACH = 600, 40
 """The grid looks at no more than so many, unless that leaves a unit with fewer than so many."""
-_VISIBLE = 3.5
-"""In standard errors. It allows for the search over the shapes of path."""
-
-
-class Lines(NamedTuple):
-    """Each unit's own regression on a path of one shape, in the order of `series.rows`."""
-
-    amplitude: Floats
-    information: Floats
-    noise: float
-
-    @classmethod
-    def at(cls, series: Series, point: Point) -> "Lines":
-        parts = [[part.value for part in regressions(block, point)] for block in series.blocks]
-        amplitude, information, residual = np.concatenate(parts, axis=1)
-        pooled = amplitude @ information / information.sum()
-        freedom = series.increments - series.units
-        if freedom < 2:
-            residual = residual + (amplitude - pooled) ** 2 * information
-            freedom = max(series.increments - 1, 1)
-        noise = float(np.sqrt(max(residual.sum(), 0.0) / freedom + LEAST_NOISE**2))
-        return cls(amplitude, information, noise)
-
-    @classmethod
-    def with_effects(cls, series: Series, point: Point) -> "Lines":
-        """At the best reversible effects for this shape."""
-        return cls.at(series, sharpened(series, point) if point.effects.size else point)
-
-    @property
-    def signals(self) -> Floats:
-        """The amplitudes in their standard errors."""
-        return self.amplitude * np.sqrt(self.information) / self.noise
-
-    def drift(self, sign: float) -> bool:
-        """Whether the units plainly drift towards (1) or away from (-1) the threshold.
-
-        Those that go the other way show how far values wander, which the noise alone may not.
-        """
-        signals, weights = sign * self.signals, np.sqrt(self.information)
-        wander = max(1.0, 2 * float(np.mean(np.minimum(signals, 0) ** 2))) ** 0.5
-        pooled = signals @ weights / np.linalg.norm(weights)
-        agree = special.bdtr(np.count_nonzero(signals <= 0), signals.size, 0.5)
-        lone = signals.max() > 2 * _VISIBLE * wander and pooled > 0
-        return bool(pooled > _VISIBLE * wander or agree < special.ndtr(-_VISIBLE) or lone)
 
 
 def common_shape(series: Series, layout: Layout) -> Point:
@@ -127,11 +81,8 @@ def with_scatter(series: Series, point: Point) -> Floats:
     layout, drift = point.layout, point.layout.drift
     if not drift.is_process and drift.noise == "additive":
         lines = Lines.at(series, point)
-        errors, noise = lines.noise / np.sqrt(lines.information), lines.noise
-        logs, weights = (
-            np.log(np.maximum(lines.amplitude, errors / 2)),
-            1 / (1 + errors**2 / np.maximum(lines.amplitude, errors / 2) ** 2),
-        )
+        amplitudes, noise = np.maximum(lines.amplitude, lines.errors / 2), lines.noise
+        logs, weights = np.log(amplitudes), 1 / (1 + (lines.errors / amplitudes) ** 2)
         centre = np.average(logs, weights=weights)
         amplitude, spread = np.exp(centre), np.average((logs - centre) ** 2, weights=weights) ** 0.5
     else:

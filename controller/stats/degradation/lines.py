@@ -1,0 +1,77 @@
+"""Each unit's own regression on a path of one shape, which says whether any drift shows."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from controller.arrays import Floats
+from controller.stats.degradation.likelihoods import LEAST_NOISE
+from controller.stats.degradation.parameters import Point
+from controller.stats.degradation.series import Block, Series
+
+_VISIBLE = 3.7
+"""In standard errors. It allows for the search over the shapes of path."""
+
+
+class Lines(NamedTuple):
+    """In the order of `series.rows`. Each unit has its own baseline and reversible effects."""
+
+    amplitude: Floats
+    information: Floats
+    noise: float
+
+    @classmethod
+    def at(cls, series: Series, point: Point) -> "Lines":
+        parts = [_regressed(block, point) for block in series.blocks]
+        amplitude, information, residual, fitted = np.concatenate(parts, axis=1)
+        freedom = series.increments - fitted.sum()
+        if freedom < 2:
+            pooled = amplitude @ information / information.sum()
+            residual += (amplitude - pooled) ** 2 * information
+            freedom += max(series.units - 1, 1)
+        noise = float(np.sqrt(residual.sum() / freedom + LEAST_NOISE**2))
+        return cls(amplitude, information, noise)
+
+    @property
+    def errors(self) -> Floats:
+        return self.noise / np.sqrt(self.information)
+
+    @property
+    def signals(self) -> Floats:
+        """The amplitudes in their standard errors."""
+        return self.amplitude / self.errors
+
+    def drift(self, sign: float) -> bool:
+        """Whether the units plainly drift towards (1) or away from (-1) the threshold.
+
+        Those that go the other way show how far values wander, which the noise alone may not.
+        """
+        signals, weights = sign * self.signals, np.sqrt(self.information)
+        wander = max(1.0, 2 * float(np.mean(np.minimum(signals, 0) ** 2))) ** 0.5
+        pooled = signals @ weights / np.linalg.norm(weights)
+        agree = special.bdtr(np.count_nonzero(signals <= 0), signals.size, 0.5)
+        lone = signals.max() > 2 * _VISIBLE * wander and pooled > 0
+        return bool(pooled > _VISIBLE * wander or agree < special.ndtr(-_VISIBLE) or lone)
+
+
+def _regressed(block: Block, point: Point) -> Floats:
+    """Each unit's amplitude, its information, its residual, and the number of its coefficients."""
+    growth = point.layout.clock.times(point.slopes, block.moments) ** point.exponent
+    columns = np.concatenate((block.shift, [growth[block.moment], block.change]))
+    if point.layout.drift.baseline is None:
+        columns -= (np.vecdot(columns, block.present) / (block.increments + 1))[..., None]
+    columns *= block.present
+    fitted = np.ones(len(block.rows))
+    for index, shift in enumerate(columns[:-2]):
+        size, rest = np.vecdot(shift, shift), columns[index + 1 :]
+        shares = np.vecdot(rest, shift) / np.where(size > 0, size, np.inf)
+        # An effect that would explain all of a unit's growth cannot be told from it.
+        apart = (size > 0) & (shares[-2] ** 2 * size < 0.999999 * np.vecdot(rest[-2], rest[-2]))
+        rest -= (shares * apart)[..., None] * shift
+        fitted += apart
+    growth, change = columns[-2:]
+    information = np.vecdot(growth, growth)
+    amplitude = np.vecdot(growth, change) / information
+    change -= amplitude[:, None] * growth
+    return np.array([amplitude, information, np.vecdot(change, change), fitted])
