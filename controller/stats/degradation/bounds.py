@@ -52,7 +52,8 @@ def lower_bound(outcome: Outcome, model: Model, use: Use, rule: IntervalRule) ->
 
 
 def _lower(found: DriftEstimate, use: Use, rule: IntervalRule, target: Target) -> float:
-    return intervals.limits(found, partial(target_at, target=target, stress=use), rule, [-1])[0]
+    quantity = partial(target_at, target=target, stress=use)
+    return intervals.limits(found, quantity, rule, [-1], use)[0]
 
 
 def _is_milder(sheet: Sheet, model: Model, use: Use) -> bool:

@@ -7,7 +7,6 @@ import numpy as np
 
 from controller.arrays import Bools
 from controller.model.specification import Target, steady
-from controller.stats.degradation.life import target_at
 from controller.stats.degradation.lines import Lines
 from controller.stats.degradation.outcome import levels_tested
 from controller.stats.measurements import Mark
@@ -99,7 +98,7 @@ def _about_use(fit: "DegradationFit") -> Iterator[str]:
             "Life at use is weakly identified: the interval of its median spans a factor of "
             f"{factor}."
         )
-    if (widening := found.widening(target_at(found.point, _MEDIAN, use))) > 1:
+    if (widening := found.widening_of_life(use)) > 1:
         yield (
             "The units disagree more than the model allows, so the intervals are widened to match: "
             f"that of the median life by a factor of {number(widening**0.5, 2)}."

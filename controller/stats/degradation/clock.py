@@ -5,6 +5,7 @@ import numpy as np
 from controller.arrays import Floats, Ints
 from controller.model.parameters import Coding
 from controller.model.relations import Relation
+from controller.model.specification import Use, UseProfile
 from controller.stats.degradation.jets import Jet
 from controller.stats.history import Profile
 
@@ -36,6 +37,7 @@ class Timeline:
         ages = relation.defined(stress)
         self.start, self.length, self.group = start[ages], length[ages], on.group[source[ages]]
         self.stresses = (stress[ages], *(column[source[ages]] for column in on.further))
+        self._doublings = int(np.bincount(self.group).max(initial=1) - 1).bit_length()
 
     def place(self, group: Ints, time: Floats) -> Floats:
         if not self.start.size:
@@ -53,10 +55,10 @@ class Timeline:
 
         It only ever adds, since the groups' rates may differ by many powers of ten.
         """
-        total, reach = rates * self.length, 1
-        while (same := self.group[reach:] == self.group[:-reach]).any():
-            total[..., reach:] += total[..., :-reach] * same
-            reach *= 2
+        total = rates * self.length
+        for power in range(self._doublings):
+            reach = 1 << power
+            total[..., reach:] += total[..., :-reach] * (self.group[reach:] == self.group[:-reach])
         return total
 
 
@@ -100,6 +102,18 @@ class Clock:
         longest = np.bincount(timeline.group, timeline.length).max()
         self.level = float(offsets @ share - np.log(longest))
         self._rows, self._offsets = rows - self.centre[:, None], offsets - self.level
+        self._terms: dict[Use, tuple[Floats, Floats]] = {}
+        size = self._offsets.size
+        bends = (self._rows[:, None] * self._rows).reshape(-1, size)
+        self._factors = np.concatenate((np.ones((1, size)), -self._rows, bends))
+
+    def terms_at(self, stress: Use) -> tuple[Floats, Floats]:
+        """The rows and offsets of minus ln rate, with a column for each part of a mix."""
+        if stress not in self._terms:
+            parts = stress.stresses if isinstance(stress, UseProfile) else np.array(stress)[:, None]
+            rows = self.coding.rows(*parts)[1:] - self.centre[:, None]
+            self._terms[stress] = rows, self.coding.offset(*parts) - self.level
+        return self._terms[stress]
 
     def rates(self, slopes: Floats) -> Floats:
         """In each piece, for slopes (..., slopes)."""
@@ -111,11 +125,7 @@ class Clock:
 
     def table(self, slopes: Floats) -> tuple[Floats, Floats]:
         """The rates with their derivatives in the slopes, as rows, and their integrals."""
-        rows, size = self._rows, self._offsets.size
-        factors = np.concatenate(
-            (np.ones((1, size)), -rows, (rows[:, None] * rows).reshape(-1, size))
-        )
-        rates = factors * self.rates(slopes)
+        rates = self._factors * self.rates(slopes)
         return rates, self.timeline.accumulated(rates)
 
     def log_times(self, table: tuple[Floats, Floats], moments: Moments) -> Jet:

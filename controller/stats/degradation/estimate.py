@@ -9,6 +9,7 @@ from scipy import special
 
 from controller.arrays import Floats
 from controller.model.degradation import LEAST_EXPONENT, MOST_EXPONENT
+from controller.model.specification import Use
 from controller.stats.degradation.jets import Jet
 from controller.stats.degradation.likelihoods import unit_terms
 from controller.stats.degradation.parameters import Layout, Point
@@ -133,6 +134,9 @@ class DriftEstimate:
         influence = quantity.gradient[:, 0] @ self.covariance @ self.terms.gradient
         ratio = float(units * influence.var(ddof=1) / variance)
         return ratio if ratio * (units - 1) > special.chdtri(units - 1, _UNLIKE_UNITS) else 1.0
+
+    def widening_of_life(self, stress: Use) -> float:
+        return self.widening(self.point.log_life + self.point.log_slowness(stress))
 
 
 def climb(objective: Objective, start: Floats) -> DriftEstimate:

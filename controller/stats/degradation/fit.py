@@ -234,7 +234,8 @@ class DegradationFit(Fit):
 
     def _at(self, target: Target, stress: Use, side: Side) -> Bounds:
         quantity = partial(target_at, target=target, stress=stress)
-        return self._interval((target, stress), quantity, partial(natural, target)).on_side(side)
+        found = self._interval((target, stress), quantity, partial(natural, target), stress)
+        return found.on_side(side)
 
     def _acceleration(self, stress: Stress | None, side: Side) -> Bounds:
         use, other = self._stress(), self.highest_stress if stress is None else self._stress(stress)
@@ -294,11 +295,15 @@ class DegradationFit(Fit):
         return Bounds(float(found.point.effects[0] * size), *ends)
 
     def _interval(
-        self, key: object, quantity: intervals.Quantity, natural: Callable[[float], Any]
+        self,
+        key: object,
+        quantity: intervals.Quantity,
+        natural: Callable[[float], Any],
+        stress: Use | None = None,
     ) -> Bounds:
         with np.errstate(all="ignore"):
             if key not in self._limits:
-                lower, upper = intervals.limits(self.found, quantity, self.rule)
+                lower, upper = intervals.limits(self.found, quantity, self.rule, stress=stress)
                 self._limits[key] = lower, upper
             ends = (
                 float(natural(end)) if math.isfinite(end) and natural(end) < math.inf else None

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from controller.arrays import Floats
+from controller.model.specification import Use
 from controller.stats.degradation.estimate import DriftEstimate
 from controller.stats.degradation.jets import Jet
 from controller.stats.degradation.parameters import Point
@@ -22,12 +23,20 @@ _FAR = 230.0
 
 
 def limits(
-    found: DriftEstimate, quantity: Quantity, rule: IntervalRule, signs: Sequence[float] = (-1, 1)
+    found: DriftEstimate,
+    quantity: Quantity,
+    rule: IntervalRule,
+    signs: Sequence[float] = (-1, 1),
+    stress: Use | None = None,
 ) -> list[float]:
-    """The lower (-1) and the upper (1), infinite where open."""
+    """The lower (-1) and the upper (1), infinite where open.
+
+    A target names its `stress`: far out in a tail, it alone may not show that units disagree.
+    """
     centre = quantity(found.point)
     value, error = float(centre.value[0]), math.sqrt(max(found.variance(centre), 0.0))
-    deviance = _critical_deviance(found, rule) * found.widening(centre)
+    widening = 1.0 if stress is None else found.widening_of_life(stress)
+    deviance = _critical_deviance(found, rule) * max(widening, found.widening(centre))
     if rule.method == "wald" or not 0 < error < math.inf:
         return [value + sign * error * math.sqrt(deviance) for sign in signs]
     return list(map(_EndSearch(found, quantity, deviance, value, error).end, signs))
@@ -89,7 +98,7 @@ class _EndSearch:
             pull = sign * math.sqrt(room / (direction @ towards))
             step = uphill + pull * towards
             size = abs(float(step @ hessian @ step)) / self._root**2
-            if size < 1e-3:
+            if size < 5e-3:
                 return value + float(direction @ step + step @ bend @ step / 2)
             if not size < last or self._objective.diverged(vector + step):
                 return None

@@ -34,7 +34,9 @@ class Jet:
         return Jet(self.value + other, self.gradient, self.hessian)
 
     def __sub__(self, other: "Jet | Floats | float") -> "Jet":
-        return self + other * -1.0
+        if isinstance(other, Jet):
+            return Jet(*map(np.subtract, self.parts, other.parts))
+        return Jet(self.value - other, self.gradient, self.hessian)
 
     def __mul__(self, other: "Jet | Floats | float") -> "Jet":
         if not isinstance(other, Jet):
@@ -52,9 +54,14 @@ class Jet:
         hessian = self.hessian * first + gradient[:, None] * (gradient * second)
         return Jet(value, gradient * first, hessian)
 
-    def exp(self) -> "Jet":
-        value = np.exp(self.value)
-        return self.through(value, value, value)
+    def exp(self, power: float = 1.0, factor: Floats | float = 1.0) -> "Jet":
+        """factor · exp(power · this)."""
+        value = factor * np.exp(power * self.value)
+        return self.through(value, power * value, power * power * value)
+
+    def inverse(self) -> "Jet":
+        value = 1 / self.value
+        return self.through(value, -value * value, 2 * value**3)
 
     def log(self) -> "Jet":
         inverse = 1 / self.value

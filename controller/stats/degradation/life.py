@@ -21,7 +21,7 @@ def target_at(point: Point, target: Target, stress: Use) -> Jet:
     if target.kind == "reliability":
         log_change = (log_scale - math.log(target.value)) * point.log_exponent.exp() * -1.0
         if not drift.is_process:
-            return log_change * (point.log_spread * -1.0).exp() * -1.0
+            return log_change * point.log_spread.exp(-1.0) * -1.0
 
         def score(log_change: Floats, log_spread: Floats) -> Floats:
             at = (process, np.exp(log_change), np.exp(log_spread))

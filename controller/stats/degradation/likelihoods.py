@@ -39,7 +39,7 @@ def _additive(block: Block, point: Point) -> Jet:
     )
     count, log_noise = block.increments, point.log_noise
     log_sharpness = information.log() * 0.5 - log_noise
-    misfit = (residual + count * _LEAST_VARIANCE) * (log_noise * -2.0).exp()
+    misfit = (residual + count * _LEAST_VARIANCE) * log_noise.exp(-2.0)
     averaged = log_average(
         amplitude * log_sharpness.exp(), log_sharpness + point.log_amplitude, point.log_spread
     )
@@ -84,44 +84,52 @@ def regressions(block: Block, point: Point) -> tuple[Jet, Jet, Jet]:
 
     information = inner(0, grows, 0, grows, (1.0, 1.0))
     along = inner(0, grows, -1, falls, (1.0, -amplitude))
-    correction = along * (information.log() * -1.0).exp()
+    correction = along * information.inverse()
     residual = inner(-1, falls, -1, falls, (-amplitude, -amplitude)) - along * correction
     return correction + amplitude, information, residual
 
 
-def _changes(block: Block, point: Point) -> tuple[Jet, Jet]:
-    """The growth and the change at each measurement, the latter less the reversible effects."""
-    layout = point.layout
-    growth = point.growth(block.moments).map(lambda part: part[..., block.moment])
-    by_effect = np.concatenate((np.zeros((layout.shaping, *block.change.shape)), -block.shift))
-    change = Jet.linear(block.change - np.tensordot(point.effects, block.shift, 1), by_effect)
-    return growth.widened(layout.amplitude), change
+def _growth(block: Block, point: Point) -> Jet:
+    growth = point.growth(block.moments).widened(point.layout.amplitude)
+    return growth.map(lambda part: part.take(block.moment, -1))
+
+
+def _change(block: Block, point: Point) -> Jet:
+    """Less the reversible effects."""
+    by_effect = np.concatenate(
+        (np.zeros((point.layout.shaping, *block.change.shape)), -block.shift)
+    )
+    return Jet.linear(block.change - np.tensordot(point.effects, block.shift, 1), by_effect)
+
+
+def log_ratios(block: Block, point: Point) -> tuple[Jet, Jet | Floats]:
+    """ln(change / growth) since each unit's first value, and the unit's sum of ln change."""
+    growth = _growth(block, point).map(lambda part: part[..., 1:] - part[..., :1]).log()
+    present = block.present[:, 1:]
+    if not point.effects.size:
+        plain = np.log(block.change[:, 1:])
+        return (growth - plain) * -1.0, np.vecdot(plain, present)
+    logs = _change(block, point).map(lambda part: part[..., 1:]).log()
+    return logs - growth, logs.map(lambda part: np.vecdot(part, present)).widened(point.layout.size)
 
 
 def _proportional(block: Block, point: Point) -> Jet:
-    """A unit's log ratios of change to growth are normal, and share one normal term."""
-    growth, change = _changes(block, point)
-    logs = change.map(lambda part: part[..., 1:]).log()
-    ratios = logs - growth.map(lambda part: part[..., 1:] - part[..., :1]).log()
-    present, count, size = block.present[:, 1:], block.increments, point.layout.size
-
-    def summed(jet: Jet) -> Jet:
-        return jet.map(lambda part: np.vecdot(part, present))
-
-    mean = summed(ratios) * (1 / count)
-    within = summed((ratios - mean.map(lambda part: part[..., None])).squared()).widened(size)
-    log_variance = point.log_noise * 2.0
-    variance = (point.log_spread * 2.0).exp() + log_variance.exp() * (1 / count)
+    """A unit's log ratios are normal, and share one normal term."""
+    ratios, jacobian = log_ratios(block, point)
+    count, size, log_noise = block.increments, point.layout.size, point.log_noise
+    weights = block.present[:, 1:] / count[:, None]
+    mean = ratios.map(lambda part: np.vecdot(part, weights))
+    squares = (ratios - mean.map(lambda part: part[..., None])).squared()
+    within = squares.map(lambda part: np.vecdot(part, weights)).widened(size) + _LEAST_VARIANCE
+    variance = point.log_spread.exp(2.0) + log_noise.exp(2.0, 1 / count)
     between = log_normal_density(mean.widened(size) - point.log_amplitude, variance)
-    misfit = (within + count * _LEAST_VARIANCE) * (log_variance * -1.0).exp()
-    constant = (count - 1) * LOG_ROOT_TWO_PI + 0.5 * np.log(count)
-    spreads = (misfit + log_variance * (count - 1)) * -0.5 - constant
-    return between + spreads - summed(logs).widened(size)
+    normaliser = (log_noise + LOG_ROOT_TWO_PI) * (count - 1) + 0.5 * np.log(count)
+    return between - within * log_noise.exp(-2.0, count / 2) - normaliser - jacobian
 
 
 def _process(block: Block, point: Point) -> Jet:
     """Independent increments, whose variance is the spread times their mean."""
-    growth, change = (jet.map(lambda part: np.diff(part)) for jet in _changes(block, point))
+    growth, change = (part(block, point).map(np.diff) for part in (_growth, _change))
     present, size = block.present[:, 1:], point.layout.size
     logs = (growth + np.where(present, 0.0, 1.0)).log()
     mean = np.exp(logs.value + point.log_amplitude.value)
@@ -153,7 +161,7 @@ def _wiener(increment: Floats, mean: Floats, spread: float) -> Density:
     value = -half - 0.5 * np.log(spread * mean) - LOG_ROOT_TWO_PI
     by_mean, across = half + pull * mean, pull + 1 / spread
     second = [
-        [-by_mean - mean * across, across, -by_mean],
+        [-by_mean - mean / spread, across, -by_mean],
         [across, -1 / (spread * mean), pull],
         [-by_mean, pull, -half],
     ]

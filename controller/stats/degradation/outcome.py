@@ -21,7 +21,7 @@ from controller.stats.degradation.lines import Lines
 from controller.stats.degradation.parameters import Layout, Point
 from controller.stats.degradation.paths import UnitPaths
 from controller.stats.degradation.series import Series, Sheet
-from controller.stats.degradation.start import common_shape, sharpened, with_scatter
+from controller.stats.degradation.start import by_logarithms, common_shape, sharpened, with_scatter
 from controller.stats.mle.domain import require_defined
 from controller.stats.mle.plateaus import on_plateaus
 from controller.text import number
@@ -224,6 +224,7 @@ def _fitted(series: Series, shape: Point, drift: Degradation) -> Outcome:
         if isinstance(usable, str):
             return Outcome(series, usable)
         fitted, notes = usable
+        point = point if drift.is_process else by_logarithms(fitted, point)
     objective, start = Objective(fitted, layout, slope_priors(layout)), with_scatter(fitted, point)
     if (found := peak(objective, start)).settles_the_shape:
         return Outcome(series, None, found, notes=notes)

@@ -84,13 +84,9 @@ class Point:
             self.variable(self.layout.slopes) if known is None else self.constant(math.log(known))
         )
 
-    @property
+    @cached_property
     def exponent(self) -> float:
         return float(np.exp(self.log_exponent.value[0]))
-
-    @cached_property
-    def inverse_exponent(self) -> Jet:
-        return (self.log_exponent * -1.0).exp()
 
     @cached_property
     def log_amplitude(self) -> Jet:
@@ -123,19 +119,17 @@ class Point:
 
     def log_slowness(self, stress: Use) -> Jet:
         """ln of the time that one unit of the clock takes at a stress, or under a mix."""
-        clock = self.layout.clock
-        parts = stress.stresses if isinstance(stress, UseProfile) else np.array(stress)[:, None]
-        rows = clock.coding.rows(*parts)[1:] - clock.centre[:, None]
-        each = self.along_slopes(rows) + (clock.coding.offset(*parts) - clock.level)
+        rows, offsets = self.layout.clock.terms_at(stress)
+        each = self.along_slopes(rows) + offsets
         if not isinstance(stress, UseProfile):
             return each
         shares, least = np.array(stress.shares)[:, None], float(each.value.min())
-        return ((each - least) * -1.0).exp().map(lambda rates: rates @ shares).log() * -1.0 + least
+        return (each - least).exp(-1.0).map(lambda rates: rates @ shares).log() * -1.0 + least
 
     @cached_property
     def log_life(self) -> Jet:
         """On the clock: when the typical change reaches the threshold."""
-        return self.log_amplitude * self.inverse_exponent * -1.0
+        return self.log_amplitude * self.log_exponent.exp(-1.0, -1.0)
 
     def coefficient(self, row: Floats) -> Jet:
         """A combination of the coefficients of ln scale, as the clock's coding has them."""
@@ -155,8 +149,8 @@ class Point:
     def growth(self, moments: Moments) -> Jet:
         """time^exponent at each moment, with derivatives in the parameters that shape the path."""
         layout, size = self.layout, self.layout.shaping
-        axes = layout._axes[:, :size]
-        exponent = Jet.linear(self.log_exponent.value, self.log_exponent.gradient[:size]).exp()
+        axes, along = layout._axes[:, :size], self.log_exponent.gradient[:size] * self.exponent
+        exponent = Jet(np.array(self.exponent), along, along[:, None] * along / self.exponent)
         logs = layout.clock.log_times(self._table, moments).widened(size) * exponent
         value = np.exp(logs.value) * moments.exposed
         growth = logs.through(value, value, value)

@@ -18,10 +18,7 @@ _SHARP = 1000.0
 
 
 def log_normal_density(deviation: Jet, variance: Jet) -> Jet:
-    log_variance = variance.log()
-    return (
-        deviation.squared() * (log_variance * -1.0).exp() + log_variance
-    ) * -0.5 - LOG_ROOT_TWO_PI
+    return (deviation.squared() * variance.inverse() + variance.log()) * -0.5 - LOG_ROOT_TWO_PI
 
 
 def log_average(signal: Jet, centre: Jet, log_spread: Jet) -> Jet:
@@ -29,7 +26,7 @@ def log_average(signal: Jet, centre: Jet, log_spread: Jet) -> Jet:
     sharp = signal.value > _SHARP
     if sharp.any():
         logs = signal.log()
-        variance = (log_spread * 2.0).exp() + (logs * -2.0).exp()
+        variance = log_spread.exp(2.0) + logs.exp(-2.0)
         peaked = log_normal_density(logs - centre, variance) - logs + LOG_ROOT_TWO_PI
         if sharp.all():
             return peaked

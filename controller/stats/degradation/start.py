@@ -4,7 +4,7 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.stats.degradation.clock import Moments
-from controller.stats.degradation.likelihoods import LEAST_NOISE, regressions
+from controller.stats.degradation.likelihoods import LEAST_NOISE, log_ratios, regressions
 from controller.stats.degradation.lines import Lines
 from controller.stats.degradation.parameters import Layout, Point
 from controller.stats.degradation.series import Series
@@ -74,6 +74,21 @@ def sharpened(series: Series, point: Point) -> Point:
 
     tether = np.where(np.arange(size) < layout.shaping, 4.0, 0.0)
     return placed(maximise(height, start, lambda _: False, lambda _, gain: gain < 1).point)
+
+
+def by_logarithms(series: Series, point: Point) -> Point:
+    """With the shape that suits proportional noise, by one step of least squares for all units."""
+    layout, shape = point.layout, slice(point.layout.shaping)
+    rows = []
+    for block in series.blocks:
+        ratios = log_ratios(block, point)[0].map(lambda part, b=block: part[..., b.present[:, 1:]])
+        rows.append(np.vstack((ratios.gradient[shape], ratios.value)))
+    centred = (stacked := np.hstack(rows)) - stacked.mean(axis=1, keepdims=True)
+    products = centred @ centred.T
+    step = np.linalg.solve(
+        products[shape, shape] + 1e-3 * np.eye(layout.shaping), products[-1, shape]
+    )
+    return Point(layout, point.vector - np.pad(step.clip(-2, 2), (0, layout.size - step.size)))
 
 
 def with_scatter(series: Series, point: Point) -> Floats:

@@ -78,7 +78,7 @@ def _log_lives(
     if use is not None:
         gradient += point.log_slowness(use).gradient
     shared = z * z * (gradient * (found.covariance @ gradient)).sum(0)
-    widening = found.widening(point.log_life + (0.0 if use is None else point.log_slowness(use)))
+    widening = 1.0 if use is None else found.widening_of_life(use)
     below, above = np.sqrt(own**2 + shared * widening)
     return logs, below, above
 
