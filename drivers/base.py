@@ -7,7 +7,7 @@ from math import inf
 from time import time
 from typing import Any, ClassVar
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, ValidationInfo
 
 from drivers.events import RigEvent, Setpoint
 
@@ -18,6 +18,17 @@ class Settings(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
     )
+
+
+def read_settings(kind: "type[Driver]", table: Mapping[str, Any], *, measuring: bool) -> Settings:
+    """`measuring` says that it is for a degradation test. Raises ValidationError."""
+    keys = {key: value for key, value in table.items() if key != "driver"}
+    return kind.settings_type.model_validate(keys, context={"measuring": measuring})
+
+
+def is_measuring(info: ValidationInfo) -> bool:
+    """For a validator: whether the settings are those of a degradation test."""
+    return bool(info.context and info.context.get("measuring"))
 
 
 @dataclass(frozen=True)
@@ -100,3 +111,5 @@ class Monitor(Driver):
 
     sends_heartbeats: ClassVar[bool] = False
     """Set this where the monitor polls, so that its silence can be noticed."""
+    sends_measurements: ClassVar[bool] = False
+    """Set this where it yields `Measurement`s when asked. A degradation test refuses any other."""

@@ -7,7 +7,7 @@ try:
     from drivers.chambers.polled import Identity, PolledChamber, Status
     from drivers.conformance import verify_chamber, verify_monitor
     from drivers.errors import DriverError, SetupError
-    from drivers.events import Heartbeat, Memo, Notice, Reading, Report, Setpoint
+    from drivers.events import Heartbeat, Measurement, Memo, Notice, Reading, Report, Setpoint
     from drivers.links.lines import LineLink
 except ImportError:
     require_all_packages()
@@ -20,6 +20,7 @@ __all__ = [
     "Heartbeat",
     "Identity",
     "LineLink",
+    "Measurement",
     "Memo",
     "Monitor",
     "Notice",

@@ -5,7 +5,8 @@ from typing import Any
 
 from controller.config.spec import Spec
 from controller.core.limits import SafetyLimits
-from controller.runtime.instruments import build_drivers, context_of, probe
+from controller.runtime.instruments import build_drivers, context_of
+from controller.runtime.probing import probe
 from controller.store.locks import BusyError, hold_chamber
 from controller.text import jsonable
 from drivers.mqtt.rig import MqttRig

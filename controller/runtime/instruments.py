@@ -1,9 +1,7 @@
 """From the [chamber] and [monitor] tables to drivers."""
 
-import asyncio
 import difflib
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from typing import Any
 
 from pydantic import ValidationError
@@ -12,9 +10,7 @@ from controller.config.consistency import Mistake
 from controller.config.spec import Spec
 from controller.config.validation import Check, explain, parse_spec
 from controller.core.state.facts import Role
-from controller.runtime.link import FIRST_READING_SECONDS, reason_of
-from drivers.base import Chamber, Context, Driver, Monitor
-from drivers.events import Malformed, Notice, Reading, Report
+from drivers.base import Chamber, Context, Driver, Monitor, read_settings
 from drivers.registry import driver_class, driver_names
 
 
@@ -29,6 +25,8 @@ def parse_live_spec(
 def context_of(spec: Spec, **live: Any) -> Context:
     stresses = spec.stresses
     live.setdefault("running", lambda: spec.units)
+    if spec.degradation:
+        live.setdefault("measure_every", spec.measurement_interval * spec.seconds)
     extremes = (min(stresses), max(stresses))
     return Context(spec.name, tuple(spec.units), spec.stress.unit, extremes, **live)
 
@@ -41,58 +39,15 @@ def build_drivers(spec: Spec, context: Context) -> dict[Role, Driver]:
         if table is None:
             continue
         kind = driver_class(table["driver"])
-        driver = kind(kind.settings_type.model_validate(_settings(table)), context)
+        driver = kind(read_settings(kind, table, measuring=_drifts(spec)), context)
         if not any(type(d) is kind and d.address == driver.address for d in drivers.values()):
             drivers[role] = driver
     return drivers
 
 
-async def probe(spec: Spec) -> list[dict[str, Any]]:
-    """Try each instrument without changing anything."""
-    drivers = build_drivers(spec, context_of(spec, applied=lambda: False, check_only=True))
-    return [await _probe(role, driver) for role, driver in drivers.items()]
-
-
-async def _probe(role: Role, driver: Driver) -> dict[str, Any]:
-    result: dict[str, Any] = {
-        "role": role,
-        "address": driver.address,
-        "ok": True,
-        "found": "",
-        "stress": None,
-        "notes": [],
-    }
-    try:
-        result["found"] = await driver.connect()
-        if role == "chamber":
-            with suppress(TimeoutError):
-                async with asyncio.timeout(FIRST_READING_SECONDS):
-                    result["stress"] = await _first_stress(driver, result)
-    except Exception as error:
-        result.update(ok=False, found=reason_of(error))
-    finally:
-        await driver.close()
-    return result
-
-
-async def _first_stress(driver: Driver, result: dict[str, Any]) -> float | None:
-    """What comes before it goes into `result`."""
-    notes = result["notes"]
-    async for event in driver.events():
-        if isinstance(event, Reading):
-            return event.stress
-        if isinstance(event, Notice):
-            notes.append(event.text)
-        elif isinstance(event, Report) and event.kind == "alarm":
-            notes.append(f"Alarm: {event.cause}")
-            result["ok"] = False
-        elif isinstance(event, Malformed):
-            notes.append(f"A message would be rejected: {event.reason}")
-    return None
-
-
-def _settings(table: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in table.items() if key != "driver"}
+def _drifts(spec: Spec) -> bool:
+    """True too where the [degradation] table has mistakes of its own."""
+    return getattr(spec, "degradation", True) is not None
 
 
 def _missing_chamber(spec: Spec) -> Iterator[Mistake]:
@@ -103,7 +58,7 @@ def _missing_chamber(spec: Spec) -> Iterator[Mistake]:
 def _chamber_mistakes(spec: Spec) -> Iterator[Mistake]:
     if spec.chamber is None:
         return
-    yield from _table_mistakes("chamber", spec.chamber)
+    yield from _table_mistakes("chamber", spec.chamber, _drifts(spec) and spec.monitor is None)
     name = spec.chamber.get("driver")
     blind = name in driver_names() and not issubclass(driver_class(name), Monitor)
     if blind and spec.monitor is None:
@@ -116,10 +71,10 @@ def _chamber_mistakes(spec: Spec) -> Iterator[Mistake]:
 
 def _monitor_mistakes(spec: Spec) -> Iterator[Mistake]:
     if spec.monitor is not None:
-        yield from _table_mistakes("monitor", spec.monitor)
+        yield from _table_mistakes("monitor", spec.monitor, _drifts(spec))
 
 
-def _table_mistakes(role: Role, table: dict[str, Any]) -> Iterator[Mistake]:
+def _table_mistakes(role: Role, table: dict[str, Any], measuring: bool) -> Iterator[Mistake]:
     name, known = table.get("driver"), driver_names()
     if name not in known:
         near = difflib.get_close_matches(str(name), known, n=1)
@@ -130,7 +85,13 @@ def _table_mistakes(role: Role, table: dict[str, Any]) -> Iterator[Mistake]:
     if not issubclass(kind, Chamber if role == "chamber" else Monitor):
         yield f"{role}.driver", f"{name} cannot serve as a {role}. Choose another driver."
         return
+    if measuring and issubclass(kind, Monitor) and not kind.sends_measurements:
+        yield (
+            f"{role}.driver",
+            f"{name} sends no measurements, and a degradation test needs them. Choose a monitor "
+            'that does, or driver = "manual" to record them by hand.',
+        )
     try:
-        kind.settings_type.model_validate(_settings(table))
+        read_settings(kind, table, measuring=measuring)
     except ValidationError as error:
         yield from explain(error, kind.settings_type, role)

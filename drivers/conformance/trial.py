@@ -8,7 +8,7 @@ from contextlib import AsyncExitStack, suppress
 from dataclasses import replace
 from typing import Any, Generic, Self, TypeVar
 
-from drivers.base import Context, Driver
+from drivers.base import Context, Driver, read_settings
 from drivers.conformance.relay import Mode, Relay
 from drivers.errors import DriverError
 from drivers.events import Memo, RigEvent
@@ -40,7 +40,7 @@ class Trial(ABC, Generic[AnyDriver]):
         self.heard: list[RigEvent] = []
         self.relay: Relay | None = None
         self._type, self._patience = driver_type, patience_s
-        self._settings = {key: value for key, value in settings.items() if key != "driver"}
+        self._settings = dict(settings)
         self._listener: asyncio.Task[None] | None = None
         self._stack = AsyncExitStack()
 
@@ -60,7 +60,9 @@ class Trial(ABC, Generic[AnyDriver]):
             await self.disconnect()
 
     def build(self, **changes: Any) -> AnyDriver:
-        settings = self._type.settings_type.model_validate(self._settings)
+        settings = read_settings(
+            self._type, self._settings, measuring=bool(self.context.measure_every)
+        )
         return self._type(settings, replace(self.context, **changes))
 
     async def run(self, checks: Sequence[Check]) -> list[str]:

@@ -107,8 +107,7 @@ class Judge:
 
     def interrupt(self, now: float) -> tuple[list[Report], list[str]]:
         """The stress is off. Gives the verdicts that stand, and the other units that read bad."""
-        suspicious = self._all_bad and self._common_fault != "overruled"
-        failed = [] if suspicious else self._failed(trust_witnesses=True)
+        failed = [] if self.suspects_fixture else self._failed(trust_witnesses=True)
         reports = [self._report(unit, now) for unit in failed]
         doubtful = [unit for unit in self._on_test if self._watches[unit].bad]
         for watch in self._watches.values():
@@ -124,6 +123,11 @@ class Judge:
         """Whether another sweep is wanted soon. One bad sweep alone can have no witness."""
         watches = self._watches
         return any(watches[unit].undecided for unit in self._reportable) or self._newly_bad
+
+    @property
+    def suspects_fixture(self) -> bool:
+        """Whether all units read bad together, and no operator has said that they are."""
+        return self._all_bad and self._common_fault != "overruled"
 
     @property
     def awaited(self) -> float:

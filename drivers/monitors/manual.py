@@ -8,6 +8,8 @@ from drivers.events import RigEvent
 
 
 class Manual(Monitor):
+    sends_measurements = True  # by `stepstress record`
+
     @property
     def address(self) -> str:
         return f"manual:{self.context.test}"

@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
+from typing import Self
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, model_validator
 
+from drivers.base import is_measuring
 from drivers.links.modbus import ModbusLink, ModbusSettings, Table
 from drivers.links.registers import Encoding
 from drivers.monitors.judge import list_units
@@ -19,6 +21,15 @@ _OVERLOAD = 9e37
 class InputsSettings(ModbusSettings, MonitorSettings, Encoding):
     table: Table = "input"
     invalid: list[float] = Field(default_factory=list, max_length=20)
+
+    @model_validator(mode="after")
+    def _can_measure(self, info: ValidationInfo) -> Self:
+        if is_measuring(info) and self.table in ("coil", "discrete"):
+            raise ValueError(
+                f'table = "{self.table}" holds bits, and a degradation test needs values. Read '
+                'analogue registers, with table = "input" or "holding".'
+            )
+        return self
 
 
 def _blocks(addresses: Sequence[int], width: int) -> Iterator[list[int]]:
@@ -35,6 +46,7 @@ def _blocks(addresses: Sequence[int], width: int) -> Iterator[list[int]]:
 class ModbusInputs(PolledMonitor):
     settings_type = InputsSettings
     settings: InputsSettings
+    sweeps_leave_a_trace = False
 
     @cached_property
     def link(self) -> ModbusLink:

@@ -6,16 +6,17 @@ from abc import abstractmethod
 from collections import Counter
 from collections.abc import AsyncIterator, Mapping, Sequence
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
-from drivers.base import Monitor
-from drivers.events import Heartbeat, Memo, RigEvent
+from drivers.base import Monitor, is_measuring
+from drivers.events import Heartbeat, Memo, Notice, RigEvent
 from drivers.links.endpoint import LinkSettings
 from drivers.monitors.judge import BASELINES, GOOD_OFF_TEST, SEEN, VERDICTS, Judge, list_units
 from drivers.monitors.rule import Rule
 from drivers.monitors.stress import StressWatch
+from drivers.monitors.sweeps import SweepQueue, measurements_of
 from drivers.timing import loop_time
 from drivers.wired import WiredDriver
 
@@ -60,9 +61,10 @@ class MonitorSettings(LinkSettings, Rule):
     per_unit: dict[str, Rule] = Field(default_factory=dict)
 
     @model_validator(mode="after")
-    def _can_call_a_failure(self) -> Self:
+    def _can_call_a_failure(self, info: ValidationInfo) -> Self:
         limits = (self.below, self.above, self.drift_percent)
-        if all(limit is None for limit in limits) and self.overload != "failed":
+        blind = all(limit is None for limit in limits) and self.overload != "failed"
+        if blind and not is_measuring(info):
             raise ValueError("say when a unit has failed: give below, above or drift_percent.")
         for unit in self.per_unit:
             try:
@@ -82,6 +84,8 @@ class PolledMonitor(WiredDriver, Monitor):
     """Judges the units only while the stress is on, as an unpowered unit may read as dead."""
 
     sends_heartbeats = True
+    sends_measurements = True
+    sweeps_leave_a_trace: ClassVar[bool] = True
     settings: MonitorSettings
 
     _memo_due = 0.0
@@ -123,6 +127,10 @@ class PolledMonitor(WiredDriver, Monitor):
         return StressWatch(self.context, self._judge.latest_verdict)
 
     @cached_property
+    def _sweeps(self) -> SweepQueue:
+        return SweepQueue()
+
+    @cached_property
     def _kept(self) -> Mapping[str, Any]:
         """The findings that the journal has."""
         return {BASELINES: {}, VERDICTS: {}, GOOD_OFF_TEST: [], **self.context.memory}
@@ -132,7 +140,9 @@ class PolledMonitor(WiredDriver, Monitor):
 
     async def events(self) -> AsyncIterator[RigEvent]:
         context, settings = self.context, self.settings
-        while context.check_only:  # A sweep may reconfigure the instrument.
+        while context.check_only:
+            for event in await self._sample() if context.measure_every else ():
+                yield event
             yield Heartbeat()
             await asyncio.sleep(settings.poll_s)
         self._stress.on_since = math.inf
@@ -143,7 +153,7 @@ class PolledMonitor(WiredDriver, Monitor):
             for event in self._news():
                 yield event
             start = context.clock()
-            values = await self.sweep(sorted(self.channels.values()))
+            values = await self._sweep_units()
             self._look()
             if settled := start - self._stress.on_since >= settings.settle_s:
                 self._take(values, start, context.clock())
@@ -160,8 +170,20 @@ class PolledMonitor(WiredDriver, Monitor):
             # A correction may put it back before the next sweep.
             self._judge.take_off_test(report.unit, self.context.clock())
 
+    async def _sweep_units(self) -> dict[str, float]:
+        values = await self.sweep(sorted(self.channels.values()))
+        return {unit: values[channel] for unit, channel in self.channels.items()}
+
+    async def _sample(self) -> Sequence[RigEvent]:
+        if self.sweeps_leave_a_trace:
+            return [Notice("A sweep would reconfigure it, so a check takes none.")]
+        return measurements_of(await self._sweep_units(), self.context.clock())
+
     def _look(self) -> None:
-        if not self._stress.look():
+        went_off = self._stress.look()
+        if went_off or self._stress.unheard:
+            self._sweeps.drop_after(self._stress.confirmed_until)
+        if not went_off:
             return
         now = self.context.clock()
         self._judge.follow(self.context.running(), now)
@@ -176,16 +198,20 @@ class PolledMonitor(WiredDriver, Monitor):
                 "may have been for lack of power. If the test is over, check and `record`."
             )
 
-    def _take(self, values: Mapping[int, float], start: float, end: float) -> None:
-        by_unit = {unit: values[channel] for unit, channel in self.channels.items()}
-        self._judge.follow(self.context.running(), end)
-        for report in self._judge.judge(by_unit, start, end, unheard=self._stress.unheard):
+    def _take(self, values: Mapping[str, float], start: float, end: float) -> None:
+        running = set(self.context.running())
+        self._judge.follow(running, end)
+        for report in self._judge.judge(values, start, end, unheard=self._stress.unheard):
             self.outbox.post(report)
         self.outbox.set_alarms(self._judge.alarms, end)
+        doubtful = self._stress.unheard or self._judge.suspects_fixture
+        if self.context.measure_every and not doubtful:
+            self._sweeps.add({unit: values[unit] for unit in values if unit in running}, end)
 
     def _news(self, *, judged: bool = False) -> list[RigEvent]:
         """New findings are kept at once, and the last good times now and then."""
         events: list[RigEvent] = [*self.outbox.take_due()]
+        events += self._sweeps.take(self._stress.confirmed_until)
         now, findings = self.context.clock(), self._judge.findings
         changed = {key: value for key, value in findings.items() if value != self._kept[key]}
         if changed or (judged and now >= self._memo_due):

@@ -7,7 +7,7 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
-from drivers.events import Malformed, Reading, Report
+from drivers.events import Malformed, Measurement, Reading, Report
 
 MAX_BYTES = 16_384
 MAX_DEPTH = 16
@@ -40,6 +40,17 @@ def parse_reading(payload: bytes) -> Reading | Malformed:
         return Reading(stress, _time(document, "time"), applied, _number(document, "stress2"))
     except ValueError as error:
         return Malformed(f"reading: {error}", _quote(payload))
+
+
+def parse_measurement(payload: bytes) -> Measurement | Malformed:
+    try:
+        document = parse_object(payload)
+        test, unit = _name(document, "test"), _name(document, "unit")
+        if test is None or unit is None:
+            raise ValueError(f"{'test' if test is None else 'unit'} is missing")
+        return Measurement(unit, _measured_value(document), _time(document, "time"), test)
+    except ValueError as error:
+        return Malformed(f"measurement: {error}", _quote(payload))
 
 
 def parse_event(payload: bytes, retained: bool = False) -> tuple[Report | Malformed, RawId | None]:
@@ -156,6 +167,16 @@ def _number(document: Document, key: str) -> float | None:
     if abs(value) >= _OVERLOAD:
         raise ValueError(f"{key} is too large to be a measurement; the sensor may be broken")
     return float(value)
+
+
+def _measured_value(document: Document) -> float:
+    """NaN for an overload. JSON has no NaN, so many libraries write null for it."""
+    if "value" not in document:
+        raise ValueError("value is missing")
+    value = document["value"]
+    if value is not None and type(value) not in (int, float):
+        raise ValueError("value must be a number, or null for an overload")
+    return float(value) if value is not None and abs(value) < _OVERLOAD else math.nan
 
 
 def _time(document: Document, key: str) -> float | None:

@@ -2,6 +2,7 @@
 
 import asyncio
 import hashlib
+import math
 import socket
 from collections import deque
 from collections.abc import AsyncIterator
@@ -11,13 +12,22 @@ from dataclasses import asdict
 from drivers.base import Chamber, Context, Monitor
 from drivers.errors import DriverError, SetupError
 from drivers.events import Notice, RigEvent, Setpoint
-from drivers.mqtt.codec import Document, RawId, parse_event, parse_object, parse_reading
+from drivers.mqtt.codec import (
+    Document,
+    RawId,
+    parse_event,
+    parse_measurement,
+    parse_object,
+    parse_reading,
+)
 from drivers.mqtt.link import Link
 from drivers.mqtt.settings import MqttSettings
 from drivers.shell import command_line
 
 MAX_WAITING = 10_000
 """Messages that may wait for the controller. Later ones are dropped; the rig resends its events."""
+MAX_WAITING_MEASUREMENTS = MAX_WAITING // 2
+"""A flood of measurements must leave room for the readings that keep the rig safe."""
 
 _OFFLINE = ("status", {"online": False})
 _ECHO_DEADLINE = 3.0
@@ -28,6 +38,7 @@ class MqttRig(Chamber, Monitor):
 
     settings_type = MqttSettings
     settings: MqttSettings
+    sends_measurements = True
 
     def __init__(self, settings: MqttSettings, context: Context) -> None:
         super().__init__(settings, context)
@@ -59,7 +70,8 @@ class MqttRig(Chamber, Monitor):
         link.lost.add_done_callback(lambda _: self._stirred.set())
         try:
             await link.open()
-            await link.subscribe("reading", "event", "status", "setpoint")
+            measured = ["measurement"] if self.context.measure_every else []
+            await link.subscribe("reading", "event", "status", "setpoint", *measured)
             if not self.context.check_only:
                 await self._announce(link)
         except BaseException:
@@ -77,7 +89,7 @@ class MqttRig(Chamber, Monitor):
                 dropped, self._dropped = self._dropped, 0
                 yield Notice(
                     f"{self.address}: {dropped:,} messages came too fast and were dropped. "
-                    "Events will be resent; have the rig send fewer readings."
+                    "Events will be resent; have the rig send fewer readings or measurements."
                 )
             elif link.lost.done():
                 raise link.failure()
@@ -159,6 +171,8 @@ class MqttRig(Chamber, Monitor):
             return  # of unknown age, so no measurement
         elif topic == "reading":
             self._deliver(parse_reading(payload))
+        elif topic == "measurement":
+            self._deliver(parse_measurement(payload), MAX_WAITING_MEASUREMENTS)
         elif not self.context.check_only:
             self._watch(topic, _lenient(payload))
 
@@ -187,9 +201,9 @@ class MqttRig(Chamber, Monitor):
             self._last_intrusion = text
             self._deliver(Notice(text))
 
-    def _deliver(self, event: RigEvent) -> bool:
+    def _deliver(self, event: RigEvent, limit: float = math.inf) -> bool:
         self._stirred.set()
-        if len(self._waiting) >= MAX_WAITING:
+        if len(self._waiting) >= min(limit, MAX_WAITING):
             self._dropped += 1
             return False
         self._waiting.append(event)

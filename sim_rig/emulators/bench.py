@@ -65,7 +65,7 @@ class Bench:
         self.rig.advance(monotonic() - self._began)
 
     def has(self, fault: str) -> bool:
-        return any(f.name == fault and f.start <= self.rig.now < f.end for f in self.faults)
+        return any(known.is_active(fault, self.rig.now) for known in self.faults)
 
     def limits(self, low: float, high: float) -> tuple[float, float]:
         """An instrument's usual range, widened to take the test."""

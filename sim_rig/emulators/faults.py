@@ -21,6 +21,9 @@ class Fault:
     start: float = 0.0
     end: float = math.inf
 
+    def is_active(self, name: str, now: float) -> bool:
+        return name == self.name and self.start <= now < self.end
+
     @classmethod
     def parse(cls, text: str, known: Collection[str]) -> Self:
         """From NAME, NAME@START or NAME@START:END."""

@@ -9,7 +9,7 @@ import json
 import math
 import secrets
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
@@ -19,6 +19,8 @@ from pydantic import ValidationError
 from drivers.errors import DriverError, SetupError
 from drivers.mqtt.link import Link
 from drivers.mqtt.settings import MqttSettings
+from sim_rig.emulators.faults import Fault
+from sim_rig.emulators.meter import Meter
 from sim_rig.rig import Rig, Scenario
 
 RESEND_AFTER = 2.0
@@ -27,6 +29,7 @@ SAFE_AFTER = 600.0
 """Seconds without a controller after which the rig turns its output off."""
 
 _RECONNECT_AFTER = 0.5
+_READINGS_PER_SWEEP = 2
 
 
 def rig_settings(
@@ -65,10 +68,18 @@ class MqttEmulator:
     """Follows setpoints, publishes readings, and resends each failure until it is acknowledged."""
 
     def __init__(
-        self, scenario: Scenario, settings: MqttSettings, say: Callable[[str], None]
+        self,
+        scenario: Scenario,
+        settings: MqttSettings,
+        say: Callable[[str], None],
+        faults: Sequence[Fault] = (),
     ) -> None:
         self._scenario, self._settings, self._say = scenario, settings, say
         self._interval = min(1.0, scenario.seconds / 10)
+        began = time.monotonic()
+        self._meter = Meter(
+            lambda name: any(fault.is_active(name, time.monotonic() - began) for fault in faults)
+        )
         self._seq = 0
         self._safe_at = math.inf
         self._stirred = asyncio.Event()
@@ -113,7 +124,7 @@ class MqttEmulator:
         self._sequence = itertools.count(1)
         self._unacknowledged: dict[str, dict[str, Any]] = {}
         self._send_at: dict[str, float] = {}
-        self._read_at = 0.0
+        self._read_at = self._sweep_at = 0.0
 
     async def _play(self, link: Link) -> None:
         while True:
@@ -123,6 +134,8 @@ class MqttEmulator:
                 self._read_at = now + self._interval
                 reading = {"stress": rig.read(), "output": rig.chamber.output}
                 await link.post("reading", {**reading, "time": self._stamp(now)})
+                if rig.chamber.output and now >= self._sweep_at:
+                    await self._measure(link, rig)
             for name in [name for name, due in self._send_at.items() if due <= now]:
                 if event := self._unacknowledged.get(name):
                     self._send_at[name] = now + RESEND_AFTER
@@ -131,6 +144,13 @@ class MqttEmulator:
             with suppress(TimeoutError):
                 async with asyncio.timeout(pause):
                     await self._stirred.wait()
+
+    async def _measure(self, link: Link, rig: Rig) -> None:
+        self._sweep_at = rig.now + _READINGS_PER_SWEEP * self._interval
+        common = {"test": self._test, "time": self._stamp(rig.now)}
+        for unit, value in zip(rig.scenario.units, self._meter.sweep(rig), strict=False):
+            if unit not in rig.failures:
+                await link.post("measurement", {**common, "unit": unit, "value": value})
 
     def _elapsed(self) -> float:
         return time.monotonic() - self._started

@@ -3,6 +3,7 @@
 Holding 0: the setpoint, in tenths; 1: a second setpoint, likewise; 9: 4711. Coil 0: run.
 Input 0 and 1: the measured values, in tenths; 100 on: each unit's millivolts; 10000 on: its volts,
 as floats with the high word first. Discrete 0: alarm; 100 on: whether each unit answers.
+A drifting unit's value takes the place of its volts.
 """
 
 from typing import Any
@@ -10,18 +11,21 @@ from typing import Any
 from sim_rig.emulators import modbus
 from sim_rig.emulators.bench import TEMPERATURES, VOLTAGES
 from sim_rig.emulators.device import CHAMBER_FAULTS
+from sim_rig.emulators.meter import METER_FAULTS, Meter, sudden_failure_keys
 from sim_rig.emulators.modbus import ModbusDevice, ModbusError, float_words, from_word, to_word
 
 MOST_UNITS = 2000
+_FIRST_UNIT, _FIRST_FLOAT = 100, 10_000
 
 
 class Plc(ModbusDevice):
-    faults = CHAMBER_FAULTS | {"swapped-words"}
+    faults = CHAMBER_FAULTS | METER_FAULTS | {"swapped-words"}
     functions = frozenset({1, 2, 3, 4, 5, 6, 16})
 
     def power_up(self) -> None:
         self._limits = self.bench.limits(-70, 180)
         self._units = len(self.bench.rig.scenario.units)
+        self._meter = Meter(self.has)
         self.bench.humidity_on = True
         if self._units > MOST_UNITS or max(map(abs, self._limits)) > 3000 or not self.bench.unit:
             raise ValueError(
@@ -43,12 +47,16 @@ class Plc(ModbusDevice):
             "alarms": [{"address": 0, "table": "discrete", "name": "The PLC raised its alarm."}],
         }
         inputs = {"channels": f"100:{99 + self._units}", "scale": 0.001, "below": 2.5}
+        if self.bench.rig.scenario.drift:
+            floats = [_FIRST_FLOAT + 2 * index for index in range(self._units)]
+            inputs = {"channels": floats, "type": "float32", "word_order": "high_first"}
+            inputs |= sudden_failure_keys(self.bench.rig)
         if self.serial:  # which only one driver can open
             return {"chamber": chamber}
         return {"chamber": chamber, "monitor": {"driver": "modbus-inputs", "url": url, **inputs}}
 
     def read(self, function: int, address: int, count: int) -> list[int]:
-        table = self._table(function)
+        table = self._table(function, address)
         try:
             return [table[at] for at in range(address, address + count)]
         except KeyError:
@@ -71,7 +79,7 @@ class Plc(ModbusDevice):
             raise ModbusError(modbus.BAD_ADDRESS)
         self.bench.accept_switch(on)
 
-    def _table(self, function: int) -> dict[int, int]:
+    def _table(self, function: int, address: int) -> dict[int, int]:
         bench = self.bench
         if function == modbus.READ_COILS:
             return {0: int(bench.output)}
@@ -83,12 +91,14 @@ class Plc(ModbusDevice):
             }
         alive = [int(bench.powered and bench.is_working(index)) for index in range(self._units)]
         if function == modbus.READ_DISCRETE:
-            return {0: int(bench.has("alarm"))} | dict(enumerate(alive, 100))
+            return {0: int(bench.has("alarm"))} | dict(enumerate(alive, _FIRST_UNIT))
         measured = 32767 if bench.has("broken-sensor") else to_word(10 * bench.measured())
-        words = {0: measured, 1: to_word(10 * bench.humidity())}
-        low_first = bench.has("swapped-words")
-        for index, answers in enumerate(alive):
-            at = 10_000 + 2 * index
-            words[100 + index] = 5000 * answers
-            words[at], words[at + 1] = float_words(5.0 * answers, low_first=low_first)
+        if address < _FIRST_UNIT:
+            return {0: measured, 1: to_word(10 * bench.humidity())}
+        drifting = self._meter.sweep(bench.rig) if bench.powered else []
+        words, low_first = {}, bench.has("swapped-words")
+        for index, volts in enumerate(drifting or [5.0 * answers for answers in alive]):
+            at = _FIRST_FLOAT + 2 * index
+            words[_FIRST_UNIT + index] = to_word(min(max(1000 * volts, -32768), 32767))
+            words[at], words[at + 1] = float_words(volts, low_first=low_first)
         return words

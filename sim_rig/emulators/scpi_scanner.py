@@ -5,6 +5,7 @@ from collections import deque
 from functools import partial
 from typing import Any
 
+from sim_rig.emulators.meter import METER_FAULTS, OVERLOAD, Meter, sudden_failure_keys
 from sim_rig.emulators.scpi import (
     Handler,
     ScpiDevice,
@@ -18,7 +19,6 @@ from sim_rig.emulators.scpi import (
 
 _PER_SLOT, _SLOTS = 20, 9
 _MEMORY = 50_000
-_OVERLOAD = 9.9e37
 # What a working and a failed unit read. Voltage and current also vanish with the stress.
 _READINGS = {"VOLT": (5.0, 0.0), "CURR": (1e-3, 0.0), "RES": (100.0, 150.0)}
 _FUNCTIONS = {
@@ -31,7 +31,7 @@ _FUNCTIONS = {
 
 
 class ScpiScanner(ScpiDevice):
-    faults = frozenset({"broken-sensor", "open-units", "unplugged", "scanning"})
+    faults = METER_FAULTS | {"broken-sensor", "open-units", "unplugged", "scanning"}
     model = "34970A"
 
     def reset(self) -> None:
@@ -42,6 +42,7 @@ class ScpiScanner(ScpiDevice):
         self._channels = [100 * slot + n for slot in slots for n in range(1, _PER_SLOT + 1)]
         self._functions = dict.fromkeys(self._channels, "VOLT")
         self._scan: list[int] = []
+        self._meter = Meter(self.has)
         self._memory: deque[str] = deque(maxlen=_MEMORY)
         self._overflowed = self._scan_ended = False
         self._reset_trigger()
@@ -50,9 +51,10 @@ class ScpiScanner(ScpiDevice):
         used = self._channels[: self._units]
         slots = [used[at : at + _PER_SLOT] for at in range(0, len(used), _PER_SLOT)]
         channels = ", ".join(f"{slot[0]}:{slot[-1]}" for slot in slots)
-        return {
-            "monitor": {"driver": "scpi-scanner", "url": url, "channels": channels, "below": 2.5}
-        }
+        keys: dict[str, Any] = {"below": 2.5}
+        if self.bench.rig.scenario.drift:
+            keys = {"measure": "resistance", **sudden_failure_keys(self.bench.rig)}
+        return {"monitor": {"driver": "scpi-scanner", "url": url, "channels": channels, **keys}}
 
     def tick(self) -> None:
         if self._sweeps_left and self.bench.rig.now >= self._next_sweep:
@@ -156,19 +158,28 @@ class ScpiScanner(ScpiDevice):
         return ",".join(self._memory.popleft() for _ in range(int(count)))
 
     def _sweep(self) -> list[str]:
-        return [real(self._value(c)) + (f",{c}" if self._tagged else "") for c in self._scan]
+        drifting = dict(zip(self._channels, self._meter.sweep(self.bench.rig), strict=False))
+        return [
+            real(self._value(channel, drifting.get(channel)))
+            + (f",{channel}" if self._tagged else "")
+            for channel in self._scan
+        ]
 
-    def _value(self, channel: int) -> float:
+    def _value(self, channel: int, drifting: float | None) -> float:
         bench, function = self.bench, self._functions[channel]
         working = bench.is_working(self._channels.index(channel)) and not self.has("unplugged")
         if (channel == 101 and self.has("broken-sensor")) or (
             not working and self.has("open-units")
         ):
-            return _OVERLOAD
+            return OVERLOAD
         if function == "TEMP":
             return bench.measured()
         good, failed = _READINGS[function]
-        return good if working and (bench.powered or function == "RES") else failed
+        if not (bench.powered or function == "RES"):
+            return failed
+        if drifting is not None:
+            return drifting if working else OVERLOAD
+        return good if working else failed
 
 
 def _block(data: str) -> str:

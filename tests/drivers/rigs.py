@@ -4,7 +4,7 @@ import asyncio
 from contextlib import AsyncExitStack, aclosing, asynccontextmanager
 from dataclasses import dataclass, field, replace
 
-from drivers.base import Context
+from drivers.base import Context, read_settings
 from drivers.events import Reading, Report, Setpoint
 from drivers.registry import driver_class
 from sim_rig.emulators.bench import Bench, default_scenario
@@ -57,7 +57,8 @@ class Rig:
         known = Context(
             "t", units, self.bench.unit, self.levels, lambda: self.running, lambda: self.applied
         )
-        driver = kind(kind.settings_type.model_validate(table), replace(known, **dict(context)))
+        known = replace(known, **dict(context))
+        driver = kind(read_settings(kind, table, measuring=bool(known.measure_every)), known)
         self.stack.push_async_callback(driver.close)
         return driver
 

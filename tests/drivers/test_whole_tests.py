@@ -72,7 +72,7 @@ def failed_units(result):
 
 
 def test_each_chamber_has_an_example():
-    assert {path.stem for path in EXAMPLES.glob("*.toml")} == {*CHAMBERS, "mqtt"}
+    assert {path.stem for path in EXAMPLES.glob("*.toml")} == {*CHAMBERS, "mqtt", "degradation"}
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,17 @@ from drivers.mqtt.settings import MqttSettings
 from tests.support import wait_for
 
 
-def make_rig(url, *, test="lot-7", check_only=False, **keys):
+def make_rig(url, *, test="lot-7", check_only=False, measure_every=None, **keys):
     units = ("1", "2")
-    context = Context(test, units, "degC", (85, 125), lambda: units, check_only=check_only)
+    context = Context(
+        test,
+        units,
+        "degC",
+        (85, 125),
+        lambda: units,
+        check_only=check_only,
+        measure_every=measure_every,
+    )
     return MqttRig(MqttSettings.model_validate({"url": url, "id": "oven1", **keys}), context)
 
 

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from drivers.errors import SetupError
-from drivers.events import Reading, Setpoint
+from drivers.events import Measurement, Reading, Setpoint
 from tests.mosquitto import Mosquitto, Peer, program, retained
 from tests.mqtt.support import connected, failure, make_rig, take, until
 from tests.support import ROOT, STEPSTRESS
@@ -66,11 +66,13 @@ async def test_a_rig_can_neither_command_itself_nor_speak_for_another(tmp_path):
         Peer(broker, user="oven1") as oven,
         Peer(broker, user="oven2") as neighbour,
     ):
-        async with connected(broker.url, username="stepstress") as rig:
+        async with connected(broker.url, username="stepstress", measure_every=1) as rig:
+            neighbour.publish("measurement", {"test": "lot-7", "unit": "1", "value": 9})
             neighbour.publish("event", failure("a"))
             oven.publish("setpoint", {"test": "x", "stress": 300, "output": True}, retain=True)
             oven.publish("reading", {"stress": 85})
-            assert await take(rig, 1) == [Reading(85)]
+            oven.publish("measurement", {"test": "lot-7", "unit": "1", "value": 5})
+            assert await take(rig, 2) == [Reading(85), Measurement("1", 5, test="lot-7")]
         assert retained(broker, "setpoint") is None
 
 

@@ -19,9 +19,9 @@ SCENARIO = Scenario(("a", "b", "c"), TRUTH, Dynamics(ambient=25), seconds=1, see
 
 
 @asynccontextmanager
-async def emulator(broker):
+async def emulator(broker, scenario=SCENARIO, faults=()):
     said, ready = [], asyncio.Event()
-    rig = MqttEmulator(SCENARIO, rig_settings(None, port=broker.port), said.append)
+    rig = MqttEmulator(scenario, rig_settings(None, port=broker.port), said.append, faults)
     playing = asyncio.create_task(rig.run(ready.set))
     await ready.wait()
     try:

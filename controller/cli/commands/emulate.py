@@ -14,10 +14,11 @@ from controller.errors import InputError, RigError
 from controller.text import printable
 
 if TYPE_CHECKING:
-    from collections.abc import Coroutine
+    from collections.abc import Collection, Coroutine
 
     from controller.config.spec import Spec
     from sim_rig.emulators.device import Device
+    from sim_rig.emulators.faults import Fault
     from sim_rig.rig import Scenario
 
 _KIND_HELP = "f4t, f4, espec, simserv, scpi-supply, scpi-scanner, modbus or mqtt."
@@ -75,7 +76,7 @@ def command(
     beside = {"--scanner-port": scanner_port, "--bias-port": bias_port}
     foreign: dict[str, object] = {"--url": url, "--id": rig_id}
     if kind == "mqtt":
-        foreign = {**wired, **beside, "--fault": fault}
+        foreign = {**wired, **beside}
     if given := [option for option, value in foreign.items() if value is not None]:
         raise InputError(f"{given[0]} does not apply to {kind}. Leave it out.")
     if serial and port is not None:
@@ -84,7 +85,7 @@ def command(
     voltage = kind == "scpi-supply"
     scenario = scenario_of(spec, seed) if spec else default_scenario(seed, voltage=voltage)
     if kind == "mqtt":
-        play = _play_mqtt(scenario, spec, url, port, rig_id, as_json)
+        play = _play_mqtt(scenario, spec, fault or [], url, port, rig_id, as_json)
     else:
         devices = _devices(
             kind, scenario, spec, build, fault or [], serial, scanner_port, bias_port
@@ -105,7 +106,6 @@ def _devices(
     bias_port: int | None,
 ) -> "list[Device]":
     from sim_rig.emulators.bench import Bench
-    from sim_rig.emulators.faults import Fault
     from sim_rig.emulators.kinds import build_bias, build_device, build_scanner, fault_names
 
     scanner, bias = scanner_port is not None, bias_port is not None
@@ -115,18 +115,29 @@ def _devices(
         raise InputError("--scanner-port puts a scanner beside a chamber. Use --port here.")
     if serial and not hasattr(os, "openpty"):
         raise InputError("--serial: this system has no pseudo-terminals. Use --port.")
-    bench = Bench(scenario, levels=spec.stresses if spec else ())
-    for text in faults:
-        try:
-            bench.faults.append(Fault.parse(text, fault_names(kind, scanner=scanner, bias=bias)))
-        except ValueError as error:
-            raise InputError(f"--fault {text}: {error}") from None
+    known = fault_names(kind, scanner=scanner, bias=bias)
+    bench = Bench(scenario, _faults(faults, known, scenario), spec.stresses if spec else ())
     try:
         devices = [build_device(kind, bench, build, serial=serial)]
         devices += [build_scanner(bench)] if scanner else []
         return [*devices, build_bias(bench)] if bias else devices
     except ValueError as error:
         raise InputError(f"Cannot emulate {kind}: {error}") from None
+
+
+def _faults(texts: list[str], known: "Collection[str]", scenario: "Scenario") -> "list[Fault]":
+    from sim_rig.emulators.faults import Fault
+    from sim_rig.emulators.meter import METER_FAULTS
+
+    faults = []
+    for text in texts:
+        try:
+            faults.append(Fault.parse(text, known))
+        except ValueError as error:
+            raise InputError(f"--fault {text}: {error}") from None
+        if faults[-1].name.endswith(tuple(METER_FAULTS)) and not scenario.drift:
+            raise InputError(f"--fault {text}: it needs a test file with a [degradation] table.")
+    return faults
 
 
 async def _play(kind: str, devices: "list[tuple[Device, int]]", as_json: bool) -> None:
@@ -163,12 +174,14 @@ async def _play(kind: str, devices: "list[tuple[Device, int]]", as_json: bool) -
 async def _play_mqtt(
     scenario: "Scenario",
     spec: "Spec | None",
+    faults: list[str],
     url: str | None,
     port: int | None,
     rig_id: str | None,
     as_json: bool,
 ) -> None:
     from drivers.errors import SetupError
+    from sim_rig.emulators.meter import METER_FAULTS
     from sim_rig.emulators.mqtt import MqttEmulator, rig_settings
 
     if port == 0:
@@ -177,7 +190,12 @@ async def _play_mqtt(
         settings = rig_settings(spec.chamber if spec else None, url=url, port=port, id=rig_id)
     except ValueError as error:
         raise InputError(str(error)) from None
-    emulator = MqttEmulator(scenario, settings, say=lambda line: _say(line, as_json))
+    emulator = MqttEmulator(
+        scenario,
+        settings,
+        lambda line: _say(line, as_json),
+        _faults(faults, METER_FAULTS, scenario),
+    )
     table = {"driver": "mqtt", "url": emulator.address.removesuffix(f"/{settings.id}")}
     try:
         await emulator.run(
