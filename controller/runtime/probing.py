@@ -78,6 +78,8 @@ async def _listen(driver: Driver, result: dict[str, Any]) -> None:
 def _values_in_words(values: dict[str, float]) -> str:
     if not values:
         return "No unit's value has been read yet."
+    if not any(values.values()):
+        return "Every unit reads 0, which is normal only if the stress powers them and is off."
     listed = [
         f"{unit} = {value:.7g}" if math.isfinite(value) else f"{unit} = overload"
         for unit, value in list(values.items())[:_MOST_VALUES_LISTED]

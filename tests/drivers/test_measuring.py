@@ -176,6 +176,7 @@ def on_plc():
 
 def test_check_shows_the_values_and_changes_nothing(cli):
     with rig_for(on_plc()) as bench:
+        assert "Every unit reads 0" in cli("check", "test.toml").out
         bench.command(output=True)
         monitor = cli("check", "test.toml", "--json").json["instruments"][1]
         assert "Values by unit: 1 = 100." in cli("check", "test.toml").out
