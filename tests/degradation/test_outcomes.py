@@ -56,13 +56,14 @@ def test_a_reversible_jump_is_not_taken_for_ageing(process):
 
 def test_a_relative_fall_equals_the_same_rise():
     history = drawn(noise=0.01)
-    scales = np.linspace(0.5, 3, 20)[:, None]
+    scales = np.geomspace(1, 1000, 20)[:, None]
 
     def mirror(values):
         values[:] = scales * (200 - values)
 
     rise, fall = fitted(history), fitted(edited(history, mirror), threshold="-10%")
     assert fall.at("B10").estimate == pytest.approx(rise.at("B10").estimate, rel=2e-3)
+    assert not fall.paths.mark.any()
     assert fall.paths.change == pytest.approx(-rise.paths.change / 100, abs=1e-4)
 
 

@@ -172,7 +172,7 @@ def _too_few_for_a_path(series: Series, drift: Degradation) -> str | None:
 
 
 def _with_effects(series: Series, shape: Point, drift: Degradation) -> Outcome:
-    shifted, steady = _fitted(series, shape, drift), series.unshifted(0 * shape.effects)
+    shifted, steady = _fitted(series, shape, drift), series.steady()
     if shifted.estimate and _shows_effects(shifted.estimate):
         return shifted
     if not shifted.reason:
@@ -194,7 +194,7 @@ def _gamma_with_effects(series: Series, shape: Point, drift: Degradation) -> Out
 
     So the effects are those of the Wiener process, which has the same mean and variance.
     """
-    moved, steady = series.shifted, series.unshifted(0 * shape.effects)
+    moved, steady = series.shifted, series.steady()
     if (np.diff(series.change, prepend=0.0)[series.later & ~moved] < 0).any():
         return _fitted(steady, shape, drift)
     normal = _with_effects(series, shape, replace(drift, model="wiener")).estimate
@@ -224,8 +224,11 @@ def _fitted(series: Series, shape: Point, drift: Degradation) -> Outcome:
         if isinstance(usable, str):
             return Outcome(series, usable)
         fitted, notes = usable
-        point = point if drift.is_process else by_logarithms(fitted, point)
-    objective, start = Objective(fitted, layout, slope_priors(layout)), with_scatter(fitted, point)
+        point = point if drift.is_process else by_logarithms(fitted.sample(), point)
+    objective, start = (
+        Objective(fitted, layout, slope_priors(layout)),
+        with_scatter(fitted.sample(), point),
+    )
     if (found := peak(objective, start)).settles_the_shape:
         return Outcome(series, None, found, notes=notes)
     limiting = peak(objective.with_penalty(vague_shape), start)

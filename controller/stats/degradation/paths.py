@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from controller.arrays import Floats, Ints
 from controller.stats.degradation.clock import Moments
 from controller.stats.degradation.estimate import DriftEstimate
+from controller.stats.degradation.screening import changes
 from controller.stats.degradation.series import Series
 
 
@@ -76,7 +77,7 @@ class UnitPaths:
             return np.zeros(self.size)
         good = self.good
         if not self.sheet.drift.is_additive:
-            good = good[np.diff(self.row[good], prepend=-1) != 0]
+            good = good[changes(self.row[good])]
         total = np.bincount(self.row[good], (self._from_first - self.fitted)[good], self.size)
         return np.nan_to_num(total / np.bincount(self.row[good], minlength=self.size).clip(1))
 

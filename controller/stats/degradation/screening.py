@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.arrays import Bools, Floats, Ints
+from controller.model.degradation import Degradation
 from controller.stats.measurements import Mark
 
 _WINDOW = 5
@@ -13,16 +14,29 @@ _JUMP = 10.0
 """In the largest steps of the unit itself and of a typical unit."""
 
 
-def screened(row: Ints, change: Floats, stress: Floats, *, jumps: bool) -> NDArray[np.int8]:
-    """A mark for each change, which is in thresholds. `stress` is where each was read.
+def changes(values: Ints | Floats) -> Bools:
+    """Where a value differs from the one before, as the first does."""
+    differs = np.ones(values.size, dtype=bool)
+    differs[1:] = values[1:] != values[:-1]
+    return differs
 
-    A steady rise is never marked within, since it equals its own running median. With `jumps`,
-    only a step of a whole threshold is too large for the model.
+
+def screened(row: Ints, value: Floats, stress: Floats, drift: Degradation) -> NDArray[np.int8]:
+    """A mark for each value. `stress` is where each was read.
+
+    A steady rise is never marked within, since it equals its own running median. For a process,
+    only a step of a whole threshold is too large.
     """
+    change = value / abs(drift.threshold.change)
+    if drift.threshold.relative and row.size:
+        first = changes(row).nonzero()[0]
+        counts = np.diff(first, append=row.size)
+        early = first[:, None] + np.minimum(np.arange(_WINDOW), counts[:, None] - 1)
+        change /= np.repeat(np.median(np.abs(value[early]), axis=1).clip(1e-100), counts)
     marks = np.zeros(row.size, dtype=np.int8)
     marks[_spikes(row, change, stress)] = Mark.GLITCH
     kept = (marks == Mark.NONE).nonzero()[0]
-    marks[kept] = _jumps(row[kept], change[kept], 1.0 if jumps else 0.0)
+    marks[kept] = _jumps(row[kept], change[kept], 1.0 if drift.is_process else 0.0)
     return marks
 
 
@@ -50,7 +64,7 @@ def _spikes(row: Ints, change: Floats, stress: Floats) -> Ints:
 def _jumps(row: Ints, change: Floats, least: float) -> NDArray[np.int8]:
     """One step far above all others: a glitch at either end of a series, and else a failure."""
     marks = np.zeros(row.size, dtype=np.int8)
-    opens: Bools = np.diff(row, prepend=-1) != 0
+    opens = changes(row)
     first = opens.nonzero()[0]
     if first.size < 3:
         return marks

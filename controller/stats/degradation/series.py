@@ -9,7 +9,7 @@ from controller.arrays import Bools, Floats, Ints
 from controller.model.degradation import Degradation
 from controller.model.relations import Relation
 from controller.stats.degradation.clock import Moments, Timeline
-from controller.stats.degradation.screening import screened
+from controller.stats.degradation.screening import changes, screened
 from controller.stats.history import History
 from controller.stats.measurements import Mark, Measurements
 from controller.stats.mle.plateaus import on_plateaus
@@ -35,42 +35,35 @@ class Sheet:
         self.mark = read.mark.copy()
         late = read.time > history.time[read.row] * (1 + 1e-9)
         self.mark[late & (self.mark == Mark.NONE)] = Mark.FAILED
-        good = (self.mark == Mark.NONE).nonzero()[0]
-        row, value = read.row[good], read.value[good]
-        typical = np.median(np.abs(value)) if drift.threshold.relative and good.size else 1.0
-        change = value / abs(drift.threshold.change * (typical or 1.0))
-        self.mark[good] = screened(row, change, self.conditions[0, good], jumps=drift.is_process)
+        good = _picker(self.mark == Mark.NONE)
+        self.mark[good] = screened(
+            read.row[good], read.value[good], self.conditions[0, good], drift
+        )
 
     @cached_property
     def series(self) -> "Series":
         """A unit's values with no exposure between them count once, by their mean."""
         drift, read = self.drift, self.measurements
-        good = self.mark == Mark.NONE
-        row, place = read.row[good], self.place[good]
+        good = _picker(self.mark == Mark.NONE)
+        row, time, place = read.row[good], read.time[good], self.place[good]
         columns = np.vstack((read.value[good], self.conditions[:, good]))
-        opens = ((np.diff(row, prepend=-1) != 0) | (np.diff(place, prepend=-1) != 0)).nonzero()[0]
-        if opens.size < row.size:
-            columns = np.add.reduceat(columns, opens, axis=1) / np.diff(opens, append=row.size)
-            row, place = row[opens], place[opens]
-        time = read.time[good][opens]
+        if not (opens := changes(row) | changes(place)).all():
+            at = opens.nonzero()[0]
+            columns = np.add.reduceat(columns, at, axis=1) / np.diff(at, append=row.size)
+            row, time, place = row[at], time[at], place[at]
         if drift.baseline is not None:
-            first = np.diff(row, prepend=-1) != 0
-            late = (first & (place > self.entry[row])).nonzero()[0]
+            late = (changes(row) & (place > self.entry[row])).nonzero()[0]
             columns = np.insert(columns, late, columns[:, late], axis=1)
             time = np.insert(time, late, self.history.entry[row[late]])
-            place, row = (
-                np.insert(place, late, self.entry[row[late]]),
-                np.insert(row, late, row[late]),
-            )
-            columns[0, np.diff(row, prepend=-1) != 0] = drift.baseline
-        first = row.searchsorted(row)
-        origin = np.full((len(columns), self.entry.size), np.nan)
-        origin[:, row] = columns[:, first]
-        columns -= columns[:, first]
-        steady = np.abs(columns[1:]).max(axis=1, initial=0.0) <= self._steadiness
-        series = Series(
-            self, row, time, place, columns[0], columns[1:][~steady], origin, ~steady, origin[0]
-        )
+            place = np.insert(place, late, self.entry[row[late]])
+            row = np.insert(row, late, row[late])
+            columns[0, changes(row)] = drift.baseline
+        origin, first = np.full((len(columns), self.entry.size), np.nan), changes(row)
+        origin[:, row[first]] = columns[:, first]
+        columns -= origin.take(row, 1)
+        varied = np.abs(columns[1:]).max(axis=1, initial=0.0) > self._steadiness
+        difference, shift = columns[0].copy(), columns[1:][varied]
+        series = Series(self, row, time, place, difference, shift, origin, varied, origin[0])
         return series.take(np.ones(row.size, dtype=bool))
 
     @property
@@ -83,8 +76,8 @@ class Sheet:
     @property
     def repeats(self) -> int:
         """How many measurements share their unit and their time with the one before."""
-        read = self.measurements.take(self.mark == Mark.NONE)
-        return int(((np.diff(read.row) == 0) & (np.diff(read.time) == 0)).sum())
+        read, good = self.measurements, _picker(self.mark == Mark.NONE)
+        return int((~changes(read.row[good]) & ~changes(read.time[good])).sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,10 +116,19 @@ class Series:
         }
         return replace(self, **columns, shift=self.shift[:, kept])
 
+    def steady(self) -> "Series":
+        """With no reversible effect."""
+        return replace(self, shift=self.shift[:0])
+
+    def sample(self) -> "Series":
+        """Of the units, where they are many more than a start needs."""
+        stride = min(self.row.size // _BLOCK, self.units // 20)
+        return self if stride < 2 else self.take(((~self.later).cumsum() - 1) % stride == 0)
+
     def unshifted(self, effects: Floats) -> "Series":
         """With these reversible effects, in thresholds, taken out and no longer fitted."""
         difference = self.difference - (effects @ self.shift) * self.threshold[self.row]
-        return replace(self, difference=difference, shift=self.shift[:0])
+        return replace(self.steady(), difference=difference)
 
     @cached_property
     def change(self) -> Floats:
@@ -135,12 +137,12 @@ class Series:
     @cached_property
     def first(self) -> Ints:
         """Where each unit begins."""
-        return np.diff(self.row, prepend=-1).nonzero()[0]
+        return changes(self.row).nonzero()[0]
 
     @cached_property
     def later(self) -> Bools:
         """All but each unit's first."""
-        return np.diff(self.row, prepend=-1) == 0
+        return ~changes(self.row)
 
     @cached_property
     def shifted(self) -> Bools:
@@ -164,7 +166,6 @@ class Series:
         """What turns a likelihood of changes in thresholds into one of the values."""
         return -float(np.log(np.abs(self.threshold[self.row[self.later]])).sum())
 
-    @cached_property
     def moments(self) -> Moments:
         return Moments(self.sheet.timeline, self.place, self.sheet.entry[self.row])
 
@@ -198,17 +199,21 @@ class Block:
         entry = series.sheet.entry[self.rows, None]
         place = series.place[cell] + 1j * entry if entry.any() else series.place[cell]
         distinct, index = np.unique(place, return_inverse=True)
-        self.moment = index.reshape(cell.shape)
+        self.moment = index.reshape(cell.shape).astype(np.int32)
         self.moments = Moments(series.sheet.timeline, distinct.real, distinct.imag)
 
 
+def _picker(kept: Bools) -> Bools | slice:
+    """An index that copies nothing where all are kept."""
+    return slice(None) if kept.all() else kept
+
+
 def _conditions(history: History, read: Measurements) -> Floats:
-    profile, group = history.profile, history.group[read.row]
+    profile = history.profile
     if not (profile.end.size and len(read)):
         return np.zeros((1, len(read)))
-    segment = np.minimum(
-        profile.locate(group, read.time), profile.group.searchsorted(group, side="right") - 1
-    )
+    last = profile.group.searchsorted(history.group, side="right") - 1
+    segment = np.minimum(profile.locate(history.group[read.row], read.time), last[read.row])
     with np.errstate(invalid="ignore", divide="ignore"):
         stress, *further = profile.stresses(segment, read.time)
     stress = np.where(np.isnan(read.stress), stress, read.stress)

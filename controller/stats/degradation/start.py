@@ -81,8 +81,8 @@ def by_logarithms(series: Series, point: Point) -> Point:
     layout, shape = point.layout, slice(point.layout.shaping)
     rows = []
     for block in series.blocks:
-        ratios = log_ratios(block, point)[0].map(lambda part, b=block: part[..., b.present[:, 1:]])
-        rows.append(np.vstack((ratios.gradient[shape], ratios.value)))
+        ratios = log_ratios(block, point)[0]
+        rows.append(np.vstack((ratios.gradient[shape], [ratios.value]))[:, block.present[:, 1:]])
     centred = (stacked := np.hstack(rows)) - stacked.mean(axis=1, keepdims=True)
     products = centred @ centred.T
     step = np.linalg.solve(
@@ -101,7 +101,7 @@ def with_scatter(series: Series, point: Point) -> Floats:
         centre = np.average(logs, weights=weights)
         amplitude, spread = np.exp(centre), np.average((logs - centre) ** 2, weights=weights) ** 0.5
     else:
-        growth = layout.clock.times(point.slopes, series.moments) ** point.exponent
+        growth = layout.clock.times(point.slopes, series.moments()) ** point.exponent
         change, later = series.change - point.effects @ series.shift, series.later
         if drift.is_process:
             mean, increment = np.diff(growth)[later[1:]], np.diff(change)[later[1:]]
