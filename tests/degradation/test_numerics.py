@@ -31,7 +31,7 @@ def ragged(history):
 def test_derivatives_are_those_of_the_value(known):
     history = drawn(units=6, readings=12, process="gamma", sigma=0.05, noise=0, reversible=0.02)
     found = fitted(ragged(history), **known).found
-    assert found.layout.effects or known == {"model": "gamma"}
+    assert found.layout.effects
     errors = found.covariance.diagonal() ** 0.5
     vector = found.point.vector + 0.5 * errors
     _, gradient, hessian = found.objective(vector)

@@ -48,10 +48,11 @@ def test_a_sound_test_passes_every_check_and_has_the_keys_of_any_fit():
 @pytest.mark.parametrize("process", [None, "wiener", "gamma"])
 def test_a_reversible_jump_is_not_taken_for_ageing(process):
     made = {"process": process, "sigma": 0.03, "noise": 0} if process else {}
-    plain, jumping = (
-        fitted(drawn(reversible=effect, **made), model=process or "path") for effect in (0, -0.03)
+    up, down = (
+        fitted(drawn(reversible=effect, **made), model=process or "path") for effect in (0.1, -0.03)
     )
-    assert jumping.at("B10").estimate == pytest.approx(plain.at("B10").estimate, rel=0.02)
+    assert up.at("B10").estimate == pytest.approx(down.at("B10").estimate, rel=1e-3)
+    assert up.at("median").lower < MEDIAN < up.at("median").upper
 
 
 def test_a_relative_fall_equals_the_same_rise():

@@ -30,7 +30,7 @@ def compared(own: Outcome, drift: Degradation, use: Use | None) -> list[dict[str
         row |= {"log_likelihood": None, "aic": None, "b10": None, "reason": outcome.reason}
         if not outcome.reason and (found := outcome.estimate):
             if found.series.increments == own.series.increments:
-                row |= {"log_likelihood": found.log_likelihood, "aic": outcome.aic}
+                row |= {"log_likelihood": found.log_likelihood, "aic": found.aic}
             else:
                 row["reason"] = "It leaves measurements out, so its likelihood does not compare."
             if use is not None:

@@ -113,6 +113,10 @@ class DriftEstimate:
         added = sum(penalty(self.point).value[0] for penalty in self.objective.penalties)
         return float(self.height - added + self.series.log_jacobian)
 
+    @property
+    def aic(self) -> float:
+        return 2 * (self.layout.size - self.log_likelihood)
+
     @cached_property
     def terms(self) -> Jet:
         """Each unit's log-likelihood."""

@@ -95,7 +95,7 @@ class DegradationFit(Fit):
 
     @property
     def aic(self) -> float | None:
-        return None if self.reason else self._outcome.aic
+        return None if self.reason else self.found.aic
 
     @property
     def unphysical(self) -> bool | None:
@@ -286,7 +286,7 @@ class DegradationFit(Fit):
 
     def _reversible_bounds(self) -> Bounds | None:
         """Per unit of stress. It is linear in the values, so Wald's limits serve."""
-        found = self._outcome.removed or self.found
+        found = self.found
         if not (found.layout.effects and found.series.varied[0]):
             return None
         size, index = self.drift.threshold.change, found.layout.shaping

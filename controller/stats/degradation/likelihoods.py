@@ -133,15 +133,21 @@ def _process(block: Block, point: Point) -> Jet:
     present, size = block.present[:, 1:], point.layout.size
     logs = (growth + np.where(present, 0.0, 1.0)).log()
     mean = np.exp(logs.value + point.log_amplitude.value)
-    density = _gamma if point.layout.drift.model == "gamma" else _wiener
-    value, first, second = density(np.where(present, change.value, mean), mean, point.spread)
+    value, first, second = _wiener(np.where(present, change.value, mean), mean, point.spread)
+    if point.layout.drift.model == "gamma":
+        # A gamma density has no peak in an effect that can bring an increment to 0. So across a
+        # change of stress the normal density of the same mean and variance stands in for it.
+        steady = present & ~block.shifted[:, 1:]
+        value[steady], first[:, steady], second[:, :, steady] = _gamma(
+            np.diff(block.change)[steady], mean[steady], point.spread
+        )
 
     # Few parameters vary along a unit, so those two are summed before the others are joined on.
     def summed(part: Floats) -> Floats:
         return np.vecdot(part, present)
 
     inner = (logs, change)
-    total = chained(inner, value, first[:2], [row[:2] for row in second[:2]]).map(summed)
+    total = chained(inner, value, first[:2], second[:2, :2]).map(summed)
     total, own = total.widened(size), point.layout.amplitude
     for index, role in ((own, 0), (own + 1, 2)):
         mixed = summed(logs.gradient * second[role][0] + change.gradient * second[role][1])
@@ -151,7 +157,7 @@ def _process(block: Block, point: Point) -> Jet:
     return total
 
 
-Density = tuple[Floats, list[Floats], list[list[Floats]]]
+Density = tuple[Floats, Floats, Floats]
 """A log density, with its gradient and its Hessian in ln mean, the increment and ln spread."""
 
 
@@ -165,11 +171,11 @@ def _wiener(increment: Floats, mean: Floats, spread: float) -> Density:
         [across, -1 / (spread * mean), pull],
         [-by_mean, pull, -half],
     ]
-    return value, [by_mean - 0.5, -pull, half - 0.5], second
+    return value, np.array([by_mean - 0.5, -pull, half - 0.5]), np.array(second)
 
 
 def _gamma(increment: Floats, mean: Floats, spread: float) -> Density:
-    """Its reversible effects are taken out beforehand, so the increment is a constant."""
+    """Its increments are constants, with no reversible effect in them."""
     shape, scaled = mean / spread, increment / spread
     logs = np.log(scaled)
     value = shape * logs - scaled - np.log(increment) - special.gammaln(shape)
@@ -180,4 +186,4 @@ def _gamma(increment: Floats, mean: Floats, spread: float) -> Density:
         [none, none, none],
         [-curved - shape, none, curved + 2 * shape - scaled],
     ]
-    return value, [by_mean, none, scaled - by_mean - shape], second
+    return value, np.array([by_mean, none, scaled - by_mean - shape]), np.array(second)

@@ -42,23 +42,12 @@ class Outcome:
     flat: bool = False
     """Whether no drift shows."""
     notes: tuple[str, ...] = ()
-    removed: DriftEstimate | None = None
-    """The estimate whose reversible effects were taken out before this one was made."""
     shape: Point | None = None
     """A rough one, from which another model can be fitted."""
 
-    @property
-    def aic(self) -> float:
-        assert self.estimate is not None
-        removed = self.removed.layout.effects if self.removed else 0
-        return 2 * (self.estimate.layout.size + removed - self.estimate.log_likelihood)
-
     @cached_property
     def paths(self) -> UnitPaths:
-        source, effects = self.removed or self.estimate, np.zeros(len(self.series.shift))
-        if source and source.layout.effects:
-            effects = source.point.effects
-        return UnitPaths(self.series, self.estimate, effects)
+        return UnitPaths(self.series, self.estimate)
 
 
 def clock_of(sheet: Sheet, model: Model) -> Clock:
@@ -153,8 +142,7 @@ def estimated(series: Series, shape: Point, drift: Degradation) -> Outcome:
         return Outcome(series, reason)
     if not len(series.shift):
         return _fitted(series, shape, drift)
-    fitted = _gamma_with_effects if drift.model == "gamma" else _with_effects
-    return replace(fitted(series, shape, drift), series=series)
+    return replace(_with_effects(series, shape, drift), series=series)
 
 
 def _too_few_for_a_path(series: Series, drift: Degradation) -> str | None:
@@ -175,8 +163,9 @@ def _with_effects(series: Series, shape: Point, drift: Degradation) -> Outcome:
     shifted, steady = _fitted(series, shape, drift), series.steady()
     if shifted.estimate and _shows_effects(shifted.estimate):
         return shifted
-    if not shifted.reason:
-        return shifted if drift.is_additive else _fitted(steady, shape, drift)
+    if shifted.estimate and not shifted.reason:
+        plain = shifted if drift.is_additive else _fitted(steady, shifted.estimate.point, drift)
+        return shifted if plain.reason else plain
     if (
         series.shifted.sum() < series.increments / 2
         or (plain := _fitted(steady, shape, drift)).reason
@@ -187,22 +176,6 @@ def _with_effects(series: Series, shape: Point, drift: Degradation) -> Outcome:
         "so the fit takes it that there is none. Measure just before and after a step."
     )
     return replace(plain, notes=(*plain.notes, note))
-
-
-def _gamma_with_effects(series: Series, shape: Point, drift: Degradation) -> Outcome:
-    """A gamma density has no peak in an effect that can bring an increment to 0.
-
-    So the effects are those of the Wiener process, which has the same mean and variance.
-    """
-    moved, steady = series.shifted, series.steady()
-    if (np.diff(series.change, prepend=0.0)[series.later & ~moved] < 0).any():
-        return _fitted(steady, shape, drift)
-    normal = _with_effects(series, shape, replace(drift, model="wiener")).estimate
-    if normal is None or not normal.layout.effects:
-        return _fitted(steady, shape, drift)
-    clean = series.unshifted(normal.point.effects)
-    rising = clean.take(~moved | (np.diff(clean.change, prepend=0.0) > 0))
-    return replace(_fitted(rising, normal.point, drift), removed=normal)
 
 
 def _shows_effects(found: DriftEstimate) -> bool:
@@ -240,7 +213,7 @@ def _positive(series: Series, point: Point) -> tuple[Series, tuple[str, ...]] | 
     gamma = point.layout.drift.model == "gamma"
     change = series.change - point.effects @ series.shift
     if gamma:
-        change = np.diff(change, prepend=0.0)
+        change = np.where(series.shifted, 1.0, np.diff(series.change, prepend=0.0))
     if not (count := int((bad := series.later & (change <= 0)).sum())):
         return series, ()
     worst = np.where(bad, change, np.inf).argmin()

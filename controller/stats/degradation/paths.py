@@ -27,10 +27,9 @@ class Paths:
 class UnitPaths:
     """Arrays by row of the history or by measurement, in thresholds and on the fit's clock."""
 
-    def __init__(self, series: Series, found: DriftEstimate | None, effects: Floats) -> None:
-        """`effects` are the reversible ones of `series`, whichever estimate they come from."""
+    def __init__(self, series: Series, found: DriftEstimate | None) -> None:
         self.series, self.found, self.sheet = series, found, series.sheet
-        self._effects, self.row = effects, series.sheet.measurements.row
+        self.row = series.sheet.measurements.row
         self.size = self.sheet.entry.size
 
     @cached_property
@@ -66,9 +65,10 @@ class UnitPaths:
     def _from_first(self) -> Floats:
         series, sheet = self.series, self.sheet
         origin = series.origin[:, self.row]
-        shift = (sheet.conditions - origin[1:])[series.varied]
         change = (sheet.measurements.value - origin[0]) / series.threshold[self.row]
-        return change - self._effects @ shift
+        if self.found is None or not self.found.layout.effects:
+            return change
+        return change - self.found.point.effects @ (sheet.conditions - origin[1:])[series.varied]
 
     @cached_property
     def _offset(self) -> Floats:

@@ -61,13 +61,13 @@ class Sheet:
         origin, first = np.full((len(columns), self.entry.size), np.nan), changes(row)
         origin[:, row[first]] = columns[:, first]
         columns -= origin.take(row, 1)
-        varied = np.abs(columns[1:]).max(axis=1, initial=0.0) > self._steadiness
+        varied = np.abs(columns[1:]).max(axis=1, initial=0.0) > self.steadiness
         difference, shift = columns[0].copy(), columns[1:][varied]
         series = Series(self, row, time, place, difference, shift, origin, varied, origin[0])
         return series.take(np.ones(row.size, dtype=bool))
 
     @property
-    def _steadiness(self) -> Floats:
+    def steadiness(self) -> Floats:
         """For each condition, the most that it varies within a unit by noise alone."""
         least = np.full(len(self.conditions), 1e-9)
         least[0] += self.history.resolution
@@ -125,11 +125,6 @@ class Series:
         stride = min(self.row.size // _BLOCK, self.units // 20)
         return self if stride < 2 else self.take(((~self.later).cumsum() - 1) % stride == 0)
 
-    def unshifted(self, effects: Floats) -> "Series":
-        """With these reversible effects, in thresholds, taken out and no longer fitted."""
-        difference = self.difference - (effects @ self.shift) * self.threshold[self.row]
-        return replace(self.steady(), difference=difference)
-
     @cached_property
     def change(self) -> Floats:
         return self.difference / self.threshold[self.row]
@@ -147,7 +142,8 @@ class Series:
     @cached_property
     def shifted(self) -> Bools:
         """Those that were read under other conditions than the one before."""
-        return np.diff(self.shift, prepend=0.0).any(axis=0) & self.later
+        least = self.sheet.steadiness[self.varied][: len(self.shift), None]
+        return (np.abs(np.diff(self.shift, prepend=0.0)) > least).any(axis=0) & self.later
 
     @property
     def last_times(self) -> Floats:
@@ -196,6 +192,7 @@ class Block:
         self.increments: Floats = counts - np.float64(1)
         self.present: Bools = along < counts[:, None]
         self.change, self.shift = series.change[cell], series.shift[:, cell]
+        self.shifted = series.shifted[cell]
         entry = series.sheet.entry[self.rows, None]
         place = series.place[cell] + 1j * entry if entry.any() else series.place[cell]
         distinct, index = np.unique(place, return_inverse=True)
