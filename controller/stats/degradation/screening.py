@@ -21,7 +21,9 @@ def changes(values: Ints | Floats) -> Bools:
     return differs
 
 
-def screened(row: Ints, value: Floats, stress: Floats, drift: Degradation) -> NDArray[np.int8]:
+def screened(
+    row: Ints, value: Floats, stress: Floats, resolution: float, drift: Degradation
+) -> NDArray[np.int8]:
     """A mark for each value. `stress` is where each was read.
 
     A steady rise is never marked within, since it equals its own running median. For a process,
@@ -34,13 +36,13 @@ def screened(row: Ints, value: Floats, stress: Floats, drift: Degradation) -> ND
         early = first[:, None] + np.minimum(np.arange(_WINDOW), counts[:, None] - 1)
         change /= np.repeat(np.median(np.abs(value[early]), axis=1).clip(1e-100), counts)
     marks = np.zeros(row.size, dtype=np.int8)
-    marks[_spikes(row, change, stress)] = Mark.GLITCH
+    marks[_spikes(row, change, stress, resolution)] = Mark.GLITCH
     kept = (marks == Mark.NONE).nonzero()[0]
     marks[kept] = _jumps(row[kept], change[kept], 1.0 if drift.is_process else 0.0)
     return marks
 
 
-def _spikes(row: Ints, change: Floats, stress: Floats) -> Ints:
+def _spikes(row: Ints, change: Floats, stress: Floats, resolution: float) -> Ints:
     within = row[1:] == row[:-1]
     steps = np.abs(np.diff(change)) * within
     if not steps.any():
@@ -56,8 +58,8 @@ def _spikes(row: Ints, change: Floats, stress: Floats) -> Ints:
     window = near[:, None] + np.arange(_WINDOW) - _WINDOW // 2
     window = window.clip(first[:, None], stop[:, None] - 1)
     away = np.abs(change[near] - np.median(change[window], axis=1))
-    # A brief visit to another stress moves the reading too.
-    moved = np.abs(stress[near] - np.median(stress[window], axis=1)) > 0.05 * np.ptp(stress)
+    # A change of stress moves the reading too.
+    moved = np.ptp(stress[window], axis=1) > max(0.05 * np.ptp(stress), 2 * resolution)
     return near[away > np.where(moved, max(limit, 1.0), limit)]
 
 

@@ -37,7 +37,7 @@ class Sheet:
         self.mark[late & (self.mark == Mark.NONE)] = Mark.FAILED
         good = _picker(self.mark == Mark.NONE)
         self.mark[good] = screened(
-            read.row[good], read.value[good], self.conditions[0, good], drift
+            read.row[good], read.value[good], self.conditions[0, good], history.resolution, drift
         )
 
     @cached_property
