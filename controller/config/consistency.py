@@ -16,8 +16,8 @@ from controller.model.relations import Relation
 from controller.model.requirement import Requirement
 from controller.model.specification import Model
 from controller.policies.base import Outline
-from controller.policies.registry import POLICIES
-from controller.policies.table import key_mistakes
+from controller.policies.registry import DEFAULT_KIND_FOR_DRIFT
+from controller.policies.table import key_mistakes, kind_mistakes
 from controller.stats.requirement.ageing import unknowns
 
 Mistake = tuple[str, str]
@@ -153,6 +153,8 @@ def _degradation(spec: Spec) -> Iterator[Mistake]:
         keys = ("degradation", "exponent", "baseline", "measurement_noise", "reversible")
         for key in filter(spec.simulation.model_fields_set.__contains__, keys):
             yield f"simulation.{key}", "needs a [degradation] table, with a threshold."
+        for key in filter(spec.model.model_fields_set.__contains__, keys):
+            yield f"model.{key}", "needs a [degradation] table, with a threshold."
         return
     try:
         threshold = Threshold.parse(spec.degradation.threshold)
@@ -163,6 +165,11 @@ def _degradation(spec: Spec) -> Iterator[Mistake]:
         _ = spec.degradation_model
     except InputError as error:
         yield "degradation", str(error)
+        return
+    try:
+        _ = spec.guessed_noise
+    except InputError as error:
+        yield "model.measurement_noise", str(error)
     table = spec.simulation
     if threshold.relative and table.baseline == 0:
         yield "simulation.baseline", f"0 cannot change by {threshold}. Give a new unit's value."
@@ -221,6 +228,7 @@ def outline_of(spec: Spec) -> Outline:
         has_guess=bool(getattr(getattr(spec, "model", None), "guess", True)),
         limits=getattr(spec, "limits", Limits()),
         units=len(getattr(spec, "units", ())) or 10**9,
+        drifts=getattr(spec, "degradation", True) is not None,
     )
 
 
@@ -229,7 +237,10 @@ def _policy_keys(spec: Spec) -> Iterator[Mistake]:
 
 
 def _policy(spec: Spec) -> Iterator[Mistake]:
-    yield from POLICIES[spec.policy.kind].mistakes(spec.policy, outline_of(spec))
+    policy, outline = spec.policy, outline_of(spec)
+    if outline.drifts and "kind" not in policy.model_fields_set:  # in a file with other mistakes
+        policy = policy.model_copy(update={"kind": DEFAULT_KIND_FOR_DRIFT})
+    yield from kind_mistakes(policy, outline)
 
 
 def _hard_limits(spec: Spec) -> Iterator[Mistake]:

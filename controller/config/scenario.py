@@ -14,8 +14,6 @@ from sim_rig.units import Truth
 _ROOM_TEMPERATURE = {"degC": 25.0, "degF": 77.0, "K": 298.15}
 _BASELINE_IN_THRESHOLDS = 10.0
 _RELATIVE_BASELINE = 100.0
-_ADDITIVE_NOISE_IN_THRESHOLDS = 0.005
-_PROPORTIONAL_NOISE = 0.05
 
 
 def scenario_of(spec: Spec, seed: int) -> Scenario:
@@ -64,8 +62,8 @@ def _drift(spec: Spec, degradation: Degradation, truth: Truth) -> Drift:
         )
     noise = table.measurement_noise
     if noise is None and model == "path":
-        noise = _PROPORTIONAL_NOISE if proportional else _ADDITIVE_NOISE_IN_THRESHOLDS * abs(change)
-    exponent = table.exponent or degradation.exponent or 1.0
+        noise = spec.guessed_noise * (1.0 if proportional else abs(change))
+    exponent = table.exponent or spec.exponent
     return Drift(
         truth, change, model, exponent, baseline, noise or 0.0, proportional, table.reversible
     )

@@ -3,17 +3,26 @@
 import hashlib
 import math
 import re
+from contextlib import suppress
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from controller.design.problem import Limits, Problem
+from controller.design.problem import (
+    ADDITIVE_NOISE,
+    PROPORTIONAL_NOISE,
+    STORED_MEASUREMENTS,
+    Limits,
+    Problem,
+)
+from controller.errors import InputError
 from controller.model.degradation import Degradation, DegradationName, NoiseName, Threshold
 from controller.model.lives import DEFAULT_LIFE, LifeChoice, LifeName
 from controller.model.relations import RELATIONS, Relation, RelationName
 from controller.model.requirement import DEFAULT_CONFIDENCE, Requirement
 from controller.model.specification import ExposureName, Model, ShapeTrend, Target, UseProfile
+from controller.policies.registry import DEFAULT_KIND_FOR_DRIFT
 from controller.policies.table import PolicyTable
 from controller.schema import SECONDS, Span, Table
 from controller.text import quantity
@@ -22,7 +31,6 @@ MAX_UNITS = 100_000
 OFF = "off"
 """The stress of a part of a use profile in which nothing ages."""
 _SIMULATED_READINGS = 1500
-_STORED_MEASUREMENTS = 250
 _DRIFT_SIGMA = 0.5
 _TEMPERATURES = {"c": "degC", "f": "degF", "k": "K"}
 _TEMPERATURES |= {"celsius": "degC", "fahrenheit": "degF", "kelvin": "K"}
@@ -120,6 +128,8 @@ class ModelTable(Table):
     slope_sd: float = Field(0.0, ge=0)
     exposure: ExposureName = "cumulative"
     shape_trend: float = Field(0.0, gt=-1)
+    exponent: float | None = Field(None, ge=0.02, le=10)
+    measurement_noise: float | str | None = None
 
 
 class DegradationTable(Table):
@@ -214,6 +224,15 @@ class Spec(Table):
     monitor: dict[str, Any] | None = None
     simulation: SimulationTable = Field(default_factory=lambda: SimulationTable.model_validate({}))
 
+    @model_validator(mode="before")
+    @classmethod
+    def _steer_by_drift(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("degradation") is not None:
+            policy = data.get("policy", {})
+            if isinstance(policy, dict):
+                return data | {"policy": {"kind": DEFAULT_KIND_FOR_DRIFT} | policy}
+        return data
+
     @property
     def seconds(self) -> float:
         """Seconds in one time unit."""
@@ -261,7 +280,7 @@ class Spec(Table):
     def measurement_interval(self) -> float:
         """The time between a unit's stored measurements."""
         every = self.degradation and self.degradation.every
-        return every or self.duration / _STORED_MEASUREMENTS
+        return every or self.duration / STORED_MEASUREMENTS
 
     @property
     def stresses(self) -> list[float]:
@@ -274,6 +293,27 @@ class Spec(Table):
         if self.degradation:
             return self.model.sigma or _DRIFT_SIGMA
         return self.model.shape or self.model.sigma or 1.0
+
+    @property
+    def exponent(self) -> float:
+        """The known or guessed power of time in a drift."""
+        return (self.degradation and self.degradation.exponent) or self.model.exponent or 1.0
+
+    @property
+    def guessed_noise(self) -> float:
+        """The sd of a measurement in thresholds, or under proportional noise that of ln change."""
+        drift, given = self.degradation_model, self.model.measurement_noise
+        proportional = drift is not None and drift.noise == "proportional"
+        if drift is None or given is None:
+            return PROPORTIONAL_NOISE if proportional else ADDITIVE_NOISE
+        with suppress(InputError):
+            noise, threshold = Threshold.parse(given), drift.threshold
+            if noise.change > 0 and (proportional or noise.relative == threshold.relative):
+                return noise.change / (1.0 if proportional else abs(threshold.change))
+        raise InputError(
+            "give a standard deviation above 0, written as the threshold is: in the value's unit, "
+            'or as "0.05%" beside a threshold in percent.'
+        )
 
     @property
     def degradation_model(self) -> Degradation | None:
@@ -325,6 +365,9 @@ class Spec(Table):
             time_unit=self.time_unit,
             watched=not self.checked_by_hand,
             use_profile=_mix(self.stress.use_profile) if self.stress.use_profile else None,
+            measure_every=self.degradation.every if self.degradation else None,
+            exponent=self.exponent,
+            noise=self.guessed_noise,
         )
 
     @cached_property

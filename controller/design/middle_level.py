@@ -24,6 +24,8 @@ _POWER = 0.8
 def middle_level_of(problem: Problem) -> MiddleLevel | None:
     """None where there is no such level or plan, or no line to bend."""
     (relation,) = problem.model.relations
+    if problem.model.degradation:
+        return None
     if relation.size != 1 or relation.known_slope is not None or not problem.guess:
         return None
     # Forced stops on the way would pass for a middle level.

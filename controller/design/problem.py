@@ -6,10 +6,15 @@ from functools import cached_property
 from typing import Literal
 
 from controller.arrays import Floats
+from controller.model.degradation import Degradation
 from controller.model.parameters import Coding
 from controller.model.specification import Model, Target, UseProfile
 
 Criterion = Literal["C", "D", "A", "E"]
+
+STORED_MEASUREMENTS = 250
+ADDITIVE_NOISE, PROPORTIONAL_NOISE = 0.005, 0.05
+"""Where none is given. The first is in thresholds."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,22 @@ class Problem:
     """Whether failures are seen as they happen, and not only when someone looks."""
     use_profile: UseProfile | None = None
     """If given, the target is about this mix, and `use` only anchors the coding."""
+    measure_every: float | None = None
+    """Of a degradation test, like the next two."""
+    exponent: float = 1.0
+    """Guessed or known."""
+    noise: float = ADDITIVE_NOISE
+    """The guessed sd of a measurement: in thresholds, or of ln change if it is proportional."""
+
+    @property
+    def drift(self) -> Degradation:
+        assert self.model.degradation is not None
+        return self.model.degradation
+
+    @property
+    def interval(self) -> float:
+        """The time between a unit's measurements."""
+        return self.measure_every or self.duration / STORED_MEASUREMENTS
 
     @property
     def span(self) -> float:

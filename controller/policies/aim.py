@@ -14,6 +14,8 @@ from controller.model.targets import largest_spread, target_gradient
 from controller.stats.batch.composite import estimator_for
 from controller.stats.batch.estimator import BatchEstimator
 from controller.stats.batch.likelihood import BatchLikelihood
+from controller.stats.fit import fit
+from controller.stats.history import History
 
 MEDIAN = Target("quantile", 0.5)
 _Z = 1.959964
@@ -47,6 +49,23 @@ def standard_errors(problem: Problem, likelihood: BatchLikelihood) -> Floats:
         information = doubt.allowed_for(doubt.information(likelihood.history, point))
     error = np.sqrt(loss("C", information, steering_gradient(problem, point)))
     return np.where(found & likelihood.coefficients_exist(), error, np.inf)
+
+
+def reported_log_life(problem: Problem, history: History) -> tuple[float, float, float]:
+    """ln target life with its 95% limits, as `fit` has them. NaN for none, infinite where open.
+
+    For R(t) the life is the B-life that is estimated to lie at t.
+    """
+    found = fit(history, problem.model, use=problem.use_profile or problem.use)
+    if found.reason:
+        return math.nan, math.nan, math.nan
+    target = replace(problem.target, fit_hours=None)
+    if target.kind == "reliability":
+        target = Target("quantile", min(max(1 - found.at(target).estimate, 1e-15), 1 - 1e-15))
+    life = found.at(target)
+    with np.errstate(divide="ignore"):
+        estimate, lower, upper = np.log([life.estimate, life.lower or 0, life.upper or np.inf])
+    return float(estimate), float(lower), float(upper)
 
 
 def precision_of(error: float) -> float:

@@ -1,5 +1,6 @@
 """What every policy provides."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar, Generic, NamedTuple, TypeVar
@@ -24,6 +25,8 @@ class Outline(NamedTuple):
     has_guess: bool
     limits: Limits
     units: int
+    drifts: bool = False
+    """Whether it is a degradation test."""
 
 
 def has_no_choice(relation: Relation, levels: Sequence[float]) -> bool:
@@ -44,6 +47,8 @@ class Policy(ABC, Generic[Keys]):
     """Whether it takes its stresses from `policy.steps` instead of `stress.levels`."""
     by_failures: ClassVar[bool] = False
     """Whether `plan` sets out its steps by failures instead of time."""
+    waits_for_failures: ClassVar[bool] = True
+    """Whether it needs them to go on, which rules it out for a degradation test."""
 
     def __init__(self, problem: Problem, settings: Keys) -> None:
         self.problem, self.settings = problem, settings
@@ -60,7 +65,8 @@ class Policy(ABC, Generic[Keys]):
         known = ", or a known slope as model.slope" * (needed == 2)
         if not cls.follows_steps and len(test.levels) < needed:
             yield "stress.levels", f"the {name} relation needs {needed} or more levels{known}."
-        if cls.needs_guess and not (test.has_guess or has_no_choice(test.relation, test.levels)):
+        can_start = test.has_guess or test.drifts or has_no_choice(test.relation, test.levels)
+        if cls.needs_guess and not can_start:
             stresses = "one stress" if needed == 1 else "two stresses"
             yield (
                 "model.guess",
@@ -74,6 +80,10 @@ class Policy(ABC, Generic[Keys]):
     def reconsider(self, _state: State, choice: Choice, _history: History, /) -> Choice:
         """Check a live test's choice against its history, of which the state is a summary."""
         return choice
+
+    def final_error(self, _state: State, _hold: tuple[float, float | None] | None, /) -> float:
+        """The standard error that a degradation test should end with, after a hold. Or NaN."""
+        return math.nan
 
     @abstractmethod
     def reason(self, words: Wording) -> str:

@@ -39,9 +39,9 @@ class Forecast:
     """Of ln target life, typically. None if that life is infinite or too often has no estimate."""
     precision: float | None
     """The ratio of the 95% limits that go with it."""
-    failures: float
-    no_estimate: float
-    """The chance of ending with failures at too few levels."""
+    failures: float | None = None
+    no_estimate: float | None = None
+    """The chance of ending with failures at too few levels. A degradation test has neither."""
 
 
 def forecast(
@@ -50,11 +50,15 @@ def forecast(
     situation: Situation,
     hold: tuple[float, float | None] | None = None,
 ) -> Forecast | None:
-    """None without a guess or an estimate.
+    """None without a guess or an estimate. A degradation test has the policy's own, if any.
 
     `hold` is a stress that is kept for so long, or to the end, before the policy goes on.
     """
     state = observe(problem, situation)
+    if problem.model.degradation:
+        constrained = ConstrainedPolicy(problem, settings, situation.history)
+        error = constrained.policy.final_error(state, hold)
+        return Forecast(error, precision_of(error)) if error < 100 else None
     if (truth := _best_fit(problem, state)) is None:
         return None
     cells = (state.history.stress.size + situation.history.units) * problem.model.coefficients / 2

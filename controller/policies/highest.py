@@ -17,7 +17,8 @@ class Highest(Policy[PolicySettings]):
         ladder, problem = Ladder(self.problem), self.problem
         level = ladder.towards(state.stress, np.full(len(state.left), ladder.top))
         passing, least = level < ladder.top, ladder.least_step(state.stress, level)
-        count = np.maximum(state.failures // 10, 1) if problem.stop_precision else np.nan
+        counting = problem.stop_precision and not problem.model.degradation
+        count = np.maximum(state.failures // 10, 1) if counting else np.nan
         return Choice.of(
             np.where(passing, "passing", "highest"),
             stress=ladder.levels[level],

@@ -15,9 +15,10 @@ from controller.policies.wording import Wording
 
 def decide(problem: Problem, settings: PolicySettings, situation: Situation) -> Decision:
     """The next step, or the end of the test. The same arguments give the same decision."""
-    state, constrained = observe(problem, situation), ConstrainedPolicy(problem, settings)
+    state = observe(problem, situation)
+    constrained = ConstrainedPolicy(problem, settings, situation.history)
     choice = constrained.choose(state)
-    if choice.rule[0] == "precision":
+    if choice.rule[0] == "precision" and not problem.model.degradation:
         # The interval that counts is the reported one, which keeps the intervals of inspections.
         _, lower, upper = estimator_of(problem).interval(situation.history)
         if not upper - lower <= math.log(problem.stop_precision or 1.0):

@@ -140,6 +140,7 @@ class Planned(Policy[PolicySettings]):
 class ByTime(Planned):
     summary = "A schedule fixed beforehand"
     example = "[{ stress = 85, duration = 1400 }, { stress = 125, duration = 100 }]"
+    waits_for_failures = False
 
 
 class ByFailures(Planned):

@@ -2,14 +2,15 @@
 
 import dataclasses
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from controller.arrays import Bools
 from controller.design.problem import Problem
-from controller.policies.aim import error_for, estimator_of, standard_errors
-from controller.policies.base import has_no_choice
+from controller.policies.aim import error_for, estimator_of, reported_log_life, standard_errors
+from controller.policies.base import Policy, has_no_choice
 from controller.policies.decision import REJOINING
 from controller.policies.highest import Highest
 from controller.policies.registry import POLICIES
@@ -18,6 +19,7 @@ from controller.policies.state import SLACK, Choice, State
 from controller.policies.wording import Wording, counted
 from controller.stats.batch.likelihood import BatchLikelihood
 from controller.stats.batch.runs import take
+from controller.stats.history import History
 from controller.text import number
 
 FREE_STEPS, CHATTER_FLOOR = 300, 1 / 500
@@ -29,18 +31,18 @@ _ROUGHLY = 1.6
 
 
 class ConstrainedPolicy:
-    def __init__(self, problem: Problem, settings: PolicySettings) -> None:
-        self._problem = problem
-        kind = POLICIES[settings.kind]
-        if not kind.follows_steps and has_no_choice(problem.model.relations[0], problem.levels):
-            kind = Highest
-        self.policy = kind(problem, settings)
+    def __init__(
+        self, problem: Problem, settings: PolicySettings, history: History | None = None
+    ) -> None:
+        """A degradation test is steered one run at a time, by the measurements in `history`."""
+        self._problem, self._drifting = problem, history if problem.model.degradation else None
+        self.policy = _policy_for(problem, settings, self._drifting)
         self._free_steps = FREE_STEPS + len(settings.steps)
         self._withdrawals = np.array([*settings.withdraw, 0])
 
     def choose(self, state: State) -> Choice:
         """The next step of each run, or why it stops."""
-        stop = _stops(self._problem, state)
+        stop = _stops(self._problem, state, self._drifting)
         if (going := stop == "").all():
             return self._step(state)
         choice = Choice.of(stop)
@@ -84,12 +86,30 @@ class ConstrainedPolicy:
         )
 
 
-def _stops(problem: Problem, state: State) -> NDArray[np.str_]:
+def _policy_for(problem: Problem, settings: Any, drifting: History | None) -> Policy[Any]:
+    kind = POLICIES[settings.kind]
+    if kind.follows_steps:
+        return kind(problem, settings)
+    if has_no_choice(problem.model.relations[0], problem.levels):
+        return Highest(problem, settings)
+    if drifting is None:
+        return kind(problem, settings)
+    from controller.policies.lookahead.drift import DriftLookahead
+
+    return DriftLookahead(problem, settings, drifting)
+
+
+def _stops(problem: Problem, state: State, drifting: History | None) -> NDArray[np.str_]:
     """The rule that ends each run now, or "" where it goes on."""
     rule = np.full(len(state.left), "", object)
     rule[state.left <= SLACK * problem.duration] = "out_of_time"
     rule[state.running == 0] = "out_of_units"
     rule[state.failures >= (problem.stop_failures or np.inf)] = "failure_count"
+    if drifting is not None:
+        if problem.stop_precision and rule[0] == "":
+            _, lower, upper = reported_log_life(problem, drifting)
+            rule[0] = "precision" if upper - lower <= math.log(problem.stop_precision) else ""
+        return rule
     asked = np.flatnonzero((rule == "") & (state.failures > problem.model.coefficients))
     if problem.stop_precision and len(asked):
         rule[asked[_precise(problem, take(state, asked), problem.stop_precision)]] = "precision"

@@ -25,3 +25,17 @@ def key_mistakes(settings: PolicySettings, test: Outline) -> Mistakes:
         yield from policy.key_mistakes(settings, test)
     if sum(settings.withdraw) >= test.units:
         yield "policy.withdraw", f"takes all of the {test.units} units off test. Withdraw fewer."
+
+
+def kind_mistakes(settings: PolicySettings, test: Outline) -> Mistakes:
+    """Why the chosen kind cannot run this test."""
+    policy = POLICIES[settings.kind]
+    if test.drifts and policy.waits_for_failures:
+        others = " or ".join(f'"{k}"' for k in POLICIES if not POLICIES[k].waits_for_failures)
+        yield (
+            "policy.kind",
+            f"{settings.kind} waits for failures, and a degradation test may have none. Choose "
+            f"{others}.",
+        )
+    else:
+        yield from policy.mistakes(settings, test)

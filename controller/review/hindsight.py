@@ -25,7 +25,7 @@ from controller.text import jsonable
 
 NOT_WHAT_WOULD_HAVE_HAPPENED = (
     "This is not what would have happened. Each choice is made on the test as it really ran, and "
-    "after one different step the failures would have differed too. `stepstress study` compares "
+    "after one different step the data would have differed too. `stepstress study` compares "
     "policies fairly."
 )
 _CHOICE = ("action", "stress", "duration", "until_failures", "reason")

@@ -12,6 +12,7 @@ import numpy as np
 from controller.config.consistency import outline_of
 from controller.config.scenario import scenario_of
 from controller.config.spec import MAX_UNITS, Spec
+from controller.design.drift.search import best_drift_schedule, least_variance
 from controller.design.evaluation.scoring import target_variance
 from controller.design.problem import Problem
 from controller.design.schedule import Demands
@@ -23,9 +24,10 @@ from controller.model.targets import largest_spread
 from controller.policies.aim import MEDIAN
 from controller.policies.registry import POLICIES
 from controller.policies.settings import PlannedStep, PolicySettings
-from controller.policies.table import key_mistakes
+from controller.policies.table import key_mistakes, kind_mistakes
 from controller.studies.engine import World
-from controller.studies.true_life import true_life
+from controller.studies.true_life import true_drift_life, true_life
+from sim_rig.drift import Drift
 
 MOST_CASES = 500
 
@@ -62,7 +64,11 @@ def cases_of(spec: Spec, sweep: Sweep) -> list[Case]:
     """In the order units, duration, guess, policy. Raises before any run is made."""
     policies = _policies(spec, sweep.policies)
     _check(sweep, spec, len(policies))
-    target, log_life = true_life(scenario_of(spec, 0).causes, spec.use, spec.problem.target)
+    scenario = scenario_of(spec, 0)
+    if scenario.drift:
+        target, log_life = true_drift_life(scenario.drift, spec.use, spec.target)
+    else:
+        target, log_life = true_life(scenario.causes, spec.use, spec.target)
     cases = []
     for units, duration in product(
         sweep.units or [len(spec.units)], sweep.durations or [spec.duration]
@@ -70,7 +76,12 @@ def cases_of(spec: Spec, sweep: Sweep) -> list[Case]:
         sized = _resized(spec, units, duration)
         world = World.of(sized)
         oracle = _oracle(sized, target)
-        best = math.nan if world.causes[1:] else _best_variance(oracle) * oracle.units / units
+        if world.drift:
+            lognormal = world.drift.model != "path" or world.drift.truth.life == "lognormal"
+            oracle = _with_true_drift(oracle, sized, world.drift)
+            best = least_variance(oracle) if lognormal else math.nan
+        else:
+            best = math.nan if world.causes[1:] else _best_variance(oracle) * oracle.units / units
         for guess, policy in product(sweep.guesses or [(1.0, 1.0)], policies):
             problem = _misguessed(sized.problem, guess)
             settings = _settings(policy, problem, sized)
@@ -83,6 +94,8 @@ def _policies(spec: Spec, names: Sequence[str]) -> list[str]:
     guessing = [kind for kind in free if POLICIES[kind].needs_guess]
     usual = [*guessing, "fixed"] * bool(spec.model.guess) + ["staircase"]
     usual += [kind for kind in free if kind not in guessing]
+    if spec.degradation:
+        usual = ["lookahead", *["fixed"] * bool(spec.model.guess), "staircase"]
     known, chosen = [*POLICIES, "staircase", "fixed"], list[str]()
     for name in names or [spec.policy.kind]:
         if name not in (*known, "all"):
@@ -144,6 +157,24 @@ def _oracle(spec: Spec, target: Target) -> Problem:
     )
 
 
+def _with_true_drift(oracle: Problem, spec: Spec, truth: Drift) -> Problem:
+    """What the test file takes as known stays known. A process is measured without noise."""
+    told = spec.problem.drift
+    drift = replace(
+        told,
+        model=spec.simulation.degradation or told.model,
+        noise="proportional" if truth.proportional else "additive",
+        sigma=told.sigma if truth.model == "path" else None,
+    )
+    return replace(
+        oracle,
+        model=replace(oracle.model, degradation=drift),
+        units=len(spec.units),
+        exponent=truth.exponent,
+        noise=truth.noise / (1.0 if truth.proportional else abs(truth.threshold)),
+    )
+
+
 @cache
 def _best_variance(oracle: Problem) -> float:
     try:
@@ -170,7 +201,7 @@ def _settings(policy: str, problem: Problem, spec: Spec) -> PolicySettings:
         steps = _staircase(problem) if policy == "staircase" else _best_steps(spec, problem)
         changes = {"kind": "schedule", "steps": steps, "withdraw": []}
     settings, test = spec.policy.model_copy(update=changes), outline_of(spec)
-    found = [*key_mistakes(settings, test), *POLICIES[settings.kind].mistakes(settings, test)]
+    found = [*key_mistakes(settings, test), *kind_mistakes(settings, test)]
     if found:
         raise InputError(*(f"--policy {policy}: {key}: {sentence}" for key, sentence in found))
     return settings
@@ -190,12 +221,13 @@ def _staircase(problem: Problem) -> list[PlannedStep]:
 
 def _best_steps(spec: Spec, problem: Problem) -> list[PlannedStep]:
     life = problem.model.distribution
-    if life.spread(problem.shape) > largest_spread(life, problem.target):
+    drifts = problem.model.degradation
+    if not drifts and life.spread(problem.shape) > largest_spread(life, problem.target):
         problem = replace(problem, target=MEDIAN)
     window = spec.policy.window
     demands = Demands(calendar=None if window is None else window.calendar(spec.seconds))
     try:
-        schedule = best_schedule(problem, demands)
+        schedule = (best_drift_schedule if drifts else best_schedule)(problem, demands)
     except InputError as error:
         raise InputError(f"--policy fixed: {error}") from None
     return _steps(problem, schedule.stresses, schedule.durations)

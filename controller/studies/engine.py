@@ -18,6 +18,7 @@ from controller.stats.batch.history import BatchHistory
 from controller.stats.batch.runs import join, pick, take
 from controller.studies.chambers import Chambers
 from sim_rig.chamber import Dynamics
+from sim_rig.drift import Drift
 from sim_rig.units import Truth, endurances_by_cause
 
 _SLICES = 16
@@ -35,6 +36,8 @@ class World:
     """Each unit's place in the order of withdrawal."""
     openings: tuple[tuple[float, float], ...] | None = None
     """Of the change window, as a dry run has them."""
+    drift: Drift | None = None
+    """In a degradation test, where `causes` are those of sudden failures."""
 
     @classmethod
     def of(cls, spec: Spec) -> "World":
@@ -48,6 +51,7 @@ class World:
             replace(scenario.dynamics, ramp_rate=rate, overshoot=overshoot),
             tuple(rank[unit] for unit in spec.units),
             None if window is None else window.rehearsed(spec.duration, unit),
+            scenario.drift,
         )
 
 

@@ -80,7 +80,11 @@ class Study:
             )
         if spec.stop.requirement:
             yield "A study scores the estimate, and leaves out stop.requirement."
-        if spec.inspection:
+        if spec.degradation and spec.simulation.causes:
+            yield "Runs are scored by the drift alone. A sudden failure only ends a unit's path."
+        if spec.inspection and spec.degradation:
+            yield "A study measures under stress, at each degradation.every, whatever [inspection]."
+        elif spec.inspection:
             yield "A study sees each failure as it happens, so inspections will be less precise."
         if spec.life_model.khamis_higgins:
             yield "Simulated units age by cumulative exposure, not by the Khamis-Higgins model."
@@ -88,7 +92,7 @@ class Study:
             yield "The true mean life is infinite, so the runs are scored by the median, B50."
         if infinite := int(np.isinf(self.rows[..., 0]).sum()):
             yield f"The fitted mean is infinite in {infinite:,} runs, which count as no estimate."
-        if spec.simulation.causes[1:]:
+        if spec.simulation.causes[1:] and not spec.degradation:
             yield "No best fixed plan is known for several causes, so there is no efficiency."
         elif any(math.isnan(case.best_variance) for case in self.cases):
             yield "No best fixed plan was found for the truth, so there is no efficiency."

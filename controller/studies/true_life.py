@@ -11,7 +11,10 @@ from controller.model.lives import LIVES
 from controller.model.specification import Target, UseProfile
 from controller.model.targets import log_ratio, quantile_at
 from controller.policies.aim import MEDIAN
+from sim_rig.drift import Drift
 from sim_rig.units import Truth
+
+_NO_LIFE = "simulation.truth: it gives no finite life at use. Check its values."
 
 
 def true_life(
@@ -25,7 +28,7 @@ def true_life(
     target = replace(target, fit_hours=None)
     scales = [_scale(cause, use) for cause in causes]
     if not 0 < min(scales) < math.inf:
-        raise InputError("simulation.truth: it gives no finite life at use. Check its values.")
+        raise InputError(_NO_LIFE)
     if len(causes) > 1:
         return _of_several([c for c in causes if _scale(c, use) < math.inf], use, target)
     life = LIVES[causes[0].life]
@@ -35,6 +38,21 @@ def true_life(
     elif math.isinf(log_ratio(life, target, spread)[0]):
         target = MEDIAN
     return target, math.log(scales[0]) + float(log_ratio(life, target, spread)[0])
+
+
+def true_drift_life(drift: Drift, use: float | UseProfile, target: Target) -> tuple[Target, float]:
+    """The same for the time to a threshold."""
+    target, scale = replace(target, fit_hours=None), _scale(drift.truth, use)
+    if not 0 < scale < math.inf:
+        raise InputError(_NO_LIFE)
+    if target.kind == "reliability":
+        share = 1 - drift.reliability(target.value / scale)
+        target = Target("quantile", min(max(share, 1e-15), 1 - 1e-15))
+    if target.kind == "mean":
+        if math.isfinite(mean := drift.mean()):
+            return target, math.log(scale * mean)
+        target = MEDIAN
+    return target, math.log(scale * drift.quantile(target.value))
 
 
 def _scale(cause: Truth, use: float | UseProfile) -> float:

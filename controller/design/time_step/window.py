@@ -81,6 +81,11 @@ def _moved(times: Floats, change: int, floors: Floats, calendar: Calendar) -> It
                 yield new
 
 
+def planned_opening(calendar: Calendar, time: float) -> float:
+    """The first time from this one on for which a change may be planned."""
+    return _next_opening(calendar, time, _MARGIN)
+
+
 def _next_opening(calendar: Calendar, time: float, margin: float) -> float:
     """The time itself, if the window is open then and has that share of the opening to go."""
     starts = (a for a, b in calendar(time) if time < b - margin * (b - a) * (1 - 1e-6))

@@ -66,6 +66,7 @@ class Lookahead(Policy[LookaheadKeys]):
     summary = "Look-ahead: the rest of the test was planned again at each step"
     keys = LookaheadKeys
     needs_guess = True
+    waits_for_failures = False
 
     def __init__(self, problem: Problem, settings: LookaheadKeys) -> None:
         super().__init__(problem, settings)
@@ -144,23 +145,13 @@ class Lookahead(Policy[LookaheadKeys]):
         return take(choice, leading * len(leading) + np.arange(len(leading)))
 
     def reason(self, words: Wording) -> str:
-        choice, failures = words.choice, words.choice.until_failures[0]
+        failures = words.choice.until_failures[0]
         early = "" if math.isnan(failures) else f" or {counted(failures, 'failure')}"
         early += ", for an early look at life there" * (words.rule == "visit")
-        plan = "stays there to the end"
-        if choice.then[0] != choice.stress[0]:
-            after = words.time(choice.then_after[0], 2)
-            plan = f"moves to {words.stress(choice.then[0])} in about {after}"
-        precision = precision_of(choice.error[0])
-        forecast = f"should end with 95% limits a factor of {number(precision, 2)} apart"
-        if precision > 1e6:
-            forecast = "will say little of life at use"
-        elif precision < 2:
-            forecast = f"should end with 95% limits {precision - 1:.0%} apart"
-        return f"{words.move} for {words.length}{early}: the best plan {plan} and {forecast}"
+        return f"{words.move} for {words.length}{early}: {plan_in_words(words)}"
 
     def warnings(self, words: Wording) -> Iterator[str]:
-        error, risk, goal = words.choice.error[0], words.choice.risk[0], self.problem.stop_precision
+        error, risk = words.choice.error[0], words.choice.risk[0]
         if risk > _RISK_TO_WARN_OF:
             yield (
                 f"Even the best plan has a chance of {risk:.0%} to end with failures at too few "
@@ -171,13 +162,8 @@ class Lookahead(Policy[LookaheadKeys]):
                 "At the shape that is guessed or fitted so far, mean life is infinite, so the "
                 "plan aims at the median, B50."
             )
-        elif goal and error > error_for(goal):
-            units = min((error / error_for(goal)) ** 2 * self.problem.units, 1e15)
-            yield (
-                f"The test is unlikely to reach stop.precision = {number(goal)} in time: the "
-                f"forecast is {number(precision_of(error), 3)}. That precision would take about "
-                f"{number(math.ceil(units), 2)} units."
-            )
+        else:
+            yield from precision_out_of_reach(self.problem, error)
 
     def _search(
         self,
@@ -277,6 +263,30 @@ class Lookahead(Policy[LookaheadKeys]):
         timed = (level != wanted) | (least > ladder.limits.min_dwell)
         step = np.where(least > ladder.limits.min_dwell, least, np.maximum(step, least))
         return level, np.minimum(step, left), np.where(timed, np.nan, count), stay
+
+
+def plan_in_words(words: Wording) -> str:
+    choice, plan = words.choice, "stays there to the end"
+    if choice.then[0] != choice.stress[0]:
+        after = words.time(choice.then_after[0], 2)
+        plan = f"moves to {words.stress(choice.then[0])} in about {after}"
+    precision = precision_of(choice.error[0])
+    forecast = f"should end with 95% limits a factor of {number(precision, 2)} apart"
+    if precision > 1e6:
+        forecast = "will say little of life at use"
+    elif precision < 2:
+        forecast = f"should end with 95% limits {precision - 1:.0%} apart"
+    return f"the best plan {plan} and {forecast}"
+
+
+def precision_out_of_reach(problem: Problem, error: float) -> Iterator[str]:
+    if (goal := problem.stop_precision) and error > error_for(goal):
+        units = min((error / error_for(goal)) ** 2 * problem.units, 1e15)
+        yield (
+            f"The test is unlikely to reach stop.precision = {number(goal)} in time: the "
+            f"forecast is {number(precision_of(error), 3)}. That precision would take about "
+            f"{number(math.ceil(units), 2)} units."
+        )
 
 
 def _candidates(stress: Floats, duration: Floats, criterion: Floats, price: Floats) -> Floats:

@@ -23,7 +23,7 @@ _PRIOR_KEPT = 0.03
 """Plans count on this share of the prior's information, just so that every plan has a price."""
 
 
-def prior_around_guess(problem: Problem) -> Prior:
+def prior_around_guess(problem: Problem, wider: float = 1.0) -> Prior:
     """Independent terms for the guess's height, its fall over the levels and its bend."""
     centre, size = problem.guessed_parameters, problem.model.coefficients
     top, bottom, middle = _landmarks(problem)
@@ -33,7 +33,7 @@ def prior_around_guess(problem: Problem) -> Prior:
         (middle - (bottom + top) / 2, _BEND_SD),
     ]
     of_spread = estimator_of(problem).prior.precision
-    return Prior(centre, Prior.around(centre, terms[:size]).precision + of_spread)
+    return Prior(centre, Prior.around(centre, terms[:size]).precision / wider**2 + of_spread)
 
 
 def prior_of_a_cause(problem: Problem, causes: int) -> Prior:

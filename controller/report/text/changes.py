@@ -74,15 +74,19 @@ def effects(before: Outlook, after: Outlook, time_unit: str, *, held: bool) -> I
         yield f"The planned end moves from {old} to {new}."
     else:
         yield f"The planned end stays at {new}."
-    if all(outlook["failures"] is None for outlook in (before, after)):
-        yield "No forecast could be made. One needs an estimate, or model.guess in the test file."
+    counted = any(outlook["failures"] is not None for outlook in (before, after))
+    if not (counted or (before["precision"] and after["precision"])):
+        yield (
+            "No forecast could be made. One needs an estimate, or model.guess in the test file. "
+            "In a degradation test it needs lookahead, and drift that shows."
+        )
         return
     against = "under the policy" if held else "without the change"
     for key, what in (
         ("precision", "Forecast ratio of the upper 95% limit to the lower"),
         ("failures", "Forecast failures by the end"),
         ("no_estimate", "Forecast chance of no estimate"),
-    ):
+    )[: None if counted else 1]:
         old, new = (_forecast_value(key, outlook[key]) for outlook in (before, after))
         yield f"{what}: {new}" + (" either way." if old == new else f", against {old} {against}.")
     if held and before["standard_error"] and after["standard_error"]:

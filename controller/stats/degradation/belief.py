@@ -29,13 +29,19 @@ class Belief:
     """The coefficients of ln scale, ln sigma and ln exponent, at the posterior's mode."""
     precision: Floats
     noise: float
-    """The sd of a measurement, in thresholds. NaN while that is unknown."""
+    """The sd of a measurement, in thresholds. NaN while that is unknown, and for a process."""
+    shows_drift: bool | None = None
+    """None while the measurements are too few to tell."""
 
 
 def belief_of(history: History, model: Model, coding: Coding, prior: Prior) -> Belief:
-    """Under the path model with additive noise, whichever is named. It never fails."""
+    """It never fails: any path is taken to have additive noise, and any process to be Wiener's.
+
+    The sigma of a process is that for which its spread is (exponent · sigma)².
+    """
     assert model.degradation is not None
-    drift = replace(model.degradation, model="path", noise="additive")
+    process = model.degradation.is_process
+    drift = replace(model.degradation, model="wiener" if process else "path", noise="additive")
     unknown = Belief(prior.centre, prior.precision, np.nan)
     with np.errstate(all="ignore"):
         series = Sheet(history, drift, model.relations[0]).series
@@ -46,31 +52,36 @@ def belief_of(history: History, model: Model, coding: Coding, prior: Prior) -> B
         penalties = [normal_prior(_parts, prior.centre, prior.precision)]
         penalties += [normal_prior(_effects, 0 * reach, np.diag(reach**2))] * bool(reach.size)
         objective = Objective(series, layout, tuple(penalties))
-        found = climb(objective, _start(series, layout, prior))
+        shape = common_shape(series, layout)
+        shows = Lines.at(series, shape).drift(1)
+        found = climb(objective, _start(series, shape, prior, shows=shows))
         if not np.isfinite(found.covariance).all():
-            return unknown
+            return replace(unknown, shows_drift=shows)
         parts = _parts(found.point)
     covariance = parts.gradient.T @ found.covariance @ parts.gradient
     given = np.diag(~parts.gradient.any(axis=0)) / _KNOWN
     precision = np.linalg.inv(covariance + given).astype(np.float64)
-    return Belief(parts.value, precision, float(np.exp(found.point.log_noise.value[0])))
+    noise = np.nan if process else float(np.exp(found.point.log_noise.value[0]))
+    return Belief(parts.value, precision, noise, shows)
 
 
 def _parts(point: Point) -> Jet:
     coefficients = map(point.coefficient, np.eye(1 + point.layout.slopes))
-    return joined([*coefficients, point.log_sigma, point.log_exponent])
+    process = point.layout.drift.is_process
+    log_sigma = point.log_spread * 0.5 - point.log_exponent if process else point.log_sigma
+    return joined([*coefficients, log_sigma, point.log_exponent])
 
 
 def _effects(point: Point) -> Jet:
     return joined([point.variable(i) for i in range(point.layout.shaping, point.layout.amplitude)])
 
 
-def _start(series: Series, layout: Layout, prior: Prior) -> Floats:
+def _start(series: Series, shape: Point, prior: Prior, *, shows: bool) -> Floats:
     """The shape of the data where they show drift, and else the prior's."""
-    shape = common_shape(series, layout)
+    layout = shape.layout
     exponent = layout.drift.exponent or float(np.exp(prior.centre[-1]))
     slopes = prior.centre[1:-2]
-    if not Lines.at(series, shape).drift(1):
+    if not shows:
         shape = Point(layout, layout.vector(slopes, exponent, shape.effects, 1, 1, 1))
         return with_scatter(series, shape)
-    return with_scatter(series, sharpened(series, shape))
+    return with_scatter(series, shape if layout.drift.is_process else sharpened(series, shape))
