@@ -1,6 +1,7 @@
 """Open a database: recognise its format, migrate it, and turn SQLite's errors into sentences."""
 
 import os
+import random
 import sqlite3
 import threading
 import time
@@ -16,10 +17,14 @@ from sqlalchemy.exc import DBAPIError
 
 from controller.errors import InputError, StorageError
 
-FORMATS = ("0001",)
-"""Every format version, oldest first: the revisions in migrations/versions."""
+FORMATS = ("0001", "0002")
+"""Every format version, oldest first: the revisions in migrations/versions.
+
+They share their tables, so an older one can be read, and its tests run, as it is.
+"""
 
 BUSY_SECONDS = 10.0
+_UPGRADE_ATTEMPTS = 8
 _MIGRATIONS = Path(__file__).parent / "migrations"
 _ALEMBIC_LOCK = threading.Lock()
 
@@ -58,6 +63,8 @@ class Database:
         self.path, self._resolved = path, path.resolve()
         self._write = write or create
         self._impatient_until = 0.0
+        self._outdated: str | None = None
+        """Why a writer left the database in an older format."""
         if path.is_dir():
             raise InputError(f"{path} is a folder. Give --db the name of a file.")
         if not create and not path.exists():
@@ -68,8 +75,10 @@ class Database:
             found = self._format() if path.exists() else None
             if found is None and not create:
                 raise InputError(f"{path} holds no tests. Name the right database with --db.")
-            if found != FORMATS[-1]:
+            if found is None:
                 self._migrate()
+            elif found != FORMATS[-1] and self._write:
+                self._outdated = self._upgrade()
             self._connection = self._connect(write=self._write)
         self._files = self._file_identities()
         self.executor = ThreadPoolExecutor(1, thread_name_prefix="journal")
@@ -93,6 +102,15 @@ class Database:
         if self._write and self._file_identities() != self._files:
             raise StorageError(
                 f"Database {self.path} was deleted or replaced while in use. {self._rescue()}"
+            )
+
+    def require_latest_format(self) -> None:
+        """Before a degradation test is stored, which an older release could not read."""
+        if self._outdated:
+            raise InputError(
+                f"Database {self.path} needs format {FORMATS[-1]} for a degradation test, and "
+                f"could not be upgraded when this process opened it: {self._outdated}, and start "
+                "again. Or give this test another --db."
             )
 
     def copy_to(self, target: Path) -> None:
@@ -191,7 +209,21 @@ class Database:
             )
         return str(found)
 
-    def _migrate(self) -> None:
+    def _upgrade(self) -> str | None:
+        """Returns what prevented it. An older release that has the file open would be shut out."""
+        for _ in range(_UPGRADE_ATTEMPTS):
+            try:
+                if self._format() != FORMATS[-1]:
+                    self._migrate(alone=True)
+                return None
+            except DBAPIError as error:
+                if not getattr(error.orig, "sqlite_errorname", "").startswith("SQLITE_BUSY"):
+                    return f"{error.orig}. Remove that cause"
+            # Two new processes must not keep each other from it.
+            time.sleep(random.uniform(0, 0.1))
+        return "another program had it open, such as an older stepstress. Stop that"
+
+    def _migrate(self, *, alone: bool = False) -> None:
         from alembic import command
         from alembic.config import Config
 
@@ -199,6 +231,9 @@ class Database:
         config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
         # Alembic keeps its context in a global.
         with _ALEMBIC_LOCK, self._connect(write=True) as connection, connection.begin():
+            if alone:
+                connection.exec_driver_sql("PRAGMA busy_timeout = 0")
+                connection.exec_driver_sql("PRAGMA locking_mode = EXCLUSIVE")
             connection.exec_driver_sql("BEGIN IMMEDIATE")
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
