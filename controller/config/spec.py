@@ -270,7 +270,11 @@ class Spec(Table):
 
     @property
     def checked_by_hand(self) -> bool:
-        return self.inspection is not None or (self.monitor or {}).get("driver") == "manual"
+        return self.inspection is not None or self.measured_by_hand
+
+    @property
+    def measured_by_hand(self) -> bool:
+        return (self.monitor or {}).get("driver") == "manual"
 
     @property
     def simulated_reading_interval(self) -> float:

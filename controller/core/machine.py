@@ -27,6 +27,8 @@ from controller.core.rig.clock import RigClock
 from controller.core.rig.contact import Contact
 from controller.core.rig.exposure import ExposureTracker
 from controller.core.rig.intake import Intake
+from controller.core.rig.measuring import Measuring
+from controller.core.rig.thinning import Thinning
 from controller.core.rig.watch import Hold, Watch
 from controller.core.sequencer import Sequencer
 from controller.core.state.facts import (
@@ -43,7 +45,16 @@ from controller.core.state.facts import (
 from controller.core.state.ledger import Ledger
 from controller.core.steering import approve, steer
 from controller.errors import InputError
-from drivers.events import Heartbeat, Malformed, Memo, Notice, Reading, Report, Setpoint
+from drivers.events import (
+    Heartbeat,
+    Malformed,
+    Measurement,
+    Memo,
+    Notice,
+    Reading,
+    Report,
+    Setpoint,
+)
 
 _GOING = ("running", "paused")
 ALLOWED = {
@@ -86,8 +97,10 @@ class Machine:
         self._rig_clock = RigClock(recorder)
         self._actuator = Actuator(recorder, self._exposure, self._watch)
         self._intake = Intake(recorder, self._rig_clock, self._exposure)
+        self._thinning = Thinning(recorder)
+        self._measuring = Measuring(recorder, self._rig_clock, self._exposure, self._thinning)
         self._sequencer = Sequencer(
-            recorder, self._exposure, self._actuator, Gate(recorder, calendar)
+            recorder, self._exposure, self._thinning, self._actuator, Gate(recorder, calendar)
         )
         self._contact = Contact(
             recorder, self._exposure, self._actuator, roles, heartbeats=heartbeats
@@ -202,6 +215,8 @@ class Machine:
         match event:
             case Reading():
                 return self._read(event) if item.role == "chamber" else None
+            case Measurement():
+                self._measuring.take(event)
             case Report():
                 before = self.ledger.changed
                 hold = self._intake.take(item.role, event)
@@ -228,6 +243,7 @@ class Machine:
         time = self._rig_clock.reading_time(reading.time, exposure.last_time)
         changed, after_gap = ledger.changed, exposure.in_gap
         exposure.add(time, reading.stress, reading.stress2, reading.output)
+        self._measuring.note_reading(exposure.last_time, reading.stress)
         if ledger.ended and ledger.changed != changed:
             self._sequencer.refit_soon()
         if reading.output or (reading.output is None and ledger.output):
@@ -330,6 +346,7 @@ class Machine:
         if self._interrupted:
             return
         self._interrupted = True
+        self._thinning.cut()
         if self.ledger.state == "running":
             self._pause(Hold("interrupted", reason))
         elif self.ledger.safe != "confirmed":
@@ -405,8 +422,10 @@ class Machine:
         elif self._under_way:
             self._hold(self._sequencer.advance())
         self._keep_stress()
+        if self._measuring.advance():
+            self._sequencer.note_measurements()
         self._sequencer.ask_for_refit()
-        due = [self._actuator.advance()]
+        due = [self._actuator.advance(), self._thinning.next_due, self._measuring.next_due]
         if ledger.ended_at is not None:
             # Reports of failures just before the end may still be on their way.
             due += [ledger.ended_at + self._recorder.limits.catch_up, self._contact.may_leave_at]

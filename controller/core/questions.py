@@ -1,6 +1,7 @@
 """The slow mathematics, which the machine asks for and the runtime does off the event loop."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 from controller.config.spec import Spec
@@ -22,6 +23,8 @@ class Question:
     situation: Situation
     decide: bool
     checks: bool = True
+    with_measurements: Callable[[History], History] | None = None
+    """Completes the situation's history. That takes long, so it is left to whoever answers."""
 
 
 def fit_document(spec: Spec, history: History, *, checks: bool = True) -> dict[str, Any]:
@@ -42,11 +45,14 @@ def answer(spec: Spec, question: Question) -> Answer:
     """Never raises: a slip in the mathematics must not take down a test of several weeks."""
     document = decision = problem = standing = None
     try:
+        situation = question.situation
+        if question.with_measurements:
+            situation = replace(situation, history=question.with_measurements(situation.history))
         if question.decide:
-            decision = decide(spec.problem, spec.policy, question.situation)
+            decision = decide(spec.problem, spec.policy, situation)
         if spec.stop.requirement:
-            standing = standing_in(spec, question.situation.history)
-        document = fit_document(spec, question.situation.history, checks=question.checks)
+            standing = standing_in(spec, situation.history)
+        document = fit_document(spec, situation.history, checks=question.checks)
     except Exception as error:
         problem = f"{type(error).__name__}: {error}"
     return Answer(question.as_of, document, decision, problem, standing)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import partial
 from typing import Literal
 
 from controller.core.effects import Recorder
@@ -12,6 +13,7 @@ from controller.core.questions import Question
 from controller.core.requirement import RequirementWatch
 from controller.core.rig.actuator import Actuator
 from controller.core.rig.exposure import ExposureTracker
+from controller.core.rig.thinning import Thinning
 from controller.core.rig.watch import Hold
 from controller.core.state.facts import (
     Amended,
@@ -33,19 +35,27 @@ from controller.text import jsonable
 
 _PUNCTUAL_SECONDS = 1.0
 """A timer this late still ends the test at its planned time."""
+_REFITS = 20
+"""New measurements bring a refit at most this often in a test, as each fit lists every unit."""
 
 
 class Sequencer:
     def __init__(
-        self, recorder: Recorder, exposure: ExposureTracker, actuator: Actuator, gate: Gate
+        self,
+        recorder: Recorder,
+        exposure: ExposureTracker,
+        thinning: Thinning,
+        actuator: Actuator,
+        gate: Gate,
     ) -> None:
-        self._gate = gate
+        self._gate, self._thinning = gate, thinning
         self._recorder, self._exposure, self._actuator = recorder, exposure, actuator
         self._requirement = RequirementWatch(recorder)
         self._asked: Question | None = None
         self._wanted: int | None = None
         """The question whose decision is awaited. A pause cancels it."""
         self._refit = recorder.ledger.ended and recorder.ledger.current_fit is None
+        self._asked_at = recorder.now
 
     @property
     def busy(self) -> bool:
@@ -56,6 +66,11 @@ class Sequencer:
 
     def refit_soon(self) -> None:
         self._refit = True
+
+    def note_measurements(self) -> None:
+        recorder = self._recorder
+        due = recorder.now >= self._asked_at + recorder.spec.duration / _REFITS
+        self._refit |= due or recorder.ledger.ended
 
     def ask_for_refit(self) -> None:
         ended = self._recorder.ledger.ended
@@ -73,6 +88,7 @@ class Sequencer:
         **author: str,
     ) -> None:
         self._exposure.cut()
+        self._thinning.cut()
         at = self._recorder.now if at is None else at
         self._recorder.record(Ended(state=state, reason=reason, at=at, **author))
         self._actuator.make_safe()
@@ -198,6 +214,7 @@ class Sequencer:
             self.end("finished", "No unit is left on test.")
             return
         self._exposure.cut()
+        self._thinning.cut()
         recorder.record(
             Reviewed(
                 step=len(ledger.steps),
@@ -218,10 +235,12 @@ class Sequencer:
         ledger = self._recorder.ledger
         # Nobody waits for a dry run's alerts, and checks cost several times what a fit does.
         checks = ledger.ended or not ledger.dry_run
+        log = ledger.measurements
+        attach = partial(log.attach, batches=len(log.batches)) if ledger.spec.degradation else None
         self._asked = self._recorder.effects.question = Question(
-            ledger.seq, ledger.situation(), decide, checks
+            ledger.seq, ledger.situation(measurements=False), decide, checks, attach
         )
-        self._refit = False
+        self._refit, self._asked_at = False, self._recorder.now
         self._requirement.asked()
 
     def _follow(self, decision: Decision, as_of: int) -> None:

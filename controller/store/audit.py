@@ -1,6 +1,5 @@
 """Check a journal against its digests, trusting nothing in it, and find the first bad row."""
 
-import json
 import re
 import sqlite3
 import struct
@@ -136,8 +135,8 @@ def _digest(function: Any, *columns: object) -> str | None:
 def _fact(row: Any) -> Fact:
     """Only a forger who also rewrote the digests can make this fail."""
     try:
-        fact = Fact(row.seq, float(row.time), row.kind, dict(json.loads(row.data)))
-    except (ValueError, TypeError, RecursionError):
+        fact = Fact.parse(row.seq, float(row.time), row.kind, row.data)
+    except (ValueError, LookupError, TypeError, RecursionError):
         raise _edited(row.seq) from None
     count = fact.data.get("readings")
     if fact.kind == "segment" and not (isinstance(count, int) and 0 <= count < 2**31):

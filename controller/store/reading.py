@@ -1,7 +1,6 @@
 """Read tests back. Safe at any time, also while another process runs them."""
 
 import difflib
-import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -61,7 +60,7 @@ def load_test(db: Path, name: str) -> RecordedTest:
         query = select(events.c.seq, events.c.time, events.c.kind, events.c.data)
         rows = connection.execute(query.where(events.c.test_id == row.id).order_by(events.c.seq))
         try:
-            facts = [Fact(seq, time, kind, json.loads(data)) for seq, time, kind, data in rows]
+            facts = [Fact.parse(*event) for event in rows]
             if not facts or not facts[-1].seq == len(facts) == last:
                 raise ValueError("events are missing")
             sealed = sum(fact.data["readings"] for fact in facts if fact.kind == "segment")

@@ -16,7 +16,7 @@ _MOST_STEPS = 1000
 
 
 def ledger_summary(ledger: Ledger, facts: Sequence[Fact]) -> dict[str, Any]:
-    history = ledger.history()
+    history = ledger.history(measurements=False)
     on_test = "survived" if ledger.ended else "running"
     statuses = [ledger.exits[n].status if n in ledger.exits else on_test for n in history.names]
     ranges = failures_by_step(history, [step.start for step in ledger.steps])

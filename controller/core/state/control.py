@@ -53,6 +53,8 @@ class Control:
                 self.approved = True
             case f.Failed() | f.Withdrawn() | f.Retracted() | f.Diagnosed() | f.GapsFilled():
                 self.stale = True
+            case f.Measured(by=str()):
+                self.stale = True
             case f.FinishAsked():
                 self.finishing, self.finish_asked_at = body, fact.time
             case f.Ended():

@@ -3,12 +3,14 @@
 A field's name is its stored key. A new field needs a default, for the journals that lack it.
 """
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple, Self, dataclass_transform
 
 from controller.config.changes import Change
+from controller.core.state.measurement_log import Batch, Row
 from controller.text import jsonable
 
 Role = Literal["chamber", "monitor"]
@@ -48,6 +50,14 @@ class Fact:
     def of(cls, seq: int, time: float, body: Body) -> Self:
         present = {key: value for key, value in vars(body).items() if value is not None}
         return cls(seq, time, body.kind, jsonable(present))
+
+    @classmethod
+    def parse(cls, seq: int, time: float, kind: str, text: str) -> Self:
+        """From a stored row. Raises ValueError, LookupError or TypeError for a damaged one."""
+        data = dict(json.loads(text))
+        if kind == Measured.kind:
+            data["rows"] = Batch(data["rows"])
+        return cls(seq, time, kind, data)
 
     @cached_property
     def body(self) -> Body:
@@ -145,6 +155,13 @@ class GapsFilled(Authored, kind="exposure"):
     segments: Sequence[Logged]
     off: Sequence[Sequence[float]]
     """Each is the start and the end of a time that is given back."""
+
+
+class Measured(Authored, kind="measured"):
+    rows: Sequence[Row] | Batch
+    source: str | None = None
+    """The file of a readout."""
+    value_unit: str | None = None
 
 
 class Reviewed(Body, kind="review"):

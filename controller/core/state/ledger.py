@@ -16,6 +16,7 @@ from controller.core.state import facts as f
 from controller.core.state.control import Control
 from controller.core.state.facts import Fact
 from controller.core.state.measured import MeasuredProfile
+from controller.core.state.measurement_log import MeasurementLog
 from controller.model.relations import Relation
 from controller.policies.decision import REJOINING, PastStep, Progress, Situation
 from controller.spans import outside, union
@@ -96,6 +97,7 @@ class Ledger:
         self.last_sudden = -math.inf
         """When the latest of those was reported."""
         self.measured = MeasuredProfile()
+        self.measurements = MeasurementLog()
         self.anchor: f.Anchored | None = None
         self.rebooted_at = -math.inf
         """When the host was last found to have been started afresh."""
@@ -183,11 +185,12 @@ class Ledger:
     def profile(self, relation: Relation) -> Profile:
         return self.measured.profile(self.covered, relation, self.possible_stress)
 
-    def history(self) -> History:
+    def history(self, *, measurements: bool = True) -> History:
+        """Gathering the `measurements` takes too long for the event loop."""
         covered, names = self.covered, tuple(self.spec.units)
         survivor = Exit("withdrawn", covered)
         exits = [self.exits.get(name, survivor) for name in names]
-        return History.build(
+        history = History.build(
             self.profile(self.spec.relation),
             [min(exit.time, covered) for exit in exits],
             [exit.status == "failed" for exit in exits],
@@ -198,11 +201,13 @@ class Ledger:
             resolution=self.measured.resolution_beyond(self.spec.stresses),
             setpoints=tuple(sorted({step.stress for step in self.steps})),
         )
+        drifts = measurements and self.spec.degradation
+        return self.measurements.attach(history) if drifts else history
 
-    def situation(self) -> Situation:
+    def situation(self, *, measurements: bool = True) -> Situation:
         openings = None if self.openings is None else tuple((a, b) for a, b in self.openings)
         return Situation(
-            self.history(),
+            self.history(measurements=measurements),
             self.past_steps(),
             len(self.running),
             self.covered,
@@ -220,6 +225,9 @@ class Ledger:
             case f.GapsFilled():
                 self.measured.fill(body.segments)
                 self._change_exposure(body.off)
+            case f.Measured():
+                self.measurements.add(body.rows, body.value_unit, by_hand=body.by is not None)
+                self.changed = fact.seq
             case f.Reported():
                 self._fold_report(fact, body)
             case f.Retracted():

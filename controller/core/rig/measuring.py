@@ -1,0 +1,151 @@
+"""Give each measurement from a rig its time and its stress, and notice when none come."""
+
+import bisect
+import math
+from operator import itemgetter
+
+from controller.core.effects import Recorder
+from controller.core.rig.clock import RigClock
+from controller.core.rig.exposure import ExposureTracker
+from controller.core.rig.thinning import Point, Thinning
+from controller.text import listed
+from drivers.events import Measurement
+
+MOST_STRANGERS = 100
+"""Names of no unit of this test, whose values are kept."""
+_READINGS_KEPT = 1000
+_SAME_INSTANT_SECONDS = 1e-3
+_LONGEST_NAME = 200
+_LARGEST = 1e30
+"""Meters mark an overload by a number such as 9.9e37."""
+_SILENT_WINDOWS = 3
+
+
+class Measuring:
+    """It warns of each kind of trouble once in a process, so that no rig can flood the journal."""
+
+    def __init__(
+        self, recorder: Recorder, clock: RigClock, exposure: ExposureTracker, thinning: Thinning
+    ) -> None:
+        self._recorder, self._clock = recorder, clock
+        self._exposure, self._thinning = exposure, thinning
+        self._readings: list[tuple[float, float]] = []
+        self._conditions: object = None
+        self._changed_at = -math.inf
+        self._stored = recorder.ledger.measurements.count
+        self._warned: set[str] = set()
+        self._strangers: set[str] = set()
+        self._heard: set[str] = set()
+        self._silent: set[str] = set()
+        self.next_due = math.inf
+        """When every unit should have been heard."""
+
+    def note_reading(self, time: float, stress: float) -> None:
+        self._readings.append((time, stress))
+        if len(self._readings) > 2 * _READINGS_KEPT:
+            del self._readings[:_READINGS_KEPT]
+
+    def take(self, measurement: Measurement) -> None:
+        ledger, unit = self._recorder.ledger, measurement.unit[:_LONGEST_NAME]
+        if measurement.test not in (None, ledger.spec.name):
+            other = str(measurement.test)[:_LONGEST_NAME]
+            text = f"The rig sends measurements of test {other}. Those of other tests are ignored."
+            self._warn_once("test", text)
+        elif not ledger.spec.degradation:
+            text = "The rig sends measurements, which a test without [degradation] does not store."
+            self._warn_once("table", text)
+        elif ledger.steps and self._has_room(unit):
+            time = self._time_of(measurement)
+            if ledger.ended_at is None or time <= ledger.ended_at:
+                value = float(measurement.value)
+                value = value if abs(value) < _LARGEST else math.nan
+                self._thinning.add(unit, Point(time, value, self._stress_at(time)))
+                if not math.isnan(value):
+                    self._heard.add(unit)
+
+    def advance(self) -> bool:
+        """Call it after each input. Returns whether measurements were stored since the last."""
+        recorder, ledger = self._recorder, self._recorder.ledger
+        if not (ledger.spec.degradation and ledger.steps):
+            return False
+        stressed = ledger.state == "running" and not self._exposure.off
+        if (conditions := (ledger.steps[-1].stress, stressed)) != self._conditions:
+            self._conditions, self._changed_at = conditions, recorder.now
+            self._thinning.cut()
+        self._thinning.close_due()
+        if not stressed or ledger.spec.measured_by_hand:
+            self.next_due = math.inf
+        elif self.next_due == math.inf:
+            self._listen(first=not ledger.measurements.count)
+        elif recorder.now >= self.next_due:
+            self._warn_of_silence()
+            self._listen(first=False)
+        before, self._stored = self._stored, ledger.measurements.count
+        return self._stored > before
+
+    def _has_room(self, unit: str) -> bool:
+        ledger = self._recorder.ledger
+        if unit in ledger.running or unit in ledger.exits or unit in self._strangers:
+            return True
+        if len(self._strangers) >= MOST_STRANGERS:
+            text = f"The rig measures over {MOST_STRANGERS} unknown units. The rest are ignored."
+            self._warn_once("strangers", text)
+            return False
+        self._strangers.add(unit)
+        self._warn_once(
+            "unit",
+            f"The rig measures unit {unit}, which is not in this test. The values of unknown units "
+            "are kept in the database, and not fitted.",
+        )
+        return True
+
+    def _time_of(self, measurement: Measurement) -> float:
+        recorder, stamp, host = self._recorder, measurement.time, measurement.host_clock
+        now, limits = recorder.now, recorder.limits
+        if (time := self._clock.event_time(stamp, host_clock=host)) is not None:
+            # A stamp is rounded, which must not move a value to the other side of a command.
+            return now if now - time < _SAME_INSTANT_SECONDS * limits.second else time
+        error = 0.0 if stamp is None else self._clock.place(stamp, host_clock=host) - now
+        if not abs(error) <= limits.clock_tolerance:
+            self._warn_once(
+                "time",
+                "A measurement's time lies in the future or before the start, or the rig's clock "
+                "is in doubt. Such values count as read when they arrive. Check the rig's clock.",
+            )
+        return now
+
+    def _stress_at(self, time: float) -> float | None:
+        """From the readings around it. None, for the profile's, where they do not show it."""
+        readings, limits = self._readings, self._recorder.limits
+        if not (after := bisect.bisect_right(readings, time, key=itemgetter(0))):
+            return None
+        read_at, stress = readings[after - 1]
+        if time - read_at > limits.reading_timeout or read_at < self._changed_at < time:
+            return None
+        if after == len(readings) or time <= self._changed_at <= readings[after][0]:
+            return stress
+        next_at, next_stress = readings[after]
+        return stress + (next_stress - stress) * (time - read_at) / (next_at - read_at)
+
+    def _listen(self, *, first: bool) -> None:
+        """The baseline is wanted at once, and a rig that sends none should be found out early."""
+        recorder = self._recorder
+        windows = 0.0 if first else _SILENT_WINDOWS * recorder.spec.measurement_interval
+        patience = min(recorder.limits.reading_timeout, recorder.spec.duration / 4)
+        self.next_due = recorder.now + max(windows, patience)
+
+    def _warn_of_silence(self) -> None:
+        running = self._recorder.ledger.running
+        silent = [unit for unit in running if unit not in self._heard]
+        if news := [unit for unit in silent if unit not in self._silent]:
+            which = "any unit" if len(news) == len(running) else f"unit {listed(news)}"
+            self._recorder.warn(
+                f"The monitor sends no usable measurement of {which}, so no drift is recorded "
+                "there. Check it with `stepstress check`."
+            )
+        self._heard, self._silent = set(), set(silent)
+
+    def _warn_once(self, kind: str, text: str) -> None:
+        if kind not in self._warned:
+            self._warned.add(kind)
+            self._recorder.warn(text)

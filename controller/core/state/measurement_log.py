@@ -1,0 +1,80 @@
+"""The stored measurements of one test, in the batches in which they were journaled."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+import numpy as np
+
+from controller.stats.history import History
+from controller.stats.measurements import Mark, Measurements
+
+Row = tuple[str, float, float | None, float | None, str | None]
+"""The unit, the time, the value, the stress at which it was read, and any mark."""
+
+OVERLOAD, GLITCH, UNKNOWN_UNIT = "overload", "glitch", "unknown unit"
+_MARKS = (None, OVERLOAD, GLITCH, UNKNOWN_UNIT)
+_CODES = {mark: code for code, mark in enumerate(_MARKS)}
+"""The first three are those of `Mark`."""
+
+
+class Batch:
+    """The rows of one fact as columns, which take a tenth of the memory."""
+
+    def __init__(self, rows: Sequence[Row]) -> None:
+        units, *numbers, marks = zip(*rows, strict=True)
+        self.units = _shared(units)
+        self.numbers = np.array(numbers, dtype=float)
+        """Times, values and stresses."""
+        self.marks = np.array([_CODES[mark] for mark in marks], dtype=np.int8)
+
+    def __iter__(self) -> Iterator[Row]:
+        columns = zip(self.units, self.numbers.T.tolist(), self.marks.tolist(), strict=True)
+        for unit, (time, *rest), code in columns:
+            value, stress = (None if math.isnan(number) else number for number in rest)
+            yield unit, time, value, stress, _MARKS[code]
+
+    def __len__(self) -> int:
+        return len(self.units)
+
+
+@dataclass
+class MeasurementLog:
+    """A part of the ledger. It only grows, so another thread may read what it held earlier."""
+
+    batches: list[Batch] = field(default_factory=list)
+    count: int = 0
+    unit: str | None = None
+    """Of the values, where a readout named it."""
+    by_hand: dict[tuple[str, float | None], list[float]] = field(default_factory=dict)
+    """The times at which each unit and value stands in a readout."""
+
+    def add(self, rows: Sequence[Row] | Batch, unit: str | None, *, by_hand: bool) -> None:
+        batch = rows if isinstance(rows, Batch) else Batch(rows)
+        self.batches.append(batch)
+        self.count += len(batch)
+        self.unit = self.unit or unit
+        for name, time, value, *_ in batch if by_hand else ():
+            self.by_hand.setdefault((name, value), []).append(time)
+
+    def attach(self, history: History, batches: int | None = None) -> History:
+        """The history with the measurements of the first `batches`, or of all."""
+        places = {name: row for row, name in enumerate(history.names)}
+        rows_of = lru_cache(lambda units: np.array([places.get(unit, 0) for unit in units]))
+        taken = self.batches[:batches]
+        row = np.concatenate([np.zeros(0, np.int64), *(rows_of(each.units) for each in taken)])
+        mark = np.concatenate([np.zeros(0, np.int8), *(each.marks for each in taken)])
+        time, value, stress = np.hstack([np.zeros((3, 0)), *(each.numbers for each in taken)])
+        known = np.flatnonzero(mark != _CODES[UNKNOWN_UNIT])
+        # This mark is not stored, since a correction may put the unit back on test.
+        mark[(mark == Mark.NONE) & (time > history.time[row])] = Mark.FAILED
+        order = known[np.lexsort((time[known], row[known]))]
+        unsorted = Measurements(row, time, value, stress, mark, self.unit)
+        return replace(history, measurements=unsorted.take(order))
+
+
+@lru_cache(maxsize=32)
+def _shared(units: tuple[str, ...]) -> tuple[str, ...]:
+    """Nearly every batch lists the same units."""
+    return units
