@@ -85,3 +85,9 @@ def test_a_window_with_no_room_for_a_change_is_refused(tmp_path):
     policy, safety = {"change_window": "Mon 08:00-09:00"}, {"min_dwell": 5}
     with pytest.raises(InputError, match="change_window: it leaves no room"):
         plan(file_of(tmp_path, STEEP, duration=100, policy=policy, safety=safety))
+
+
+def test_a_dry_run_under_a_window_replays_the_same(cli, tmp_path):
+    test = file_of(tmp_path, STEEP, units=6, policy={"change_window": "Mon 08:00-17:00"})
+    name = cli("simulate", test, "--json").json["name"]
+    assert cli("replay", name, "--json").json["status"] == "same"
