@@ -1,6 +1,6 @@
 """The tables of docs/studies.md: python benchmarks/study_efficiency.py [RUNS [SEED [PART ...]]]
 
-The parts are steep, window, paper and the names of the files in examples/scenarios. All of them
+The parts are steep, window, paper and the life tests in examples/scenarios, by name. All of them
 take about ten minutes of one core. `staircase` and `adaptive` get a fifth of the runs: their
 efficiency is low, and its error is in proportion.
 """
@@ -20,7 +20,8 @@ from tests.policies.cases import PAPER, STEEP, lives, spec_of  # noqa: E402
 # ln of the factors on the true life at the lowest and at the highest level.
 GUESSES = [(0, 0), (2, 2), (-2, -2), (-0.6, 1.5), (1.1, -1)]
 RIVALS = ["staircase", "adaptive"]
-SCENARIOS = {path.stem: path for path in sorted(ROOT.glob("examples/scenarios/*.toml"))}
+FILES = sorted(ROOT.glob("examples/scenarios/*.toml"))
+SCENARIOS = {path.stem: path for path in FILES if not load_spec(path).degradation}
 
 
 def results(spec, runs, seed, **sweep):

@@ -10,6 +10,7 @@ from typing import Any
 from controller.config.spec import Spec
 from controller.config.validation import parse_spec
 from controller.design.demonstration import plan_demonstration
+from controller.design.drift.planner import check_request, plan_drift
 from controller.design.failure_step.planner import plan_failure_steps
 from controller.design.middle_level import middle_level_of
 from controller.design.patterns import plan_pattern
@@ -78,13 +79,16 @@ def plan(
     spec = parse_spec(text, str(test))
     by_failures = len(allocation) or POLICIES[spec.policy.kind].by_failures
     implied = "bayes" if len(pattern) else "failure-step" if by_failures else "time-step"
-    if demonstrate is not None or (spec.requirement and not unknowns(spec.life_model)):
+    by_count = spec.requirement and not (spec.degradation or unknowns(spec.life_model))
+    if demonstrate is not None or by_count:
         implied = "demonstration"
     options = {field.name: given[field.name] for field in fields(Request)}
     options.update(
         method=method or implied, allocation=tuple(allocation), pattern=tuple(map(tuple, pattern))
     )
     request = Request(**options)
+    if spec.degradation:
+        check_request(request, guess_from=guess_from is not None)
     paths = [Path(path) for path in (output, report) if path is not None]
     for path in paths:
         check_writable(path, force=force)
@@ -183,7 +187,8 @@ def _by_method(spec: Spec, problem: Problem, request: Request) -> Plan:
         after = ((step.stress, step.withdraw) for step in spec.policy.steps[:-1] if step.withdraw)
         demands = replace(demands, withdraw_after=tuple(after))
     given = schedule_in(spec, problem.duration)
-    return plan_time_steps(spec.name, problem, request, demands, given)
+    planner = plan_drift if spec.degradation else plan_time_steps
+    return planner(spec.name, problem, request, demands, given)
 
 
 def _left_out(spec: Spec, request: Request) -> Iterator[str]:
@@ -199,7 +204,11 @@ def _left_out(spec: Spec, request: Request) -> Iterator[str]:
         )
     if spec.model.by_cause:
         yield "The plan is for one cause. With several, only lookahead can avoid a foreign one."
-    if spec.inspection:
+    if spec.degradation and spec.requirement:
+        yield "The plan is for the precision of the target, and leaves out [requirement]."
+    if spec.degradation and spec.checked_by_hand and not spec.degradation.every:
+        yield "For readouts by hand, give the time between them as degradation.every."
+    if spec.inspection and not spec.degradation:
         yield "The figures assume exact failure times. With [inspection], precision is lower."
     if (window := spec.policy.window) and request.method == "time-step":
         yield (

@@ -52,7 +52,7 @@ class Goal:
         """Say what `best` reaches, and with how many units it would do."""
         scorer = self.scorer(problem)
         information = scorer.outcome_of(best).information
-        units = _least(
+        units = least_units(
             lambda units: self.miss(self.scorer(replace(problem, units=units)), information) <= 0
         )
         more = f", or use at least {units:,} units (see --fewest-units)" if units else ""
@@ -112,7 +112,7 @@ def fewest_units(problem: Problem, information: Callable[[Problem], Floats], goa
                 raise
             return False
 
-    if units := _least(enough):
+    if units := least_units(enough):
         return units
     raise InputError(
         f"--fewest-units: even {MOST_UNITS:,} units do not reach the goal. Ask for less, lengthen "
@@ -120,7 +120,7 @@ def fewest_units(problem: Problem, information: Callable[[Problem], Floats], goa
     )
 
 
-def _least(enough: Callable[[int], bool]) -> int | None:
+def least_units(enough: Callable[[int], bool]) -> int | None:
     if not enough(MOST_UNITS):
         return None
     low, high = 1, MOST_UNITS

@@ -145,6 +145,19 @@ class Demonstration:
 
 
 @dataclass(frozen=True)
+class GuessedDrift:
+    model: str
+    noise: str
+    relative: bool
+    exponent: float
+    measurement_noise: float
+    """In the value's unit, or a share: of the baseline if `relative`, or of the change."""
+    every: float
+    reached: tuple[float, ...]
+    """The typical unit's share of the threshold as each step ends."""
+
+
+@dataclass(frozen=True)
 class Plan:
     """Times and stresses are in the test file's units. What has no value is infinite or NaN."""
 
@@ -174,6 +187,7 @@ class Plan:
     bayes: Comparison | None = None
     middle_level: MiddleLevel | None = None
     demonstration: Demonstration | None = None
+    degradation: GuessedDrift | None = None
 
     def to_json(self) -> dict[str, Any]:
         """The document that `stepstress plan --json` prints."""

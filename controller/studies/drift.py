@@ -32,6 +32,7 @@ class DriftRun:
         )
         self._left_at, self._failed = np.full(problem.units, np.inf), np.zeros(problem.units, bool)
         self._segments: list[tuple[float, float, float, float]] = []
+        self._times: list[float] = []
         self._sweeps: list[list[float]] = []
         self.steps: list[PastStep] = []
 
@@ -47,16 +48,19 @@ class DriftRun:
                 self.steps[-1] = replace(self.steps[-1], end=self._rig.now)
             else:
                 self._follow(step)
-        life = reported_log_life(replace(problem, target=case.target), self.situation().history)
+        history = self.situation(over=self._rig.now >= problem.duration).history
+        life = reported_log_life(replace(problem, target=case.target), history)
         moves_made = np.count_nonzero(np.diff([step.stress for step in self.steps]))
         return np.array([*life, self._rig.now, self._failed.sum(), moves_made])
 
-    def situation(self) -> Situation:
+    def situation(self, *, over: bool = False) -> Situation:
         problem, now = self._case.problem, self._rig.now
-        values = np.reshape(self._sweeps, (-1, problem.units)).T
-        times = np.arange(values.shape[1]) * problem.interval
-        row, sweep = (np.isfinite(values) & (times <= self._left_at[:, None])).nonzero()
-        read = Measurements.build(row, np.minimum(times[sweep], now), values[row, sweep])
+        times, values = np.array(self._times), np.reshape(self._sweeps, (-1, problem.units)).T
+        # As in the core, a measurement that falls on a step's end comes after its decision.
+        until = np.minimum(self._left_at, math.inf if over else now)
+        seen = times < until[:, None] - _ROUNDING * problem.duration
+        row, sweep = (np.isfinite(values) & seen).nonzero()
+        read = Measurements.build(row, times[sweep], values[row, sweep])
         start, end, stress, stress_end = np.reshape(self._segments, (-1, 4)).T
         history = History.build(
             Profile.build(start, end, stress, stress_end=stress_end),
@@ -89,6 +93,7 @@ class DriftRun:
                     self._left_at[int(unit)], self._failed[int(unit)] = time, True
             if due <= rig.now + _ROUNDING * problem.duration:
                 values = rig.measure()
+                self._times.append(rig.now)
                 self._sweeps.append([values.get(name, math.nan) for name in self._names])
             reached = rig.chamber.stress(rig.now)
             if self._segments and self._segments[-1][2:] == (stress, reached) == (reached, stress):

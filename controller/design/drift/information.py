@@ -73,9 +73,10 @@ class Sweeps(NamedTuple):
 
     @classmethod
     def regular(cls, interval: float, length: float, most: int, *, baseline: bool) -> "Sweeps":
-        count = max(round(length / interval), 1)
-        places, middle = _batches(count, most, baseline=baseline)
-        return cls(places.clip(0) * length / count, middle * length / count, np.diff(places) * 1.0)
+        """There is at least one, and one that is all but due at the end counts."""
+        places, middle = _batches(max(int(length / interval + 0.05), 1), most, baseline=baseline)
+        edges, middle = ((part * interval).clip(0, length) for part in (places, middle))
+        return cls(edges, middle, np.diff(places) * 1.0)
 
 
 def _batches(count: int, most: int, *, baseline: bool) -> tuple[Ints, Floats]:

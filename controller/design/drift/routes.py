@@ -35,7 +35,7 @@ class Routes(NamedTuple):
         wait: Callable[[Floats], Floats] | None = None,
         least: Floats | float = 0.0,
     ) -> Steps:
-        """Within the limits, and ending at a measurement where they can.
+        """Within the limits, with each stage ending after a whole number of measuring intervals.
 
         `wait` says how long a move at each time waits for the change window. `least` is a further
         floor on each step. A plan that does not fit is cut off at `length`.
@@ -46,7 +46,7 @@ class Routes(NamedTuple):
         floor = np.maximum(np.maximum(floor, limits.min_dwell), move / limits.ramp_rate)
         floor = np.maximum(floor * (stage | (move > 0)), least)
         free = np.maximum(length - floor.sum(axis=1), 0)
-        interval = length / max(round(length / problem.interval), 1)
+        interval = min(problem.interval, length)
         ends, now = np.full(floor.shape, length), np.zeros(len(floor))
         for step in range(floor.shape[1] - 1):
             now = now + floor[:, step]

@@ -25,6 +25,14 @@ _BLOCK = 200
 """Plans are scored so many at a time."""
 
 
+class NoRoomError(InputError):
+    def __init__(self) -> None:
+        super().__init__(
+            "duration: the steps that a plan needs do not fit into it, given degradation.every, "
+            "the safety limits and any policy.change_window. Lengthen the test, or relax those."
+        )
+
+
 class Guess:
     """What plans yield if a problem's guess is right."""
 
@@ -45,6 +53,11 @@ class Guess:
     def variance(self, schedule: Schedule) -> float:
         """Of ln life at use."""
         return float(self.scorer.variance(self._information(*_as_steps(schedule))[0]))
+
+    def precision(self, schedule: Schedule) -> float:
+        """The upper limit of the target over the lower."""
+        bounds = self.scorer.interval(self.variance(schedule))
+        return bounds.upper / bounds.lower if bounds.lower and bounds.upper else math.inf
 
     def changes(self, schedule: Schedule) -> Floats:
         """The typical unit's as each step ends, in thresholds."""
@@ -79,10 +92,7 @@ def best_drift_schedule(problem: Problem, demands: Demands) -> Schedule:
     used = steps.length[best] > 0
     stresses, durations, counts = (tuple(a[best, used].tolist()) for a in (*steps, withdraw))
     if len(set(stresses)) < problem.model.levels_needed:
-        raise InputError(
-            "duration: the steps that a plan needs do not fit into it, given degradation.every, "
-            "the safety limits and any policy.change_window. Lengthen the test, or relax those."
-        )
+        raise NoRoomError
     return Schedule(stresses, durations, tuple(map(int, counts)))
 
 

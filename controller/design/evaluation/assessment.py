@@ -18,7 +18,7 @@ from controller.schema import SECONDS
 from controller.stats.requirement.ageing import Ageing
 from controller.text import number, quantity
 
-_FACTORS = (2.0, 5.0)
+FACTORS = (2.0, 5.0)
 _NOTABLE_RISK = 0.05
 _FEW_FAILURES = 10
 
@@ -68,7 +68,7 @@ def assess(
         figures = (tuple(other.failures.tolist()), scorer.value(its), scorer.ratio(its, loss))
         return Alternative(label, steps.stresses, steps.durations, *figures)
 
-    wrong = [rival for factor in _FACTORS for rival in rivals(problem, factor)]
+    wrong = [rival for factor in FACTORS for rival in rivals(problem, factor)]
     sensitivity = (if_true(1.0, 1.0, problem), *(if_true(*rival) for rival in wrong))
     return Plan(
         name=name,
@@ -76,7 +76,7 @@ def assess(
         criterion=problem.criterion,
         coding=request.coding,
         value=scorer.value(loss),
-        steps=_steps(prospect),
+        steps=steps_of(prospect.schedule, prospect.failures.tolist()),
         units=problem.units,
         duration=problem.duration,
         time_unit=problem.time_unit,
@@ -94,22 +94,19 @@ def assess(
         warnings=(
             *warnings,
             *_cautions(problem, request, prospect),
-            *_reliance(problem),
-            *_fragility(request, sensitivity),
+            *reliance(problem),
+            *fragility(request, sensitivity),
         ),
     )
 
 
-def _steps(prospect: Prospect) -> tuple[Step, ...]:
-    schedule = prospect.schedule
+def steps_of(schedule: Schedule, failures: list[float]) -> tuple[Step, ...]:
     ends = np.cumsum(schedule.durations).tolist()
     withdraw = schedule.withdraw or [0] * len(ends)
-    return tuple(
-        map(Step, [0.0, *ends], ends, schedule.stresses, prospect.failures.tolist(), withdraw)
-    )
+    return tuple(map(Step, [0.0, *ends], ends, schedule.stresses, failures, withdraw))
 
 
-def _reliance(problem: Problem) -> Iterator[str]:
+def reliance(problem: Problem) -> Iterator[str]:
     relation = problem.model.relations[0]
     if slope := relation.known_slope:
         unit, top = "eV" if relation.thermal else None, [problem.levels[-1]]
@@ -125,7 +122,7 @@ def _reliance(problem: Problem) -> Iterator[str]:
         )
 
 
-def _fragility(request: Request, sensitivity: tuple[Sensitivity, ...]) -> Iterator[str]:
+def fragility(request: Request, sensitivity: tuple[Sensitivity, ...]) -> Iterator[str]:
     guess, near = sensitivity[0], (row for row in sensitivity if row.lowest in (0.5, 2.0))
     searched = request.method == "time-step" and not request.score and not request.robust
     if searched and any(row.efficiency < guess.efficiency / 2 for row in near):

@@ -35,7 +35,7 @@ def plan_time_steps(
     check_plannable(problem)
     given = given and as_run(given, demands.calendar, problem.duration)
     if request.score:
-        schedule = _scorable(problem, given)
+        schedule = scorable(problem, given)
         planner: Planner = lambda _: schedule  # noqa: E731
     else:
         check_demands(problem, demands)
@@ -52,7 +52,7 @@ def plan_time_steps(
     others = {
         label: other
         for label, other in _alternatives(problem, request, demands, given)
-        if not _alike(other, schedule)
+        if not alike(other, schedule)
     }
     return assess_schedule(name, problem, request, demands, schedule, others)
 
@@ -76,7 +76,7 @@ def assess_schedule(
     return assess(name, problem, request, under, least, alternatives, [])
 
 
-def _scorable(problem: Problem, given: Schedule | None) -> Schedule:
+def scorable(problem: Problem, given: Schedule | None) -> Schedule:
     if given is None:
         raise InputError(
             "--score: the file has no schedule. Under [policy], give steps such as "
@@ -140,6 +140,6 @@ def _alternatives(
         yield "the file's steps", given
 
 
-def _alike(one: Schedule, other: Schedule) -> bool:
+def alike(one: Schedule, other: Schedule) -> bool:
     close = partial(math.isclose, rel_tol=1e-4)
     return one.stresses == other.stresses and all(map(close, one.durations, other.durations))

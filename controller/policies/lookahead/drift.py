@@ -33,17 +33,17 @@ from controller.policies.wording import Wording
 from controller.stats.degradation.belief import Belief, belief_of
 from controller.stats.history import History
 
-_WIDER = 1.5
-"""Than a life test's prior: a guess of the drift is of lives that nobody has seen end."""
-_EXPONENT_SD = 0.7
+_HEIGHT_SD, _EXPONENT_SD = 4.0, 0.7
+"""Of ln life, which is guessed of units that nobody has seen fail, and of ln exponent."""
 _UNGUESSED = 100.0, 5.0
 """With no guess: life at the lowest and at the highest level, in durations."""
 _PRIOR_KEPT = 0.03
 """Plans count on this share of the prior's information, just so that every plan has a price."""
-_MOVE_PENALTY, _MOVE_PENALTY_GROWTH = 0.02, 0.01
+_MOVE_PENALTY, _MOVE_PENALTY_GROWTH = 0.03, 0.015
 """A move must gain this share of the variance, and so much more for each move before it."""
 _MISSED_MIDDLE, _VISITED = 2.0, 0.01
 """The price of missing `middle_share`, and the share of the duration that counts as a visit."""
+_HOPELESS = 100.0
 _FIRST_STEP, _LONGEST_STEP = 1 / 32, 1 / 8
 """Of the duration. In between, a step doubles the time that the test has run."""
 _HORIZONS = np.array([1 / 16, 1 / 8, 1 / 4, 1 / 2])
@@ -80,15 +80,14 @@ class DriftLookahead(Policy[LookaheadKeys]):
 
     def choose(self, state: State) -> Choice:
         present, left = float(state.stress[0]), float(state.left[0])
-        routes, steps, price = self._plans(state, present)
+        routes, steps, price = plans = self._plans(state, present)
         first = np.arange(len(price)), (steps.length > 0).argmax(axis=1)
         stress = steps.stress[first]
         rows = [np.where(stress == level, price, np.inf).argmin() for level in np.unique(stress)]
-        picked = Steps(steps.stress[rows], steps.length[rows])
-        stays, thens = np.array([_first_stage(*plan) for plan in zip(*picked, strict=True)]).T
-        lengths = [self._step_length(stay, left) for stay in stays]
-        information = self._information(self._fitted, picked, state)[0]
-        criteria = [self._scorer.value(each) for each in self._scorer.loss(information)]
+        stays, thens = np.array([_first_stage(steps.stress[r], steps.length[r]) for r in rows]).T
+        least = self._ladder.least_step(state.stress, self._ladder.nearest(stress[rows]))
+        lengths = [self._step_length(left, *pair) for pair in zip(least, stays, strict=True)]
+        criteria = np.exp(price[rows]) * self.problem.units
         best = int(price[rows].argmin())
         row, rule = rows[best], "no_drift" if self._blind else "lookahead"
         if stress[row] != present and not routes.share[first][row]:
@@ -100,15 +99,13 @@ class DriftLookahead(Policy[LookaheadKeys]):
             duration=lengths[best],
             then=thens[best],
             then_after=stays[best],
-            error=self._error(information[best]),
+            error=self._error(plans, state),
         )
 
     def final_error(self, state: State, hold: tuple[float, float | None] | None) -> float:
         stress, length = (hold[0], hold[1] or math.inf) if hold else (float(state.stress[0]), 0.0)
         left = float(state.left[0])
-        _, steps, price = self._priced(state, stress, left, min(length, left))
-        best = Steps(*(part[[price.argmin()]] for part in steps))
-        return self._error(self._information(self._fitted, best, state)[0, 0])
+        return self._error(self._priced(state, stress, left, min(length, left)), state)
 
     def reason(self, words: Wording) -> str:
         why = "no drift shows above the noise yet" if self._blind else plan_in_words(words)
@@ -122,9 +119,12 @@ class DriftLookahead(Policy[LookaheadKeys]):
             )
         yield from precision_out_of_reach(self.problem, words.choice.error[0])
 
-    def _error(self, information: Floats) -> float:
-        """Where no drift shows, the belief is only that it is too slow to be seen."""
-        return math.nan if self._blind else math.sqrt(self._scorer.variance(information))
+    def _error(self, plans: _Plans, state: State) -> float:
+        """Of the best plan. Where no drift shows, the belief is only that it is too slow to see."""
+        if self._blind:
+            return math.nan
+        best = Steps(*(part[[plans.price.argmin()]] for part in plans.steps))
+        return math.sqrt(self._scorer.variance(self._information(self._fitted, best, state)[0, 0]))
 
     def _plans(self, state: State, stress: float) -> _Plans:
         problem, left = self.problem, float(state.left[0])
@@ -132,9 +132,7 @@ class DriftLookahead(Policy[LookaheadKeys]):
         if problem.stop_precision and problem.criterion == "C" and self.settings.step_down:
             enough = error_for(problem.stop_precision) / _MARGIN
             for length in problem.duration * _HORIZONS[problem.duration * _HORIZONS < left]:
-                plans = self._priced(state, stress, length)
-                best = Steps(*(part[[plans.price.argmin()]] for part in plans.steps))
-                if self._error(self._information(self._fitted, best, state)[0, 0]) <= enough:
+                if self._error(plans := self._priced(state, stress, length), state) <= enough:
                     return plans
         return self._priced(state, stress, left)
 
@@ -154,10 +152,12 @@ class DriftLookahead(Policy[LookaheadKeys]):
         price += moves_in(steps) * (_MOVE_PENALTY + _MOVE_PENALTY_GROWTH * state.moves[0])
         if self.settings.middle_share:
             price += self._missing_the_middle(steps)
-        return _Plans(routes, steps, np.nan_to_num(price, nan=1e9, posinf=1e9))
+        return _Plans(routes, steps, np.nan_to_num(price, nan=_HOPELESS, posinf=_HOPELESS))
 
     def _orders(self, stress: float) -> tuple[Order, ...]:
         problem, top = self.problem, self.problem.levels[-1]
+        if self._blind and self.settings.step_down:
+            return ((top,),)
         rising = rising_orders(problem, _MOST_LEVELS, three=problem.model.coefficients > 2)
         if self.settings.middle_share:
             middle = problem.levels[self._middle]
@@ -198,17 +198,18 @@ class DriftLookahead(Policy[LookaheadKeys]):
         sweeps = Sweeps.regular(problem.interval, length, _BATCHES, baseline=outlook.past is None)
         leavers, time = [], 0.0
         for count in self.settings.withdraw[int(state.completed[0]) :]:
-            if (time := time + self._step_length(math.inf, float(state.left[0]) - time)) >= length:
+            time += self._step_length(float(state.left[0]) - time, problem.limits.min_dwell)
+            if time >= length:
                 break
             leavers.append((time, float(count)))
         ramped = steps.ramped(problem.limits.ramp_rate)
         return outlook.information(ramped, sweeps, float(state.running[0]), leavers)
 
-    def _step_length(self, stay: float, left: float) -> float:
-        """Of a stage's first step. It ends at a measurement, and leaves no sliver of the stage."""
+    def _step_length(self, left: float, least: float, stay: float = math.inf) -> float:
+        """Of a stage's first step. It takes whole measuring intervals, and leaves no sliver."""
         duration, interval = self.problem.duration, self.problem.interval
         step = min(max(duration - left, _FIRST_STEP * duration), _LONGEST_STEP * duration)
-        step = math.ceil(max(step, self.problem.limits.min_dwell) / interval - 1e-9) * interval
+        step = math.ceil(max(step, least) / interval - 1e-9) * interval
         return stay if stay - step < max(step / 3, self.problem.limits.min_dwell) else step
 
 
@@ -216,7 +217,7 @@ def _prior_of(problem: Problem) -> Prior:
     if not problem.guess:
         ends = {problem.levels[0]: _UNGUESSED[0], problem.levels[-1]: _UNGUESSED[1]}
         problem = replace(problem, guess=tuple((s, k * problem.duration) for s, k in ends.items()))
-    precision = np.pad(prior_around_guess(as_lives(problem), _WIDER).precision, (0, 1))
+    precision = np.pad(prior_around_guess(as_lives(problem), _HEIGHT_SD).precision, (0, 1))
     precision[-1, -1] = _EXPONENT_SD**-2
     return Prior(guessed_parameters(problem), precision)
 

@@ -23,17 +23,17 @@ _PRIOR_KEPT = 0.03
 """Plans count on this share of the prior's information, just so that every plan has a price."""
 
 
-def prior_around_guess(problem: Problem, wider: float = 1.0) -> Prior:
+def prior_around_guess(problem: Problem, height_sd: float = _HEIGHT_SD) -> Prior:
     """Independent terms for the guess's height, its fall over the levels and its bend."""
     centre, size = problem.guessed_parameters, problem.model.coefficients
     top, bottom, middle = _landmarks(problem)
     terms = [
-        ((bottom + top) / 2, _HEIGHT_SD),
+        ((bottom + top) / 2, height_sd),
         (bottom - top, np.hypot(_FALL_SD, _FALL_SHARE * ((bottom - top) @ centre))),
         (middle - (bottom + top) / 2, _BEND_SD),
     ]
     of_spread = estimator_of(problem).prior.precision
-    return Prior(centre, Prior.around(centre, terms[:size]).precision / wider**2 + of_spread)
+    return Prior(centre, Prior.around(centre, terms[:size]).precision + of_spread)
 
 
 def prior_of_a_cause(problem: Problem, causes: int) -> Prior:

@@ -85,5 +85,7 @@ def _steps_chart(plan: Plan) -> Chart:
 def _guess(plan: Plan) -> Iterator[Block]:
     headings = (titled("Stress", plan.stress_unit), titled("Guessed life", plan.time_unit))
     yield Table(headings, [(number(each.stress, 6), number(each.life, 6)) for each in plan.guess])
-    if plan.shape is not None:
+    if plan.degradation:
+        yield plan_text.guessed_drift(plan, plan.degradation)
+    elif plan.shape is not None:
         yield f"The life's shape, or its sigma, is taken to be {number(plan.shape)}."

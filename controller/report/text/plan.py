@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from controller.design.plan import Alternative, Comparison, Plan
+from controller.design.plan import Alternative, Comparison, GuessedDrift, Plan
 from controller.model.specification import Target
 from controller.report.blocks import Block, Caution, Table, Title
 from controller.report.text.demonstration import demonstration_blocks
@@ -32,6 +32,8 @@ def plan_blocks(plan: Plan) -> Iterator[Block]:
         yield from patterns(plan, plan.bayes)
     yield from ("", steps_table(plan), "")
     yield from expectations(plan)
+    if plan.degradation:
+        yield guessed_drift(plan, plan.degradation)
     yield from ("", "If life is these many times the guess:", sensitivity_table(plan))
     if plan.alternatives:
         yield from ("", alternatives_table(plan))
@@ -46,16 +48,19 @@ def plan_blocks(plan: Plan) -> Iterator[Block]:
 def steps_table(plan: Plan) -> Table:
     by_time = plan.method != "failure-step"
     headings = ["From", "To", "Expected failures"] if by_time else ["From about", "To", "Failures"]
+    outcomes = [f"{step.expected_failures:,.{int(by_time)}f}" for step in plan.steps]
+    if plan.degradation:
+        headings[-1], outcomes = "Way to the threshold", [*map(_percent, plan.degradation.reached)]
     withdraws = any(step.withdraw for step in plan.steps)
     rows = [
         [
             quantity(step.stress, plan.stress_unit, 6),
             _time(plan, step.start),
             _time(plan, step.end),
-            f"{step.expected_failures:,.{int(by_time)}f}",
+            outcome,
             *[str(step.withdraw)] * withdraws,
         ]
-        for step in plan.steps
+        for step, outcome in zip(plan.steps, outcomes, strict=True)
     ]
     return Table(["Stress", *headings, *["Then withdraw"] * withdraws], rows)
 
@@ -78,28 +83,42 @@ def expectations(plan: Plan) -> Iterator[str]:
         yield f"Expected 95% interval: {lower} to {upper} (upper/lower {number(plan.precision, 3)})"
     else:
         yield "Expected 95% interval: open"
-    yield f"Chance of no estimate: {_percent(plan.chance_of_no_estimate)}"
+    if not plan.degradation:
+        yield f"Chance of no estimate: {_percent(plan.chance_of_no_estimate)}"
     coding = "" if plan.criterion == "C" else f", {plan.coding} coding"
     meaning = f"{_MEANINGS[plan.criterion]} per unit{coding}"
-    if target.kind == "reliability" and not target.fit_hours:
+    if target.kind == "reliability" and not (target.fit_hours or plan.degradation):
         meaning = meaning.replace("ln life", "the reliability")
     yield f"Criterion {plan.criterion}: {number(plan.value, 6)} ({meaning})"
 
 
+def guessed_drift(plan: Plan, drift: GuessedDrift) -> str:
+    noise = f"a noise of {number(drift.measurement_noise)}"
+    if drift.noise == "proportional" or drift.relative:
+        of = "change" if drift.noise == "proportional" else "baseline"
+        noise = f"a noise of {number(100 * drift.measurement_noise)}% of the {of}"
+    model = f"a path with {noise}" if drift.model == "path" else f"a {drift.model} process"
+    return (
+        f"The drift is taken to be {model}, an exponent of {number(drift.exponent)} and a sigma of "
+        f"{number(plan.shape)}, measured every {_time(plan, drift.every, 3)}. The keys "
+        "measurement_noise, exponent and sigma under [model] change that guess."
+    )
+
+
 def sensitivity_table(plan: Plan) -> Table:
-    lasts = plan.method == "failure-step"
+    lasts, counts = plan.method == "failure-step", not plan.degradation
     rows = [
         [
             *(f"× {f:g}" if f >= 1 else f"÷ {1 / f:g}" for f in (row.lowest, row.highest)),
             _percent(row.efficiency),
             number(row.precision, 3) if row.precision < _OPEN else "open",
-            _percent(row.chance_of_no_estimate),
+            *[_percent(row.chance_of_no_estimate)] * counts,
             *[_time(plan, row.duration, 4)] * lasts,
         ]
         for row in plan.sensitivity
     ]
-    headings = ["Lowest level", "Highest level", "Efficiency", "Upper/lower", "No estimate"]
-    return Table([*headings, *["Lasts about"] * lasts], rows)
+    headings = ["Lowest level", "Highest level", "Efficiency", "Upper/lower"]
+    return Table([*headings, *["No estimate"] * counts, *["Lasts about"] * lasts], rows)
 
 
 def alternatives_table(plan: Plan) -> Table:

@@ -1,0 +1,133 @@
+"""`lookahead` and `study` in a degradation test."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from controller.config.validation import parse_spec
+from controller.errors import InputError
+from controller.policies.by_hand import situation_of
+from controller.policies.forecast import forecast
+from controller.policies.live import decide
+from tests.degradation.drifts import drawn
+from tests.degradation.steering import Played, drift_file, drift_spec, drift_text, lives
+from tests.specs import oven_text
+
+
+def situation_after(spec, *steps, **drawing):
+    history = drawn(units=30, steps=steps, readings=sum(t for _, t in steps) // 4, **drawing)
+    return situation_of(spec.problem, spec.policy, history)[0]
+
+
+def test_lookahead_is_the_default_and_policies_that_wait_for_failures_are_refused():
+    assert drift_spec().policy.kind == "lookahead"
+    with pytest.raises(InputError, match=r'adaptive waits for failures.*"lookahead" or "schedule"'):
+        drift_spec(policy={"kind": "adaptive"})
+    with pytest.raises(InputError) as error:
+        parse_spec(drift_text(units=0))
+    assert len(error.value.problems) == 1
+    with pytest.raises(InputError, match=r"model\.exponent: needs a \[degradation\]"):
+        parse_spec(oven_text(model={"exponent": 0.5}))
+
+
+@pytest.mark.parametrize("guess", [[], lives(6e6, 5e5), lives(600, 50), lives(5000, 60_000)])
+def test_a_bad_guess_or_none_ends_near_the_best_plan_in_few_moves(guess):
+    noisier = {"measurement_noise": 0.2}
+    played = Played(model={"guess": guess, "sigma": 0.4, "fix_shape": True}, simulation=noisier)
+    assert played.upper - played.lower < 1.25 * 2 * 1.96 * played.case.best_variance**0.5
+    assert len(played.stages) <= 5
+
+
+def test_with_no_drift_in_sight_it_goes_to_the_top_and_forecasts_nothing():
+    spec = drift_spec()
+    situation = situation_after(spec, (95, 600), median=1e15)
+    step = decide(spec.problem, spec.policy, situation)
+    assert (step.stress, step.rule, step.forecast) == (125, "no_drift", {})
+    assert "lower bound" in step.warnings[0]
+    assert forecast(spec.problem, spec.policy, situation) is None
+
+
+def test_it_keeps_to_the_limits():
+    played = Played(
+        safety={"max_move": 10, "min_dwell": 30, "ramp_rate": 0.25},
+        policy={"change_window": "Mon-Fri 08:00-17:00", "withdraw": [0, 5]},
+        simulation={"ambient": 125},
+    )
+    moves = [b for a, b in pairwise(played.steps) if a.stress != b.stress]
+    assert set(np.abs(np.diff(played.stages))) == {10}
+    assert all(step.end - step.start >= 40 - 1e-6 for step in moves)
+    assert all(step.start % 24 < 9 and step.start % 168 < 120 for step in moves)
+    assert played.run.situation().running == 25
+
+
+def test_it_can_be_told_to_rise_only_and_to_visit_the_middle():
+    assert np.diff(Played().stages).min() < 0
+    played = Played(policy={"step_down": False, "middle_share": 0.25})
+    assert np.diff(played.stages).min() > 0
+    assert played.stages[0] < 105 < played.stages[-1]
+    assert played.time_at(105) >= 250 - 1e-6
+
+
+def test_it_returns_to_the_levels_from_a_stress_held_by_hand():
+    spec = drift_spec(safety={"max_move": 10})
+    step = decide(spec.problem, spec.policy, situation_after(spec, (100, 200)))
+    assert step.stress in (95, 105)
+    assert step.stress in [each.stress for each in step.candidates]
+
+
+def test_it_stops_early_at_the_precision_of_the_reported_interval():
+    played = Played(stop={"precision": 1.8})
+    assert played.time < 500
+    assert played.upper - played.lower <= math.log(1.8)
+    spec = drift_spec(stop={"precision": 1.2})
+    step = decide(spec.problem, spec.policy, situation_after(spec, (125, 100), (95, 100)))
+    assert "unlikely to reach stop.precision" in step.warnings[0]
+
+
+def test_a_decision_repeats_and_its_forecast_comes_true():
+    spec = drift_spec()
+    situation = situation_after(spec, (125, 100), (95, 400))
+    step = decide(spec.problem, spec.policy, situation)
+    assert step == decide(spec.problem, spec.policy, situation)
+    assert (step.stress, step.until_failures, step.forecast["failures"]) == (95, None, None)
+    assert step.forecast["standard_error"] == pytest.approx(0.1, rel=0.25)
+    assert min(step.candidates, key=lambda each: each.criterion).stress == 95
+
+
+def test_a_hold_at_one_level_is_forecast_to_cost_the_estimate():
+    spec = drift_spec()
+    situation = replace(situation_after(spec, (125, 100)), by_hand=False)
+    free, brief, long = (
+        forecast(spec.problem, spec.policy, situation, hold)
+        for hold in (None, (125, 100), (125, 860))
+    )
+    assert free.standard_error == pytest.approx(brief.standard_error, rel=0.05)
+    assert long.standard_error > 1.05 * free.standard_error
+    assert free.failures is None
+
+
+def test_a_study_compares_the_policies_that_suit_a_drift(cli, tmp_path):
+    path = drift_file(tmp_path, degradation={"every": 20})
+    study = cli("study", path, "--policy", "all", "--runs", 3, "--workers", 1, "--json").json
+    assert math.log(study["true_life"]) == pytest.approx(12.7507, abs=1e-4)
+    ahead, fixed, staircase = study["results"]
+    assert [r["policy"] for r in (ahead, fixed, staircase)] == ["lookahead", "fixed", "staircase"]
+    assert ahead["precision"]["value"] < staircase["precision"]["value"]
+    assert study["middle_level"] is None
+    assert "waits for failures" in cli("study", path, "--policy", "adaptive").err
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"safety": {"max_move": 10}, "policy": {"withdraw": [2], "change_window": "Mon-Fri"}}],
+)
+def test_a_run_of_a_study_is_the_dry_run_of_its_seed(cli, tmp_path, changes):
+    changes |= {"units": 10, "degradation": {"every": 10}}
+    played = Played(seed=3, **changes)
+    dry = cli("simulate", drift_file(tmp_path, **changes), "--seed", 3, "--json").json
+    assert [step["stress"] for step in dry["steps"]] == [step.stress for step in played.steps]
+    assert math.log(dry["fit"]["use"]["b10"]["estimate"]) == pytest.approx(played.life, abs=1e-6)
+    assert cli("replay", "drift", "--json").json["status"] == "same"
