@@ -6,11 +6,14 @@ from dataclasses import replace
 
 import pytest
 
+from controller.core.inputs import Heard
 from drivers.events import Malformed, Measurement, Notice, Reading, Setpoint
 from drivers.mqtt import rig as mqtt
 from drivers.mqtt.codec import parse_measurement
 from sim_rig.drift import Drift
 from sim_rig.emulators.faults import Fault
+from tests.core.bench import stamp
+from tests.core.test_measurements import drifting, of_unit
 from tests.mqtt.support import connected, take
 from tests.mqtt.test_emulator import SCENARIO, emulator
 
@@ -84,3 +87,12 @@ async def test_the_emulator_measures_its_units_with_its_faults(broker):
     assert values["a"] == pytest.approx([120, 120], abs=0.01)
     assert 100 <= values["b"][0] < values["b"][1] < 100.01
     assert values["c"] == pytest.approx([math.nan, 100], abs=0.01, nan_ok=True)
+
+
+def test_a_measurement_has_the_stress_of_the_reading_that_shares_its_stamp():
+    """Readings count from their arrival, which is later than the rig's stamp by any latency."""
+    bench = drifting()
+    bench.now = 0.02
+    bench.send(Heard("chamber", Reading(85, stamp(0.01), output=True)))
+    bench.send(Heard("chamber", Measurement("1", 100.0, stamp(0.01))))
+    assert list(of_unit(bench.run_to(30)).stress) == [85]
