@@ -3,10 +3,13 @@
 A real `stepstress run` answers over a real Mosquitto. The yardsticks are measured in turn with it:
 a bare sqlite3 commit of the same durability, and a message there and back to a process that only
 echoes. The databases lie in FOLDER, which should be on the disk that real tests will use.
+
+It is then done again while a degradation test of a million measurements is refitted over and over.
 """
 
 import json
 import multiprocessing
+import signal
 import socket
 import sqlite3
 import statistics
@@ -14,7 +17,7 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
-from contextlib import closing
+from contextlib import ExitStack, closing
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -22,6 +25,7 @@ import paho.mqtt.client as paho
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
+from benchmarks.long_history import SWEEPS, UNITS, add_history
 from tests.mosquitto import Mosquitto
 from tests.mqtt.processes import Lab
 
@@ -63,13 +67,14 @@ def echo(port: int) -> None:
             client.paho.publish("pong", payload, 1)
 
 
-def event(unit: int) -> str:
+def event(unit: int, at: datetime | None = None) -> str:
     names = {"id": f"e{unit}", "test": "lot-7", "kind": "failed", "unit": str(unit)}
-    return json.dumps({**names, "time": datetime.now(UTC).isoformat()})
+    return json.dumps({**names, "time": (at or datetime.now(UTC)).isoformat()})
 
 
-def acknowledged(client: Client, units: range) -> float:
-    seconds, acks = client.exchange(RIG + "event", [event(unit) for unit in units], RIG + "ack")
+def acknowledged(client: Client, units: range, at: datetime | None = None) -> float:
+    events = [event(unit, at) for unit in units]
+    seconds, acks = client.exchange(RIG + "event", events, RIG + "ack")
     if not all(json.loads(ack)["accepted"] for ack in acks):
         sys.exit("An event was refused, so the timing would mean nothing.")
     return seconds
@@ -82,52 +87,83 @@ def commit(database: sqlite3.Connection, row: str) -> float:
     return time.perf_counter() - began
 
 
-def measure(client: Client, folder: Path) -> dict[str, list[float]]:
+def measure(
+    client: Client, folder: Path, first: int = 1, at: datetime | None = None, rest: float = 0.005
+) -> dict[str, list[float]]:
     times = defaultdict(list)
     with closing(sqlite3.connect(folder / "bare.db")) as database:
         database.executescript(
             "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; CREATE TABLE events (data TEXT)"
         )
-        for unit in range(1, EVENTS + 1):
+        for unit in range(first, first + EVENTS):
             # Each starts from rest, as a real failure does.
-            time.sleep(0.005)
+            time.sleep(rest)
             times["bare commit"].append(commit(database, event(unit)))
-            time.sleep(0.005)
+            time.sleep(rest)
             times["broker round trip"].append(client.exchange("ping", [event(unit)], "pong")[0])
-            time.sleep(0.005)
-            times["event to ack"].append(acknowledged(client, range(unit, unit + 1)))
+            time.sleep(rest)
+            times["event to ack"].append(acknowledged(client, range(unit, unit + 1), at))
     return times
 
 
-def report(times: dict[str, list[float]], burst: float) -> bool:
+def report(times: dict[str, list[float]]) -> bool:
     for name, values in times.items():
         median, slow = statistics.median(values), statistics.quantiles(values, n=20)[-1]
-        print(f"{name:<18} median {median * 1e3:6.2f} ms, 95th percentile {slow * 1e3:6.2f} ms")
+        print(
+            f"{name:<18} median {median * 1e3:6.2f} ms, 95th percentile {slow * 1e3:6.2f} ms, "
+            f"longest {max(values) * 1e3:6.2f} ms"
+        )
     bare, trip, ack = map(statistics.median, times.values())
     print(f"event to ack is {ack / (bare + trip):.2f} × (commit + round trip) (target: at most 3)")
     print(f"event to ack is {ack / (3 * bare + trip):.2f} × (3 commits + round trip) (stretch: 1)")
-    print(f"a burst of {BURST:,} events was acknowledged in {burst:.2f} s")
     return ack <= 3 * (bare + trip)
 
 
+def at_rest(client: Client, lab: Lab, url: str) -> bool:
+    units = EVENTS + BURST + 1
+    lab.write_test(url, duration=3600, units=units, more=f"[safety]\nburst_failures = {units}")
+    lab.run("--json")
+    client.take(RIG + "setpoint")
+    met = report(measure(client, lab.folder))
+    burst = acknowledged(client, range(EVENTS + 1, units))
+    print(f"a burst of {BURST:,} events was acknowledged in {burst:.2f} s")
+    return met
+
+
+def while_refitting(client: Client, lab: Lab, url: str) -> bool:
+    """Each failure is dated in an earlier step, and so asks for another refit."""
+    units = UNITS + EVENTS
+    steps = "[{ stress = 85, duration = 2 }, { stress = 125, duration = 3598 }]"
+    more = f"[safety]\nburst_failures = {units}\n[degradation]\nthreshold = 10"
+    policy = f'kind = "schedule"\nsteps = {steps}'
+    lab.write_test(url, duration=3600, units=units, policy=policy, more=more)
+    process = lab.run().once_it_says("Step 2")
+    time.sleep(2)
+    process.end(signal.SIGTERM)
+    add_history(lab.folder / "stepstress.db", "lot-7", SWEEPS)
+    lab.run().once_it_says("Resumed")
+    early = datetime.fromtimestamp(lab.journal("started")[0]["epoch"] + 1, UTC)
+    times = measure(client, lab.folder, UNITS + 1, early, rest=0.03)
+    fits = [each["fit"] for each in lab.journal("fit")]
+    large = [fit for fit in fits if fit["degradation"]["measurements"] and fit["status"] == "ok"]
+    print(f"\nDuring {len(large)} refits of {UNITS * SWEEPS:,} measurements:")
+    return report(times) and len(large) > 1
+
+
 def main(parent: str | None = None) -> int:
-    with (
-        tempfile.TemporaryDirectory(dir=parent) as folder,
-        Mosquitto(Path(folder).resolve(), lines=["max_queued_messages 20000"]) as broker,
-        Lab(Path(folder).resolve()) as lab,
-    ):
+    with tempfile.TemporaryDirectory(dir=parent) as name, ExitStack() as stack:
+        folder, met = Path(name).resolve(), []
+        broker = stack.enter_context(Mosquitto(folder, lines=["max_queued_messages 20000"]))
         client = Client(broker.port, "ready", "pong", RIG + "ack", RIG + "setpoint")
         echoing = multiprocessing.get_context("spawn").Process(target=echo, args=[broker.port])
         echoing.start()
-        lab.callback(echoing.kill)
-        units = EVENTS + BURST + 1
-        no_hold = f"[safety]\nburst_failures = {units}"
-        lab.write_test(broker.url, duration=3600, units=units, more=no_hold)
-        lab.run("--json")
+        stack.callback(echoing.kill)
         client.take("ready")
-        client.take(RIG + "setpoint")
-        times = measure(client, lab.folder)
-        return int(not report(times, acknowledged(client, range(EVENTS + 1, units))))
+        for case in (at_rest, while_refitting):
+            (own := folder / case.__name__).mkdir()
+            with Lab(own) as lab:
+                met.append(case(client, lab, broker.url))
+        return int(not all(met))
 
 
 if __name__ == "__main__":

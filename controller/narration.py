@@ -55,6 +55,8 @@ def describe(fact: Fact, spec: Spec) -> str | None:
         case f.GapsFilled():
             length = time(sum(end - start for start, end, _ in body.segments))
             return f"The log {body.source} fills {length} that had no readings.{_author(body)}"
+        case f.Measured(source=str()):
+            return f"Measurements from {body.source}: {len(body.rows):,}.{_author(body)}"
         case f.Segment(stress=None, at_most=float(), off=True):
             return (
                 f"The stress from {time(body.start)} to {time(body.end)} is unknown, so that time "
@@ -139,16 +141,17 @@ def how_to_approve(name: str) -> str:
 
 
 def late_changes(facts: Iterable[Fact], time_unit: str | None) -> Iterator[str]:
-    """A warning for each change of the model or a stopping rule after failures were seen."""
-    for fact in facts:
-        if fact.kind == "amended" and fact.data["after_failures"]:
+    """A warning for each change of the model or a stopping rule after data were seen."""
+    for fact in (fact for fact in facts if fact.kind == "amended"):
+        if fact.data["after_failures"] or fact.data.get("after_measurements"):
             keys = listed(analysis_keys(fact.data["changes"]))
+            seen = "failures" if fact.data["after_failures"] else "measurements"
             yield (
                 f"The model or a stopping rule ({keys}) was changed at "
-                f"{quantity(fact.time, time_unit, 5)}, after failures were seen. The limits do not "
+                f"{quantity(fact.time, time_unit, 5)}, after {seen} were seen. The limits do not "
                 "allow for a choice that was made in view of the data."
             )
-        elif fact.kind == "amended" and (keys := listed(_verdict_keys(fact))):
+        elif keys := listed(_verdict_keys(fact)):
             # That nothing has failed is data too.
             yield (
                 f"The requirement or what it rests on ({keys}) was changed at "

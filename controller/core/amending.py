@@ -14,8 +14,12 @@ from controller.core.state.ledger import Ledger
 from controller.errors import InputError
 from controller.text import listed, quantity
 
-_ANALYSIS = ("model", "stress.relation", "stress.use", "stress.use_profile", "stop", "requirement")
-"""Chosen after a look at the failures, these can bias the result."""
+_ANALYSIS = (
+    "model", "degradation", "stress.relation", "stress.use", "stress.use_profile", "stop",
+    "requirement",
+)  # fmt: skip
+"""Chosen after a look at the data, these can bias the result."""
+_NOT_FITTED = ("model.guess", "model.exponent", "model.measurement_noise", "degradation.every")
 
 
 def amendment_checks(ledger: Ledger, now: float) -> list[Check]:
@@ -59,7 +63,17 @@ def amendment_checks(ledger: Ledger, now: float) -> list[Check]:
                 "Keep a level in between until the test has moved on.",
             )
 
-    return [name, time_unit, stress_unit, units, duration, move]
+    def degradation(new: Spec) -> Iterator[Mistake]:
+        if new.degradation and not old.degradation:
+            yield (
+                "degradation",
+                "no unit was measured when it was new, so a change from its baseline cannot be "
+                "known. Finish this test, and start another with the table.",
+            )
+        elif old.degradation and not new.degradation:
+            yield "degradation", "life in this test is the time to the threshold. Put it back."
+
+    return [name, time_unit, stress_unit, units, duration, move, degradation]
 
 
 def amendment(ledger: Ledger, now: float, settings: NewSettings, by: str, why: str) -> Amended:
@@ -71,6 +85,7 @@ def amendment(ledger: Ledger, now: float, settings: NewSettings, by: str, why: s
         test_file=settings.text,
         changes=changes,
         after_failures=ledger.failures > 0 and bool(analysis_keys(changes)),
+        after_measurements=bool(ledger.measurements.count and analysis_keys(changes)) or None,
         resolution=min(ledger.measured.resolution, SafetyLimits.of(spec).resolution),
         chamber=settings.chamber or ledger.chamber,
         old_chamber=settings.old_chamber,
@@ -80,9 +95,9 @@ def amendment(ledger: Ledger, now: float, settings: NewSettings, by: str, why: s
 
 
 def analysis_keys(changes: list[Change]) -> list[str]:
-    """Those of the model and the stopping rules. A guess takes no part in a fit."""
+    """Those of the model and the stopping rules. A guess, or a pace, takes no part in a fit."""
     keys = (change["key"] for change in changes if touches([change], *_ANALYSIS))
-    return [key for key in keys if key != "model.guess"]
+    return [key for key in keys if key not in _NOT_FITTED]
 
 
 def require_amendable(ledger: Ledger, changes: list[Change]) -> None:

@@ -76,7 +76,7 @@ class Action:
 
     kind: Literal[
         "pause", "resume", "abort", "finish", "amend", "steer", "approve",
-        "failure", "withdrawal", "note", "correction", "cause", "exposure",
+        "failure", "withdrawal", "note", "correction", "cause", "exposure", "measurements",
     ]  # fmt: skip
     by: str
     why: str = ""
@@ -85,8 +85,11 @@ class Action:
     since: float | None = None
     cause: str | None = None
     source: str = ""
-    """The name of the file that `log` comes from."""
+    """The name of the file that `log` or `readout` comes from."""
     log: tuple[Logged, ...] = ()
+    readout: tuple[tuple[str, float | None, float | None], ...] = ()
+    """Each is a unit, a time or else None for the action's, and a value or None for an overload."""
+    value_unit: str | None = None
     at_inspection: bool = False
     """The units were found so at the last inspection."""
     stress: float | None = None

@@ -12,6 +12,11 @@ def pauses_to_inspect(ledger: Ledger) -> bool:
     return inspection is not None and inspection.pause and ledger.limits.attended
 
 
+def to_record(ledger: Ledger) -> str:
+    by_hand = ledger.spec.degradation and ledger.spec.measured_by_hand
+    return "`record` their measurements and each failure" if by_hand else "`record` each failure"
+
+
 def inspected_by(ledger: Ledger, time: float) -> bool:
     inspected = ledger.inspected + ledger.paused_total
     return not pauses_to_inspect(ledger) or inspected >= time * (1 - ROUNDING)

@@ -19,7 +19,7 @@ from controller.core.inputs import (
     LinkUp,
     Rewired,
 )
-from controller.core.inspections import pauses_to_inspect
+from controller.core.inspections import pauses_to_inspect, to_record
 from controller.core.questions import Question
 from controller.core.records import take_record
 from controller.core.rig.actuator import Actuator
@@ -71,7 +71,7 @@ SELF_LIFTING = ("interrupted", "silence")
 """Pauses that end by themselves once the rig is heard again. All others wait for an operator."""
 
 _WOULD_HOLD = "A live test would be held here."
-_LAST_INSPECTION = "Inspect the units a last time, `record` each failure, then resume to finish."
+_LAST_INSPECTION = "Inspect the units a last time, {}, then resume to finish."
 _CHAMBER_ALONE: tuple[Role, ...] = ("chamber",)
 
 
@@ -319,7 +319,7 @@ class Machine:
         elif ledger.spec.inspection and ledger.limits.attended:
             self._recorder.record(InspectionDue())
             if pauses_to_inspect(ledger):
-                self._pause(Hold("inspection", _LAST_INSPECTION))
+                self._pause(Hold("inspection", _LAST_INSPECTION.format(to_record(ledger))))
 
     def _finish_when_ready(self) -> None:
         """With the stress off there is nothing to sweep, and an inspection waits for `resume`."""

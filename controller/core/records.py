@@ -4,6 +4,7 @@ import math
 
 from controller.core.effects import Recorder
 from controller.core.inputs import Action
+from controller.core.readouts import take_readout
 from controller.core.rig.exposure import ExposureTracker
 from controller.core.rig.gaps import disagreement, within
 from controller.core.rig.intake import EXITS, objection, record_exit, restore_report
@@ -17,6 +18,8 @@ def take_record(recorder: Recorder, exposure: ExposureTracker, action: Action) -
     units = list(dict.fromkeys(action.units))
     if action.kind == "exposure":
         _fill_gaps(recorder, exposure, action)
+    elif action.kind == "measurements":
+        take_readout(recorder, action)
     elif action.kind == "note":
         if not action.why.strip():
             raise InputError("A note needs some text.")

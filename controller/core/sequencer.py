@@ -8,7 +8,13 @@ from typing import Literal
 from controller.core.effects import Recorder
 from controller.core.gate import Gate
 from controller.core.inputs import Answer
-from controller.core.inspections import ROUNDING, inspected_by, next_inspection, pauses_to_inspect
+from controller.core.inspections import (
+    ROUNDING,
+    inspected_by,
+    next_inspection,
+    pauses_to_inspect,
+    to_record,
+)
 from controller.core.questions import Question
 from controller.core.requirement import RequirementWatch
 from controller.core.rig.actuator import Actuator
@@ -108,7 +114,7 @@ class Sequencer:
         if recorder.now >= self._next_inspection():
             recorder.record(InspectionDue())
             if pauses_to_inspect(ledger):
-                return Hold("inspection", "Inspect the units, `record` each failure, then resume.")
+                return Hold("inspection", f"Inspect the units, {to_record(ledger)}, then resume.")
         if recorder.now >= self._requirement.next_look:
             self._refit = True
         if reason := self._reason_to_stop():

@@ -62,6 +62,8 @@ class Alerts:
             lines.append(how_to_approve(name))
         when = quantity(ledger.time, spec.time_unit, 5)
         lines.append(f"At {when}, {ledger.failures} of {len(spec.units)} units had failed.")
+        if spec.degradation and ledger.fit and (share := ledger.fit.fit["degradation"]["reached"]):
+            lines.append(f"The median unit had drifted {share:.0%} of the way to the threshold.")
         calm = ledger.state in ("running", "finished")
         urgent = not calm or any(fact.kind not in ("resumed", "ended") for fact in news)
         self.send(f"{name} is {ledger.state}", *lines, urgent=urgent)

@@ -28,6 +28,8 @@ GAUGES = {
     "reading_age_seconds": "Time since the last reading.",
     "link_up": "1 while the instrument is connected.",
     "life_at_use_seconds": "Mean life at the use stress, by the last journaled fit.",
+    "measurements": "Measurements stored in a degradation test.",
+    "threshold_reached_ratio": "The median unit's share of the threshold, by the same fit.",
 }
 
 Point = tuple[str, dict[str, str], float]
@@ -88,6 +90,10 @@ def _points(runner: Runner) -> Iterator[Point]:
         yield "reading_age_seconds", {}, (now - latest.time) * seconds
     if command and command.output:
         yield "setpoint", {}, command.stress
+    if ledger.spec.degradation:
+        yield "measurements", {}, ledger.measurements.count
+        if fit and (reached := fit.fit["degradation"]["reached"]) is not None:
+            yield "threshold_reached_ratio", {}, reached
     if fit and (use := fit.fit["use"]):
         for bound, life in use["mean"].items():
             if life is not None:

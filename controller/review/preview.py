@@ -136,9 +136,14 @@ def _consequences(before: Ledger, after: Ledger, amended: Amended) -> Iterator[s
         yield f"The test leaves the chamber at {before.chamber}, which is told to be safe first."
     if added := len(after.spec.units) - len(before.spec.units):
         yield f"Units added: {added:,}. They count as new, and as on test from this moment."
-    if amended.after_failures:
+    if amended.after_failures or amended.after_measurements:
         keys = ", ".join(analysis_keys(amended.changes))
-        yield f"Failures have been seen, so every report will flag the change of {keys}."
+        seen = "Failures" if amended.after_failures else "Measurements"
+        yield f"{seen} have been seen, so every report will flag the change of {keys}."
+    every = after.spec.measurement_interval
+    if after.spec.degradation and every != before.spec.measurement_interval:
+        pace = quantity(every, after.spec.time_unit)
+        yield f"From now on a measurement is stored every {pace}. The earlier ones stay."
 
 
 def _delays(ledger: Ledger) -> Iterator[str]:

@@ -107,10 +107,11 @@ def _replaced(old: Spec, new: Spec, drivers: dict[Role, Driver]) -> set[Role]:
     """A driver is kept unless its table has changed, or what it was told about the test."""
     changes = changes_between(old, new)
     wider = min(new.stresses) < min(old.stresses) or max(new.stresses) > max(old.stresses)
+    paced = bool(new.degradation) and new.measurement_interval != old.measurement_interval
     return {
         role
         for role, driver in drivers.items()
         if touches(changes, role)
-        or (isinstance(driver, Monitor) and touches(changes, "units"))
+        or (isinstance(driver, Monitor) and (paced or touches(changes, "units")))
         or (isinstance(driver, Chamber) and wider)
     }

@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from controller.arrays import Bools, Floats, Ints
 
+ON_THE_BENCH = -np.inf
+"""As the stress of a measurement: the unit was out of the stress, whatever the chamber read."""
+
 
 class Mark(IntEnum):
     """Why a measurement is kept but not fitted. It is stored and shown by its lower-case name."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.core.state.facts import Amended, Fact, Steered
+from controller.core.state.facts import Amended, Fact, Measured, Steered
 from controller.core.state.ledger import Ledger
 from controller.narration import SAFE_OUTCOMES, late_changes
 from controller.stats.failure_ranges import failures_by_step, stress_range
@@ -38,6 +38,13 @@ def ledger_summary(ledger: Ledger, facts: Sequence[Fact]) -> dict[str, Any]:
             for fact in facts
             if isinstance(body := fact.body, Steered)
         ],
+        "measurements": ledger.measurements.count if ledger.spec.degradation else None,
+        "readouts": [
+            {"time": fact.time, "by": body.by, "why": body.why, "source": body.source}
+            | {"measurements": len(body.rows)}
+            for fact in facts
+            if isinstance(body := fact.body, Measured) and body.source
+        ],
         **_control(ledger),
         "last_inspection": ledger.inspections[-1] if ledger.inspections else None,
         "gaps": _gaps(history.profile),
@@ -58,6 +65,8 @@ def imported_summary(history: History) -> dict[str, Any]:
         "pauses": [],
         "amendments": [],
         "steering_log": [],
+        "measurements": None if history.measurements is None else len(history.measurements),
+        "readouts": [],
         "steering": None,
         "proposal": None,
         "finishing": False,

@@ -16,6 +16,7 @@ from controller.web.orders import (
     ChamberLog,
     Change,
     Order,
+    Readout,
     Record,
     Steering,
     Verb,
@@ -38,6 +39,8 @@ def action_of(verb: Verb, order: Order, db: Path, name: str) -> Action:
             action = _entry(order, db, name)
         case ChamberLog():
             action = _log(order)
+        case Readout():
+            action = _readout(order, db, name)
         case Steering():
             action = _steering(order, db, name)
         case Amendment():
@@ -73,6 +76,16 @@ def _log(entry: ChamberLog) -> Action:
     ):
         raise InputError("rows: each must end after it starts, and by the start of the next.")
     return Action("exposure", entry.by, entry.why, source=entry.source, log=tuple(entry.rows))
+
+
+def _readout(entry: Readout, db: Path, name: str) -> Action:
+    time = _on_test_clock(entry.time, db, name) if isinstance(entry.time, datetime) else entry.time
+    if time is not None and entry.at_inspection:
+        raise InputError("Give the last inspection or a time, and not both.")
+    if (time is not None or entry.at_inspection) and all(row[1] is not None for row in entry.rows):
+        raise InputError(f"{entry.source} has times of its own. Give no other.")
+    details = entry.model_dump(include={"by", "why", "source", "at_inspection", "value_unit"})
+    return Action("measurements", time=time, readout=tuple(entry.rows), **details)
 
 
 def _steering(order: Steering, db: Path, name: str) -> Action:

@@ -25,6 +25,7 @@ from controller.web.orders import (
     ChamberLog,
     Change,
     Order,
+    Readout,
     Reason,
     Record,
     Short,
@@ -227,6 +228,12 @@ async def record(name: str, entry: Record, station: TheStation) -> Response:
 async def fill_gaps(name: str, entry: ChamberLog, station: TheStation) -> Response:
     """Fill the gaps in the readings from the chamber's own log."""
     return await _act(station, name, "exposure", entry)
+
+
+@router.post("/api/tests/{name}/measurements", response_model=Summary)
+async def enter_readout(name: str, entry: Readout, station: TheStation) -> Response:
+    """Enter the measurements of a degradation test that were taken by hand."""
+    return await _act(station, name, "measurements", entry)
 
 
 async def _act(station: Station, name: str, verb: Verb, order: Order) -> Response:

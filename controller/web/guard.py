@@ -21,7 +21,7 @@ MOST_COMMAND_BYTES = 32_000
 READS_PER_SECOND, COMMANDS_PER_SECOND = 100, 10
 BURST_SECONDS = 5
 
-_UPLOADS = re.compile(r"/api/(tests|checks|dry-runs|tests/[^/]+/(exposure|amend))")
+_UPLOADS = re.compile(r"/api/(tests|checks|dry-runs|tests/[^/]+/(exposure|measurements|amend))")
 _BODY_SECONDS = 30.0
 _HEADERS = {
     # plotly.js writes style elements, but needs no inline script.

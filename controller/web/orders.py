@@ -8,8 +8,9 @@ from pydantic import AliasChoices, AwareDatetime, BaseModel, ConfigDict, Field, 
 from controller.errors import InputError
 
 Verb = Literal[
-    "pause", "resume", "abort", "finish", "amend", "steer", "approve", "records", "exposure"
-]
+    "pause", "resume", "abort", "finish", "amend", "steer", "approve", "records", "exposure",
+    "measurements",
+]  # fmt: skip
 """The last part of an order's route."""
 Short = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100)]
 Reason = Annotated[str, StringConstraints(strip_whitespace=True, max_length=2000)]
@@ -17,6 +18,7 @@ Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Moment = Finite | AwareDatetime
 Unit = Annotated[str, StringConstraints(min_length=1, max_length=100)]
 
+MOST_READOUT_ROWS = 20_000
 READ_BACK_SECONDS = 15.0
 """How long a pause or an abort waits to hear what the rig did."""
 LAST_SWEEP_SECONDS = 75.0
@@ -53,6 +55,20 @@ class ChamberLog(Order):
     rows: list[tuple[Finite, Finite, Finite | None]] = Field(
         min_length=1, max_length=20_000, description="Start, end and stress; null is no stress."
     )
+
+
+class Readout(Order):
+    """Measurements that were taken by hand. All are entered, or none."""
+
+    source: Short = Field("the readout", description="The name of its file.")
+    rows: list[tuple[Unit, Finite | None, Finite | None]] = Field(
+        min_length=1,
+        max_length=MOST_READOUT_ROWS,
+        description="Unit, time on the test's clock or null, and value; null is an overload.",
+    )
+    time: Moment | None = Field(None, description="Of the rows that have none; now by default.")
+    at_inspection: bool = Field(False, description="Those were read at the last inspection.")
+    value_unit: Short | None = None
 
 
 class Approval(Order):

@@ -8,6 +8,7 @@ from controller.core.effects import Recorder
 from controller.core.rig.clock import RigClock
 from controller.core.rig.exposure import ExposureTracker
 from controller.core.rig.thinning import Point, Thinning
+from controller.core.state.measurement_log import usable
 from controller.text import listed
 from drivers.events import Measurement
 
@@ -16,8 +17,6 @@ MOST_STRANGERS = 100
 _READINGS_KEPT = 1000
 _SAME_INSTANT_SECONDS = 1e-3
 _LONGEST_NAME = 200
-_LARGEST = 1e30
-"""Meters mark an overload by a number such as 9.9e37."""
 _SILENT_WINDOWS = 3
 
 
@@ -57,8 +56,7 @@ class Measuring:
         elif ledger.steps and self._has_room(unit):
             time = self._time_of(measurement)
             if ledger.ended_at is None or time <= ledger.ended_at:
-                value = float(measurement.value)
-                value = value if abs(value) < _LARGEST else math.nan
+                value = usable(measurement.value)
                 self._thinning.add(unit, Point(time, value, self._stress_at(time)))
                 if not math.isnan(value):
                     self._heard.add(unit)
@@ -69,7 +67,8 @@ class Measuring:
         if not (ledger.spec.degradation and ledger.steps):
             return False
         stressed = ledger.state == "running" and not self._exposure.off
-        if (conditions := (ledger.steps[-1].stress, stressed)) != self._conditions:
+        conditions = (ledger.steps[-1].stress, stressed, ledger.amended_at)
+        if conditions != self._conditions:
             self._conditions, self._changed_at = conditions, recorder.now
             self._thinning.cut()
         self._thinning.close_due()
@@ -84,8 +83,7 @@ class Measuring:
         return self._stored > before
 
     def _has_room(self, unit: str) -> bool:
-        ledger = self._recorder.ledger
-        if unit in ledger.running or unit in ledger.exits or unit in self._strangers:
+        if self._recorder.ledger.has_unit(unit) or unit in self._strangers:
             return True
         if len(self._strangers) >= MOST_STRANGERS:
             text = f"The rig measures over {MOST_STRANGERS} unknown units. The rest are ignored."

@@ -141,7 +141,7 @@ class Thinning:
         assert drift is not None
         for unit, sweeps in self._open.pop(key).units.items():
             self._stored[key] = self._stored.get(key, 0) | 1 << self._bits[unit]
-            known = unit in ledger.running or unit in ledger.exits
+            known = ledger.has_unit(unit)
             for row in sweeps.rows(unit, drift.threshold, recorder.limits.tolerance):
                 rows.append(row if known else (*row[:-1], UNKNOWN_UNIT))
         recorder.record(Measured(rows=rows))

@@ -6,7 +6,7 @@ from controller.config.changes import touches
 from controller.core.limits import SafetyLimits
 from controller.core.state import facts as f
 
-_REPLANS = ("units", "duration", "stress", "model", "policy", "stop")
+_REPLANS = ("units", "duration", "stress", "model", "degradation", "policy", "stop")
 _LIMITS_ON_STEPS = ("safety.max_move", "safety.min_dwell", "safety.ramp_rate")
 
 

@@ -227,6 +227,7 @@ class Amended(Authored, kind="amended"):
     resolution: float
     chamber: str
     old_chamber: SafeOutcome | None = None
+    after_measurements: bool | None = None
 
 
 class FinishAsked(Authored, kind="finish"):

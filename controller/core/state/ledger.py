@@ -166,6 +166,9 @@ class Ledger:
         fit = self.fit
         return fit.fit if fit and fit.as_of >= self.changed else None
 
+    def has_unit(self, unit: str) -> bool:
+        return unit in self.running or unit in self.exits
+
     def paused_by(self, now: float) -> float:
         """The time given back, with a pause that is going on."""
         return self.paused_total + (now - self._paused_at if self.state == "paused" else 0.0)

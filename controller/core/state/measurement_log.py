@@ -1,39 +1,43 @@
 """The stored measurements of one test, in the batches in which they were journaled."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import Final, Literal
 
 import numpy as np
 
 from controller.stats.history import History
-from controller.stats.measurements import Mark, Measurements
+from controller.stats.measurements import ON_THE_BENCH, Mark, Measurements
 
-Row = tuple[str, float, float | None, float | None, str | None]
+Row = tuple[str, float, float | None, float | Literal["bench"] | None, str | None]
 """The unit, the time, the value, the stress at which it was read, and any mark."""
 
+BENCH: Final = "bench"
 OVERLOAD, GLITCH, UNKNOWN_UNIT = "overload", "glitch", "unknown unit"
 _MARKS = (None, OVERLOAD, GLITCH, UNKNOWN_UNIT)
 _CODES = {mark: code for code, mark in enumerate(_MARKS)}
 """The first three are those of `Mark`."""
+_LARGEST = 1e30
+
+
+def usable(value: float | None) -> float:
+    """NaN for an overload, which meters mark by a number such as 9.9e37."""
+    return float(value) if value is not None and abs(value) < _LARGEST else math.nan
 
 
 class Batch:
     """The rows of one fact as columns, which take a tenth of the memory."""
 
     def __init__(self, rows: Sequence[Row]) -> None:
-        units, *numbers, marks = zip(*rows, strict=True)
+        units, times, values, stresses, marks = zip(*rows, strict=True)
+        if BENCH in stresses:
+            stresses = tuple(ON_THE_BENCH if each == BENCH else each for each in stresses)
         self.units = _shared(units)
-        self.numbers = np.array(numbers, dtype=float)
+        self.numbers = np.array([times, values, stresses], dtype=float)
         """Times, values and stresses."""
         self.marks = np.array([_CODES[mark] for mark in marks], dtype=np.int8)
-
-    def __iter__(self) -> Iterator[Row]:
-        columns = zip(self.units, self.numbers.T.tolist(), self.marks.tolist(), strict=True)
-        for unit, (time, *rest), code in columns:
-            value, stress = (None if math.isnan(number) else number for number in rest)
-            yield unit, time, value, stress, _MARKS[code]
 
     def __len__(self) -> int:
         return len(self.units)
@@ -55,8 +59,10 @@ class MeasurementLog:
         self.batches.append(batch)
         self.count += len(batch)
         self.unit = self.unit or unit
-        for name, time, value, *_ in batch if by_hand else ():
-            self.by_hand.setdefault((name, value), []).append(time)
+        if by_hand:
+            for name, time, value in zip(batch.units, *batch.numbers[:2].tolist(), strict=True):
+                key = (name, None if math.isnan(value) else value)
+                self.by_hand.setdefault(key, []).append(time)
 
     def attach(self, history: History, batches: int | None = None) -> History:
         """The history with the measurements of the first `batches`, or of all."""

@@ -214,7 +214,7 @@ def _conditions(history: History, read: Measurements) -> Floats:
     with np.errstate(invalid="ignore", divide="ignore"):
         stress, *further = profile.stresses(segment, read.time)
     stress = np.where(np.isnan(read.stress), stress, read.stress)
-    bench = np.isnan(stress)
+    bench = ~np.isfinite(stress)
     # Any constant will do for the bench, which has an effect of its own.
     columns = np.array([stress, *further])
     if bench.any():

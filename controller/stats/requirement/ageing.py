@@ -18,6 +18,8 @@ _MOST_LOG_ACCELERATION = 300.0
 
 def unknowns(model: Model) -> list[str]:
     """What keeps a count of failures from judging a requirement, each with its cure."""
+    if model.degradation:
+        return ["a test without [degradation], since drift is judged by its fit"]
     relation, found = model.relations[0], []
     if relation.known_slope is None:
         slope = "the activation energy in eV" if relation.thermal else "the slope of ln life"

@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from controller.model.requirement import Requirement
 from controller.model.specification import Model, UseProfile
+from controller.stats.degradation.fit import DegradationFit
 from controller.stats.fit import fit
 from controller.stats.history import History
 from controller.stats.mle.intervals import IntervalRule, Side, count_factors
@@ -59,12 +60,19 @@ def _by_fit(
 ) -> Standing:
     def limit(side: Side) -> float | None:
         confidence = requirement.confidence
-        if model.estimates_slopes and history.failures:
+        if model.estimates_slopes and history.failures and not model.degradation:
             # Plain likelihood-ratio limits pass a poor lot a little too often, as counts are whole.
             factor = count_factors(history.failures, 2 * confidence - 1)[side == "upper"]
             confidence = min(float(ndtr(ndtri(confidence) * math.sqrt(factor))), 0.9999)
         result = fit(history, model, use=use, rule=IntervalRule("lr", confidence, side))
         if result.reason or result.unphysical:
+            return None
+        if (
+            side == "lower"
+            and isinstance(result, DegradationFit)
+            and result.sudden_history.failures
+        ):
+            # The limit is of the drift alone, and another cause shortens life.
             return None
         limits = result.at(requirement.target)
         return limits.upper if limits.lower is None else limits.lower
