@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from controller.arrays import Bools, Floats, Ints
 from controller.errors import InputError
 from controller.files.use_profile import use_profile_of
+from controller.files.values.numerals import LARGEST
 from controller.model.relations import STRESS_COLUMNS
 from controller.model.specification import UseProfile
 from controller.stats.history import History, Profile
@@ -26,12 +27,14 @@ class Columns(Protocol):
 
 _CALENDAR = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
 _UNITS = "time status unit time_from entry count cause profile stress stress2 stress3 age lot"
-_PROFILE = "start end stress stress_end stress2 stress3 profile"
+PROFILE_COLUMNS = ["start", "end", "stress_end", *STRESS_COLUMNS, "profile"]
 
 
 def history_from_columns(units: Columns, profile: Columns | None, factor: str = "lot") -> History:
     """With no profile and no stress, the history holds a stress of 0."""
-    table = _Table("units", units, [*_UNITS.split(), factor], "time")
+    if "value" in list(units.keys()) and factor != "value":
+        raise InputError("units holds measurements, in the column 'value'. Give a threshold too.")
+    table = Arrays("units", units, [*_UNITS.split(), factor], "time")
     time, entry = table.numbers("time"), table.numbers("entry", 0.0)
     since, count = table.numbers("time_from", np.nan, gaps=True), table.numbers("count", 1.0)
     failed = table.failed()
@@ -48,10 +51,10 @@ def history_from_columns(units: Columns, profile: Columns | None, factor: str = 
     if profile is None:
         steps, group = Profile.constant([table.numbers(name) for name in table.stresses], time)
     else:
-        steps, group = _matched(
-            table, _Table("profile", profile, _PROFILE.split(), "end"), entry, time
+        steps, group = matched_profile(
+            table, Arrays("profile", profile, PROFILE_COLUMNS, "end"), entry, time
         )
-    lots = tuple(map(_label, table.cells(factor).tolist())) if factor in table else ()
+    lots = tuple(map(label_of, table.cells(factor).tolist())) if factor in table else ()
     table.refuse(np.array([lot is None for lot in lots], dtype=bool), factor, "is missing")
     history = History.build(
         steps,
@@ -61,7 +64,7 @@ def history_from_columns(units: Columns, profile: Columns | None, factor: str = 
         entry=entry,
         time_from=np.where(failed, since, np.nan),
         count=count,
-        cause=tuple(map(_label, table.cells("cause").tolist())) if "cause" in table else None,
+        cause=tuple(map(label_of, table.cells("cause").tolist())) if "cause" in table else None,
         group=group,
         watched_from=age if age.any() else None,
         lot=tuple(map(str, lots)),
@@ -71,7 +74,7 @@ def history_from_columns(units: Columns, profile: Columns | None, factor: str = 
 
 
 def use_profile_from_columns(columns: Columns) -> UseProfile:
-    table = _Table("use_profile", columns, [*STRESS_COLUMNS, "share", "time"], "stress")
+    table = Arrays("use_profile", columns, [*STRESS_COLUMNS, "share", "time"], "stress")
     if ("share" in table) == ("time" in table):
         raise InputError("use_profile needs either the column 'share' or the column 'time'.")
     stresses = [table.numbers(name, gaps=True) for name in table.stresses]
@@ -79,7 +82,9 @@ def use_profile_from_columns(columns: Columns) -> UseProfile:
     return use_profile_of(stresses, time, shares="share" in table)
 
 
-class _Table:
+class Arrays:
+    """A table in memory, whose faults are named by column and index."""
+
     def __init__(self, name: str, columns: Columns, known: list[str], leading: str) -> None:
         self._name, self._columns, self._given = name, columns, list(columns.keys())
         if unknown := [str(key) for key in self._given if key not in known]:
@@ -123,12 +128,19 @@ class _Table:
         self.refuse(np.isinf(values) if gaps else ~np.isfinite(values), column, "is not finite")
         return values
 
-    def failed(self) -> Bools:
+    def measured(self, column: Any) -> Floats:
+        """With an instrument's overload markers made infinite."""
+        values = self.cells(column, float)
+        return np.where(np.abs(values) > LARGEST, np.inf, values)
+
+    def failed(self, *, gaps: bool = False) -> Bools:
         """0 and 1 are refused, since many programs write 1 for a survivor."""
         if (flags := np.asarray(self._column("status"))).dtype == bool and flags.ndim < 2:
             return self.cells("status", bool)
         words = np.strings.lower(self.cells("status", str))
         wrong = (words != "failed") & (words != "survived")
+        if gaps:
+            wrong &= ~np.isin(words, ("", "nan", "none", "<na>"))
         self.refuse(wrong, "status", "is not 'failed' (or True) or 'survived' (or False)")
         return words == "failed"
 
@@ -144,7 +156,9 @@ class _Table:
         return self._columns[column]
 
 
-def _matched(table: _Table, steps: _Table, entry: Floats, time: Floats) -> tuple[Profile, Ints]:
+def matched_profile(
+    table: Arrays, steps: Arrays, entry: Floats, time: Floats
+) -> tuple[Profile, Ints]:
     """The profile, and the group of each unit."""
     if table.stresses:
         raise InputError("Give the stress either in the profile or with the units, not in both.")
@@ -178,7 +192,7 @@ def _matched(table: _Table, steps: _Table, entry: Floats, time: Floats) -> tuple
     return profile, group
 
 
-def _label(cause: object) -> str | None:
+def label_of(cause: object) -> str | None:
     """pandas holds a column of numbers with gaps as floats, and its gaps as NaN or NA."""
     if isinstance(cause, float):
         return None if np.isnan(cause) else f"{cause:.12g}"

@@ -8,10 +8,14 @@ from pathlib import Path
 from typing import Any, Literal, get_args
 
 from controller.api.columns import Columns, history_from_columns, use_profile_from_columns
+from controller.api.measurement_columns import measured_history
 from controller.errors import InputError
+from controller.files.measurements.reading import read_measurements
 from controller.files.options import ReadOptions, wanted_units
 from controller.files.tables.histories import Recorded, read_history
+from controller.files.tables.kinds import NEEDS_THRESHOLD
 from controller.files.use_profile import read_use_profile
+from controller.model.degradation import Degradation, DegradationName, NoiseName, Threshold
 from controller.model.lives import DEFAULT_LIFE, lives_weighed, lives_with
 from controller.model.relations import RELATIONS, STRESS_COLUMNS, Relation
 from controller.model.specification import ExposureName, Model, ShapeTrend, Target, Use
@@ -45,6 +49,11 @@ def fit(
     sigma: float | None = None,
     exposure: ExposureName = "cumulative",
     shape_trend: float | Literal["estimated"] | None = None,
+    threshold: float | str | None = None,
+    degradation: DegradationName | None = None,
+    noise: NoiseName | None = None,
+    exponent: float | None = None,
+    baseline: float | None = None,
     cause: str | None = None,
     by_cause: bool = False,
     targets: Sequence[str] = (),
@@ -59,7 +68,8 @@ def fit(
     `units` and `profile` are both paths, or both tables: dicts of arrays or DataFrames with the
     columns of the data files. With several stresses, `relation`, `stress_unit`, `use` and `slope`
     hold one value for each. `read_options` settles what a file leaves ambiguous, and names the
-    unit of time.
+    unit of time. With a `threshold`, `units` holds their measurements, and life is the time that a
+    unit takes to drift that far.
     Data that support no estimate give a fit whose `status` is "no_estimate". Bad input raises
     `InputError`, which is a `ValueError`.
     """
@@ -81,6 +91,11 @@ def fit(
         exposure=exposure,
         shape_trend=shape_trend,
         by_cause=bool(by_cause),
+        threshold=threshold,
+        degradation=degradation,
+        noise=noise,
+        exponent=exponent,
+        baseline=baseline,
     )
     recorded, model, where = setup.read(units, profile, read_options or ReadOptions())
     recorded, wanted = with_targets(recorded, [targets] if isinstance(targets, str) else targets)
@@ -114,18 +129,24 @@ class Setup:
     exposure: ExposureName = "cumulative"
     shape_trend: float | str | None = None
     by_cause: bool = False
+    threshold: float | str | None = None
+    degradation: DegradationName | None = None
+    noise: NoiseName | None = None
+    exponent: float | None = None
+    baseline: float | None = None
 
     def read(
         self, units: Source, profile: Source | None, options: ReadOptions
     ) -> tuple[Recorded, Model, Use | None]:
         options = _with_stress_units(options, self.stress_unit, self.relation)
+        drift = self._drift()
         recorded = self._load(units, profile, options)
         model = model_for(
             recorded,
             self.life,
             self.relation,
             self.shape,
-            self.sigma,
+            None if drift else self.sigma,
             self.exposure,
             by_cause=self.by_cause,
         )
@@ -135,6 +156,7 @@ class Setup:
         model = replace(
             with_slopes(model, self.slope, self.slope_sd),
             interaction=self.interaction,
+            degradation=drift,
             lots=() if self.factor is None else tuple(sorted(set(recorded.history.lot))),
         )
         model = _with_shape_trend(model, self.shape_trend, recorded.history, self.use)
@@ -145,6 +167,24 @@ class Setup:
         use, notes = _use_profile(self.use_profile, model)
         return replace(recorded, notes=recorded.notes + notes), model, use
 
+    def _drift(self) -> Degradation | None:
+        if self.threshold is None:
+            for name in ("degradation", "noise", "exponent", "baseline"):
+                if getattr(self, name) is not None:
+                    raise InputError(f"--{name} is for {NEEDS_THRESHOLD}")
+            return None
+        if self.factor is not None or self.shape_trend is not None:
+            what = "a shape trend" if self.factor is None else "a factor"
+            raise InputError(f"A degradation fit does not take {what}. Leave that out.")
+        return Degradation(
+            Threshold.parse(self.threshold),
+            _choice("degradation", self.degradation or "path", DegradationName),
+            _choice("noise", self.noise or "additive", NoiseName),
+            _number("exponent", self.exponent),
+            _number("baseline", self.baseline),
+            checked_shape("sigma", self.sigma),
+        )
+
     def _load(self, units: Source, profile: Source | None, options: ReadOptions) -> Recorded:
         about_stress = (self.use, self.use_profile, self.slope, self.relation, options.stress_unit)
         needs_stress = any(option is not None for option in about_stress)
@@ -153,7 +193,8 @@ class Setup:
                 if self.factor is not None:
                     options = replace(options, columns=(*options.columns, f"factor={self.factor}"))
                 path = None if profile is None else Path(profile)
-                return read_history(Path(units), path, options, needs_stress=needs_stress)
+                reader = read_history if self.threshold is None else read_measurements
+                return reader(Path(units), path, options, needs_stress=needs_stress)
         elif not isinstance(profile, str | os.PathLike) and all(
             hasattr(table, "keys") for table in (units, {} if profile is None else profile)
         ):
@@ -162,7 +203,10 @@ class Setup:
                 raise InputError(
                     "Give a profile, or each unit's constant stress in the column 'stress'."
                 )
-            history = history_from_columns(units, profile, self.factor or "lot")
+            if self.threshold is None:
+                history = history_from_columns(units, profile, self.factor or "lot")
+            else:
+                history = measured_history(units, profile, options)
             if self.factor is not None and not history.lot:
                 raise InputError(f"units needs the column {self.factor!r}, to be the factor.")
             first, second, third = wanted_units(options).values()
@@ -193,6 +237,19 @@ def with_targets(recorded: Recorded, texts: Sequence[str]) -> tuple[Recorded, tu
 
 def with_slopes(model: Model, slope: Slopes, sd: Slopes) -> Model:
     return model.with_slopes(_numbers("slope", slope), [each or 0.0 for each in _numbers("sd", sd)])
+
+
+def _number(what: str, given: float | None) -> float | None:
+    try:
+        return None if given is None else float(given)
+    except (TypeError, ValueError):
+        raise InputError(f"The {what} is {given!r}. Give a number.") from None
+
+
+def checked_shape(name: str, value: float | None) -> float | None:
+    if value is not None and not 0.01 <= value <= 100:
+        raise InputError(f"The fixed {name} is {value:g}. Give a value from 0.01 to 100.")
+    return value
 
 
 def _numbers(what: str, given: Slopes) -> list[float | None]:
@@ -247,8 +304,7 @@ def model_for(
         if value is not None and [name] != [each.shape_name for each in chosen]:
             owners = lives_with("the {name} life", shape_name=name)
             raise InputError(f"A fixed {name} needs {owners}. Choose it, or leave it out.")
-        if value is not None and not 0.01 <= value <= 100:
-            raise InputError(f"The fixed {name} is {value:g}. Give a value from 0.01 to 100.")
+        checked_shape(name, value)
     # Without memory, the two models of exposure are the same.
     defined = all(each.khamis_higgins or each.memoryless for each in chosen)
     if _choice("exposure", exposure, ExposureName) == "khamis_higgins" and not defined:
@@ -287,6 +343,11 @@ def causes_of(history: History) -> list[str]:
 
 
 def of_cause(history: History, cause: str) -> History:
+    if history.measurements is not None:
+        raise InputError(
+            "A degradation fit does not take a cause: it is of the drift, and reports sudden "
+            "failures beside that. Leave the cause out."
+        )
     if cause not in (causes := causes_of(history)):
         known = f"The causes are {', '.join(causes[:20])}." if causes else "Add a cause column."
         raise InputError(f"No failure has the cause {cause!r}. {known}")

@@ -35,6 +35,13 @@ class Request:
     strength: float | None
 
     def __post_init__(self) -> None:
+        if self.model.degradation and self.estimator != "mle":
+            raise InputError("A degradation fit takes no other --estimator. Leave that out.")
+        if self.model.degradation and self.residuals:
+            raise InputError(
+                "--residuals is for lives. For a degradation fit, --report draws each unit's path "
+                "with the fit."
+            )
         if self.estimator != "bayes":
             if self.guess or self.strength is not None:
                 raise InputError("--guess and --prior-strength need --estimator bayes.")
@@ -75,7 +82,7 @@ class Request:
             document["residuals"] = None if self.fit.reason else _residual_rows(self.fit)
         if self.cause is not None:
             document["cause"] = self.cause
-        elif self.estimator == "mle" and not self.model.by_cause:
+        elif self.estimator == "mle" and not (self.model.by_cause or self.model.degradation):
             self._add_causes(document)
         return document
 

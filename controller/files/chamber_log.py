@@ -50,7 +50,7 @@ def read_chamber_log(
     times = rows[:, :2]
     if course.origin is not None:
         dates = course.origin + times * clock.seconds
-        times[:] = ((dates if clock.zoned else _from_local_time(dates)) - started) / clock.seconds
+        times[:] = ((dates if clock.zoned else from_local_time(dates)) - started) / clock.seconds
     return _thinned(rows[times[:, 1] > np.maximum(times[:, 0], 0)], gaps), findings.notes
 
 
@@ -64,7 +64,7 @@ def _rows(course: schedules.Course) -> Floats:
     return np.column_stack([steps.start, steps.end, steps.stress])
 
 
-def _from_local_time(dates: Floats) -> Floats:
+def from_local_time(dates: Floats) -> Floats:
     """A date with no zone was read as UTC, and is in this machine's zone."""
     hours, index = np.unique(np.minimum(dates, 4e9) // 3600 * 3600, return_inverse=True)
     local = [datetime.fromtimestamp(hour, UTC).replace(tzinfo=None).timestamp() for hour in hours]

@@ -13,6 +13,7 @@ HELP_SECTIONS = {
     "The answer wanted": "--use --use-profile --target --confidence --side --interval",
     "The model": "--life --relation --factor --interaction --by-cause --cause --exposure "
     "--shape-trend",
+    "Degradation": "--threshold --degradation --noise --exponent --baseline",
     "What is known already": "--slope --slope-sd --shape --sigma",
     "Output": "--report --force --json --compare --residuals --help",
     "Other estimators": "--estimator --guess --prior-strength",
@@ -63,7 +64,7 @@ def command(
     setup: Any,
     read_options: ReadOptions,
 ) -> None:
-    """Fit a life model to recorded data."""
+    """Fit a life model to recorded failures, or to measurements of drift."""
     from dataclasses import replace
 
     from controller.api import fitting

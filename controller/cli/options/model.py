@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from controller.cli.options.groups import option_group
+from controller.model.degradation import DegradationName, NoiseName
 from controller.model.lives import DEFAULT_LIFE, LifeChoice
 from controller.model.relations import RELATIONS
 from controller.model.specification import ExposureName
@@ -15,7 +16,12 @@ def flag(name: str, metavar: str | None, text: str) -> Any:
     return typer.Option(name, metavar=metavar, help=text, case_sensitive=False)
 
 
-UnitsFile = Annotated[Path, typer.Argument(metavar="UNITS.csv", help="What became of each unit.")]
+UnitsFile = Annotated[
+    Path,
+    typer.Argument(
+        metavar="UNITS.csv", help="What became of each unit, or with --threshold its measurements."
+    ),
+]
 ProfileFile = Annotated[
     Path | None, flag("--profile", "FILE", "Stress against time, unless it was constant.")
 ]
@@ -33,7 +39,7 @@ StressUnits = Annotated[
 ]
 UseStress = Annotated[str | None, flag("--use", "S[,S2…]", "Report life at this stress.")]
 Shape = Annotated[float | None, flag("--shape", "X", "Fix the shape, for a life that has one.")]
-Sigma = Annotated[float | None, flag("--sigma", "X", "Fix sigma, for a life that has one.")]
+Sigma = Annotated[float | None, flag("--sigma", "X", "Fix sigma, of a life or a path.")]
 ExposureModel = Annotated[
     ExposureName,
     flag("--exposure", None, "How ageing carries over a change of stress."),
@@ -48,6 +54,24 @@ Slope = Annotated[
 SlopeSd = Annotated[
     str | None, flag("--slope-sd", "SD[,SD2…]", "How well that is known. By default, exactly.")
 ]
+DRIFT_OPTIONS = {
+    "threshold": Annotated[
+        str | None,
+        flag("--threshold", "D", "The drift that fails a unit: 5, 10%, or -10% for a fall."),
+    ],
+    "degradation": Annotated[
+        DegradationName | None, flag("--degradation", None, "The model of drift. By default, path.")
+    ],
+    "noise": Annotated[
+        NoiseName | None, flag("--noise", None, "Of the path model. By default, additive.")
+    ],
+    "exponent": Annotated[
+        float | None, flag("--exponent", "Q", "Fix the power of time: 1 is a straight line.")
+    ],
+    "baseline": Annotated[
+        float | None, flag("--baseline", "B", "Every unit's value when new: 0 for changes.")
+    ],
+}
 
 # By field of Setup.
 _OPTIONS = {
@@ -71,6 +95,7 @@ _OPTIONS = {
     "exposure": ExposureModel,
     "shape_trend": ShapeTrend,
     "by_cause": ByCause,
+    **DRIFT_OPTIONS,
 }
 
 

@@ -153,13 +153,13 @@ def _split(text: str, source: str, delimiter: str, *, trial: bool = False) -> Gr
 
 
 def split_json(text: str, source: str) -> dict[str, Grid]:
-    """The tables of a JSON export, by name."""
+    """The tables of a JSON export, by name: the profile, and the units or their measurements."""
     try:
         document = json.loads(text, parse_float=Typed, parse_int=Typed)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source}: not valid JSON: {error}. Export it again.") from None
     grids = {}
-    for name in ("units", "profile"):
+    for name in ("measurements" if "measurements" in document else "units", "profile"):
         records = document.get(name)
         if not isinstance(records, list) or not all(isinstance(r, dict) for r in records):
             raise InputError(f"{source}: no list of {name!r} rows. Give a file from `export`.")

@@ -101,7 +101,7 @@ def _candidates(table: Table, *, infer: bool) -> list[list[Column]]:
     """The columns that could be a stress, in tiers from the likeliest down."""
     columns = [c for c in table.others if not c.heading.given and (c.sample or not len(table))]
     columns = columns or [column for column in table.others if column.heading.role == "stress"]
-    columns = [column for column in columns if not _is_counter(column, columns)]
+    columns = [column for column in columns if not is_counter(column, columns)]
     named, setpoints = ([c for c in columns if c.heading.role == r] for r in ("stress", "level"))
     free = [
         column
@@ -109,7 +109,7 @@ def _candidates(table: Table, *, infer: bool) -> list[list[Column]]:
         if infer and column.heading.role in (None, "profile") and column.mostly(looks_numeric)
         if not measures_life(column.heading.unit) and not column.mostly(lambda cell: ":" in cell)
     ]
-    likely = list(filter(_is_named_like_stress, free))
+    likely = list(filter(is_named_like_stress, free))
     rest = [c for c in free if c not in likely and not _COUNTER.search(c.heading.name)]
     unknown = [column for column in rest if not _NOT_STRESS.search(column.heading.name)]
     if table.is_log:
@@ -138,7 +138,7 @@ def _best(
     return []
 
 
-def _is_named_like_stress(column: Column) -> bool:
+def is_named_like_stress(column: Column) -> bool:
     heading = column.heading
     if _NOT_STRESS.search(heading.name):
         return False
@@ -150,7 +150,7 @@ def _is_named_like_stress(column: Column) -> bool:
     )
 
 
-def _is_counter(column: Column, columns: list[Column]) -> bool:
+def is_counter(column: Column, columns: list[Column]) -> bool:
     """Whether it only numbers the rows of a log, or the levels of another column."""
     heading, cells = column.heading, column.cells[:LOG_ROWS]
     if len(cells) == LOG_ROWS and not heading.quantity and "stress" not in heading.keys:
@@ -163,7 +163,7 @@ def _is_counter(column: Column, columns: list[Column]) -> bool:
     return levels == {str(number + 1) for number in range(len(levels))} and any(
         len(levels) == len(set(c.cells)) == len(set(zip(column.cells, c.cells, strict=True)))
         for c in columns
-        if c is not column and (c.heading.role in ("stress", "level") or _is_named_like_stress(c))
+        if c is not column and (c.heading.role in ("stress", "level") or is_named_like_stress(c))
     )
 
 

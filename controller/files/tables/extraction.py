@@ -11,7 +11,7 @@ from controller.arrays import Ints
 from controller.errors import InputError
 from controller.files.cells.grids import ALIGNED, HEADER_WITHIN, Grid, check_size
 from controller.files.tables.finding import RULE, Found, TableFinder, is_value
-from controller.files.tables.headers import PROFILE, STATUS_ROLES, TIME_ROLES, key
+from controller.files.tables.headers import PROFILE, STATUS_ROLES, TIME_ROLES, UNITS, key
 from controller.files.tables.statuses import is_status_word
 from controller.files.tables.table import LOG_ROWS, Column, Findings, Table, quoted
 from controller.files.values.dates import has_time_of_day, is_date, is_time_of_day
@@ -34,7 +34,7 @@ def extract_table(grid: Grid, finder: TableFinder, findings: Findings) -> Table:
             f"{grid.source}: empty. It needs a header such as {finder.layout.example}."
         )
     found = finder.find(grid)
-    if not any(heading.role in TIME_ROLES for heading in found.headings):
+    if not any(heading.role in finder.layout.body for heading in found.headings):
         raise InputError(_no_time_column(grid, found, finder))
     sorter = _RowSorter(grid, found, finder)
     for index in filter(sorter.is_data, range(found.at)):
@@ -58,14 +58,14 @@ def extract_table(grid: Grid, finder: TableFinder, findings: Findings) -> Table:
 def _assign(table: Table, role: str) -> None:
     """The user's word wins, then the role's own name."""
     rivals = [column for column in table.others if column.heading.role == role]
-    if role == "time" and table.layout is not PROFILE and len(rivals) > 1:
+    if role == "time" and table.layout is UNITS and len(rivals) > 1:
         # Alone, a column called age holds the lives. Beside them, it is the age at the start.
         ages = [c for c in rivals if "age" in c.heading.keys and not c.heading.given]
         if len(ages) == 1 and all(column.heading.role != "age" for column in table.others):
             table.choose("age", ages)
             rivals.remove(ages[0])
     best = [column for column in rivals if column.heading.given]
-    if role == "level" or (role == "stress" and not best):
+    if role == "level" or (role in ("stress", "value") and not best):
         return
     if role == "profile" and table.layout is PROFILE and len(table) >= LOG_ROWS and not best:
         # In a log with no other stress, numbers under "Oven" are its readings.
@@ -73,7 +73,7 @@ def _assign(table: Table, role: str) -> None:
         if alone and "profile" not in rivals[0].heading.keys and rivals[0].mostly(is_value):
             return
     best = best or [column for column in rivals if key(role) in column.heading.keys]
-    if role == "time" and table.layout is PROFILE:  # Loggers give one moment in several ways.
+    if role == "time" and table.layout is not UNITS:  # Loggers give one moment in several ways.
         best = best or [column for column in rivals if column.mostly(is_date)]
     best = best or [column for column in rivals if any(column.cells)] or rivals[:1]
     same = table.layout is PROFILE and all(column.cells == best[0].cells for column in best[1:])
@@ -131,7 +131,7 @@ class _RowSorter:
         self._grid, self._found = grid, found
         self._header = grid.row(found.at) if found.at >= 0 else []
         roles = [heading.role for heading in found.headings]
-        self._times = [i for i, role in enumerate(roles) if role in TIME_ROLES]
+        self._times = [i for i, role in enumerate(roles) if role in finder.layout.body]
         self._states = [i for i, r in enumerate(roles) if r in STATUS_ROLES]
         self._first_names_profile = roles[0] == "profile"
         steps = {"start", "end", "duration"}.intersection(roles)
@@ -153,6 +153,10 @@ class _RowSorter:
             starts = grid.column(self._times[0], rows).astype("U3")
             usual = {*starts[np.array(self._found.run, dtype=int) - first]} - {""}
             kept = np.isin(starts, list(usual)) | np.char.isdigit(starts.astype("U1"))
+        elif not kept.all():
+            labels = grid.column(0, rows).tolist()
+            names = set(filter(self._is_name, set(labels)))
+            kept |= np.fromiter(map(names.__contains__, labels), bool, rows.size)
         kept &= rows < end
         for index in rows[~kept].tolist():
             row = grid.row(index)
@@ -163,6 +167,13 @@ class _RowSorter:
             else:
                 kept[index - first] = True
         return rows[kept], skipped
+
+    def _is_name(self, label: str) -> bool:
+        """Whether a row that begins so is no header, rule, total or comment."""
+        odd = (
+            _TOTAL.fullmatch(label) or RULE.fullmatch(label) or re.search(r"^(#\D|#$|//)|:$", label)
+        )
+        return not odd and label not in ("", *self._header[:1]) and not re.match(r"#\d+\D", label)
 
     def _end_of_data(self, first: int) -> int:
         for index in reversed(range(first, len(self._grid))):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from controller.files.cells.grids import ALIGNED, HEADER_WITHIN, Grid
 from controller.files.tables.headers import (
+    READOUT,
     STATUS_ROLES,
     TIME_ROLES,
     UNITS,
@@ -110,7 +111,7 @@ class TableFinder:
         headings = self._headings(header, units, body)
         if at < 0 and self.layout is UNITS and body and rows[0] == body[:1]:
             headings = [Heading("", "time", position=1)]
-        times = [h for h in headings if h.role in TIME_ROLES and not is_value(h.text)]
+        times = [h for h in headings if h.role in self.layout.body and not is_value(h.text)]
         run: list[int] = []
         for index in range(first, len(rows) if times else 0):
             row = rows[index]
@@ -152,6 +153,11 @@ class TableFinder:
         cells = dict(zip(found, body, strict=False))
         free = [h for h in found if not h.role and not h.given]
         free = [h for h in free if not body or is_value(cells.get(h, ""))]
+        if self.layout is READOUT:
+            # Which of several columns holds the values is settled later.
+            numbers = [h for h in found if h.role == "value"] or free
+            numbers = numbers or [h for h in found if h.role == "stress" and not h.given]
+            return [replace(h, role="value") if h in numbers[:1] else h for h in found]
         dates = [h for h in free if is_date(cells.get(h, ""))]
         clocks = [h for h in free if is_time_of_day(cells.get(h, ""))]
         likely = [heading for heading in free if heading.may_be_time and heading not in dates]

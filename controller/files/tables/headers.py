@@ -72,6 +72,8 @@ _SHARED = {
     "date": "date, datum, failure date, fail date, date failed, date of failure, event date",
 }
 _TIME = "time, times, timestamp, date time, date and time, elapsed, elapsed time, test time, zeit"
+TIME_ROLES = ("time", "start", "end", "duration", "date", "time_from", "entry", "age")
+STATUS_ROLES = ("status", "failures", "survivors")
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +85,8 @@ class Layout:
     """Those that a user may name."""
     vocabulary: Mapping[str, str]
     example: str
+    body: tuple[str, ...] = TIME_ROLES
+    """The roles of the columns by whose values the table's rows are found."""
 
 
 UNITS = Layout(
@@ -154,8 +158,30 @@ PROFILE = Layout(
     ),
     "start,end,stress",
 )
-TIME_ROLES = ("time", "start", "end", "duration", "date", "time_from", "entry", "age")
-STATUS_ROLES = ("status", "failures", "survivors")
+_OF_A_MEASUREMENT = (
+    *("unit", "time", "value", "stress", "stress2", "stress3", "profile"),
+    *("status", "cause", "time_from", "entry", "mark"),
+)
+MEASUREMENTS = Layout(
+    "measurements",
+    _OF_A_MEASUREMENT,
+    {
+        name: role
+        for name, role in UNITS.vocabulary.items()
+        if role in (*_OF_A_MEASUREMENT, *STATUS_ROLES, "level", "date")
+        # Beside measurements these name a value or a unit's column.
+        if name not in ("i", "delta", "upper", "lower", "left", "right", "result", "condition")
+    }
+    | _vocabulary(
+        unit="channel, ch, channel no, socket, position, einheit, probe, seriennummer",
+        value="value, values, reading, measurement, measured, measured value, wert, messwert, "
+        "valeur, valor, y, degradation, drift, change",
+        mark="mark",
+    ),
+    "unit,time,value",
+)
+READOUT = replace(MEASUREMENTS, example="unit,value", body=("value",))
+"""Measurements of one moment, which need no times."""
 _UNMEASURED = (*STATUS_ROLES, "profile", "unit", "number", "count")
 
 

@@ -1,7 +1,9 @@
 """Read a units file and its profile into a history."""
 
 import math
+from abc import ABC, abstractmethod
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -19,10 +21,11 @@ from controller.files.tables.groups import (
     join_spells,
     match_profiles,
 )
+from controller.files.tables.headers import UNITS
 from controller.files.tables.lots import read_lots
 from controller.files.tables.sources import open_tables
 from controller.files.tables.statuses import Status
-from controller.files.tables.stresses import FURTHER, read_stresses
+from controller.files.tables.stresses import FURTHER, Stresses, read_stresses
 from controller.files.tables.table import Findings, Table, is_missing
 from controller.files.values.numerals import NumberReader
 from controller.files.values.times import TimeReader
@@ -55,28 +58,41 @@ def read_history(
     needs_stress: bool = True,
 ) -> Recorded:
     """Read CSV, TSV, xlsx or a JSON export. The `InputError` lists the bad rows together."""
-    options = options or ReadOptions()
-    if options.resolution is not None and not 0 <= options.resolution < math.inf:
-        raise InputError(f"--resolution is {options.resolution}. Give a stress of 0 or more.")
-    findings = Findings()
+    options, findings = options or ReadOptions(), Findings()
     units, profile = open_tables(
         Path(units_path), profile_path and Path(profile_path), options, findings
     )
     outcomes.settle_roles(units)
+    return read_tables(units, profile, options, _HistoryReader, needs_stress=needs_stress)
+
+
+def read_tables(
+    units: Table,
+    profile: Table | None,
+    options: ReadOptions,
+    reader_of: Callable[[Table, Table | None, ReadOptions], "TableReader"],
+    *,
+    needs_stress: bool,
+) -> Recorded:
+    """`units` holds their outcomes or their measurements, as the reader expects."""
+    if options.resolution is not None and not 0 <= options.resolution < math.inf:
+        raise InputError(f"--resolution is {options.resolution}. Give a stress of 0 or more.")
+    findings = units.findings
     if profile is not None:
         schedules.settle_roles(profile)
     plain = profile is None and "stress" not in units
     if plain and (needs_stress or any(role in units for role in FURTHER)):
         raise units.error(
             "no stress. Give the steps with --profile FILE, or add a column stress with each "
-            "unit's constant stress, or name that column with --column stress=HEADER."
+            f"{'unit' if units.layout is UNITS else 'row'}'s constant stress, or name that column "
+            "with --column stress=HEADER."
         )
     if plain:
         units.note(
             "no stress, so took all units to have run under the same conditions. If the stress "
             "varied, add --profile FILE or --column stress=HEADER."
         )
-    reader = _HistoryReader(units, profile, options)
+    reader = reader_of(units, profile, options)
     history = reader.history()
     if history.profile.stress2 is None and history.profile.stress3 is not None:
         raise units.error("a third stress, but no second one. Rename stress3 to stress2.")
@@ -96,14 +112,14 @@ def read_history(
     )
 
 
-class _HistoryReader:
+class TableReader(ABC):
     """Reads every cell of both tables, so that their mistakes are listed together."""
 
     def __init__(self, table: Table, profile: Table | None, options: ReadOptions) -> None:
         self._table, self._options = table, options
         self.clock = TimeReader([table] if profile is None else [table, profile], options)
         numbers = NumberReader(table, options.decimal)
-        self._outcomes = outcomes.read_outcomes(numbers, self.clock, options)
+        self._read_cells(numbers)
         self._schedule = None
         self.stress_units: dict[str, str | None] = {}
         if profile is not None:
@@ -111,9 +127,19 @@ class _HistoryReader:
             self._schedule = schedules.ProfileReader(profile_numbers, self.clock, options)
             self.stress_units = self._schedule.stresses.units
             options = self._beside_profile(profile)
-        self._stresses = read_stresses(numbers, options, gaps=profile is not None)
+        self._stresses = self._read_stresses(numbers, options)
         self.stress_units = self._stresses.units | self.stress_units
         self.clock.settle_unit()
+
+    @abstractmethod
+    def history(self) -> History: ...
+
+    @abstractmethod
+    def _read_cells(self, numbers: NumberReader) -> None:
+        """All but the stresses."""
+
+    def _read_stresses(self, numbers: NumberReader, options: ReadOptions) -> Stresses:
+        return read_stresses(numbers, options, gaps=self._schedule is not None)
 
     def _beside_profile(self, profile: Table) -> ReadOptions:
         """Settle the stress columns of the units table, where a profile gives the stress."""
@@ -135,11 +161,45 @@ class _HistoryReader:
             self._options, stress_unit=unit, relations=("", *self._options.relations[1:])
         )
 
+    def _groups(self, table: Table, rows: Ints | slice = slice(None)) -> Groups | None:
+        """`table` has a row for each unit, which are these `rows` of the whole."""
+        if self._schedule is None:
+            return None
+        table.findings.stop_if_wrong()
+        groups = match_profiles(table, self._schedule.courses(), self._schedule.table)
+        for role in filter(table.__contains__, FURTHER):
+            values = self._stresses.values[role][rows]
+            table.refuse_where(np.isnan(values), role, ". Give the stress.")
+            table.findings.stop_if_wrong()
+            groups = add_stress(table, groups, role, values)
+        return groups
+
+    def _resolution(self) -> float:
+        if self._options.resolution is not None or self._schedule is None:
+            return self._options.resolution or 0.0
+        schedule = self._schedule
+        if "resolution" not in schedule.table:
+            self._note_noise(schedule.table, schedule.resolution)
+        return schedule.resolution
+
+    @staticmethod
+    def _note_noise(table: Table, resolution: float) -> None:
+        if resolution:
+            table.note(
+                f"its readings are noisy, so stresses within {resolution:g} of each other count as "
+                "one level. --resolution overrules this."
+            )
+
+
+class _HistoryReader(TableReader):
+    def _read_cells(self, numbers: NumberReader) -> None:
+        self._outcomes = outcomes.read_outcomes(numbers, self.clock, self._options)
+
     def history(self) -> History:
         table, found = self._table, self._outcomes
         if "start" in table:
             return self._from_spells()
-        groups = self._groups()
+        groups = self._groups(table)
         entry, time, time_from = self._times(groups)
         if groups is None:
             table.ignore("profile")
@@ -183,19 +243,6 @@ class _HistoryReader:
             + ("The profile counts from age 0." if groups else _SAME_STRESS_BEFORE)
         )
         return age if age.any() else None
-
-    def _groups(self) -> Groups | None:
-        if self._schedule is None:
-            return None
-        table = self._table
-        table.findings.stop_if_wrong()
-        groups = match_profiles(table, self._schedule.courses(), self._schedule.table)
-        for role in filter(table.__contains__, FURTHER):
-            values = self._stresses.values[role]
-            table.refuse_where(np.isnan(values), role, ". Give the stress.")
-            table.findings.stop_if_wrong()
-            groups = add_stress(table, groups, role, values)
-        return groups
 
     def _origin(self, groups: Groups | None, role: str) -> Floats | float | None:
         """Time 0 for dates: the user's, the profile's, or the first date in `role`."""
@@ -296,17 +343,6 @@ class _HistoryReader:
             lot=tuple(lots[row] for row in rows) if lots else (),
             factor=factor,
         )
-
-    def _resolution(self) -> float:
-        if self._options.resolution is not None or self._schedule is None:
-            return self._options.resolution or 0.0
-        schedule = self._schedule
-        if schedule.resolution and "resolution" not in schedule.table:
-            schedule.table.note(
-                f"its readings are noisy, so stresses within {schedule.resolution:g} of each other "
-                "count as one level. --resolution overrules this."
-            )
-        return schedule.resolution
 
     def _names(self, rows: Ints, group: Ints) -> tuple[str, ...]:
         """Distinct names. One may recur only in another group, or as the label of a batch."""

@@ -8,14 +8,19 @@ import numpy as np
 from controller.arrays import Bools, Ints
 from controller.files.options import ReadOptions
 from controller.files.tables.headers import STATUS_ROLES, key
-from controller.files.tables.statuses import Status, find_status_column, read_statuses, strip_marks
+from controller.files.tables.statuses import (
+    FAILURES,
+    Status,
+    find_status_column,
+    read_statuses,
+    strip_marks,
+)
 from controller.files.tables.table import Table, is_missing, looks_numeric
 from controller.files.values.numerals import NumberReader
 from controller.files.values.times import TimeReader, Times, holds_dates
 
 MAX_COUNT = 1_000_000_000
 
-_FAILURES = (Status.FAILED, Status.BEFORE, Status.BETWEEN)
 _BOUNDS = ("start", "starttime", "from", "lower", "lowertime", "left", "intervalstart")
 
 
@@ -34,7 +39,7 @@ class Outcomes:
 
     @property
     def failed(self) -> Bools:
-        return self.having(*_FAILURES)
+        return self.having(*FAILURES)
 
 
 def settle_roles(table: Table) -> None:
@@ -223,7 +228,7 @@ def _statuses(
     for row, (status, mark) in enumerate(zip(given, marks, strict=True)):
         if status is None and mark is None:
             table.refuse(row, roles[0], ". Write failed or survived.")
-        elif status and mark and (status in _FAILURES) != (mark in _FAILURES):
+        elif status and mark and (status in FAILURES) != (mark in FAILURES):
             table.refuse(row, "time", f", but the status is {status.name.lower()}. Correct one.")
         elif status is Status.BETWEEN and "time_from" not in table:
             table.refuse(row, roles[0], ", with no start of the interval. Add a column time_from.")

@@ -30,7 +30,9 @@ def screened(table: Table, role: str, values: Floats, unit: str | None) -> Float
         distance, band = _distances(kept, usual, 0.25)
         far = (distance > 2) & ~faulty & np.logical_or(*_jumps(kept, band))
     else:
-        far, faulty = _distances(kept, usual, 0.1)[0] > 5, np.zeros_like(faulty)
+        distance = _distances(kept, usual, 0.1)[0]
+        faulty = (faulty | (marked & (distance > 1.5))) & table.holds_readings
+        far = (distance > 5) & ~faulty
     if faulty.any():
         table.note(
             f"{_cells(table, role, faulty)}, which is an instrument's marker or far outside the "
@@ -67,14 +69,15 @@ def _cells(table: Table, role: str, rows: Bools) -> str:
     return f"{table[role].name} is {quoted(cell)} on line {lines[0]}{more}"
 
 
-def noise_band(readings: Floats) -> float:
-    """The width of a log's noise: small changes that keep turning round. 0 where there is none."""
-    readings = readings[~np.isnan(readings)]
-    changes = np.diff(readings)
+def noise_band(changes: Floats, level: float) -> float:
+    """The width of a log's noise: changes that keep turning round, and are small beside `level`.
+
+    0 where there is none.
+    """
     changes = changes[changes != 0]
     turns = changes[1:] * changes[:-1] < 0
     if turns.sum() < LOG_ROWS / 4:
         return 0.0
     typical = float(np.median(np.minimum(np.abs(changes[1:]), np.abs(changes[:-1]))[turns]))
     # Large swings are a cycle, not noise. White noise has `typical` near 0.75 sd: this is ±3 sd.
-    return float(f"{8 * typical:.2g}") if typical < 0.05 * np.abs(readings).max() else 0.0
+    return float(f"{8 * typical:.2g}") if typical < 0.05 * level else 0.0

@@ -288,7 +288,9 @@ class ProfileReader:
             lost = f"{np.sum((log.end - log.start)[assumed]):.4g} {self._clock.unit or ''}".strip()
             self.table.note(f"no readings for {lost} in all; held the last reading meanwhile.")
         if "resolution" not in self.table:
-            self.resolution = max(self.resolution, noise_band(log.stress))
+            levels = log.stress[~np.isnan(log.stress)]
+            band = noise_band(np.diff(levels), np.abs(levels).max(initial=0))
+            self.resolution = max(self.resolution, band)
         columns = [log.stress, log.stress_end, assumed, *log.further, np.nan_to_num(log.at_most)]
         changed = np.any([c[1:] != c[:-1] for c in columns], axis=0)
         first = np.append(True, changed | (log.stress != log.stress_end)[1:])

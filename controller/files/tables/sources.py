@@ -1,6 +1,8 @@
 """Open the files that a user names, and find the units table and the profile table in them."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,8 +13,18 @@ from controller.files.options import ReadOptions
 from controller.files.tables.channels import choose_stresses
 from controller.files.tables.extraction import extract_table
 from controller.files.tables.finding import TableFinder
-from controller.files.tables.headers import PROFILE, TIME_ROLES, UNITS, Layout, key
+from controller.files.tables.headers import (
+    MEASUREMENTS,
+    PROFILE,
+    READOUT,
+    TIME_ROLES,
+    UNITS,
+    Layout,
+    key,
+)
+from controller.files.tables.kinds import NEEDS_THRESHOLD, TAKES_NO_THRESHOLD, require_lives
 from controller.files.tables.table import Findings, Table, quoted
+from controller.files.tables.value_columns import choose_values
 from controller.text import listed
 
 if TYPE_CHECKING:
@@ -23,19 +35,26 @@ _ONLY_IN_UNITS = {"status", "failures", "survivors", "unit", "cause", "count", "
 
 
 def open_tables(
-    units_path: Path, profile_path: Path | None, options: ReadOptions, findings: Findings
+    units_path: Path,
+    profile_path: Path | None,
+    options: ReadOptions,
+    findings: Findings,
+    layout: Layout = UNITS,
 ) -> tuple[Table, Table | None]:
-    given = _given_roles(options.columns)
+    """The table of units, or of their measurements, and any profile."""
+    given = _given_roles(options.columns, layout)
     units_file = _File.open(units_path, options, findings)
     # A position in a role that both tables take is the profile's, where the units need no help.
     placed = {h: r for h, r in given.items() if h.isdigit() and r in (*PROFILE.roles, "ignore")}
     own = {h: r for h, r in given.items() if h not in placed or not profile_path}
-    finder = _finder(UNITS, own)
+    finder = _finder(layout, own)
     grid = units_file.grid(finder, options.sheet, "--sheet")
     if not any(heading.role in TIME_ROLES for heading in finder.find(grid).headings):
         own |= dict([(h, role) for h, role in placed.items() if role == "time"][:1])
-        grid = units_file.grid(finder := _finder(UNITS, own), options.sheet, "--sheet")
+        grid = units_file.grid(finder := _finder(layout, own), options.sheet, "--sheet")
     units = extract_table(grid, finder, findings)
+    if layout is MEASUREMENTS:
+        choose_values(units, options)
     # A header that both files have is ignored in the units alone: the profile needs its stress.
     unmet = {h: r for h, r in given.items() if h not in own or not _obeyed(units, h, r)}
     shared = {h: role for h, role in given.items() if role != "ignore" and h not in placed}
@@ -44,6 +63,8 @@ def open_tables(
         file = _File.open(profile_path, options, findings) if profile_path else units_file
         profile = file.profile(finder, options, options.profile_sheet, "--profile-sheet")
     choose_stresses(units, options, infer=profile is None)
+    if layout is UNITS and not options.failed:
+        require_lives(units)
     _require_obeyed(unmet, [units] if profile is None else [units, profile], options)
     return units, profile
 
@@ -59,6 +80,19 @@ def open_profile(
     return profile
 
 
+def open_readout(path: Path, options: ReadOptions, findings: Findings) -> Table:
+    """Measurements with no stress, and perhaps with no times."""
+    given, file = _given_roles(options.columns, READOUT), _File.open(path, options, findings)
+    for layout in (MEASUREMENTS, READOUT):
+        grid = file.grid(finder := _finder(layout, given), options.sheet, "--sheet")
+        if not len(grid) or finder.find(grid).run:
+            break
+    table = extract_table(grid, finder, findings)
+    choose_values(table, options)
+    _require_obeyed(given, [table], options)
+    return table
+
+
 def _require_obeyed(given: dict[str, str], tables: list[Table], options: ReadOptions) -> None:
     for header, role in given.items():
         if not _obeyed(tables[-1], header, role):
@@ -71,11 +105,13 @@ def _require_obeyed(given: dict[str, str], tables: list[Table], options: ReadOpt
             )
 
 
-def _given_roles(columns: tuple[str, ...]) -> dict[str, str]:
-    roles = dict.fromkeys((*UNITS.roles, *PROFILE.roles, "ignore"))
+def _given_roles(columns: tuple[str, ...], layout: Layout = UNITS) -> dict[str, str]:
+    roles = dict.fromkeys((*layout.roles, *PROFILE.roles, "ignore"))
     given = {}
     for text in columns:
         role, _, header = text.partition("=")
+        if role.strip().lower() == "value" and "value" not in roles:
+            raise InputError(f"--column {text}: values are {NEEDS_THRESHOLD}")
         if role.strip().lower() not in roles or not header.strip():
             raise InputError(
                 f"--column {quoted(text)}: write ROLE=HEADER or ROLE=POSITION, where ROLE is one "
@@ -91,6 +127,7 @@ def _finder(layout: Layout, given: dict[str, str]) -> TableFinder:
 
 def _obeyed(table: Table, header: str, role: str) -> bool:
     columns = table.others if role == "ignore" else [table[role]] if role in table else []
+    columns = table.channels if role == "value" else columns
     return any(header in (*c.heading.keys, str(c.heading.position)) for c in columns)
 
 
@@ -139,14 +176,27 @@ class _File:
 
     def grid(self, finder: TableFinder, sheet: str | None, flag: str) -> Grid:
         if self.workbook:
+            names = set(map(key, self.workbook.names))
+            if sheet is None and {"measurements", "profile", "about"} <= names:
+                self._require_table(finder, names)
             name = self._choose_sheet(self.workbook, finder, sheet, flag)
             self.used_sheets.add(name)
             return self.workbook.grid(name)
         if sheet is not None:
             raise InputError(f"{self.source}: not a workbook, so it has no sheets. Remove {flag}.")
         if self._is_json:
-            return split_json(self.text, self.source)[finder.layout.name]
+            self._require_table(finder, self._json)
+            return self._json[finder.layout.name]
         return split_text(self.text, self.source, finder.merit)
+
+    @cached_property
+    def _json(self) -> dict[str, Grid]:
+        return split_json(self.text, self.source)
+
+    def _require_table(self, finder: TableFinder, exported: Collection[str]) -> None:
+        if finder.layout.name not in exported:
+            kind = NEEDS_THRESHOLD if finder.layout is UNITS else TAKES_NO_THRESHOLD
+            raise InputError(f"{self.source}: it holds {kind}")
 
     def _choose_sheet(
         self, workbook: "Workbook", finder: TableFinder, sheet: str | None, flag: str
@@ -187,7 +237,10 @@ class _File:
             stress = roles & {"stress", "level"} or any(
                 heading.quantity == "temperature" for heading in found.headings
             )
-            if roles.intersection(TIME_ROLES) and finder.layout is UNITS:
+            if finder.layout is not UNITS and finder.layout is not PROFILE:
+                free = sum(heading.role in (None, "value") for heading in found.headings)
+                ranks[name] = (bool(found.run), of_units or free > 1)
+            elif roles.intersection(TIME_ROLES) and finder.layout is UNITS:
                 ranks[name] = (bool(found.run), of_units)
             elif roles.intersection(TIME_ROLES) and stress and not of_units:
                 ranks[name] = (bool(found.run), True)

@@ -20,6 +20,8 @@ class Status(Enum):
     WITHDRAWN = auto()
 
 
+FAILURES = (Status.FAILED, Status.BEFORE, Status.BETWEEN)
+
 _SPELLINGS = {
     Status.FAILED: "failed, f, fail, fails, failure, dead, died, death, broke, broken, defective, "
     "ng, event, exact, observed, uncensored, not censored, ausgefallen, ausfall, defekt",

@@ -49,7 +49,7 @@ def read_stresses(
                 "" if is_off and (role not in FURTHER or cell.isalpha()) else cell
                 for cell, is_off in zip(cells, off, strict=True)
             ]
-        measured = numbers.column(role, cells, readings=table.is_log)
+        measured = numbers.column(role, cells, readings=table.holds_readings)
         if role not in _LIKE_STRESS:
             measured = _checked(numbers, role, measured, options, wanted[role])
         if role not in _LIKE_STRESS and not gaps:

@@ -3,14 +3,14 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from controller.arrays import Bools, Ints
 from controller.errors import InputError
 from controller.files.cells.grids import Grid
-from controller.files.tables.headers import PROFILE, Heading, Layout, key
+from controller.files.tables.headers import MEASUREMENTS, PROFILE, Heading, Layout, key
 from controller.text import listed
 
 MOST_LISTED = 20
@@ -91,12 +91,20 @@ class Table:
     columns: dict[str, Column]
     others: list[Column]
     findings: Findings
+    channels: list[Column] = field(default_factory=list)
+    """The columns of measured values: one, or one for each unit."""
     _refused: set[tuple[int | str, str]] = field(default_factory=set)
 
     @property
     def is_log(self) -> bool:
         steps = {"start", "end", "duration"} & self.columns.keys()
-        return self.layout is PROFILE and not steps and len(self) >= LOG_ROWS
+        wide = self.layout is MEASUREMENTS and "unit" not in self
+        return (wide or self.layout is PROFILE) and not steps and len(self) >= LOG_ROWS
+
+    @property
+    def holds_readings(self) -> bool:
+        """Whether an instrument may have written its stresses, with markers among them."""
+        return self.is_log or (self.layout is MEASUREMENTS and len(self) >= LOG_ROWS)
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
@@ -106,6 +114,14 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    def take(self, rows: Ints) -> "Table":
+        """Those rows of the columns that have a role."""
+        columns = {
+            role: replace(column, cells=[column.cells[row] for row in rows.tolist()])
+            for role, column in self.columns.items()
+        }
+        return Table(self.grid, self.layout, self.lines[rows], columns, [], self.findings)
 
     def note(self, sentence: str) -> None:
         self.findings.note(f"{self.grid.source}: {sentence}")
@@ -166,11 +182,13 @@ class Table:
         """A column of names, or empty names where there is no such column."""
         if role not in self:
             return [""] * len(self)
-        cells = self[role].cells
+        cells = set(self[role].cells)
         # Data frames turn a column of whole numbers with gaps into 1.0, 2.0.
         if all(re.fullmatch(r"(\d+\.0)?", cell) for cell in cells):
-            return [cell[:-2] for cell in cells]
-        return [unicodedata.normalize("NFC", cell).replace("\xa0", " ") for cell in cells]
+            names = {cell: cell[:-2] for cell in cells}
+        else:
+            names = {c: unicodedata.normalize("NFC", c).replace("\xa0", " ") for c in cells}
+        return list(map(names.__getitem__, self[role].cells))
 
     def note_columns(self) -> None:
         renamed = [

@@ -29,7 +29,7 @@ _FORMS = {
 _PLAIN = re.compile(r"[-+]?[0-9]+\.?[0-9]*(?:[eE][-+]?[0-9]+)?")
 _MISTYPED = re.compile(r"[-+]?[.,]?\d[^#]*")
 _ANY_DIGIT = bytes.maketrans(b"23456789", b"1" * 8)
-_NOT_NUMBERS = ("unit", "status", "cause", "profile", "date", "setpoints")
+_NOT_NUMBERS = ("unit", "status", "cause", "profile", "date", "setpoints", "mark")
 
 
 class CellError(Exception):
@@ -142,7 +142,7 @@ class NumberReader:
         """Each column of numbers as one text, without those that a workbook stores as numbers."""
         columns = [
             column.cells
-            for role, column in self.table.columns.items()
+            for role, column in (*self.table.columns.items(), *enumerate(self.table.channels))
             if role not in _NOT_NUMBERS and not column.mostly(lambda cell: ":" in cell)
         ]
         if self.table.grid.delimiter is None:

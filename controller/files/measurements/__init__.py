@@ -1,0 +1,1 @@
+"""Files of measurements, as a degradation test leaves them."""

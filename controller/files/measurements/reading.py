@@ -1,0 +1,266 @@
+"""Read a file of measurements and its profile into a history."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.arrays import Bools, Floats, Ints
+from controller.files.measurements.rows import Rows, from_columns, numbered
+from controller.files.measurements.values import note_overloads, read_values
+from controller.files.options import ReadOptions
+from controller.files.tables.groups import Groups, cover
+from controller.files.tables.headers import MEASUREMENTS, STATUS_ROLES, Heading
+from controller.files.tables.histories import Recorded, TableReader, read_tables
+from controller.files.tables.sources import open_tables
+from controller.files.tables.statuses import FAILURES, Status, read_statuses
+from controller.files.tables.stresses import Stresses, read_stresses
+from controller.files.tables.table import Column, Findings, Table, is_missing
+from controller.files.values.numerals import NumberReader
+from controller.stats.history import History, Profile
+from controller.stats.measurements import ON_THE_BENCH, Mark
+from controller.text import listed
+
+_MARKS = {mark.name.lower(): mark for mark in Mark} | {"": Mark.NONE}
+
+
+def read_measurements(
+    path: Path,
+    profile_path: Path | None = None,
+    options: ReadOptions | None = None,
+    *,
+    needs_stress: bool = True,
+) -> Recorded:
+    """As `read_history`, from a row for each measurement or a column for each unit."""
+    options = options or ReadOptions()
+    table, profile = open_tables(
+        Path(path), profile_path and Path(profile_path), options, Findings(), MEASUREMENTS
+    )
+    if "time" not in table:
+        raise table.error("no column of times. Name it time, or add --column time=HEADER.")
+    if "mark" in table and not {cell.lower() for cell in set(table["mark"].cells)} <= _MARKS.keys():
+        table.ignore("mark")
+    return read_tables(table, profile, options, _MeasurementReader, needs_stress=needs_stress)
+
+
+class _MeasurementReader(TableReader):
+    """Works on one row for each unit and time, of which a wide table's row holds many."""
+
+    def _read_cells(self, numbers: NumberReader) -> None:
+        table = self._table
+        roles = filter(table.__contains__, ("time", "time_from", "entry"))
+        self._times = {role: self.clock.read(numbers, role) for role in roles}
+        table.refuse_where(np.isnan(self._times["time"].values), "time", ". Give the time.")
+        self._values = read_values(numbers)
+        self._failed = self._withdrawn = self._stated = np.zeros(len(table), dtype=bool)
+        for role in list(filter(table.__contains__, STATUS_ROLES))[1:]:
+            table.ignore(role)
+        for role in filter(table.__contains__, STATUS_ROLES):
+            statuses = np.array(read_statuses(table, role, self._options.failed), dtype=object)
+            self._failed = np.isin(statuses, np.array(FAILURES, dtype=object))
+            self._withdrawn, self._stated = statuses == Status.WITHDRAWN, statuses.astype(bool)
+
+    def _read_stresses(self, numbers: NumberReader, options: ReadOptions) -> Stresses:
+        table = self._table
+        self._off = np.zeros(len(table), dtype=bool)
+        if "stress" in table:
+            self._off = table["stress"].where("off", "paused", "pause")
+        return read_stresses(numbers, options, off=self._off, gaps=True)
+
+    def history(self) -> History:
+        table = self._table
+        table.findings.stop_if_wrong()
+        unit, leaders, names = self._units()
+        groups = self._groups(self._unit_table(leaders, names), leaders)
+        times = self._elapsed(groups, unit)
+        if "unit" in table:
+            rows, left = Rows(unit, times["time"]), self._withdrawn
+            # A row that only says how a unit ended holds no measurement.
+            measured = ~(np.isnan(self._values.values[0]) & self._stated) | (self._marks() > 0)
+        else:
+            rows, measured, left = from_columns(times["time"], ~np.isnan(self._values.values))
+        values = self._values.values
+        note_overloads(table, measured.reshape(values.shape) & ~np.isfinite(values))
+        exits = rows.exits(self._tiled(self._failed), left)
+        entry = self._entries(rows, times, measured, names, own_profile=groups is None)
+        if groups is None:
+            table.ignore("profile")
+            profile, group, resolution = self._own_profile(rows)
+        else:
+            ends = self._unit_table(exits % len(table), names)
+            each = np.arange(exits.size)
+            profile, group = cover(ends, groups, each, entry, rows.time[exits], self.clock.unit)
+            resolution = self._resolution()
+        read = rows.measurements(
+            values.ravel(), self._read_at(), self._tiled(self._marks()), measured, exits
+        )
+        failed = self._tiled(self._failed)[exits]
+        return History.build(
+            profile,
+            rows.time[exits],
+            failed,
+            names=names,
+            entry=entry,
+            time_from=np.where(failed, self._last_seen(rows, times, exits, entry), np.nan),
+            cause=self._causes(exits, failed),
+            group=group,
+            resolution=resolution,
+            setpoints=self._schedule.setpoints if self._schedule else (),
+            measurements=replace(read, unit=self._values.unit),
+        )
+
+    def _tiled(self, column: NDArray[Any]) -> NDArray[Any]:
+        """A column of the table, once for each column of values."""
+        copies = len(self._table.channels)
+        return np.tile(column, copies) if copies > 1 else column
+
+    def _units(self) -> tuple[Ints, Ints, tuple[str, ...]]:
+        """The unit of each of a long table's rows; and each unit's first row, and its name."""
+        table = self._table
+        if "unit" not in table:
+            rows = np.zeros(len(table), dtype=np.int64)
+            return rows, np.zeros(len(table.channels), dtype=np.int64), self._values.names
+        labels = table.labels("unit")
+        unit, leaders = numbered(labels)
+        for row in leaders[[not labels[row] for row in leaders]]:
+            table.refuse_where(unit == unit[row], "unit", ". Name the unit in every row.")
+        table.findings.stop_if_wrong()
+        role = next((r for r in ("profile", "stress") if self._names_recur(unit, r)), None)
+        if role is None:
+            return unit, leaders, tuple(labels[row] for row in leaders)
+        table.note(f"a name recurs with another {table[role].name}, so took that as another unit.")
+        pairs = list(zip(labels, table[role].cells, strict=True))
+        unit, leaders = numbered(pairs)
+        return unit, leaders, tuple("{} ({})".format(*pairs[row]) for row in leaders)
+
+    def _names_recur(self, unit: Ints, role: str) -> bool:
+        """Whether units are numbered anew for each value of a column, so that time starts again."""
+        if role not in self._table:
+            return False
+        level, time = numbered(self._table[role].cells)[0], self._times["time"].values
+        if role == "profile" and self._schedule is not None:
+            return np.unique(unit * (level.max() + 1) + level).size > unit.max() + 1
+        order = unit.argsort(kind="stable")
+        own = np.diff(unit[order]) == 0
+        changed, back = np.diff(level[order])[own] != 0, np.diff(time[order])[own] < 0
+        if not changed.any() or (np.array_equal(changed, back) and back.mean() < 0.5):
+            return bool(changed.any())
+        order = np.lexsort((time, unit))
+        at_once = (np.diff(unit[order]) == 0) & (np.diff(time[order]) == 0)
+        # Readings in one sweep differ by the chamber's noise, but take many more values.
+        clashes = np.sum(at_once & (np.diff(level[order]) != 0))
+        return bool(clashes > 0.45 * unit.size and level.max() < 20)
+
+    def _unit_table(self, rows: Ints, names: tuple[str, ...]) -> Table:
+        """A row for each unit. A profile may be named for its unit."""
+        units = self._table.take(rows)
+        profiles = self._schedule.table.labels("profile") if self._schedule else ()
+        if "profile" not in units and set(names).intersection(profiles):
+            units.columns["profile"] = Column(Heading("unit", "profile"), names)
+        return units
+
+    def _elapsed(self, groups: Groups | None, unit: Ints) -> dict[str, Floats]:
+        """The columns of times on the profile's clock."""
+        table, time = self._table, self._times["time"]
+        origins = groups.origins() if groups else None
+        origin = self.clock.start if origins is None else origins[unit]
+        if origin is None and time.dated:
+            dates = (np.nanmin(t.values, initial=np.inf) for t in self._times.values() if t.dated)
+            origin = float(min(dates))
+            table.note(self.clock.describe(origin))
+        times = {role: self.clock.elapsed(each, origin) for role, each in self._times.items()}
+        early = times["time"] < 0
+        if time.dated and early.any() and times["time"].max() > -times["time"].min():
+            table.note("took the measurements from before time 0 as baselines, read at time 0.")
+            times["time"] = np.maximum(times["time"], 0.0)
+        table.refuse_where(times["time"] < 0, "time", ", before the test began. Correct it.")
+        table.findings.stop_if_wrong()
+        return times
+
+    def _entries(
+        self,
+        rows: Rows,
+        times: dict[str, Floats],
+        measured: Bools,
+        names: tuple[str, ...],
+        *,
+        own_profile: bool,
+    ) -> Floats:
+        table, entry = self._table, np.zeros(len(names))
+        if "entry" in times:
+            wrong = (times["entry"] < 0) | (times["entry"] > times["time"])
+            table.refuse_where(wrong, "entry", ". Give a time from 0 to that of the row.")
+            np.fmax.at(entry, rows.unit, times["entry"])
+            return entry
+        first = rows.time[rows.earliest(measured, rows.first)]
+        # A unit that is first measured after others have been twice did not just wait its turn.
+        sweep = rows.time[rows.order[1:2]].max(initial=0.0)
+        late = first > max(sweep, first.min() + 0.01 * rows.time.max())
+        if late.any():
+            units = listed(names[unit] for unit in np.flatnonzero(late))
+            dated = own_profile and self._times["time"].dated and self.clock.start is None
+            table.note(
+                f"the measurements of {units} begin late, so took each to have gone on test "
+                f"{'at its first one' if dated else 'at time 0'}. A column entry overrules this."
+            )
+            entry[late & dated] = first[late & dated]
+        return entry
+
+    def _own_profile(self, rows: Rows) -> tuple[Profile, Ints, float]:
+        """From the stress columns. Also the resolution of the stress."""
+        table, off = self._table, self._tiled(self._off)
+        stresses, assumed = [], np.zeros(off.size, dtype=bool)
+        for role, column in self._stresses.values.items():
+            lost = np.isnan(stress := self._tiled(column)) & ~off
+            known = np.bincount(rows.unit, ~lost)[rows.unit] > 0
+            table.refuse_where(~known[: len(table)], role, ". Give the stress.")
+            stresses.append(rows.bridged(stress, lost))
+            assumed |= lost & (rows.time > 0) & ~self._tiled(self._stated)
+        table.findings.stop_if_wrong()
+        if assumed.any():
+            table.note("held a unit's stress through the rows that give none.")
+        stresses = stresses or [np.zeros(off.size)]
+        resolution = self._options.resolution
+        if resolution is None:
+            resolution = rows.noise(stresses[0], self.stress_units.get("stress"))
+            self._note_noise(table, resolution)
+        return *rows.profile(stresses, assumed), resolution
+
+    def _read_at(self) -> Floats:
+        """The stress at which each value was read, where the table gives it."""
+        table = self._table
+        if "stress" not in table:
+            return self._tiled(np.full(len(table), np.nan))
+        if self._schedule is not None:
+            table.note(
+                f"took the ageing from the profile, and {table['stress'].name} as the stress at "
+                "which each value was read."
+            )
+        return self._tiled(np.where(self._off, ON_THE_BENCH, self._stresses.values["stress"]))
+
+    def _marks(self) -> NDArray[np.int8]:
+        if "mark" not in self._table:
+            return np.zeros(len(self._table), dtype=np.int8)
+        cells = self._table["mark"].cells
+        codes = {cell: _MARKS[cell.lower()] for cell in set(cells)}
+        return np.fromiter(map(codes.__getitem__, cells), np.int8, len(cells))
+
+    def _last_seen(
+        self, rows: Rows, times: dict[str, Floats], exits: Ints, entry: Floats
+    ) -> Floats:
+        """When each unit was last seen working, were it to have failed. NaN for an exact time."""
+        if "time_from" not in times:
+            since = rows.time_before(exits, entry)
+        else:
+            since = times["time_from"][exits]
+            for row in exits[(since > rows.time[exits]) | (since < entry)].tolist():
+                self._table.refuse(row, "time_from", ". Give a time from its entry to the row's.")
+        return np.where(since < rows.time[exits], since, np.nan)
+
+    def _causes(self, exits: Ints, failed: Bools) -> tuple[str | None, ...] | None:
+        if "cause" not in self._table:
+            return None
+        pairs = zip(self._table.take(exits).labels("cause"), failed, strict=True)
+        return tuple(None if is_missing(cause) or not fails else cause for cause, fails in pairs)

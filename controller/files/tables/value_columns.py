@@ -1,0 +1,195 @@
+"""Find the measured values of a table: one column beside the unit's name, or one for each unit."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+from controller.files.options import ReadOptions
+from controller.files.tables.channels import is_counter, is_named_like_stress, wanted_quantity
+from controller.files.tables.headers import STATUS_ROLES
+from controller.files.tables.kinds import TAKES_NO_THRESHOLD, repeats
+from controller.files.tables.statuses import is_status_word
+from controller.files.tables.table import Column, Table, looks_numeric
+from controller.files.values.dates import is_date, is_time_of_day
+from controller.files.values.measures import measures_life
+from controller.model.relations import STRESS_COLUMNS
+from controller.text import listed
+from controller.units import quantity_of, unit_name
+
+# What loggers and people write beside the values.
+_BESIDE = re.compile(
+    r"\b(alarm|alm|limit|cjc|ambient|room|lot|batch)\d*\b|"
+    r"^(scan|sweep|record|index|row|line|step|stage|phase|readout|unnamed \d+|n|num|number|count|"
+    r"qty|mean|average|avg|median|min|max|sd|std ?dev|ref|reference|control|batt\w*)"
+    r"( (no|nr|num|number|index|count|sweep number))?$"
+)
+
+
+def choose_values(table: Table, options: ReadOptions) -> None:
+    """Set `table.channels`. A table that is left with no `unit` has a column for each."""
+    if not len(table):
+        raise table.error("a header, but no measurements. Add a row for each.")
+    if "date" in table and "time" not in table:
+        table.rename("date", "time")
+    table.ignore("date")
+    table.ignore_empty("unit", "profile", "cause", "entry", "stress2", "stress3")
+    given = [table.columns.pop("value")] if "value" in table else []
+    numbers = [column for column in table.others if _may_hold_values(column, table)]
+    _settle_unit(table, [*given, *numbers])
+    if "unit" in table:
+        table.channels = given or _value_column(table, numbers, options)
+    else:
+        table.others = sorted(table.others + given, key=lambda column: column.heading.position)
+        table.channels = _unit_columns(table, given, numbers, options)
+    statuses = [table[role] for role in STATUS_ROLES if role in table]
+    if "unit" in table:
+        lives = statuses and len(set(table["unit"].cells)) == len(table) and "time" in table
+    else:
+        lives = len(table.channels) < 2 and any(len(set(c.cells)) > 1 for c in statuses)
+    named = any(c.heading.role == "value" for c in table.channels)
+    if (lives and not named) or not (
+        table.channels or ("unit" in table and repeats(table["unit"]))
+    ):
+        raise table.error(f"it seems to hold {TAKES_NO_THRESHOLD}")
+    if not table.channels:
+        raise table.error("no column of values. Name it value, or add --column value=HEADER.")
+    table.others = [column for column in table.others if column not in table.channels]
+    table.channels = [_with_measure(table, column) for column in table.channels]
+    if "unit" not in table:
+        _settle_wide(table)
+
+
+def _may_hold_values(column: Column, table: Table) -> bool:
+    heading, sample = column.heading, column.sample
+    if heading.role == "value":
+        return True
+    if heading.given or heading.role not in (None, "stress") or "stress" in heading.keys:
+        return False
+    if _BESIDE.search(heading.name) or (measures_life(heading.unit) and heading.may_be_time):
+        return False
+    if any(is_date(cell) or is_time_of_day(cell) or is_status_word(cell) for cell in sample[:1]):
+        return False
+    # A channel that went open early holds more markers than numbers.
+    return any(map(looks_numeric, (*column.cells[:3], *sample))) and not is_counter(column, [])
+
+
+def _settle_unit(table: Table, numbers: list[Column]) -> None:
+    """A `Sample` that counts a logger's rows is no unit, and a `Resistor` may be one."""
+    if "unit" in table and not table["unit"].heading.given:
+        rivals = [table["unit"], *(c for c in table.others if c.heading.role == "unit")]
+        table.ignore("unit")
+        rivals = [column for column in rivals if not _holds_measure(column)]
+        best = [column for column in rivals if repeats(column) and len(set(column.cells)) > 1]
+        several = sum(not is_named_like_stress(column) for column in numbers) > 1
+        if several and "time" in table and not any(c.heading.role == "value" for c in numbers):
+            timed = len(set(table["time"].cells)) == len(table)
+            rivals = [c for c in rivals if not (timed and len(set(c.cells)) == len(table))]
+        if best or rivals:
+            table.choose("unit", (best or rivals)[:1])
+    if "unit" in table:
+        return
+    if "time" not in table:
+        names = [c for c in table.others if c not in numbers and len(set(c.cells)) == len(table)]
+    elif repeats(table["time"]):
+        names = [column for column in table.others if _may_name_units(column, table)]
+    else:
+        return
+    if names:
+        table.choose("unit", names)
+        numbers[:] = [column for column in numbers if column is not table["unit"]]
+
+
+def _holds_measure(column: Column) -> bool:
+    """Whether a column called Unit holds units of measure. A lone letter may as well be a name."""
+    measure = re.compile(r"(?i)[µμumkg]?(ohms?|[ΩΩ])|[pnµμum]f|[nµμum]m|db\w?|ppm|v|%")
+    labels = set(column.sample)
+    known = all(measure.fullmatch(c) or (c[1:] and quantity_of(unit_name(c))) for c in labels)
+    return known and bool(labels)
+
+
+def _may_name_units(column: Column, table: Table) -> bool:
+    """Whether it tells apart the rows of one time."""
+    heading = column.heading
+    fractional = column.mostly(lambda cell: bool(re.fullmatch(r"[-+]?\d*[.,]\d*[1-9].*", cell)))
+    if heading.role or heading.given or fractional:
+        return False
+    pairs = set(zip(column.cells, table["time"].cells, strict=True))
+    return repeats(column) and 2 * len(pairs) > len(table)
+
+
+def _value_column(table: Table, numbers: list[Column], options: ReadOptions) -> list[Column]:
+    numbers = [column for column in numbers if column in table.others]
+    best = [column for column in numbers if "value" in column.heading.keys]
+    best = best or [column for column in numbers if column.heading.role == "value"]
+    if not best:
+        # A value changes from row to row, unlike a setting or a property of the unit.
+        best = [c for c in numbers if c.mostly(looks_numeric) and not _is_stress(c, options)]
+        units = len(set(table["unit"].cells))
+        best = [c for c in best if len(set(c.cells)) > units] or best
+    if best:
+        table.choose("value", best)
+    return [table.columns.pop("value")] if best else []
+
+
+def _with_measure(table: Table, values: Column) -> Column:
+    """Give the values the unit of measure that stands in the next column."""
+    for column in table.others:
+        if column.heading.position == values.heading.position + 1 and _holds_measure(column):
+            if len(measures := set(column.cells) - {""}) == 1:
+                return replace(values, heading=replace(values.heading, unit=unit_name(*measures)))
+            pairs = zip(values.cells, column.cells, strict=True)
+            return replace(values, cells=[f"{v} {u}" if v[-1:].isdigit() else v for v, u in pairs])
+    return values
+
+
+def _is_stress(column: Column, options: ReadOptions) -> bool:
+    wanted = {wanted_quantity(options, role) for role in STRESS_COLUMNS} - {None}
+    return column.heading.quantity in {"temperature", *wanted}
+
+
+def _unit_columns(
+    table: Table, given: list[Column], numbers: list[Column], options: ReadOptions
+) -> list[Column]:
+    """The largest family of columns that measure one thing, or that of the `given` column."""
+    families: dict[str | None, list[Column]] = {}
+    labelled = 2 * sum(bool(c.heading.unit) for c in numbers) > len(numbers)
+    uses = Counter(column.heading.name for column in numbers)
+    for column in (c for c in table.others if c in given or c in numbers):
+        heading = column.heading
+        if heading.role != "stress" or uses[heading.name] > 1 or heading.quantity:
+            kind = heading.quantity or ("labelled" if labelled and heading.unit else None)
+            families.setdefault(kind, []).append(column)
+
+    def rank(family: list[Column]) -> tuple[bool, ...]:
+        first = family[0]
+        named = any(column in given for column in family)
+        several = len(family) > 1
+        heat = first.heading.quantity == "temperature"
+        return named, not heat, several, not _is_stress(first, options), not first.heading.role
+
+    top = max(map(rank, families.values()), default=None)
+    best, *rivals = [family for family in families.values() if rank(family) == top] or [[]]
+    if rivals:
+        table.ask(
+            f"{best[0].name} and {rivals[0][0].name} measure different things. Name one unit's "
+            f"column of values, as in {best[0].flag('value')} or {rivals[0][0].flag('value')}."
+        )
+    values = [column for column in best if "value" in column.heading.keys]
+    if len(values) == 1 < len(best):
+        other = next(column for column in best if column not in values)
+        table.ask(
+            f"no column names the unit of each {values[0].name}. Add {other.flag('unit')}, or "
+            f"{other.flag('ignore')} if all rows are of one unit."
+        )
+    return [] if len(best) == 1 and _is_stress(best[0], options) and not given else best
+
+
+def _settle_wide(table: Table) -> None:
+    """Its rows are no units, so they have no outcome, and an `Oven` of numbers is a stress."""
+    for role in (*STATUS_ROLES, "cause", "entry", "time_from", "mark"):
+        table.ignore(role)
+    if "profile" in table and "profile" not in table["profile"].heading.keys:
+        stressed = "stress" in table or any(map(is_named_like_stress, table.others))
+        if not stressed and table["profile"].mostly(looks_numeric):
+            table.rename("profile", "stress")
+    table.note(f"read a unit from each of the columns {listed(c.name for c in table.channels)}.")
