@@ -17,6 +17,8 @@ from controller.text import quantity
 
 _NEAR = 0.25
 """A stress within this share of the gap to the next level counts as being at a level."""
+_MISSED = 1.5
+"""In gaps between measurements: a unit is running even if it missed the last sweep."""
 
 
 def situation_of(
@@ -27,7 +29,8 @@ def situation_of(
     profile, notes = history.profile, list[str]()
     now = float(profile.end.max(initial=0.0))
     last_seen = history.time[~history.failed].max(initial=0.0)
-    running = ~history.failed & (history.time >= min(last_seen, now) * (1 - 1e-6))
+    since = min(last_seen, now) * (1 - 1e-6) - _MISSED * _gap(history)
+    running = ~history.failed & (history.time >= since)
     if withdrawn := int(history.count[~history.failed & ~running].sum()):
         notes.append(f"{withdrawn} of the survivors end before the others, so count as withdrawn.")
     if running.any() and last_seen < now * (1 - 1e-6):
@@ -47,6 +50,14 @@ def situation_of(
         by_hand=True,
     )
     return situation, notes
+
+
+def _gap(history: History) -> float:
+    """The typical time between a unit's measurements, or 0."""
+    if (read := history.measurements) is None:
+        return 0.0
+    gaps = np.diff(read.time)[np.diff(read.row) == 0]
+    return float(np.median(gaps[gaps > 0])) if gaps.any() else 0.0
 
 
 def _check(history: History) -> None:

@@ -131,3 +131,37 @@ def test_a_run_of_a_study_is_the_dry_run_of_its_seed(cli, tmp_path, changes):
     assert [step["stress"] for step in dry["steps"]] == [step.stress for step in played.steps]
     assert math.log(dry["fit"]["use"]["b10"]["estimate"]) == pytest.approx(played.life, abs=1e-6)
     assert cli("replay", "drift", "--json").json["status"] == "same"
+
+
+def write_by_hand(folder, steps):
+    """A scanner reads the units one after another, and the last unit was taken off early."""
+    history = drawn(units=8, steps=steps, readings=20)
+    read, profile = history.measurements, history.profile
+    kept = (read.row < 7) | (read.time < 50)
+    times = np.maximum(read.time - 0.01 * read.row, 0)
+    for name, header, columns in (
+        ("values.csv", "unit,time,value", (read.row[kept], times[kept], read.value[kept])),
+        ("profile.csv", "start,end,stress", (profile.start, profile.end, profile.stress)),
+    ):
+        np.savetxt(folder / name, np.transpose(columns), "%.10g", ",", header=header, comments="")
+
+
+def test_next_reads_measurements_from_a_file_or_from_the_database(cli, tmp_path):
+    write_by_hand(tmp_path, ((125, 800),))
+    test, data = drift_file(tmp_path, units=8), ("values.csv", "--profile", "profile.csv")
+    answer = cli("next", test, *data, "--json").json
+    assert (answer["now"], answer["running"], answer["fit"]["status"]) == (800, 7, "no_estimate")
+    assert answer["stress"] < 125
+    assert "7 of 8 units are on test" in cli("next", test, *data).out
+    assert "--db" in cli("next", test).err
+    steps = {"kind": "schedule", "steps": [{"stress": 125}]}
+    cli("simulate", drift_file(tmp_path, units=8, duration=800, policy=steps))
+    stored = cli("next", drift_file(tmp_path, units=8), "--json").json
+    assert (stored["now"], stored["running"], stored["stress"]) == (800, 8, answer["stress"])
+
+
+def test_next_starts_from_the_baselines(cli, tmp_path):
+    (tmp_path / "values.csv").write_text("unit,time,value\na,0,100\nb,0,101\n")
+    (tmp_path / "profile.csv").write_text("start,end,stress\n")
+    test = drift_file(tmp_path, units=2)
+    assert "Start at" in cli("next", test, "values.csv", "--profile", "profile.csv").out

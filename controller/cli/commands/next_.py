@@ -1,24 +1,35 @@
 """`stepstress next`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from controller.cli.options.common import Json, SpecPath
+from controller.cli.options.common import DEFAULT_DB, Db, Json, SpecPath
 from controller.cli.options.files import ReadOptions, with_file_options
 from controller.cli.output import print_json
+from controller.errors import InputError
+
+if TYPE_CHECKING:
+    from controller.config.spec import Spec
+    from controller.stats.history import History
 
 
 @with_file_options
 def command(
     test: SpecPath,
     units: Annotated[
-        Path, typer.Argument(metavar="UNITS.csv", help="Every unit; `survived` is still running.")
-    ],
+        Path | None,
+        typer.Argument(
+            metavar="[UNITS.csv]",
+            help="Every unit, where `survived` is still running, or their measurements. Without "
+            "it, the test of this file's name in the database.",
+        ),
+    ] = None,
     profile: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The stress so far. Now is its end.")
     ] = None,
+    db: Db = DEFAULT_DB,
     as_json: Json = False,
     *,
     read_options: ReadOptions,
@@ -29,6 +40,7 @@ def command(
     from controller.cli.views.blocks import print_blocks
     from controller.cli.views.next_step import next_blocks
     from controller.core.questions import fit_document
+    from controller.files.measurements.reading import read_measurements
     from controller.files.tables.histories import read_history
     from controller.files.testfile import load_spec
     from controller.policies.by_hand import situation_of
@@ -37,8 +49,13 @@ def command(
 
     spec = load_spec(test)
     options = replace(read_options, time_unit=spec.time_unit, stress_unit=spec.stress.unit)
-    recorded = read_history(units, profile, replace(options, relations=(spec.stress.relation,)))
-    situation, notes = situation_of(spec.problem, spec.policy, recorded.history)
+    if units is None:
+        history, assumed = _stored(spec, db, profile), []
+    else:
+        reader = read_measurements if spec.degradation else read_history
+        recorded = reader(units, profile, replace(options, relations=(spec.stress.relation,)))
+        history, assumed = recorded.history, list(recorded.notes)
+    situation, notes = situation_of(spec.problem, spec.policy, history)
     fit = fit_document(spec, situation.history)
     problem = replace(spec.problem, units=situation.history.units)
     document = {
@@ -46,9 +63,30 @@ def command(
         "now": situation.now,
         "running": situation.running,
         "fit": fit,
-        "notes": [*recorded.notes, *notes],
+        "notes": [*assumed, *notes],
     }
     if as_json:
         print_json(document)
     else:
         print_blocks(next_blocks(document, spec))
+
+
+def _stored(spec: "Spec", db: Path, profile: Path | None) -> "History":
+    from controller.store.reading import load_test
+
+    if profile is not None or not db.exists():
+        raise InputError(
+            "Give the file of units after the test file, or a --db that holds the test."
+        )
+    test = load_test(db, spec.name)
+    if test.mode == "live":
+        raise InputError(f"{test.name} is a live test, which picks its own steps. See `show`.")
+    for key, own, stored in (
+        ("time_unit", spec.time_unit, test.time_unit),
+        ("stress.unit", spec.stress.unit, test.stress_unit),
+    ):
+        if own and stored and own != stored:
+            raise InputError(f"{key}: {test.name} is stored in {stored}, not in {own}. Change it.")
+    if spec.degradation and test.history.measurements is None:
+        raise InputError(f"{test.name} is stored with no measurements. Give a file of them.")
+    return test.history

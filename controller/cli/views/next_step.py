@@ -10,11 +10,13 @@ from controller.text import number, quantity
 
 
 def next_blocks(document: dict[str, Any], spec: Spec) -> Iterator[Block]:
-    fit = document["fit"]
+    fit, running = document["fit"], document["running"]
     yield from (f"Note: {note}" for note in document["notes"])
+    tally = f"{fit['failures']:,} of {fit['units']:,} units have failed and {running:,} are running"
+    if spec.degradation:
+        tally = f"{running:,} of {fit['units']:,} units are on test"
     yield (
-        f"After {_time(document['now'], spec)}, {fit['failures']:,} of {fit['units']:,} units have "
-        f"failed and {document['running']:,} are running. Mean life at "
+        f"After {_time(document['now'], spec)}, {tally}. Mean life at "
         f"{spec.use_in_words}: {life_at_use(fit, spec.time_unit)}."
     )
     yield from ("", Title(_order(document, spec)), document["reason"])

@@ -21,6 +21,8 @@ def forecast_of(test: RecordedTest, ledger: Ledger) -> str | None:
     last = next(f for f in reversed(test.facts) if f.kind in ("decision", "amended", "steered"))
     if words := " ".join(_expected(last.data.get("forecast", {}), len(ledger.spec.units))):
         return words
+    if test.model.degradation:
+        return None
     if not can_extrapolate(test.fit) or test.model.exposure != "cumulative":
         return None
     stress = quantity(ledger.steps[-1].stress, test.stress_unit, 6)
