@@ -21,6 +21,8 @@ from controller.policies.table import key_mistakes, kind_mistakes
 from controller.stats.requirement.ageing import unknowns
 
 Mistake = tuple[str, str]
+
+_MOST_MEASUREMENTS = 100_000
 """A key and a sentence about it."""
 
 
@@ -146,6 +148,15 @@ def _model(spec: Spec) -> Iterator[Mistake]:
         yield "model.shape_trend", 'needs model.exposure = "khamis_higgins".'
     true_life = spec.simulation.life or ("lognormal" if drifts else model.life)
     yield from _spread("simulation", spec.simulation, true_life)
+
+
+def _pace(spec: Spec) -> Iterator[Mistake]:
+    if spec.measurement_interval < (least := spec.duration / _MOST_MEASUREMENTS):
+        yield (
+            "degradation.every",
+            f"a test stores at most {_MOST_MEASUREMENTS:,} measurements of a unit. Give "
+            f"{least:g} {spec.time_unit} or more.",
+        )
 
 
 def _degradation(spec: Spec) -> Iterator[Mistake]:
@@ -279,6 +290,7 @@ CHECKS = (
     _causes,
     _model,
     _degradation,
+    _pace,
     _slope,
     _target,
     _requirement,

@@ -19,7 +19,7 @@ from controller.text import jsonable
 TOLERANCE = 1e-5
 """Relative. Another processor's rounding moves a result by far less."""
 _ZERO = 1e-9
-_OF_THE_DATA = {"fit.units", "fit.failures", "fit.log_likelihood"}
+_OF_THE_DATA = {"fit.units", "fit.failures", "fit.log_likelihood", "fit.degradation.measurements"}
 _NUDGE, _NUDGES = 1e-14, 6
 # Words hold rounded numbers, whose last digit rounding can tip. Step and as_of are bookkeeping.
 _UNCOMPARED = ("reason", "warnings", "text", "step", "as_of")
@@ -103,7 +103,10 @@ def _answer(spec: Spec, fact: Fact, asked: Situation) -> dict[str, Any]:
 
 
 def _nudged(asked: Situation, seed: int) -> Situation:
-    """With the last digits of each failure's time changed: earlier, so it stays in its step."""
-    history = asked.history
-    earlier = _NUDGE * np.random.default_rng(seed).random(history.time.size) * history.failed
+    """With the last digits changed of each value, and of each failure's time within its step."""
+    history, rng = asked.history, np.random.default_rng(seed)
+    earlier = _NUDGE * rng.random(history.time.size) * history.failed
+    if read := history.measurements:
+        values = read.value * (1 + _NUDGE * rng.random(len(read)))
+        history = replace(history, measurements=replace(read, value=values))
     return replace(asked, history=replace(history, time=history.time * (1 - earlier)))

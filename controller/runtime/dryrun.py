@@ -44,6 +44,13 @@ class DryRun:
                 f"{source}: simulation.reading_interval: a dry run takes at most "
                 f"{_MOST_READINGS:,} readings. Lengthen the interval."
             )
+        sweeps = spec.duration / spec.measurement_interval if spec.degradation else 0.0
+        self.measurements = len(spec.units) * sweeps
+        if self.measurements > _MOST_READINGS:
+            raise InputError(
+                f"{source}: degradation.every: a dry run takes at most {_MOST_READINGS:,} "
+                "measurements. Lengthen it."
+            )
         self._scenario = scenario_of(spec, seed)
         self._text, self._db, self._listeners = text, db, listeners
         self._speed = spec.duration * spec.seconds / real_seconds if real_seconds else math.inf

@@ -28,9 +28,11 @@ def dry_run_of(upload: Upload, db: Path, seed: int) -> DryRun:
     dry_run = DryRun(*upload, db, seed)
     spec = dry_run.spec
     readings = spec.duration / (spec.simulation.reading_interval or spec.duration)
-    if len(spec.units) > MOST_DRY_RUN_UNITS or readings > MOST_DRY_RUN_READINGS:
+    longest = max(readings, dry_run.measurements)
+    if len(spec.units) > MOST_DRY_RUN_UNITS or longest > MOST_DRY_RUN_READINGS:
         raise InputError(
             f"{upload.source}: beside live tests, a dry run takes at most {MOST_DRY_RUN_UNITS:,} "
-            f"units and {MOST_DRY_RUN_READINGS:,} readings. Use `stepstress simulate`."
+            f"units and {MOST_DRY_RUN_READINGS:,} readings or measurements. Use "
+            "`stepstress simulate`."
         )
     return dry_run

@@ -2,6 +2,7 @@
 
 import math
 import random
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -9,9 +10,12 @@ import pytest
 from controller.core.inputs import Answer, Heard, Interrupt
 from controller.core.questions import answer
 from controller.core.rig.measuring import MOST_STRANGERS
+from controller.core.state.ledger import Ledger
+from controller.errors import InputError
 from controller.stats.measurements import Mark
 from drivers.events import Measurement, Reading
 from tests.core.bench import Bench, stamp
+from tests.core.test_random_walk import Walk
 
 DRIFT = {"threshold": 10, "every": 10}
 
@@ -206,3 +210,29 @@ def test_wild_values_do_not_hold_the_rig_and_refits_are_few():
     sweep_to(bench, 599, lambda *_: rng.choice([-1, 1]) * 10 ** rng.uniform(-300, 300), every=1)
     assert bench.ledger.state == "running" and not bench.kinds("paused")
     assert 15 <= len(asked) <= 23
+
+
+class MeasuredWalk(Walk):
+    def wait(self):
+        super().wait()
+        unit = self.random.choice([*self.spec.units[:3], "stranger"])
+        for _ in range(self.random.randrange(6)):
+            at = self.random.choice([None, self.now, self.random.uniform(-5, self.now + 5)])
+            measure(self, unit, self.random.choice([1.0, 2.0, 500.0, math.nan]), at)
+        with suppress(InputError):
+            self.act("measurements", readout=((unit, None, self.random.random()),), source="r")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_no_order_of_inputs_loses_or_misplaces_a_measurement(seed):
+    walk = MeasuredWalk(seed, degradation={"threshold": 10, "every": 2})
+    walk.wander(200)
+    walk.settle()
+    assert walk.machine.done and not walk.on
+    history, folded = walk.ledger.history(), Ledger(walk.spec, walk.facts).history()
+    found = history.measurements
+    np.testing.assert_equal(vars(folded.measurements), vars(found))
+    rows = [row for each in walk.kinds("measured") for row in each["rows"]]
+    assert len(found) == sum(row[0] != "stranger" for row in rows) > 20
+    fitted = found.take(found.mark == Mark.NONE)
+    assert (fitted.time >= 0).all() and (fitted.time <= history.time[fitted.row]).all()

@@ -30,9 +30,10 @@ class Walk(Bench):
 
     linked = True
 
-    def __init__(self, seed):
+    def __init__(self, seed, **changes):
         self.random, self.pending = random.Random(seed), []
-        super().__init__(think=self._ponder, policy={}, duration=150, **FILES[seed % len(FILES)])
+        changes |= FILES[seed % len(FILES)]
+        super().__init__(think=self._ponder, policy={}, duration=150, **changes)
         self.rules = SafetyLimits.of(self.spec)
 
     def _ponder(self, _spec, question):

@@ -156,6 +156,13 @@ def test_a_requirement_cannot_stop_a_degradation_test():
         parse_spec(text)
 
 
+def test_a_pace_that_would_flood_the_journal_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"degradation.every: .* 0.006 min or more"):
+        parse_spec(oven_text(degradation=DRIFT | {"every": 1e-300}))
+    with pytest.raises(InputError, match="at most 10,000,000 measurements"):
+        DryRun(oven_text(units=200, degradation=DRIFT | {"every": 0.01}), "", tmp_path / DB, 0)
+
+
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
     path = tmp_path_factory.mktemp("drift") / DB

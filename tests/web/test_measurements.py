@@ -1,0 +1,36 @@
+"""A degradation test behind the daemon."""
+
+from tests.support import wait_for
+from tests.web.harness import journaled
+
+DRIFT = {"units": 3, "degradation": {"threshold": 10, "every": "1 s"}}
+
+
+def test_a_rigs_measurements_reach_the_journal_through_an_amendment(rig, site, db):
+    site.start(rig.text(**DRIFT))
+    wait_for(lambda: rig.is_on, "the stress")
+    rig.publish("measurement", {"test": "oven", "unit": "2", "value": 7.5})
+    wait_for(lambda: journaled(db, "measured"), "the window to close")
+    assert 'stepstress_measurements{test="oven"} 1.0' in site.http.get("/metrics").text
+
+    edited = rig.text(**DRIFT | {"degradation": {"threshold": "5%", "every": "2 s"}})
+    answer = site.post("amend", test_file=edited).json()
+    flag, pace = answer["preview"]["warnings"]
+    assert answer["applied"] and "degradation.threshold" in flag and "stored every" in pace
+    assert answer["fit"]["degradation"]["threshold"] == 0.05
+
+    def stored_again():
+        rig.publish("measurement", {"test": "oven", "unit": "3", "value": 8.5})
+        return len(journaled(db, "measured")) > 1
+
+    wait_for(stored_again, "a measurement over the new link")
+
+
+def test_a_readout_is_entered_whole_or_not_at_all(rig, site):
+    site.start(rig.text(**DRIFT))
+    refused = site.post("measurements", rows=[["1", None, 5.0], ["R9", None, 5.0]])
+    assert refused.status_code == 400 and "unit R9" in refused.text
+    assert site.post("measurements", rows=[["1", 0, 5.0]], time=0).status_code == 400
+    rows = [["1", 0, 5 + number / 1000] for number in range(5000)]
+    answer = site.post("measurements", rows=rows).json()
+    assert (answer["measurements"], answer["readouts"][0]["by"]) == (5000, "ann")
