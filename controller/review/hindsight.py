@@ -10,7 +10,7 @@ from typing import Any
 
 import tomli_w
 
-from controller.config.spec import Spec
+from controller.config.spec import OFF, Spec
 from controller.config.validation import parse_spec
 from controller.core.state.facts import Fact
 from controller.errors import InputError
@@ -73,6 +73,8 @@ def other_policy(test_file: str, facts: Sequence[Fact], kind: str) -> dict[str, 
 
 def _with_policy(spec: Spec, kind: str) -> Spec:
     data = spec.model_dump(exclude_unset=True)
+    for part in data["stress"].get("use_profile", ()):
+        part["stress"] = OFF if part["stress"] is None else part["stress"]
     data["policy"] = data.get("policy", {}) | {"kind": kind, **POLICIES[kind].overrides}
     return parse_spec(tomli_w.dumps(data), f"--policy {kind} with the stored test file")
 

@@ -8,10 +8,17 @@ import numpy as np
 import pytest
 
 from controller.config.validation import parse_spec
+from controller.core.inputs import Action
 from controller.errors import InputError
+from controller.files.testfile import load_spec
 from controller.policies.by_hand import situation_of
 from controller.policies.forecast import forecast
 from controller.policies.live import decide
+from controller.report.text.changes import effects
+from controller.review.hindsight import as_of
+from controller.review.preview import preview
+from controller.store.audit import audit
+from controller.web.dashboard.forecast import forecast_of
 from tests.degradation.drifts import drawn
 from tests.degradation.steering import Played, drift_file, drift_spec, drift_text, lives
 from tests.specs import oven_text
@@ -165,3 +172,28 @@ def test_next_starts_from_the_baselines(cli, tmp_path):
     (tmp_path / "profile.csv").write_text("start,end,stress\n")
     test = drift_file(tmp_path, units=2)
     assert "Start at" in cli("next", test, "values.csv", "--profile", "profile.csv").out
+
+
+def test_looking_back_and_ahead_from_the_middle_of_a_test(cli, tmp_path):
+    use = {"use_profile": [{"stress": 55, "share": 0.5}, {"stress": "off", "share": 0.5}]}
+    path = drift_file(tmp_path, units=8, degradation={"every": 25}, stress=use)
+    cli("simulate", path)
+    other = cli("replay", "drift", "--policy", "lookahead", "--json").json["policy"]
+    assert {step["same_stress"] for step in other["steps"]} == {True}
+    assert "waits for failures" in cli("replay", "drift", "--policy", "adaptive").err
+    db = tmp_path / "stepstress.db"
+    then = as_of(db, audit(db, "drift"), load_spec(path), "310")
+    assert 250 <= then.history.measurements.time.max() <= 310
+    assert forecast_of(then, then.ledger).startswith("The 95% limits should lie")
+    outlooks = preview(then, Action("steer", "me", stress=115)).outlooks()
+    words = " ".join(effects(*outlooks, "h", held=True))
+    assert "The hold should cost" in words
+    assert "failures" not in words
+
+
+def test_a_tiny_gain_buys_no_move():
+    spec = drift_spec()
+    situation = situation_after(spec, (125, 52), (105, 200), (95, 200))
+    free, held = (forecast(spec.problem, spec.policy, situation, h) for h in (None, (85, None)))
+    assert held.standard_error < free.standard_error < 1.02 * held.standard_error
+    assert decide(spec.problem, spec.policy, situation).stress == 95
