@@ -1,5 +1,8 @@
 """A degradation test behind the daemon."""
 
+from datetime import datetime
+from pathlib import Path
+
 from tests.support import wait_for
 from tests.web.harness import journaled
 
@@ -34,3 +37,23 @@ def test_a_readout_is_entered_whole_or_not_at_all(rig, site):
     rows = [["1", 0, 5 + number / 1000] for number in range(5000)]
     answer = site.post("measurements", rows=rows).json()
     assert (answer["measurements"], answer["readouts"][0]["by"]) == (5000, "ann")
+
+
+def test_record_takes_a_file_through_the_daemon_and_without_one(rig, site, cli):
+    def record(text, *flags):
+        Path("r.csv").write_text(text, encoding="utf-8")
+        return cli("record", "oven", "measurements", "r.csv", *flags)
+
+    site.start(rig.text(monitor={"driver": "manual"}, **DRIFT))
+    baseline = "unit,value\n1,100\n2,101\n3,99\n"
+    assert "r.csv: 3." in record(baseline, "--time", 0).out
+    assert "already" in record(baseline, "--time", 0).err and "already" in record(baseline).err
+    assert "no value of unit 3" in record("unit,value\n1,100.5\n2,101.5\n").out
+    assert "unit R9" in record("unit,value\n1,100.6\nR9,101\n").err
+    site.stop()
+
+    wide = f"time,1,2,3\n{datetime.now().isoformat(timespec='seconds')},102,103,9.9e37\n"
+    test = record(wide, "--json").json
+    assert (test["measurements"], test["fit"]["degradation"]["left_out"]["overload"]) == (8, 1)
+    assert "already" in record(wide).err
+    assert cli("replay", "oven", "--json").json["status"] == "same"

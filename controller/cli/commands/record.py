@@ -20,6 +20,7 @@ class Kind(StrEnum):
     CAUSE = "cause"
     NOTE = "note"
     EXPOSURE = "exposure"
+    MEASUREMENTS = "measurements"
 
 
 @with_file_options
@@ -29,11 +30,15 @@ def command(
         Kind,
         typer.Argument(
             metavar="KIND",
-            help="failure, withdrawal, cause, note, correction (back on test) or exposure.",
+            help="failure, withdrawal, cause, note, correction (back on test), exposure or "
+            "measurements.",
         ),
     ],
     units: Annotated[
-        list[str] | None, typer.Argument(metavar="[UNIT]...", help="One unit, or several.")
+        list[str] | None,
+        typer.Argument(
+            metavar="[UNIT]...", help="One unit, or several. For measurements, their file."
+        ),
     ] = None,
     time: Annotated[
         str | None,
@@ -61,7 +66,7 @@ def command(
     *,
     read_options: ReadOptions,
 ) -> None:
-    """Enter failures, withdrawals, causes or a note, correct an entry, or fill gaps from a log.
+    """Enter failures, withdrawals, causes, measurements, notes or logs, or correct an entry.
 
     Example: stepstress record lot-7 failure 12 17 --since 400 --cause open
     """
@@ -78,10 +83,18 @@ def command(
 
         fill_gaps(target, name, profile, read_options, by, why, as_json=as_json)
         return
-    if profile or read_options != ReadOptions():
-        raise InputError(f"A {kind} reads no file. Leave out --profile and the flags for files.")
     if time == "inspection":
         time, at_inspection = None, True
+    if kind is Kind.MEASUREMENTS:
+        if not units or any((units[1:], since, cause, profile)):
+            raise InputError("measurements takes one file, and no --since, --cause or --profile.")
+        from controller.cli.readouts import enter_readout
+
+        order = {"time": _moment("--time", time), "at_inspection": at_inspection, "why": why}
+        enter_readout(target, name, Path(units[0]), read_options, by, as_json=as_json, **order)
+        return
+    if profile or read_options != ReadOptions():
+        raise InputError(f"A {kind} reads no file. Leave out --profile and the flags for files.")
     times = {"time": _moment("--time", time), "since": _moment("--since", since)}
     units = list(dict.fromkeys(units or ()))
     which = {"unit": units[0]} if len(units) == 1 else {"units": units}

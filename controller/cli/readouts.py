@@ -1,0 +1,52 @@
+"""`record NAME measurements`: take a readout to its test."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from controller.cli import client
+from controller.cli.output import console, print_json
+from controller.errors import InputError
+from controller.files.measurements.readout import read_readout
+from controller.files.options import ReadOptions
+from controller.text import listed, printable
+from controller.web.orders import MOST_READOUT_ROWS, Readout
+
+
+def enter_readout(
+    target: client.Target,
+    name: str,
+    path: Path,
+    options: ReadOptions,
+    by: str | None,
+    *,
+    as_json: bool,
+    **details: Any,
+) -> None:
+    """The file is read here, so that it holds up no running test. `details` go into the order."""
+    before = client.summary(target, name)
+    if before["mode"] != "live":
+        raise InputError(f"{name} is {before['mode']}. Only a live test takes a readout.")
+    if before.get("measurements") is None:
+        raise InputError(f"{name} has no [degradation] table, so it takes no measurements.")
+    options = replace(options, time_unit=before["time_unit"])
+    found = read_readout(path, options, before["start_date"])
+    if not 0 < (count := len(found.rows)) <= MOST_READOUT_ROWS:
+        raise InputError(
+            f"{path} holds {count:,} measurements, and a readout takes 1 to {MOST_READOUT_ROWS:,}."
+        )
+    details |= {"source": printable(path.name)[-100:], "value_unit": found.value_unit}
+    entry = client.order_of(Readout, by, rows=found.rows, **details)
+    after = client.send("measurements", name, entry, target)
+    for note in found.notes:
+        console(stderr=True).print(f"Note: {printable(note)}")
+    if as_json:
+        print_json(after)
+        return
+    new = after["readouts"][-1]["measurements"]
+    old = f" The other {count - new:,} were in the journal already." * (new < count)
+    console().print(printable(f"Measurements recorded from {path.name}: {new:,}.{old}"))
+    read = {unit for unit, *_ in found.rows}
+    running = (unit["unit"] for unit in after["units"] if unit["status"] == "running")
+    if missing := [unit for unit in running if unit not in read]:
+        console().print(printable(f"It has no value of unit {listed(missing)}."))
