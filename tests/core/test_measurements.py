@@ -95,6 +95,15 @@ def test_no_value_mixes_two_stresses_although_the_chamber_lags():
     assert {25, 85, 125} <= set(found.stress)
 
 
+def test_no_window_reaches_across_a_pause_although_the_chamber_stays_hot():
+    bench = drifting()
+    bench.sensor = lambda: Reading(85, output=bench.on)
+    sweep_to(bench, 24).act("pause")
+    sweep_to(bench, 27, lambda *_: 50.0).act("resume")
+    found = of_unit(sweep_to(bench, 50))
+    assert list(found.time[found.value != 100]) == [25.75]
+
+
 def test_the_last_window_is_stored_before_a_decision_a_signal_and_the_end():
     seen = []
 

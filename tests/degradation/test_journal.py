@@ -57,6 +57,21 @@ def test_readouts_at_inspections_give_the_true_life():
     assert fit["use"]["b50"]["estimate"] == pytest.approx(np.exp(np.log(lives).mean()), rel=0.03)
 
 
+def test_a_last_readout_on_the_bench_does_not_pass_for_one_in_the_chamber():
+    bench, rng = drifting(degradation=DRIFT | {"exponent": 1}), np.random.default_rng(2)
+
+    def value(unit, stress):
+        age = min(bench.now, 400) + 5 * np.clip(bench.now - 400, 0, 200)
+        return 100 + age * int(unit) / 1000 + 0.02 * stress + rng.normal(0, 0.05)
+
+    sweep_to(bench, 600, lambda _, unit: value(unit, bench.obedient().stress), every=5)
+    before = fit_document(bench.spec, bench.run_to(601).ledger.history(), checks=False)
+    enter(bench, *((unit, None, value(unit, 25)) for unit in "123"))
+    after = fit_document(bench.spec, bench.ledger.history(), checks=False)
+    assert after["degradation"]["measurements"] == before["degradation"]["measurements"] + 3
+    assert after["coefficients"] == pytest.approx(before["coefficients"], rel=0.01)
+
+
 def test_a_readout_is_not_doubled_although_its_file_grows():
     bench = drifting(**BY_HAND).run_to(50)
     first = [("1", 10.0, 5.0), ("2", 10.0, None)]

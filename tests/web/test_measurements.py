@@ -1,6 +1,6 @@
 """A degradation test behind the daemon."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 
 from tests.support import wait_for
@@ -52,7 +52,7 @@ def test_record_takes_a_file_through_the_daemon_and_without_one(rig, site, cli):
     assert "unit R9" in record("unit,value\n1,100.6\nR9,101\n").err
     site.stop()
 
-    wide = f"time,1,2,3\n{datetime.now().isoformat(timespec='seconds')},102,103,9.9e37\n"
+    wide = f"time,1,2,3\n{datetime.now(UTC).isoformat(timespec='seconds')},102,103,9.9e37\n"
     test = record(wide, "--json").json
     assert (test["measurements"], test["fit"]["degradation"]["left_out"]["overload"]) == (8, 1)
     assert "already" in record(wide).err
