@@ -118,7 +118,7 @@ class Measuring:
         if not (after := bisect.bisect_right(readings, time, key=itemgetter(0))):
             return None
         read_at, stress = readings[after - 1]
-        if time - read_at > limits.reading_timeout or read_at < self._changed_at < time:
+        if time - read_at > limits.reading_timeout or read_at <= self._changed_at < time:
             return None
         if after == len(readings) or time <= self._changed_at <= readings[after][0]:
             return stress
