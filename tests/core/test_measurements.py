@@ -101,7 +101,7 @@ def test_no_window_reaches_across_a_pause_although_the_chamber_stays_hot():
     sweep_to(bench, 24).act("pause")
     sweep_to(bench, 27, lambda *_: 50.0).act("resume")
     found = of_unit(sweep_to(bench, 50))
-    assert list(found.time[found.value != 100]) == [25.75]
+    assert list(found.time[found.value != 100]) == [26], "the mean time from the first reading on"
 
 
 def test_the_last_window_is_stored_before_a_decision_a_signal_and_the_end():
@@ -116,7 +116,7 @@ def test_the_last_window_is_stored_before_a_decision_a_signal_and_the_end():
     bench = sweep_to(drifting(think=think).run_to(380), 403, lambda bench, _: bench.now)
     assert seen[-1].time.max() > 395
     bench.send(Interrupt("a signal"))
-    assert of_unit(bench).time[-1] == pytest.approx(401.75)
+    assert of_unit(bench).time[-1] == pytest.approx(402)
     bench.restart(404)
     sweep_to(bench, 408, lambda bench, _: bench.now).act("abort")
     assert of_unit(bench).time[-1] > 404
