@@ -4,11 +4,12 @@ from importlib.resources import files
 from pathlib import Path
 
 
-def starter_text(name: str) -> str:
-    """The commented test file that `init` writes and `demo` runs."""
+def starter_text(name: str, *, degradation: bool = False) -> str:
+    """The commented test file that `init` writes and `demo` runs, or the demo of drift."""
     import tomli_w
 
-    text = files("controller.cli").joinpath("starter.toml").read_text(encoding="utf-8")
+    file = "degradation.toml" if degradation else "starter.toml"
+    text = files("controller.cli").joinpath(file).read_text(encoding="utf-8")
     return text.replace('name = "lot-7"\n', tomli_w.dumps({"name": name}))
 
 

@@ -11,7 +11,7 @@ from controller.config.spec import CauseTable, LifePoint, ModelTable, Simulation
 from controller.design.problem import Limits
 from controller.errors import InputError
 from controller.model.degradation import Threshold
-from controller.model.lives import AUTO, lives_weighed, lives_with
+from controller.model.lives import AUTO, PATH_LIFE, lives_weighed, lives_with
 from controller.model.relations import Relation
 from controller.model.requirement import Requirement
 from controller.model.specification import Model
@@ -146,7 +146,7 @@ def _model(spec: Spec) -> Iterator[Mistake]:
         yield "model.exposure", f"khamis_higgins is {owners}."
     if model.shape_trend and model.exposure != "khamis_higgins":
         yield "model.shape_trend", 'needs model.exposure = "khamis_higgins".'
-    true_life = spec.simulation.life or ("lognormal" if drifts else model.life)
+    true_life = spec.simulation.life or (PATH_LIFE if drifts else model.life)
     yield from _spread("simulation", spec.simulation, true_life)
 
 
@@ -185,7 +185,7 @@ def _degradation(spec: Spec) -> Iterator[Mistake]:
     if threshold.relative and table.baseline == 0:
         yield "simulation.baseline", f"0 cannot change by {threshold}. Give a new unit's value."
     process = table.degradation or spec.degradation.model
-    if process != "path" and table.life not in (None, "lognormal"):
+    if process != "path" and table.life not in (None, PATH_LIFE):
         yield "simulation.life", f"the {process} process has its own. Give only a sigma."
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from controller.config.spec import CauseTable, LifePoint, Spec
 from controller.errors import InputError
 from controller.model.degradation import Degradation
+from controller.model.lives import PATH_LIFE
 from sim_rig.chamber import Dynamics
 from sim_rig.drift import Drift
 from sim_rig.rig import Scenario
@@ -20,7 +21,7 @@ def scenario_of(spec: Spec, seed: int) -> Scenario:
     """Whatever [simulation] leaves out is as [model] guesses it."""
     table = spec.simulation
     degradation, sudden = spec.degradation_model, spec.life_model.distribution.name
-    guessed = "lognormal" if degradation else sudden
+    guessed = PATH_LIFE if degradation else sudden
     life = table.life or guessed
     shape = table.shape or table.sigma or (spec.shape if life == guessed else 1.0)
     common = Truth((), spec.true_relation.name, spec.stress.unit, life, shape, table.shock)

@@ -19,16 +19,21 @@ def command(
     web: Annotated[
         bool, typer.Option("--web", help="Slow it down, and show it on the dashboard.")
     ] = False,
+    degradation: Annotated[
+        bool,
+        typer.Option("--degradation", help="Steer by drift, in a test in which nothing fails."),
+    ] = False,
     port: ListenPort = 0,
     as_json: Json = False,
 ) -> None:
     """Run a whole adaptive test on a simulated rig."""
+    text = starter_text("demo", degradation=degradation)
     if web:
-        name, code = _watch(db, seed, port, as_json=as_json)
+        name, code = _watch(text, db, seed, port, as_json=as_json)
     elif port:
         raise InputError("--port is the dashboard's. Add --web.")
     else:
-        name, code = rehearse(starter_text("demo"), "demo", db, seed, as_json=as_json)
+        name, code = rehearse(text, "demo", db, seed, as_json=as_json)
     if not as_json:
         _suggest(name, db)
     raise typer.Exit(code)
@@ -50,11 +55,11 @@ def _suggest(name: str, db: Path) -> None:
     console().print("\nNext:", *lines, sep="\n", soft_wrap=True)
 
 
-def _watch(db: Path, seed: int, port: int, *, as_json: bool) -> tuple[str, int]:
+def _watch(text: str, db: Path, seed: int, port: int, *, as_json: bool) -> tuple[str, int]:
     import asyncio
 
     from controller.cli.live import watch_demo
     from controller.cli.views.summary import print_outcome
 
-    name = asyncio.run(watch_demo(starter_text("demo"), db, seed, port, as_json=as_json))
+    name = asyncio.run(watch_demo(text, db, seed, port, as_json=as_json))
     return name, print_outcome(db, name, as_json=as_json)

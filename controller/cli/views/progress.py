@@ -12,6 +12,7 @@ from controller.core.requirement import requirement_document
 from controller.core.state.facts import Fact
 from controller.core.state.ledger import Ledger
 from controller.narration import describe, how_to_approve, needs_attention, stay_in_words
+from controller.report.text import degradation
 from controller.report.text.requirement import progress_in_words
 from controller.stats.requirement.ageing import unknowns
 from controller.text import number, printable, quantity
@@ -82,7 +83,9 @@ class Narrator:
                 if fact.kind in _END_A_STAY:
                     self._end_stay(fact, ledger)
                 self._tell(fact, ledger)
-        self._tell_fit(ledger)
+        # Measurements bring many fits, of which a dry run tells only those before a move.
+        if self._every_failure or not ledger.spec.degradation:
+            self._tell_fit(ledger)
         self.update(ledger, ledger.time, self._stress)
 
     def failed(self, name: str, message: str) -> None:
@@ -90,10 +93,12 @@ class Narrator:
 
     def update(self, ledger: Ledger, now: float, stress: float | None) -> None:
         spec, self._stress = ledger.spec, stress
+        failed = f"{ledger.failures} of {len(spec.units)} failed"
         parts = [
             f"{quantity(now, spec.time_unit)} of {number(ledger.end)}",
             *([] if stress is None else [quantity(stress, spec.stress.unit)]),
-            f"{ledger.failures} of {len(spec.units)} failed",
+            *([f"{ledger.measurements.count:,} measurements"] if spec.degradation else []),
+            *([failed] if ledger.failures or not spec.degradation else []),
             *([] if ledger.state == "running" else [ledger.state]),
         ]
         self._bar.update(self._task, completed=now / ledger.end, description=" · ".join(parts))
@@ -102,8 +107,9 @@ class Narrator:
         self._stays.append(step.data["step"])
         # A live test stays for weeks, so it still tells what new failures have done to the fit.
         news = self._fit and self._fit.data["fit"]["failures"] != self._failures_told
-        # With a known slope, the bound grows without them.
-        if (news or ledger.spec.model.slope is not None) and self._every_failure:
+        # With a known slope or with measurements, the answer moves without them.
+        spec = ledger.spec
+        if (news or spec.model.slope is not None or spec.degradation) and self._every_failure:
             self._tell_fit(ledger)
         self._fit = None
 
@@ -154,7 +160,11 @@ class Narrator:
         if not fact.time:
             return None
         fit, use = fact.data["fit"], spec.use_in_words
-        tally = f"{fit['failures']} of {fit['units']} failed.{_towards_requirement(ledger)}"
+        tally = f"{fit['failures']} of {fit['units']} failed."
+        if "degradation" in fit:
+            count = fit["degradation"]["measurements"]
+            tally = f"{count:,} measurements. {degradation.progress_in_words(fit)}".rstrip()
+        tally += _towards_requirement(ledger)
         if fit["status"] != "ok" and not fit.get("bounds"):
             fresh, self._excuse = fit["reason"] != self._excuse, fit["reason"]
             return f"{tally} No estimate" + (f": {fit['reason']}" if fresh else " yet.")

@@ -26,7 +26,7 @@ _MANY_FAILURES = 2000
 _REACH = 3 * np.log(10)
 """An axis follows a bound this far from the fit, in ln life."""
 _LOG_LIMIT = 600.0
-_PERCENTS = np.array([0.001, 0.01, 0.1, 1, 5, 10, 25, 50, 75, 90, 99, 99.9])
+PERCENTS = np.array([0.001, 0.01, 0.1, 1, 5, 10, 25, 50, 75, 90, 99, 99.9])
 
 
 class FitCharts:
@@ -68,8 +68,8 @@ class FitCharts:
         y = charts.axis(
             "Share failed",
             range=[knots[0], knots[-1]],
-            tickvals=self._life.quantile(_PERCENTS / 100).tolist(),
-            ticktext=[f"{percent:g}%" for percent in _PERCENTS],
+            tickvals=self._life.quantile(PERCENTS / 100).tolist(),
+            ticktext=[f"{percent:g}%" for percent in PERCENTS],
         )
         caption = (
             f"Each failure stands at the time{self._where} that would have aged the unit as much "

@@ -24,7 +24,9 @@ def stress_figure(test: RecordedTest) -> Json:
     if test.ledger is None:
         return profile_figure(test.history, test.time_unit, test.stress_unit)
     profile, now, measured = test.history.profile, test.ledger.covered, thinned(_measured(test))
-    unknown = _unknown_spans(profile)
+    # The next reading will settle the time since the latest one.
+    recent = math.inf if test.ledger.ended else now - test.ledger.limits.reading_timeout
+    unknown = [span for span in _unknown_spans(profile) if span[1] < now or span[0] < recent]
     setpoints = thinned(_setpoints(test, now, unknown))
     if not (now > 0 and len(measured) + len(setpoints)):
         return charts.blank("No readings yet.")

@@ -9,13 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from controller.report.blocks import Block, Chart, Table
+from controller.report.charts.degradation import DriftCharts
 from controller.report.charts.fit import FitCharts
 from controller.report.charts.stress import profile_figure
 from controller.report.pages.layout import facts_table, render
+from controller.report.text import degradation
 from controller.report.text.conclusion import can_extrapolate, conclusion, supported
 from controller.report.text.fit import Document, fit_blocks
 from controller.report.text.terms import varied
 from controller.stats.comparison import compare
+from controller.stats.degradation.fit import DegradationFit
 from controller.stats.failure_ranges import stress_range
 from controller.stats.fit import Fit
 from controller.stats.history import History
@@ -23,7 +26,10 @@ from controller.text import listed, number, number_range, symbol, titled
 
 Sections = dict[str, Iterable[Block]]
 
-INTERVAL_CAPTION = "A failure that was found later lies somewhere within its line or outline."
+
+def interval_caption(history: History) -> str:
+    caption = " A failure that was found later lies somewhere within its line or outline."
+    return caption * bool(history.failures)
 
 
 def fit_html(
@@ -35,20 +41,22 @@ def fit_html(
     statuses = ["failed" if failed else "survived" for failed in history.failed]
     sections: Sections = {
         "Conclusion": conclusion(document, time_unit),
+        "Drift": drift_charts(fit, time_unit),
         "Estimates": estimates(document, time_unit),
         "Stress profile": profile_charts(history, time_unit, _stress_units(document)),
         **model_sections(document, fit, time_unit),
         "To reproduce this": _provenance(paths),
-        "Units": [units_table(history, statuses, time_unit, document)],
+        "Units": units_section(history, statuses, time_unit, document),
     }
-    return render(paths[0].name, "Life data analysis", sections)
+    kind = "Degradation" if "degradation" in document else "Life"
+    return render(paths[0].name, f"{kind} data analysis", sections)
 
 
 def with_comparison(document: Document, fit: Fit | None) -> Document:
     """Add how other models fare, which a reader of the conclusion should not have to ask for."""
     if fit is None or fit.reason or fit.estimator != "mle" or "comparison" in document:
         return document
-    if fit.requested.by_cause:
+    if fit.requested.by_cause or fit.model.degradation:
         return document
     return document | {"comparison": compare(fit.history, fit.model)}
 
@@ -61,7 +69,7 @@ def estimates(document: Document, time_unit: str | None) -> Iterator[Block]:
     causes = {cause: supported(each) for cause, each in document.get("causes", {}).items()}
     shown = supported(document) | {"warnings": [], "checks": [], "causes": causes}
     yield from fit_blocks(shown, time_unit=time_unit)
-    if "comparison" in document:
+    if "comparison" in document and "degradation" not in document:
         yield (
             "A life whose AIC is within about 2 of the best fits as well as the best. A p below "
             "0.05 speaks against its hypothesis."
@@ -76,15 +84,27 @@ def _stress_units(document: Document) -> list[str | None]:
 def profile_charts(
     history: History, time_unit: str | None, stress_units: Sequence[str | None]
 ) -> Iterator[Chart]:
-    caption = f"The stress as the data give it. {INTERVAL_CAPTION}"
+    caption = "The stress as the data give it." + interval_caption(history)
     for which, unit in enumerate(stress_units):
         yield Chart(profile_figure(history, time_unit, unit, which), caption)
+
+
+def drift_charts(fit: Fit | None, time_unit: str | None) -> Iterator[Chart]:
+    if isinstance(fit, DegradationFit):
+        yield (charts := DriftCharts(fit, time_unit)).paths()
+        if fit.use is not None and fit.unphysical is False:
+            yield charts.extrapolation()
 
 
 def model_sections(document: Document, fit: Fit | None, time_unit: str | None) -> Sections:
     if fit is None or fit.reason:
         return {}
     extrapolate = can_extrapolate(document)
+    if isinstance(fit, DegradationFit):
+        units = document["degradation"]["units"]
+        return {
+            "Probability plot": [DriftCharts(fit, time_unit).lives(units)] if extrapolate else []
+        }
     draw = partial(FitCharts, time_unit=time_unit, extrapolate=extrapolate)
     parts = {cause: draw(part) for cause, part in fit.parts.items()}
     stresses = varied(document)
@@ -107,7 +127,17 @@ def _of_each(
     ]
 
 
-def units_table(
+def units_section(
+    history: History, statuses: Sequence[str], time_unit: str | None, document: Document
+) -> Iterator[Block]:
+    """In a degradation test, how units left is listed only if any did."""
+    if drifts := "degradation" in document:
+        yield from (degradation.UNITS_NOTE, degradation.units_table(document, time_unit))
+    if not drifts or {"failed", "withdrawn"} & set(statuses):
+        yield _outcomes(history, statuses, time_unit, document)
+
+
+def _outcomes(
     history: History, statuses: Sequence[str], time_unit: str | None, document: Document
 ) -> Table:
     """In order of time. Units that ended alike share a row."""

@@ -8,12 +8,13 @@ from controller.report.blocks import Block, Caution, Chart, Listing
 from controller.report.charts.life import life_figure
 from controller.report.charts.stress import stress_figure
 from controller.report.pages.fit import (
-    INTERVAL_CAPTION,
     Sections,
+    drift_charts,
     estimates,
+    interval_caption,
     model_sections,
     profile_charts,
-    units_table,
+    units_section,
     with_comparison,
 )
 from controller.report.pages.layout import render, spec_listing
@@ -54,6 +55,7 @@ def report_html(test: RecordedTest, refit: Analysis | None = None) -> str:
         "Life at use": fitted,
         "Set-up": record_text.setup(test, found),
         "Changes during the test": record_text.changes(summary),
+        "Drift": drift_charts(shown.fit, unit),
         "Stress profile": _profile(test),
         "Estimates": estimates(document, unit),
         "Against the recorded analysis": _against(recorded, refit) if refit else [],
@@ -64,7 +66,7 @@ def report_html(test: RecordedTest, refit: Analysis | None = None) -> str:
         "Operator actions": record_text.actions(test, found),
         "To reproduce this": _provenance(test, found),
         "Steps": record_text.steps(test, summary),
-        "Units": [units_table(test.history, statuses, unit, document)],
+        "Units": units_section(test.history, statuses, unit, document),
     }
     return render(test.name, "Accelerated life test report", sections, _stamp(test))
 
@@ -115,7 +117,9 @@ def _profile(test: RecordedTest) -> Iterator[Block]:
         units = [relation.unit for relation in test.model.relations if not relation.absent]
         yield from profile_charts(test.history, test.time_unit, units)
     else:
-        caption = f"The fit uses the measured stress, not the setpoint. {INTERVAL_CAPTION}"
+        caption = (
+            f"The fit uses the measured stress, not the setpoint.{interval_caption(test.history)}"
+        )
         yield Chart(stress_figure(test), caption)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from controller.model.relations import RELATIONS
 from controller.model.specification import Target
 from controller.report.blocks import Block, Caution, Title
-from controller.report.text import assumptions
+from controller.report.text import assumptions, degradation
 from controller.report.text.fit import Document, FitWords, amount, answers, target_of
 from controller.report.text.terms import varied
 from controller.text import number, quantity
@@ -39,7 +39,10 @@ def conclusion(document: Document, time_unit: str | None) -> Iterator[Block]:
 
 
 def _findings(document: Document, time_unit: str | None) -> Iterator[Block]:
-    basis = f"{document['failures']:,} of {document['units']:,} units failed"
+    basis = degradation.tally(document)
+    if "degradation" in document:
+        threshold = degradation.threshold_in_words(document)
+        basis = f"Life is the time to {threshold}. The fit rests on {basis}"
     if "cause" in document:
         basis += f" of the cause {document['cause']}, which is the only one counted here"
     if document.get("bounds"):
@@ -57,7 +60,8 @@ def _findings(document: Document, time_unit: str | None) -> Iterator[Block]:
         yield f"{basis}. The fit below describes only the stresses tested."
     else:
         yield from _lives(document, time_unit)
-        yield f"{basis}. {_assumptions(document)}"
+        progress = degradation.progress_in_words(document) if "degradation" in document else ""
+        yield " ".join(filter(None, (f"{basis}.", progress, _assumptions(document))))
 
 
 def _target_name(target: Target, time_unit: str | None) -> str:
@@ -123,13 +127,17 @@ def _in_years(bounds: Document, time_unit: str | None) -> str | None:
 
 
 def _assumptions(document: Document) -> str:
-    life = assumptions.lives_assumed(document)
+    if "degradation" in document:
+        premise = f"the units follow {degradation.model_in_words(document)} up to the threshold"
+    else:
+        premise = f"lives are {assumptions.lives_assumed(document)}"
     if document["estimator"] == "bayes":
+        life = assumptions.lives_assumed(document)
         return f"The figures rest on {life} lives, and on a prior guess as well as on the data."
     if not (names := dict.fromkeys(RELATIONS[name].title for name in varied(document).values())):
-        return f"The figures hold if lives are {life}, under the conditions that these units met."
+        return f"The figures hold if {premise}, under the conditions that these units met."
     holds = "relations hold" if document["relations"][1:] else "relation holds"
     return (
-        f"The figures hold if lives are {life}, if the {' and '.join(names)} {holds} from the "
+        f"The figures hold if {premise}, if the {' and '.join(names)} {holds} from the "
         "test's stresses to the use stress, and if units fail there in the way they did on test."
     )

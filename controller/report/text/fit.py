@@ -7,7 +7,7 @@ from controller.model.lives import LIVES
 from controller.model.relations import RELATIONS
 from controller.model.specification import Target
 from controller.report.blocks import Block, Caution, Table, Title
-from controller.report.text import assumptions
+from controller.report.text import assumptions, degradation
 from controller.report.text.terms import lot_terms, terms_of, varied
 from controller.text import number, number_range, quantity, symbol
 from controller.units import in_years
@@ -24,6 +24,7 @@ _METHODS = {
 }
 _HEADINGS = {"cox_snell": "Cox-Snell", "time_at_use": "Time at use"}
 _FACTOR = "acceleration_factor"
+_SUDDEN_WORTH_A_FIT = 3
 _ESTIMATORS = {"mle": "maximum likelihood", "least_squares": "least squares"}
 
 
@@ -72,7 +73,9 @@ class FitWords:
         yield from self._lots(document)
         yield from self._sensitivity(document)
         yield from assumptions.lives_weighed(document, self._time_unit)
-        if "comparison" in document:
+        if "degradation" in document:
+            yield from self._drift(document)
+        elif "comparison" in document:
             yield from _comparison(document["comparison"])
         if document.get("residuals"):
             yield from ("", _residuals(document["residuals"]))
@@ -82,6 +85,17 @@ class FitWords:
             yield ""
         for warning in document["warnings"]:
             yield Caution(warning)
+
+    def _drift(self, document: Document) -> Iterator[Block]:
+        if progress := degradation.progress_in_words(document):
+            yield from ("", progress)
+        yield from degradation.models(document, self._time_unit)
+        yield from degradation.worst_units(document, self._time_unit)
+        sudden = document["degradation"]["sudden"]
+        if sudden and sudden["failures"] >= _SUDDEN_WORTH_A_FIT:
+            own = sudden["fit"]
+            warnings = [f"Sudden failures: {text}" for text in own["warnings"]]
+            yield from ("", *self.parts(own | {"warnings": warnings}, "other than drift"))
 
     def estimates(self, document: Document) -> Table:
         """Without an estimate, the bounds. Lives of a year or more are given in years too."""
@@ -188,6 +202,8 @@ class FitWords:
         if document.get("shape_interval") and "shapes" not in document:
             name = str(LIVES[document["life"]].shape_name).capitalize()
             yield name, document["shape_interval"], None
+        if "degradation" in document:
+            yield from degradation.parameters(document)
 
     def _levels(self, document: Document) -> Table:
         rows = [
@@ -227,10 +243,14 @@ def _title(document: Document, cause: str | None) -> str:
         model += f", by {document['factor']['name']}" if document.get("factor") else ""
     if document["exposure"] == "khamis_higgins":
         model += ", Khamis-Higgins exposure"
-    life = assumptions.life_in_words(document)
+    if "degradation" in document:
+        threshold = degradation.threshold_in_words(document)
+        life = f"Life to {threshold}, by {degradation.model_in_words(document)}"
+    else:
+        life = assumptions.life_in_words(document)
     return (
-        f"{'' if cause is None else f'Cause {cause}. '}{life}, "
-        f"{model}: {document['failures']:,} of {document['units']:,} units failed"
+        f"{'' if cause is None else f'Cause {cause}. '}{life}, {model}: "
+        f"{degradation.tally(document)}"
     )
 
 
@@ -245,6 +265,8 @@ def _formula(document: Document) -> tuple[str, str]:
     for name in ("shape", "sigma"):
         if document[name] is not None and document["shape_interval"] is None:
             facts.append(f"{name} fixed at {number(document[name])}")
+    if "degradation" in document:
+        facts.append(degradation.scatter_in_words(document))
     facts.append(f"ln L = {document['log_likelihood']:.4f}")
     if document["aic"] is not None:
         facts.append(f"AIC = {document['aic']:.2f}")

@@ -18,6 +18,7 @@ from controller.report.blocks import Block, Caution, Table
 from controller.report.pages.layout import facts_table, utc
 from controller.report.text.changes import changes_table
 from controller.report.text.fit import FitWords
+from controller.stats.degradation.comparison import title_of as degradation_title
 from controller.store.audit import Audit
 from controller.store.recorded import RecordedTest
 from controller.text import listed, number, number_range, quantity, symbol, titled
@@ -29,6 +30,9 @@ def setup(test: RecordedTest, found: Audit) -> Iterator[Block]:
     model, units = test.model, [relation.unit for relation in test.model.relations]
     relations = " and ".join(relation.name for relation in model.relations if not relation.absent)
     life = f"{title_of(model.life).capitalize()} life" + " for each cause" * model.by_cause
+    if drift := model.degradation:
+        title = degradation_title(drift.model, drift.noise)
+        life = f"Time to a change of {drift.threshold}, by {title}"
     added = len(test.ledger.entries) if test.ledger else 0
     rows = [
         (

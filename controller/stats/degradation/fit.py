@@ -105,7 +105,7 @@ class DegradationFit(Fit):
     def warnings(self) -> tuple[str, ...]:
         with np.errstate(all="ignore"):
             found = [*cautions.about_measurements(self), *self._outcome.notes]
-            found += UnreadTime(self.history).remarks(self._exposure)
+            found += UnreadTime(self._until_measured).remarks(self._exposure)
             if not self.reason or self.bounds:
                 found += [slope.sentence() for slope in self._known_slopes]
             return (*found, *(() if self.reason else cautions.about_estimate(self)))
@@ -135,9 +135,18 @@ class DegradationFit(Fit):
         with np.errstate(all="ignore"):
             return self.unit_paths.for_display(slowness, fitted=not self.reason)
 
+    @property
+    def has_reversible_effect(self) -> bool:
+        found = self._outcome.estimate
+        return bool(found and found.layout.effects)
+
+    def life_at(self, share: float) -> float:
+        """A B-life at use, without the cost of its interval."""
+        return self._estimate_of(Target("quantile", share))
+
     def change_at_use(self, times: ArrayLike, share: float = 0.5) -> Floats:
         """The path at use that reaches the threshold when this share of units have."""
-        life = self._estimate_of(Target("quantile", share))
+        life = self.life_at(share)
         return self.drift.threshold.change * (np.asarray(times) / life) ** self.found.point.exponent
 
     @cached_property
@@ -186,6 +195,12 @@ class DegradationFit(Fit):
 
     def to_json(self, *, checks: bool = True) -> dict[str, Any]:
         return document_of(self, checks=checks)
+
+    @property
+    def _until_measured(self) -> History:
+        """What the stress was after a unit's last measurement does not matter."""
+        last = self.unit_paths.latest(self.sheet.measurements.time)
+        return replace(self.history, time=np.nan_to_num(last))
 
     @property
     def _reported_targets(self) -> tuple[Target, ...]:

@@ -14,6 +14,7 @@ from controller.report.blocks import Title
 from controller.report.text import requirement
 from controller.report.text.assumptions import failed_checks
 from controller.report.text.conclusion import conclusion
+from controller.report.text.degradation import threshold_in_words
 from controller.store.faults import pending_fault
 from controller.store.locks import is_running
 from controller.store.recorded import RecordedTest
@@ -73,6 +74,7 @@ def glance_at(test: RecordedTest) -> Glance:
         "doubts": [check["name"] for check in failed_checks(test.fit)],
         "requirement": _requirement(test),
         "failed": f"{overview['failures']:,} of {overview['unit_count']:,}",
+        "drift": _drift(test.fit),
         "lately": _lately(ledger) if ledger and not ledger.ended else None,
         "steered": ledger is not None and ledger.control.steering is not None,
         "alarms": sum(fact.kind == "alarm" for fact in test.facts),
@@ -183,6 +185,17 @@ def _requirement(test: RecordedTest) -> Json | None:
         return None
     words = requirement.progress_in_words(standing)
     return {"value": words[0].upper() + words[1:], "progress": standing["progress"]}
+
+
+def _drift(document: Json) -> Json | None:
+    if not (drift := document.get("degradation")):
+        return None
+    reached = (
+        "Not measured yet"
+        if drift["reached"] is None
+        else f"{max(drift['reached'], 0):.0%} of the way"
+    )
+    return {"value": reached, "note": f"The median unit, to {threshold_in_words(document)}"}
 
 
 def _lately(ledger: Ledger) -> str | None:

@@ -8,13 +8,16 @@ from controller.config.spec import Spec
 from controller.core.state.facts import Fact
 from controller.core.state.ledger import Ledger
 from controller.narration import describe, needs_attention
-from controller.report.blocks import Caution, Title
+from controller.report.blocks import Caution, Chart, Title
 from controller.report.charts.life import life_figure
 from controller.report.charts.stress import stress_figure
+from controller.report.pages.fit import drift_charts
 from controller.report.text.assumptions import cautions
 from controller.report.text.changes import change_log, control_in_words
 from controller.report.text.conclusion import conclusion
+from controller.report.text.degradation import change_in_words
 from controller.report.text.requirement import OTHER_LIMITS, verdict_blocks
+from controller.review.analysis import Analysis
 from controller.store.recorded import RecordedTest
 from controller.text import number, number_range, quantity, symbol
 from controller.web.dashboard.cards import Clock
@@ -37,15 +40,23 @@ def details_of(test: RecordedTest, clock: Clock | None) -> Json:
         # The verdict takes the headline, so the fit's own joins the text below it.
         _, grounds = verdict_blocks(test.requirement, test.time_unit, ended=ledger.ended)
         blocks = [grounds, *(b.text if isinstance(b, Title) else b for b in blocks), OTHER_LIMITS]
+    drift, changes = _drift_charts(test), _changes(test.fit)
     details = {
         "failed_checks": [caution.text for caution in failed],
         "basis": [block for block in blocks if isinstance(block, str)],
         "warnings": [b.text for b in blocks if isinstance(b, Caution)] + summary["warnings"],
         "time_unit": test.time_unit,
         "tally": _tally(summary["units"]),
-        "units": [_unit(unit, test) for unit in summary["units"][:MOST_UNITS]],
+        "units": [
+            _unit(unit, test) | {"change": changes.get(unit["unit"])}
+            for unit in summary["units"][:MOST_UNITS]
+        ],
         "more_units": max(len(summary["units"]) - MOST_UNITS, 0),
-        "figures": {"stress": stress_figure(test)},
+        "figures": {
+            "stress": stress_figure(test),
+            **{k: chart.figure for k, chart in drift.items()},
+        },
+        "captions": {key: chart.caption for key, chart in drift.items()},
         "decisions": [],
         "events": [],
         "changes": [],
@@ -80,6 +91,20 @@ def details_of(test: RecordedTest, clock: Clock | None) -> Json:
         "levels": f"{number_range(min(spec.stresses), max(spec.stresses), digits=6)} "
         + symbol(spec.stress.unit),
         "readout": _readout(ledger),
+    }
+
+
+def _drift_charts(test: RecordedTest) -> dict[str, Chart]:
+    fit = Analysis.as_recorded(test).fit if test.model.degradation else None
+    return dict(zip(("paths", "extrapolation"), drift_charts(fit, test.time_unit), strict=False))
+
+
+def _changes(document: Json) -> dict[str, str]:
+    """Each measured unit's latest, by its name."""
+    return {
+        unit["unit"]: change_in_words(document, unit["change"], 3) + ", crossed" * unit["crossed"]
+        for unit in document.get("degradation", {}).get("units", ())
+        if unit["change"] is not None
     }
 
 

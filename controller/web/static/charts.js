@@ -4,6 +4,7 @@ import { $, fill, h } from "./dom.js";
 import { ask, testRoute } from "./server.js";
 
 const CONFIG = { displayModeBar: false, showTips: false, doubleClick: false };
+const OPTIONAL = ["paths", "extrapolation", "life", "criterion"];
 const WHOLE = "Whole test";
 // On a touch screen a drag must scroll the page.
 const MOUSE = matchMedia("(pointer: fine)").matches;
@@ -24,9 +25,10 @@ let unread = null;
 export async function drawCharts(name, details) {
   shown = { name, ...details };
   const filled = (id) => shown.figures[id]?.data.length > 0;
-  for (const id of ["life", "criterion"]) $(id).closest("section").hidden = !filled(id);
+  for (const id of OPTIONAL) $(id).closest("section").hidden = !filled(id);
+  for (const [id, text] of Object.entries(shown.captions)) fill($(`${id}-note`), text);
   await (plotly ??= loadPlotly());
-  for (const id of ["life", "criterion"].filter(filled)) draw(id, shown.figures[id]);
+  for (const id of OPTIONAL.filter(filled)) draw(id, shown.figures[id]);
   await drawStress();
 }
 

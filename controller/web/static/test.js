@@ -93,6 +93,7 @@ function showStanding(test, details) {
     tile("Time", test.time, [progress(test), ends]),
     test.stress && tile("Stress", reading(test), test.setpoint + read),
     details.step && tile("Step", details.step.value, !inDoubt && details.step.note),
+    test.drift && tile("Drift", test.drift.value, test.drift.note),
     tile("Failed", test.failed, test.lately),
     test.requirement && tile("Requirement", test.requirement.value, towards(test.requirement)),
   );
@@ -140,13 +141,13 @@ function showDetails(name, details) {
 const tallied = ([status, number]) =>
   h("span", { class: `unit ${status}` }, `${number.toLocaleString("en")} ${status}`);
 
-function unit({ name, status, when, cause, added }) {
-  const title = [`Unit ${name}: ${status}`, when, cause, added].filter(Boolean).join(", ");
+function unit({ name, status, when, cause, added, change }) {
+  const title = [`Unit ${name}: ${status}`, when, cause, added, change].filter(Boolean).join(", ");
   return h(
     "li",
     { class: `unit ${status}`, title, "aria-label": title },
     name,
-    h("small", {}, [when ?? status, cause, added].filter(Boolean).join(", ")),
+    h("small", {}, [when ?? change ?? status, cause, added].filter(Boolean).join(", ")),
   );
 }
 
