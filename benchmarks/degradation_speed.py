@@ -1,0 +1,91 @@
+"""Time degradation fits against statsmodels and surpyval, and measure how they grow.
+
+Usage: degradation_speed.py FOLDER, which holds resistors.csv and steps.csv. Every contender starts
+from the file. Ours ends with the likelihood-ratio interval of B10 at use, and the peers with their
+estimates. The large fits are whole commands, with every interval, check and rival model.
+"""
+
+import os
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
+
+import stepstress
+from benchmarks.fit_speed import least_times
+from tests.degradation.drifts import drawn
+
+THERMAL = {"relation": "arrhenius", "stress_unit": "degC", "baseline": 0}
+
+
+def columns(file):
+    return np.loadtxt(file, delimiter=",", skiprows=1, unpack=True)
+
+
+def mixed_model(file):
+    from statsmodels.api import MixedLM
+
+    unit, time, value, stress = columns(file)
+    design = np.column_stack((np.ones(unit.size), np.log(time), 11605 / (stress + 273.15)))
+    return MixedLM(np.log(value), design, unit).fit(reml=False)
+
+
+def gamma_process(file):
+    from surpyval.degradation import GammaProcess
+
+    unit, time, value, stress = columns(file)
+    return GammaProcess.fit(time, value, unit, threshold=10, Z=11605 / (stress[:, None] + 273.15))
+
+
+def race(name, file, peer, rounds, target, **asked):
+    def own():
+        return stepstress.fit(file, **asked, **THERMAL)
+
+    jobs = (own, lambda: own().at("B10"), lambda: own().to_json())
+    *ours, theirs = least_times(rounds, *((job, 3) for job in jobs), (lambda: peer(file), 1))
+    ratios = "".join(f"{theirs / time:10.1f}" for time in ours)
+    print(f"{name:34}{1e3 * theirs:9.0f}{ratios}{target:8}", flush=True)
+
+
+def whole_command(folder, units, readings):
+    """Its processor time, and its peak memory in MB."""
+    read = drawn(units=units, readings=readings - 1, reversible=0.02).measurements
+    table = np.column_stack((read.row, read.time, read.value))
+    np.savetxt(folder / "m.csv", table, "%.9g", ",", header="unit,time,value", comments="")
+    (folder / "p.csv").write_text("start,end,stress\n0,600,85\n600,1000,125\n")
+    flags = "--profile p.csv --threshold 10 --relation arrhenius --stress-unit degC --use 55 --json"
+    command = [sys.executable, "-m", "stepstress", "fit", "m.csv", *flags.split()]
+    # A child's peak starts from its parent's size, so a small process goes between.
+    between = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=-3); "
+        "used = resource.getrusage(resource.RUSAGE_CHILDREN); "
+        "print(used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)"
+    )
+    said = subprocess.check_output([sys.executable, "-c", between, *command], cwd=folder)
+    return tuple(map(float, said.split()))
+
+
+def main(data):
+    print(f"{'Times as fast as the peer':34}{'peer ms':>9}  estimate  with B10  document  target")
+    resistors = {"threshold": 5, "noise": "proportional", "use": 50}
+    race("resistors, against MixedLM", data / "resistors.csv", mixed_model, 20, 5, **resistors)
+    steps = {"threshold": 10, "degradation": "gamma", "exponent": 1, "use": 55}
+    race("steps, against surpyval's gamma", data / "steps.csv", gamma_process, 3, 50, **steps)
+    with tempfile.TemporaryDirectory() as folder:
+        sizes = ((5, 10), (20, 5000), (200, 500), (200, 5000))
+        (start, _), *tenths, (whole, peak) = (whole_command(Path(folder), *size) for size in sizes)
+    print(f"200 units with 5,000 measurements: {whole:.1f} s, {peak:.0f} MB (target: under 500)")
+    for (time, _), size in zip(tenths, sizes[1:], strict=False):
+        ratio = (whole - start) / (time - start)
+        print(f"  over {size[0]} with {size[1]:,}, less the start-up: {ratio:.1f} (target: 12)")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
