@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from controller.api.fitting import model_for, with_slopes
+from controller.api.fitting import checked_shape, model_for, with_slopes
 from controller.errors import InputError
 from controller.files.tables.histories import Recorded
+from controller.model.degradation import Degradation, DegradationName, NoiseName, Threshold
 from controller.model.lives import lives_weighed
 from controller.model.specification import ExposureName, Model
 from controller.narration import late_changes
@@ -34,6 +35,11 @@ class Changes:
     sigma: float | None = None
     exposure: ExposureName | None = None
     by_cause: bool | None = None
+    threshold: str | None = None
+    degradation: DegradationName | None = None
+    noise: NoiseName | None = None
+    exponent: float | None = None
+    baseline: float | None = None
     without: tuple[str, ...] = ()
     """Each is UNIT or TEST:UNIT."""
 
@@ -51,7 +57,7 @@ class Changes:
             life,
             self.relation or [relation.name for relation in old.relations],
             self.shape,
-            self.sigma,
+            None if old.degradation else self.sigma,
             self.exposure or (old.exposure if keeps_exposure else "cumulative"),
         )
         slopes = self.slope or (None if self.relation else old.slopes)
@@ -63,7 +69,29 @@ class Changes:
             fixed_shape=new.fixed_shape or (None if self.life else old.fixed_shape),
             shape_trend=old.shape_trend if new.khamis_higgins else None,
             by_cause=old.by_cause if self.by_cause is None else self.by_cause,
+            degradation=self._drift(analysis),
         )
+
+    def _drift(self, analysis: Analysis) -> Degradation | None:
+        """Naming a model of drift frees its noise and its sigma."""
+        given = {
+            "threshold": self.threshold and Threshold.parse(self.threshold),
+            "model": self.degradation,
+            "noise": self.noise,
+            "exponent": self.exponent,
+            "baseline": self.baseline,
+        }
+        changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+        if (old := analysis.model.degradation) is None:
+            if changes:
+                raise InputError(
+                    f"{analysis.name} has no measurements, so it takes no threshold or other flag "
+                    "of a degradation fit."
+                )
+            return None
+        if self.degradation:
+            old = replace(old, noise="additive", sigma=None)
+        return replace(old, **changes, sigma=checked_shape("sigma", self.sigma) or old.sigma)
 
 
 def refit(test: RecordedTest, changes: Changes) -> Analysis | None:
@@ -85,6 +113,12 @@ def compare(
     parts = _analyses(tests, changes, pool=pool)
     found = find_continuations(tests, parts, continued) if pool else Findings([], [])
     links = found.continuations
+    if links and parts[0].model.degradation:
+        raise InputError(
+            f"{links[0].later} goes on with units of {links[0].earlier}, and a unit's measurements "
+            "are not joined across tests. Export both and fit them as one table, on one clock. If "
+            "they are other units of the same names, add --separate."
+        )
     changed = changes != Changes()
     columns = [
         _column(test, part, changed or (pool and part.model != test.model))
@@ -154,6 +188,18 @@ def _units_named(tests: Sequence[RecordedTest], given: Sequence[str]) -> dict[st
 def _check_poolable(tests: Sequence[RecordedTest]) -> None:
     if len(tests) < 2:
         raise InputError("--pool needs the names of two or more tests.")
+    drifting = [test.name for test in tests if test.model.degradation]
+    if 0 < len(drifting) < len(tests):
+        raise InputError(
+            f"{drifting[0]} is a degradation test, and its times to a threshold cannot be pooled "
+            "with the failures of another. Compare them without --pool."
+        )
+    measures = {read.unit for test in tests if (read := test.history.measurements) and read.unit}
+    if len(measures) > 1:
+        raise InputError(
+            f"The tests' values are in {' and '.join(sorted(measures))}, so no one threshold suits "
+            "all. Import them in one unit of measure, or compare them without --pool."
+        )
     dry = [test.name for test in tests if test.mode == "simulated"]
     if 0 < len(dry) < len(tests):
         raise InputError(
@@ -183,7 +229,12 @@ def _notes(tests: Sequence[RecordedTest], parts: Sequence[Analysis], pool: bool)
             yield f"{test.name} was converted to the units of {tests[0].name}."
         if part.left_out:
             yield f"Left out of {test.name}: {', '.join(part.left_out)}."
-    if pool and len({(t.model.life, *(r.name for r in t.model.relations)) for t in tests}) > 1:
+    models = {
+        (t.model.life, t.model.degradation, *(r.name for r in t.model.relations)) for t in tests
+    }
+    if pool and len(models) > 1:
         yield "The tests were recorded with different models. Here all have the same one."
+    if len({(drift := part.model.degradation) and drift.threshold for part in parts}) > 1:
+        yield "The tests do not share one threshold, so their lives are of different things."
     if any(part.left_out for part in parts):
         yield "Leaving out a unit for how it fared biases the result. Do so only for a known fault."

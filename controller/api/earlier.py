@@ -18,6 +18,11 @@ def with_earlier_guess(problem: Problem, db: Path, name: str) -> tuple[Problem, 
     earlier, relation = load_test(db, name), problem.model.relations[0]
     if len(earlier.model.relations) > 1:
         raise InputError(f"--guess-from: {name} varied two stresses. Give model.guess instead.")
+    if earlier.model.degradation:
+        raise InputError(
+            f"--guess-from: {name} is a degradation test, whose lives are times to a threshold. "
+            "Give model.guess instead."
+        )
     stresses = np.linspace(problem.levels[0], problem.levels[-1], relation.form.degree + 1)
     use, *there = _converted(np.append(problem.use, stresses), relation.unit, earlier.stress_unit)
     theirs = replace(relation, unit=earlier.stress_unit or relation.unit)

@@ -13,6 +13,7 @@ from controller.core.state.facts import Amended, Fact, Steered
 from controller.errors import InputError
 from controller.files.writing.layouts import (
     Columns,
+    measurements_table,
     profile_table,
     rows_of,
     start_stop_table,
@@ -48,7 +49,7 @@ class Export:
 def export(
     test: RecordedTest, out: Path | None, kind: Format | None, *, readings: bool, force: bool
 ) -> Export:
-    """`out` is a folder for CSV. If it ends in .csv, it holds the units and the rest lie beside."""
+    """`out` is a folder for CSV. If it ends in .csv, it holds the data and the rest lie beside."""
     out, kind = _destination(test.name, out, kind)
     if readings and (kind != "csv" or test.spec is None):
         raise InputError("--readings needs the CSV format and a test that was run or simulated.")
@@ -56,7 +57,8 @@ def export(
     name = "use_profile.csv"
     mix = _part(out, name) if kind == "csv" else out.with_name(f"{out.stem}-{name}")
     if kind == "csv":
-        command = _fit_command(test, _part(out, "units.csv"), _part(out, "profile.csv"), mix)
+        data = _part(out, f"{next(iter(tables))}.csv")
+        command = _fit_command(test, data, _part(out, "profile.csv"), mix)
     else:
         command = _fit_command(test, out, None, mix)
     about = _about(test, command, notes)
@@ -100,14 +102,22 @@ def _is_one_name(out: Path) -> bool:
 def _part(out: Path, name: str) -> Path:
     if not _is_one_name(out):
         return out / name
-    return out if name == "units.csv" else out.with_name(f"{out.stem}-{name}")
+    return out if name in ("units.csv", "measurements.csv") else out.with_name(f"{out.stem}-{name}")
 
 
 def _tables(test: RecordedTest) -> tuple[dict[str, Columns], list[str]]:
-    tables = {"units": units_table(test.history), "profile": profile_table(test.history)}
-    start_stop, notes = start_stop_table(test.history)
-    if start_stop is not None:
-        tables["start_stop"] = start_stop
+    """The first is the one that `fit` reads."""
+    history, notes = test.history, list[str]()
+    if test.model.degradation:
+        tables = {"measurements": measurements_table(history), "profile": profile_table(history)}
+        if strays := list(_of_unknown_units(test)):
+            columns = zip(*strays, strict=True)
+            tables["unknown_units"] = dict(zip(("unit", "time", "value"), columns, strict=True))
+    else:
+        tables = {"units": units_table(history), "profile": profile_table(history)}
+        start_stop, notes = start_stop_table(history)
+        if start_stop is not None:
+            tables["start_stop"] = start_stop
     if test.first_spec is not None:
         steps = test.summary()["steps"]
         keys = ("start", "end", "stress", "failures", "reason")
@@ -135,6 +145,17 @@ def _tables(test: RecordedTest) -> tuple[dict[str, Columns], list[str]]:
     if damage := audit(test.db, test.name, readings=False).damage:
         notes.insert(0, f"The journal was altered, so do not trust these data. {damage}")
     return tables, notes
+
+
+def _of_unknown_units(test: RecordedTest) -> Iterator[tuple[str, float, float]]:
+    """Measurements that a rig gave under names that the test does not have."""
+    known = set(test.history.names)
+    for batch in test.ledger.measurements.batches if test.ledger else ():
+        if not known.issuperset(batch.units):
+            rows = zip(
+                batch.units, batch.numbers[0].tolist(), batch.numbers[1].tolist(), strict=True
+            )
+            yield from (row for row in rows if row[0] not in known)
 
 
 def _changes(facts: Sequence[Fact]) -> Iterator[tuple[Any, ...]]:
@@ -225,6 +246,15 @@ def _fit_command(test: RecordedTest, units: Path, profile: Path | None, mix: Pat
         "--shape-trend": _numbers(trend.gamma) if isinstance(trend, ShapeTrend) else trend,
         "--target": None if Target.parse(target, test.time_unit) == Target() else target,
     }
+    if drift := model.degradation:
+        flags |= {
+            "--threshold": str(drift.threshold),
+            "--degradation": drift.is_process and drift.model,
+            "--noise": drift.noise == "proportional" and drift.noise,
+            "--exponent": _numbers(drift.exponent),
+            "--baseline": _numbers(drift.baseline),
+            "--sigma": _numbers(drift.sigma),
+        }
     words = ["stepstress", "fit", f"./{units}" if str(units).startswith("-") else str(units)]
     words += [word for flag, value in flags.items() if value for word in (flag, str(value))]
     return command_line(

@@ -101,6 +101,8 @@ def _same_record(one: _Roster, other: _Roster) -> bool:
         if (distinct or fewer.size == more.size) and _alike(fewer, more[: fewer.size]):
             return True
     first, second = one.history, other.history
+    if first.measurements and second.measurements:
+        return _alike(first.measurements.value, second.measurements.value)
     return (
         first.failures > _CHANCE_MATCHES
         and first.names == second.names

@@ -14,6 +14,8 @@ from controller.files.values.measures import convert
 from controller.model.relations import Relation
 from controller.model.specification import ShapeTrend, Use, UseProfile
 from controller.review.analysis import UNIT_ARRAYS, Analysis, kept_rows
+from controller.stats.degradation.fit import DegradationFit
+from controller.stats.fit import Fit
 from controller.stats.history import History, Profile
 from controller.stats.mle.plateaus import on_plateaus
 
@@ -132,7 +134,11 @@ def pooled(parts: Sequence[Analysis], links: Sequence[Continuation] = ()) -> Ana
         lots = (part.history.lot or (part.name,) * part.history.time.size for part in parts)
         factor = next(h.factor for h in histories if h.lot)
         history = replace(history, lot=tuple(chain.from_iterable(lots)), factor=factor)
-    counts = accumulate((h.time.size for h in histories), initial=0)
+    counts = list(accumulate((h.time.size for h in histories), initial=0))
+    pairs = zip(histories, counts, strict=False)
+    if reads := [replace(m, row=m.row + by) for h, by in pairs if (m := h.measurements)]:
+        columns = _joined(reads, ("row", "time", "value", "stress", "mark"))
+        history = replace(history, measurements=replace(reads[0], **columns))
     first_rows = dict(zip((part.name for part in parts), counts, strict=False))
     if links := [link for link in links if link.later in first_rows]:
         history = _carried_over(history, links, first_rows)
@@ -155,15 +161,7 @@ def agreement(parts: Sequence[Analysis], links: Sequence[Continuation] = ()) -> 
     result |= {"tests": [part.name for part in able]}
     if len(fits) < 2 or (together := pooled(able, links).fit).reason:
         return result
-    statistic, freedom = 0.0, 0
-    for cause, whole in together.parts.items():
-        # Only a cause that each has fitted takes part, and under the life that fits the whole.
-        own = [fit.parts[cause].lives for fit in fits if cause in fit.parts]
-        alike = [e for e in chain(*own) if e.model.life == whole.model.life and not e.reason]
-        if len(alike) == len(fits):
-            apart = sum(each.estimate.log_likelihood for each in alike)
-            statistic += max(2 * (apart - whole.estimate.log_likelihood), 0.0)
-            freedom += sum(each.estimate.free for each in alike) - whole.estimate.free
+    statistic, freedom = _likelihood_ratio(fits, together)
     if freedom <= 0:
         return result
     p_value = float(special.chdtrc(freedom, statistic))
@@ -173,6 +171,25 @@ def agreement(parts: Sequence[Analysis], links: Sequence[Continuation] = ()) -> 
         "degrees_of_freedom": freedom,
         "p_value": p_value,
     }
+
+
+def _likelihood_ratio(fits: Sequence[Fit], together: Fit) -> tuple[float, int]:
+    """The statistic, and its degrees of freedom."""
+    if isinstance(together, DegradationFit):
+        drifts = [fit.found for fit in fits if isinstance(fit, DegradationFit)]
+        gain = sum(each.log_likelihood for each in drifts) - together.found.log_likelihood
+        sizes = sum(each.layout.size for each in drifts)
+        return max(2 * gain, 0.0), sizes - together.found.layout.size
+    statistic, freedom = 0.0, 0
+    for cause, whole in together.parts.items():
+        # Only a cause that each has fitted takes part, and under the life that fits the whole.
+        own = [fit.parts[cause].lives for fit in fits if cause in fit.parts]
+        alike = [e for e in chain(*own) if e.model.life == whole.model.life and not e.reason]
+        if len(alike) == len(fits):
+            apart = sum(each.estimate.log_likelihood for each in alike)
+            statistic += max(2 * (apart - whole.estimate.log_likelihood), 0.0)
+            freedom += sum(each.estimate.free for each in alike) - whole.estimate.free
+    return statistic, freedom
 
 
 def _sharing_units(
@@ -236,9 +253,15 @@ def _one_profile(profiles: Sequence[Profile]) -> Profile:
 
 
 def _converted(history: History, time: Conversion, stress: Sequence[Conversion]) -> History:
-    profile = history.profile
+    profile, read = history.profile, history.measurements
+    if read:
+        # The mark of a reading on the bench is no stress to convert.
+        at, known = read.stress.copy(), np.isfinite(read.stress)
+        at[known] = stress[0](at[known])
+        read = replace(read, time=time(read.time), stress=at)
     return replace(
         history,
+        measurements=read,
         profile=replace(
             profile,
             start=time(profile.start),

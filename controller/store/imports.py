@@ -1,6 +1,8 @@
 """Histories that were recorded elsewhere, stored as one fact."""
 
+import base64
 import time
+import zlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,9 +13,11 @@ from controller.arrays import Floats
 from controller.config.consistency import check_name
 from controller.core.state.facts import Fact
 from controller.errors import InputError
+from controller.model.degradation import Degradation, Threshold
 from controller.model.relations import Relation
 from controller.model.specification import Model, ShapeTrend, UseProfile
 from controller.stats.history import History, Profile
+from controller.stats.measurements import Measurements
 from controller.store.database import Database
 from controller.store.journal import Journal
 from controller.text import jsonable
@@ -51,6 +55,8 @@ def store_import(
         "notes": notes,
     }
     with Database(db, create=True) as database:
+        if model.degradation:
+            database.require_latest_format()
         fact = Fact(1, 0.0, "imported", jsonable(data))
         Journal.create(database, name, "imported", [fact], wall=time.time())
 
@@ -68,7 +74,7 @@ def unpack_import(fact: Fact) -> tuple[History, Model, Use]:
 
 
 def _pack_history(history: History) -> dict[str, Any]:
-    profile = history.profile
+    profile, read = history.profile, history.measurements
     return {
         "profile": {
             "start": profile.start,
@@ -95,6 +101,7 @@ def _pack_history(history: History) -> dict[str, Any]:
         "lot": history.lot,
         "factor": history.factor,
         "entry_may_be_age": history.entry_may_be_age,
+        "measurements": None if read is None else _pack_measurements(read),
     }
 
 
@@ -126,12 +133,35 @@ def _unpack_history(stored: dict[str, Any]) -> History:
         watched_from=stored.get("watched_from"),
         lot=tuple(stored.get("lot", ())),
         factor=stored.get("factor", "lot"),
+        measurements=stored.get("measurements") and _unpack_measurements(stored["measurements"]),
     )
     return replace(history, entry_may_be_age=stored.get("entry_may_be_age", False))
 
 
+_MEASUREMENT_TYPES = {"row": "<i8", "time": "<f8", "value": "<f8", "stress": "<f8", "mark": "i1"}
+
+
+def _pack_measurements(read: Measurements) -> dict[str, Any]:
+    """Each column is deflated binary in base 64, since a million rows are slow as JSON numbers."""
+    columns = {key: getattr(read, key).astype(kind) for key, kind in _MEASUREMENT_TYPES.items()}
+    packed = {key: base64.b64encode(zlib.compress(c, 1)).decode() for key, c in columns.items()}
+    return {**packed, "unit": read.unit}
+
+
+def _unpack_measurements(stored: dict[str, Any]) -> Measurements:
+    try:
+        columns = {
+            key: np.frombuffer(zlib.decompress(base64.b64decode(stored[key])), kind)
+            for key, kind in _MEASUREMENT_TYPES.items()
+        }
+    except zlib.error as error:
+        raise ValueError(f"its measurements do not unpack: {error}") from None
+    return Measurements(**columns, unit=stored["unit"])
+
+
 def _pack_model(model: Model) -> dict[str, Any]:
     trend: Any = model.shape_trend
+    drift = model.degradation
     if isinstance(trend, ShapeTrend):
         trend = {"gamma": trend.gamma, "use": trend.use, "highest": trend.highest}
     return {
@@ -153,11 +183,21 @@ def _pack_model(model: Model) -> dict[str, Any]:
         "by_cause": model.by_cause,
         "interaction": model.interaction,
         "lots": model.lots,
+        "degradation": drift
+        and {
+            "threshold": drift.threshold.change,
+            "relative": drift.threshold.relative,
+            "model": drift.model,
+            "noise": drift.noise,
+            "exponent": drift.exponent,
+            "baseline": drift.baseline,
+            "sigma": drift.sigma,
+        },
     }
 
 
 def _unpack_model(stored: dict[str, Any]) -> Model:
-    trend = stored["shape_trend"]
+    trend, drift = stored["shape_trend"], stored.get("degradation")
     if isinstance(trend, dict):
         trend = ShapeTrend(gamma=trend["gamma"], use=trend["use"], highest=trend["highest"])
     return Model(
@@ -179,6 +219,11 @@ def _unpack_model(stored: dict[str, Any]) -> Model:
         by_cause=stored.get("by_cause", False),
         interaction=stored.get("interaction", False),
         lots=tuple(stored.get("lots", ())),
+        degradation=drift
+        and Degradation(
+            Threshold(drift["threshold"], drift["relative"]),
+            *(drift[key] for key in ("model", "noise", "exponent", "baseline", "sigma")),
+        ),
     )
 
 

@@ -134,20 +134,26 @@ def test_levels_in_kelvin_are_no_noise():
 
 def test_a_status_ends_a_unit():
     rows = (
-        "1,0,1,, / 1,10,2,ok, / 1,20,,failed,open / 1,30,9,, / 2,0,1,, / 2,10,2,withdrawn, / "
+        "1,0,1,, / 1,10,,ok, / 1,20,,failed,open / 1,30,9,, / 2,0,1,, / 2,10,2,withdrawn, / "
         "2,20,3,, / 3,0,1,failed,short / 3,30,2,failed,short"
     )
     history = measured(f"unit,time,value,status,cause / {rows}").history
     assert history.time.tolist() == [20, 10, 30]
     assert history.cause == ("open", None, "short")
     np.testing.assert_array_equal(history.time_from, [10, np.nan, 0])
-    assert history.measurements.mark.tolist() == [0, 0, 3, 0, 0, 3, 0, 0]
+    assert history.measurements.mark.tolist() == [0, 1, 3, 0, 0, 3, 0, 0]
 
 
 def test_a_dated_unit_that_begins_late_was_new_then():
     days = [("A", 1), ("A", 2), ("A", 5), ("B", 4), ("B", 5)]
     text = " / ".join(f"{unit},2025-03-0{day},{day}" for unit, day in days)
     assert measured(f"unit,date,value / {text}").history.entry.tolist() == [0, 72]
+
+
+@pytest.mark.parametrize("times", [(45717.5, 45718), (1740830400, 1740873600)])
+def test_dates_that_lost_their_format(times):
+    text = "unit,Time,value / A,{},1 / A,{},2".format(*times)
+    assert measured(text).history.measurements.time.tolist() == [0, 12]
 
 
 def test_a_profile_may_be_named_for_its_unit():
@@ -174,6 +180,7 @@ def test_a_profile_may_be_named_for_its_unit():
         ("unit,time,value / 1,-5,1 / 1,5,2", None, "before the test began"),
         ("unit,time,value / 1,0,1.2.3 / 1,5,2", None, "not a number"),
         ("unit,time,value,stress / 1,0,1, / 2,5,2,85", None, "Give the stress"),
+        ("time,value / 0,1 / 5,2 / 0,3 / 5,4", None, "no column names the units"),
         ("unit,time,value", None, "no measurements"),
     ],
 )

@@ -60,6 +60,6 @@ def command(
 
 
 def _default_name(units: Path) -> str:
-    """A file that is just called units is named by its folder."""
+    """A file that is just called units or measurements is named by its folder."""
     folder = units.resolve().parent.name
-    return folder if units.stem.lower() == "units" and folder else units.stem
+    return folder if units.stem.lower() in ("units", "measurements") and folder else units.stem

@@ -60,11 +60,9 @@ DRIFT_OPTIONS = {
         flag("--threshold", "D", "The drift that fails a unit: 5, 10%, or -10% for a fall."),
     ],
     "degradation": Annotated[
-        DegradationName | None, flag("--degradation", None, "The model of drift. By default, path.")
+        DegradationName | None, flag("--degradation", None, "The model of drift.")
     ],
-    "noise": Annotated[
-        NoiseName | None, flag("--noise", None, "Of the path model. By default, additive.")
-    ],
+    "noise": Annotated[NoiseName | None, flag("--noise", None, "The path model's noise.")],
     "exponent": Annotated[
         float | None, flag("--exponent", "Q", "Fix the power of time: 1 is a straight line.")
     ],

@@ -3,7 +3,15 @@
 from typing import Annotated, Any
 
 from controller.cli.options.groups import option_group
-from controller.cli.options.model import Shape, Sigma, Slope, SlopeSd, UseStress, flag
+from controller.cli.options.model import (
+    DRIFT_OPTIONS,
+    Shape,
+    Sigma,
+    Slope,
+    SlopeSd,
+    UseStress,
+    flag,
+)
 from controller.model.lives import LifeChoice
 from controller.model.specification import ExposureName
 
@@ -28,6 +36,7 @@ _OPTIONS = {
         bool | None,
         flag("--by-cause/--no-by-cause", None, "Refit each cause apart, or all as one."),
     ],
+    **DRIFT_OPTIONS,
     "without": Annotated[
         list[str] | None,
         flag("--without", "[TEST:]UNIT", "Leave out these units. Repeat it, or use commas."),

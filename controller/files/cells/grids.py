@@ -27,6 +27,8 @@ UNCOMPUTED = "(formula without a value)"
 ALIGNED = ("  ", " ")
 """Between columns that are lined up: tabs or several spaces, or else any white space."""
 _DELIMITERS = ("\t", ";", ",", "|", *ALIGNED)
+_PIECE = 500_000
+"""Characters that are split at a time."""
 
 
 class Typed(str):
@@ -56,14 +58,17 @@ class Grid:
     def build(
         cls, source: str, cells: list[str], sizes: Any, lines: Any, delimiter: str | None = None
     ) -> "Grid":
-        flat, sizes = (
-            np.fromiter(itertools.chain([""], cells), object, len(cells) + 1),
-            np.array(sizes, dtype=np.int64),
+        """It empties `cells`, so that a long file is not held twice."""
+        flat = np.fromiter(itertools.chain([""], cells), object, len(cells) + 1)
+        cells.clear()
+        sizes = np.array(sizes, dtype=np.int32)
+        starts = sizes.cumsum(dtype=np.int32) - sizes + 1
+        last_filled = np.arange(flat.size, dtype=np.int32)
+        last_filled *= flat.astype(bool)
+        widths = (
+            np.maximum.accumulate(last_filled, out=last_filled)[starts + sizes - 1] - starts + 1
         )
-        starts = sizes.cumsum() - sizes + 1
-        last_filled = np.maximum.accumulate(np.arange(flat.size) * flat.astype(bool))
-        widths = last_filled[starts + sizes - 1] - starts + 1
-        columns = (starts, sizes, widths, np.array(lines, dtype=np.int64))
+        columns = (starts, sizes, widths, np.array(lines, dtype=np.int32))
         starts, sizes, widths, lines = (column[widths > 0] for column in columns)
         return cls(source, flat, starts, sizes, widths, lines, delimiter)
 
@@ -80,6 +85,10 @@ class Grid:
 
     def column(self, index: int, rows: Ints) -> NDArray[np.object_]:
         return self.cells[np.where(index < self.widths[rows], self.starts[rows] + index, 0)]
+
+    def emptied(self) -> "Grid":
+        """All that messages need."""
+        return Grid.build(self.source, [], [], [], self.delimiter)
 
     def place(self, line: int) -> str:
         return f"{self.source}, {'line' if self.delimiter else 'row'} {line}"
@@ -100,8 +109,9 @@ def split_text(text: str, source: str, merit: Callable[[Grid], tuple[int, ...]])
         return _split(text[declared.end() - 1 :], source, declared[1])
     head = "\n".join(text[:1_000_000].split("\n")[:HEADER_WITHIN])
     marks = [mark for mark in _DELIMITERS if mark[0] in head.replace("\t", "\t ")] or ["\t"]
-    best = max(marks, key=lambda mark: merit(_split(head, source, mark, trial=True)))
-    return _split(text, source, best)
+    if len(marks) > 1:
+        marks.sort(key=lambda mark: merit(_split(head, source, mark, trial=True)), reverse=True)
+    return _split(text, source, marks[0])
 
 
 def _split(text: str, source: str, delimiter: str, *, trial: bool = False) -> Grid:
@@ -137,19 +147,33 @@ def _split(text: str, source: str, delimiter: str, *, trial: bool = False) -> Gr
             raise InputError(
                 f"{source}, line {lines[-1]}: a cell is too long. Look for an unclosed quote."
             ) from None
-    cells += text[end:].replace("\n", mark).split(mark)
-    codes = np.frombuffer(text[end:].encode("ascii", "replace") + b"\n", np.uint8)
-    ends = np.flatnonzero(codes[(codes == ord(mark)) | (codes == 10)] == 10)
-    # A long log often has no space below its header, and n characters hold at most n + 1 cells.
-    spaced = max(text.rfind(space) for space in " \t" if space != mark or end) + 1
-    count = max(end, spaced) + 1 if text[spaced:].isascii() else len(cells)
-    cells[:count] = map(str.strip, cells[:count])
+    cells = list(map(unguard, map(str.strip, cells)))
+    counts = [np.array(sizes, dtype=np.int64)]
+    while end < len(text):
+        stop = text.find("\n", end + _PIECE) + 1 or len(text) + 1
+        more, per_row = _split_plainly(text[end : stop - 1], mark)
+        cells += more
+        counts.append(per_row)
+        end = stop
+    all_sizes = np.concatenate(counts)
+    numbers = np.append(lines[:-1], lines[-1] + np.arange(all_sizes.size - len(sizes)))
+    return Grid.build(source, cells, all_sizes, numbers, delimiter)
+
+
+def _split_plainly(text: str, mark: str) -> tuple[list[str], Ints]:
+    """The cells of lines that have no quotes, and how many each line has."""
+    cells = text.replace("\n", mark).split(mark)
+    if not text.isascii() or any(space in text for space in " \t" if space != mark):
+        cells = list(map(str.strip, cells))
     if "'" in text:
         cells = list(map(unguard, cells))
-    numbers = np.append(lines[:-1], lines[-1] + np.arange(ends.size))
-    return Grid.build(
-        source, cells, np.append(sizes, np.diff(ends, prepend=-1)), numbers, delimiter
-    )
+    # Names, times and levels recur from row to row, and one copy of each takes far less memory.
+    if len(set(cells[:2000])) < 1200:
+        shared: dict[str, str] = {}
+        cells = list(map(shared.setdefault, cells, cells))
+    codes = np.frombuffer(text.encode("ascii", "replace") + b"\n", np.uint8)
+    ends = np.flatnonzero(codes[(codes == ord(mark)) | (codes == 10)] == 10)
+    return cells, np.diff(ends, prepend=-1)
 
 
 def split_json(text: str, source: str) -> dict[str, Grid]:

@@ -78,7 +78,9 @@ class _MeasurementReader(TableReader):
         if "unit" in table:
             rows, left = Rows(unit, times["time"]), self._withdrawn
             # A row that only says how a unit ended holds no measurement.
-            measured = ~(np.isnan(self._values.values[0]) & self._stated) | (self._marks() > 0)
+            ended = self._failed | left
+            ended[rows.last] = self._stated[rows.last]
+            measured = ~(np.isnan(self._values.values[0]) & ended) | (self._marks() > 0)
         else:
             rows, measured, left = from_columns(times["time"], ~np.isnan(self._values.values))
         values = self._values.values
@@ -140,8 +142,9 @@ class _MeasurementReader(TableReader):
         if role not in self._table:
             return False
         level, time = numbered(self._table[role].cells)[0], self._times["time"].values
-        if role == "profile" and self._schedule is not None:
-            return np.unique(unit * (level.max() + 1) + level).size > unit.max() + 1
+        if self._schedule is not None:
+            pairs = unit * (level.max() + 1) + level
+            return role == "profile" and np.unique(pairs).size > unit.max() + 1
         order = unit.argsort(kind="stable")
         own = np.diff(unit[order]) == 0
         changed, back = np.diff(level[order])[own] != 0, np.diff(time[order])[own] < 0
@@ -149,9 +152,9 @@ class _MeasurementReader(TableReader):
             return bool(changed.any())
         order = np.lexsort((time, unit))
         at_once = (np.diff(unit[order]) == 0) & (np.diff(time[order]) == 0)
-        # Readings in one sweep differ by the chamber's noise, but take many more values.
-        clashes = np.sum(at_once & (np.diff(level[order]) != 0))
-        return bool(clashes > 0.45 * unit.size and level.max() < 20)
+        clashes = np.bincount(unit[order][1:], at_once & (np.diff(level[order]) != 0))
+        # A logged stress differs between repeated readings too, but takes many more values.
+        return bool(level.max() < 20 and np.any(clashes > np.maximum(0.45 * np.bincount(unit), 1)))
 
     def _unit_table(self, rows: Ints, names: tuple[str, ...]) -> Table:
         """A row for each unit. A profile may be named for its unit."""

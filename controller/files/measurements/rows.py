@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,7 +58,9 @@ class Rows:
         """The row at which each unit left the test, or else its last."""
         left = failed | withdrawn
         # A status that stands in all of a unit's rows says how it ended.
-        return np.where(left[self.first], self.last, self.earliest(left, self.last))
+        return np.where(
+            np.bincount(self.unit, ~left) == 0, self.last, self.earliest(left, self.last)
+        )
 
     def time_before(self, exits: Ints, entry: Floats) -> Floats:
         """When each unit was last measured before that row."""
@@ -79,33 +83,25 @@ class Rows:
 
     def noise(self, stress: Floats, stress_unit: str | None) -> float:
         """The width of the noise in a logged stress. Differences between units are none."""
-        ordered = stress[self.order]
-        changes = np.nan_to_num(np.diff(ordered, prepend=np.nan))
+        changes = np.nan_to_num(np.diff(stress[self.order], prepend=np.nan), copy=False)
         changes[self._opens] = 0.0
         if not changes.any():
             return 0.0
-        level = np.nanmax(np.abs(ordered - 273.15 * (stress_unit == "K")))
+        level = np.nanmax(np.abs(stress - 273.15 * (stress_unit == "K")))
         return noise_band(changes, float(level))
 
     def profile(self, stresses: Sequence[Floats], assumed: Bools) -> tuple[Profile, Ints]:
         """From each row's stresses since the row before. Units with the same share a group."""
-        unit, end = self.unit[self.order], self.time[self.order]
-        start = np.roll(end, 1)
-        start[self._opens] = 0.0
-        kept = end > start
-        kept[self._opens] |= self.time[self.last] == 0
-        rows, unit, start = self.order[kept], unit[kept], start[kept]
-        # NaN, for a stress that is off, would differ from itself.
-        columns = [np.nan_to_num(stress[rows], nan=np.inf) for stress in stresses]
-        columns.append(assumed[rows].astype(float))
-        changed = np.append(True, np.any([c[1:] != c[:-1] for c in (unit, *columns)], axis=0))
-        rows, unit, start = rows[changed], unit[changed], start[changed]
-        steps = np.column_stack([start, *(column[changed] for column in columns)])
-        own = np.split(steps, np.flatnonzero(np.diff(unit)) + 1)
-        group, leaders = numbered([each.tobytes() for each in own])
-        reach = np.zeros(leaders.size)
+        rows, start = self._steps((*stresses, assumed))
+        unit, groups = self.unit[rows], dict[bytes, tuple[int, int]]()
+        columns = (start, *(column[rows] for column in (*stresses, assumed)))
+        spans = pairwise([*np.flatnonzero(np.diff(unit, prepend=-1)).tolist(), unit.size])
+        keys = (b"".join(column[a:b].tobytes() for column in columns) for a, b in spans)
+        found = [groups.setdefault(key, (len(groups), each)) for each, key in enumerate(keys)]
+        group, leader = np.array(found).T
+        reach = np.zeros(len(groups))
         np.maximum.at(reach, group, self.time[self.last])
-        led = leaders[group[unit]] == unit
+        led = (leader == np.arange(leader.size))[unit]
         rows, owner, start = rows[led], group[unit[led]], start[led]
         end = np.where(np.diff(owner, append=-1) != 0, reach[owner], np.roll(start, -1))
         first, second, third, *_ = (*(stress[rows] for stress in stresses), None, None)
@@ -113,6 +109,21 @@ class Rows:
         return Profile.build(
             start, end, first, stress2=second, stress3=third, group=owner, assumed=assumed[rows]
         ), group
+
+    def _steps(self, columns: Sequence[NDArray[Any]]) -> tuple[Ints, Floats]:
+        """The rows with which a unit's columns change, and the time of the row before each."""
+        start = np.roll(self.time[self.order], 1)
+        start[self._opens] = 0.0
+        kept = self.time[self.order] > start
+        kept[self._opens] |= self.time[self.last] == 0
+        rows = self.order[kept]
+        changed = np.arange(rows.size) == 0
+        for column in (self.unit, *columns):
+            own = column[rows]
+            # NaN, for a stress that is off, differs from itself.
+            changed[1:] |= (own[1:] != own[:-1]) & ~(np.isnan(own[1:]) & np.isnan(own[:-1]))
+        kept[kept] = changed
+        return self.order[kept], start[kept]
 
     def measurements(
         self, value: Floats, stress: Floats, mark: NDArray[np.int8], measured: Bools, exits: Ints

@@ -49,7 +49,7 @@ def extract_table(grid: Grid, finder: TableFinder, findings: Findings) -> Table:
         shown = (f"{grid.lines[i]} ({quoted(_first(grid.row(i)))})" for i in skipped)
         findings.note(f"{grid.source}: skipped as a total or remark: line {listed(shown)}.")
     columns = _with_units_joined(_with_clocks_joined(_columns(grid, found, kept, findings)))
-    table = Table(grid, finder.layout, grid.lines[kept], {}, columns, findings)
+    table = Table(grid.emptied(), finder.layout, grid.lines[kept], {}, columns, findings)
     for role in dict.fromkeys(c.heading.role for c in columns if c.heading.role):
         _assign(table, role)
     return table

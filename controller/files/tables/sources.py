@@ -49,10 +49,12 @@ def open_tables(
     own = {h: r for h, r in given.items() if h not in placed or not profile_path}
     finder = _finder(layout, own)
     grid = units_file.grid(finder, options.sheet, "--sheet")
-    if not any(heading.role in TIME_ROLES for heading in finder.find(grid).headings):
-        own |= dict([(h, role) for h, role in placed.items() if role == "time"][:1])
+    times = [header for header, role in placed.items() if role == "time"]
+    if times and not any(heading.role in TIME_ROLES for heading in finder.find(grid).headings):
+        own[times[0]] = "time"
         grid = units_file.grid(finder := _finder(layout, own), options.sheet, "--sheet")
     units = extract_table(grid, finder, findings)
+    del grid
     if layout is MEASUREMENTS:
         choose_values(units, options)
     # A header that both files have is ignored in the units alone: the profile needs its stress.
@@ -177,7 +179,11 @@ class _File:
     def grid(self, finder: TableFinder, sheet: str | None, flag: str) -> Grid:
         if self.workbook:
             names = set(map(key, self.workbook.names))
-            if sheet is None and {"measurements", "profile", "about"} <= names:
+            if (
+                sheet is None
+                and {"profile", "about"} <= names
+                and {"units", "measurements"} & names
+            ):
                 self._require_table(finder, names)
             name = self._choose_sheet(self.workbook, finder, sheet, flag)
             self.used_sheets.add(name)

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -56,7 +57,7 @@ class Column:
             quoted(self.heading.text) if self.heading.text else f"(unnamed {self.heading.position})"
         )
 
-    @property
+    @cached_property
     def sample(self) -> list[str]:
         """Some cells that hold something, from the whole length of the column."""
         cells = self.cells[:: len(self.cells) // 100 or 1]

@@ -174,6 +174,11 @@ def _unit_columns(
             f"{best[0].name} and {rivals[0][0].name} measure different things. Name one unit's "
             f"column of values, as in {best[0].flag('value')} or {rivals[0][0].flag('value')}."
         )
+    if len(best) == 1 and not given and "time" in table and repeats(table["time"]):
+        table.ask(
+            "its times recur, and no column names the units. Add a column unit, or "
+            f"{best[0].flag('value')} if all rows are of one unit."
+        )
     values = [column for column in best if "value" in column.heading.keys]
     if len(values) == 1 < len(best):
         other = next(column for column in best if column not in values)

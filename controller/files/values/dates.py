@@ -51,10 +51,18 @@ _PLACES = {"dmy": "cba", "mdy": "cab", "ymd": "abc"}
 """The groups that hold the year, the month and the day."""
 _LONGEST = 70
 _STEADY_ROWS = 20
+_BLOCK = 50_000
+"""Cells that are read together, which bounds the memory."""
 
 
 def by_shape(cells: Sequence[str]) -> Iterator[tuple[str, Ints, Digits]]:
-    """Each shape in lower case, with its rows and their digits."""
+    """Each shape in lower case, with its rows and their digits. It may come several times."""
+    for first in range(0, len(cells), _BLOCK):
+        for shape, rows, digits in _shapes(cells[first : first + _BLOCK]):
+            yield shape, first + rows, digits
+
+
+def _shapes(cells: Sequence[str]) -> Iterator[tuple[str, Ints, Digits]]:
     text = "\n".join(cells)
     if text.count("\n") >= len(cells):
         text = "\n".join(cell.replace("\n", " ") for cell in cells)
@@ -64,7 +72,6 @@ def by_shape(cells: Sequence[str]) -> Iterator[tuple[str, Ints, Digits]]:
     shapes = text.encode(errors="replace").translate(_ZEROS).split(b"\n")[: len(cells)]
     numbers = {shape: number for number, shape in enumerate(dict.fromkeys(shapes))}
     of_row = np.fromiter(map(numbers.__getitem__, shapes), np.int64, len(cells))
-    del text, shapes
     groups = np.split(np.argsort(of_row, kind="stable"), np.bincount(of_row).cumsum()[:-1])
     for shape, rows in zip(numbers, groups, strict=False):
         yield shape.decode(), rows, functools.partial(_digits, codes, starts[rows])

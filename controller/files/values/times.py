@@ -10,7 +10,7 @@ import numpy as np
 from controller.arrays import Floats
 from controller.errors import InputError
 from controller.files.options import ReadOptions
-from controller.files.tables.headers import TIME_ROLES, UNITS, key
+from controller.files.tables.headers import MEASUREMENTS, TIME_ROLES, UNITS, key
 from controller.files.tables.table import Column, Table, is_missing
 from controller.files.values.dates import DAY, Dates, Digits, by_shape, is_date, settle_orders
 from controller.files.values.measures import convert
@@ -197,16 +197,20 @@ class TimeReader:
         header = key(column.heading.text)
         known = times.values[~np.isnan(times.values)]
         named = re.search("date|datum|timestamp", header)
-        if not known.size or not (named or (table.is_log and times.unit in (None, "s", "ms"))):
+        logged = table.is_log or table.layout is MEASUREMENTS
+        if not known.size or not (named or (logged and times.unit in (None, "s", "ms"))):
             return times
         for unit, scale in (("seconds", 1), ("milliseconds", 1000)):
             if known.min() > 5e8 * scale and known.max() < 5e9 * scale:
                 table.note(f"read {column.name} as {unit} since 1970 (UTC).")
                 self._zoned.setdefault(True, table.grid.source)
                 return Times(table, times.role, times.values / scale, "s", True, True)
-        if not named or "timestamp" in header:
+        days = np.all((known > 2e4) & (known < 8e4))
+        # No test measures its units only in the last twentieth of its time.
+        crowded = table.layout is MEASUREMENTS and days and 0 < np.ptp(known) < known.min() / 20
+        if (not named or "timestamp" in header) and not (crowded and times.unit is None):
             return times
-        if not np.all((known > 2e4) & (known < 8e4)):
+        if not days:
             raise table.error(f"{column.name} holds no dates. Write them like 2025-03-31 14:30.")
         table.note(f"read {column.name} as a spreadsheet's day numbers.")
         self._zoned.setdefault(False, table.grid.source)

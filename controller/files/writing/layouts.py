@@ -11,6 +11,7 @@ from controller.model.relations import STRESS_COLUMNS
 from controller.model.specification import UseProfile
 from controller.stats.failure_ranges import stress_range
 from controller.stats.history import History, Profile
+from controller.stats.measurements import ON_THE_BENCH, Mark, Measurements
 
 Columns = Mapping[str, Sequence[Any]]
 
@@ -43,6 +44,42 @@ def units_table(history: History) -> Columns:
         columns["count"] = history.count.tolist()
     if history.profile.group.any():
         columns["profile"] = (history.group + 1).tolist()
+    return columns
+
+
+def measurements_table(history: History) -> Columns:
+    """A row for each measurement, and one with no value for how a unit left the test or stood."""
+    read = history.measurements or Measurements.build([], [], [])
+    latest = np.full(history.time.size, -np.inf)
+    np.maximum.at(latest, read.row, read.time)
+    ended = np.flatnonzero(history.failed | (latest != history.time))
+    places = read.row.searchsorted(ended, side="right")
+    row = np.insert(read.row, places, ended)
+
+    def column(measured: Any, at_end: Any, kind: type = object) -> list[Any]:
+        return np.insert(np.full(len(read), measured, dtype=kind), places, at_end).tolist()
+
+    columns: dict[str, Sequence[Any]] = {
+        "unit": np.array(history.names, dtype=object)[row].tolist(),
+        "time": column(read.time, history.time[ended], float),
+        f"value ({read.unit})" if read.unit else "value": column(read.value, np.nan, float),
+    }
+    if not np.isnan(read.stress).all():
+        stresses = column(read.stress, np.nan, float)
+        columns["stress"] = ["off" if stress == ON_THE_BENCH else stress for stress in stresses]
+    marks = np.array([mark.name.lower() if mark else None for mark in Mark])
+    columns["mark"] = column(marks[read.mark], None)
+    if ended.size:
+        alive = np.where(latest > history.time, "withdrawn", "survived")
+        columns["status"] = column(None, np.where(history.failed, "failed", alive)[ended].tolist())
+    if history.failures:
+        columns["time_from"] = column(np.nan, history.time_from[ended], float)
+    if any(history.cause):
+        columns["cause"] = column(None, [history.cause[unit] for unit in ended])
+    if history.entry.any():
+        columns["entry"] = history.entry[row].tolist()
+    if history.profile.group.any():
+        columns["profile"] = (history.group[row] + 1).tolist()
     return columns
 
 

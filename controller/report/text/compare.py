@@ -46,6 +46,8 @@ def _label(test: Document, tests: Sequence[Document]) -> str:
 def _cells(fit: Document, same_data: bool) -> Iterator[tuple[str, str]]:
     exposure = ["Khamis-Higgins"] * (fit["exposure"] == "khamis_higgins")
     life = f"auto ({fit['life']})" if "lives" in fit else fit["life"]
+    if drift := fit.get("degradation"):
+        life = drift["model"]
     causes = ["by cause"] * bool(fit.get("by_cause"))
     yield "Model", ", ".join([life, *fit["relations"], *exposure, *causes])
     yield "Failed", f"{fit['failures']:,} of {fit['units']:,}"
