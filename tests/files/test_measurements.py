@@ -195,6 +195,7 @@ def test_refusals_name_the_cause(text, profile, message):
         LONG,
         WIDE,
         "time,R1,R2 / 5,1.5,1.25 / 10,2.5,2.25",
+        "time,R1,R2,Status / 5,1.5,1.25,OK / 10,2.5,2.25,OK",
         "unit,time,value / 1,5,1.5 / 2,7,2.5",
         "Serial,Hours,Voltage / A,1,1.5 / A,2,1.6 / B,3,1.7 / B,4,1.8",
         "Serial,Hours,Wear,Status / A,1,1.5,ok / A,2,1.6,ok / B,3,1.7,ok / B,4,1.8,failed",
@@ -203,6 +204,12 @@ def test_refusals_name_the_cause(text, profile, message):
 def test_measurements_are_never_fitted_as_lives(text):
     with pytest.raises(InputError, match="Add --threshold"):
         stepstress.fit(written("m.csv", text))
+
+
+def test_lives_may_have_further_columns():
+    for last, options in (("9+", ReadOptions()), ("9", ReadOptions(failed=("all",)))):
+        path = written("u.csv", f"time,x1,x2 / 5,1.5,2.5 / {last},3.5,4.5")
+        assert stepstress.fit(path, read_options=options).history.time.tolist() == [5, 9]
 
 
 @pytest.mark.parametrize(

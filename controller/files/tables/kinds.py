@@ -4,6 +4,7 @@ import re
 from collections import Counter
 
 from controller.files.tables.headers import MEASUREMENTS, STATUS_ROLES, key
+from controller.files.tables.statuses import strip_marks
 from controller.files.tables.table import Column, Table, looks_numeric
 
 NEEDS_THRESHOLD = (
@@ -41,14 +42,18 @@ def _sign_of_measurements(table: Table) -> str | None:
         measured = any(2 * len(set(cells)) > len(table) for cells in stresses)
         if (spare and len(rows) < len(table)) or (not has_status and (values or measured)):
             return f"each {table['unit'].name} has several rows"
-    if has_status:
+    marked = "time" in table and any(strip_marks(table["time"].sample)[1])
+    # A logger has a status of its own, which says OK throughout.
+    logged = "status" in table and set(map(key, table["status"].sample)) == {"ok"}
+    if (has_status and not logged) or marked or "time_from" in table or "cause" in table:
         return None
-    if values:
+    if values and not has_status:
         return f"it has the column {values[0].name} and no status"
     stems = Counter(re.sub(r"\d+", "", column.heading.name) for column in spare)
     from_zero = "time" in table and any(re.fullmatch(r"[0.,:]+", c) for c in table["time"].sample)
-    if len(spare) > 2 or max(stems.values(), default=0) > 1 or (spare and from_zero):
-        return "it has further columns of numbers and no status"
+    many = len(spare) > 2 and not has_status
+    if many or max(stems.values(), default=0) > 1 or (spare and from_zero):
+        return "it has further columns of numbers and no status of units"
     return None
 
 
