@@ -199,18 +199,18 @@ class Heading:
     position: int = 0
     """From 1."""
 
-    @property
+    @functools.cached_property
     def keys(self) -> tuple[str, ...]:
         """What it may be called by: with its brackets or without, or as either joined column."""
         names = (self.text, _BRACKETS.sub("", self.text), *self.text.split(" + ")[:2])
         return tuple(map(key, names))
 
-    @property
+    @functools.cached_property
     def name(self) -> str:
         """Its words in lower case, without what it holds in brackets."""
         return _words(_BRACKETS.sub(" ", self.text[:_LONGEST]))
 
-    @property
+    @functools.cached_property
     def quantity(self) -> str | None:
         """What it measures, by its unit or else by its name."""
         named = (name for name, words in _MEASURES.items() if re.search(words, self.name))

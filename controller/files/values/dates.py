@@ -92,7 +92,7 @@ def _shape(cell: str) -> str:
 
 
 def is_date(cell: str) -> bool:
-    return _match(_shape(cell)) is not None
+    return len(cell) >= len("1.1.25") and _match(_shape(cell)) is not None
 
 
 def is_time_of_day(cell: str) -> bool:
