@@ -17,6 +17,8 @@ from tests.support import STEPSTRESS
 RELEASED = Path(__file__).parent / "released"
 SHOWN = [json.loads(line) for line in (RELEASED / "0001-paused.jsonl").read_bytes().splitlines()]
 """What the release's `show --json` gave for each test in 0001-paused.sql, with less of the fit."""
+DRIFTING = [json.loads(line) for line in (RELEASED / "0002.jsonl").read_bytes().splitlines()]
+"""The same in short, for 0002.sql."""
 PORT = "25871"
 """The paused test's stored file names it."""
 
@@ -26,9 +28,9 @@ def restore(dump, folder):
         connection.executescript((RELEASED / f"{dump}.sql").read_text(encoding="utf-8"))
 
 
-@pytest.fixture(params=FORMATS[:1])
-def released(request, tmp_path):
-    restore(request.param, tmp_path)
+@pytest.fixture
+def released(tmp_path):
+    restore("0001", tmp_path)
 
 
 @pytest.fixture
@@ -74,6 +76,19 @@ def test_an_imported_test_reads_back_whole(released, cli):
 
 @pytest.mark.parametrize("shown", SHOWN, ids=lambda shown: shown["name"])
 def test_a_paused_test_and_every_field_of_an_import_read_back(paused, cli, shown):
+    name = shown["name"]
+    assert_holds(cli("show", name, "--json").json, shown)
+    assert cli("replay", name, "--json").json["status"] in ("same", "other_version")
+    assert cli("report", name).code == cli("export", name).code == 0
+
+
+def test_every_format_has_a_dump():
+    assert all((RELEASED / f"{version}.sql").exists() for version in FORMATS)
+
+
+@pytest.mark.parametrize("shown", DRIFTING, ids=lambda shown: shown["name"])
+def test_a_degradation_test_reads_back_whole(tmp_path, cli, shown):
+    restore("0002", tmp_path)
     name = shown["name"]
     assert_holds(cli("show", name, "--json").json, shown)
     assert cli("replay", name, "--json").json["status"] in ("same", "other_version")
