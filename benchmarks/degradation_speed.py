@@ -1,8 +1,8 @@
 """Time degradation fits against statsmodels and surpyval, and measure how they grow.
 
-Usage: degradation_speed.py FOLDER, which holds resistors.csv and steps.csv. Every contender starts
-from the file. Ours ends with the likelihood-ratio interval of B10 at use, and the peers with their
-estimates. The large fits are whole commands, with every interval, check and rival model.
+Usage: degradation_speed.py FOLDER, which holds resistors.csv and steps.csv. The peers start from
+arrays, and end with their estimates. Ours starts from arrays too, or from the file, and ends with
+the estimate, the likelihood-ratio interval of B10, or the whole document. The large fits are whole commands, with every interval, check and rival model.
 """
 
 import os
@@ -25,31 +25,28 @@ from tests.degradation.drifts import drawn
 THERMAL = {"relation": "arrhenius", "stress_unit": "degC", "baseline": 0}
 
 
-def columns(file):
-    return np.loadtxt(file, delimiter=",", skiprows=1, unpack=True)
-
-
-def mixed_model(file):
+def mixed_model(unit, time, value, stress):
     from statsmodels.api import MixedLM
 
-    unit, time, value, stress = columns(file)
     design = np.column_stack((np.ones(unit.size), np.log(time), 11605 / (stress + 273.15)))
     return MixedLM(np.log(value), design, unit).fit(reml=False)
 
 
-def gamma_process(file):
+def gamma_process(unit, time, value, stress):
     from surpyval.degradation import GammaProcess
 
-    unit, time, value, stress = columns(file)
     return GammaProcess.fit(time, value, unit, threshold=10, Z=11605 / (stress[:, None] + 273.15))
 
 
-def race(name, file, peer, rounds, target, **asked):
-    def own():
-        return stepstress.fit(file, **asked, **THERMAL)
+def race(name, file, peer, target, **asked):
+    table = np.genfromtxt(file, delimiter=",", names=True)
+    columns = {key: table[key].copy() for key in table.dtype.names}
 
-    jobs = (own, lambda: own().at("B10"), lambda: own().to_json())
-    *ours, theirs = least_times(rounds, *((job, 3) for job in jobs), (lambda: peer(file), 1))
+    def own(source=columns):
+        return stepstress.fit(source, **asked, **THERMAL)
+
+    jobs = (own, lambda: own(file), lambda: own().at("B10"), lambda: own().to_json())
+    *ours, theirs = least_times(20, *((job, 2) for job in jobs), (lambda: peer(**columns), 2))
     ratios = "".join(f"{theirs / time:10.1f}" for time in ours)
     print(f"{name:34}{1e3 * theirs:9.0f}{ratios}{target:8}", flush=True)
 
@@ -73,11 +70,13 @@ def whole_command(folder, units, readings):
 
 
 def main(data):
-    print(f"{'Times as fast as the peer':34}{'peer ms':>9}  estimate  with B10  document  target")
+    print(
+        f"{'Times as fast as the peer':34}{'peer ms':>9}  estimate from file  with B10  document  target"
+    )
     resistors = {"threshold": 5, "noise": "proportional", "use": 50}
-    race("resistors, against MixedLM", data / "resistors.csv", mixed_model, 20, 5, **resistors)
+    race("resistors, against MixedLM", data / "resistors.csv", mixed_model, 5, **resistors)
     steps = {"threshold": 10, "degradation": "gamma", "exponent": 1, "use": 55}
-    race("steps, against surpyval's gamma", data / "steps.csv", gamma_process, 3, 50, **steps)
+    race("steps, against surpyval's gamma", data / "steps.csv", gamma_process, 50, **steps)
     with tempfile.TemporaryDirectory() as folder:
         sizes = ((5, 10), (20, 5000), (200, 500), (200, 5000))
         (start, _), *tenths, (whole, peak) = (whole_command(Path(folder), *size) for size in sizes)

@@ -21,9 +21,9 @@ from controller.policies.table import key_mistakes, kind_mistakes
 from controller.stats.requirement.ageing import unknowns
 
 Mistake = tuple[str, str]
+"""A key and a sentence about it."""
 
 _MOST_MEASUREMENTS = 100_000
-"""A key and a sentence about it."""
 
 
 def check_name(name: str) -> Iterator[Mistake]:

@@ -206,6 +206,14 @@ def test_measurements_are_never_fitted_as_lives(text):
         stepstress.fit(written("m.csv", text))
 
 
+@pytest.mark.parametrize("times", [(9, 5, 30, 12), (5, 9, 12, 30)], ids=["any order", "sorted"])
+def test_lives_that_an_earlier_release_read_are_still_read(times):
+    rows = (f"{t},{x}" for t, x in zip(times, ("1,7,0", "0,3,1", "1,8,1", "0,2,0"), strict=True))
+    result = stepstress.fit(written("u.csv", " / ".join(["time,x1,x2,value", *rows])))
+    assert result.history.failures == 4
+    assert any("Took each row as a life" in note for note in result.notes)
+
+
 def test_lives_may_have_further_columns():
     for last, options in (("9+", ReadOptions()), ("9", ReadOptions(failed=("all",)))):
         path = written("u.csv", f"time,x1,x2 / 5,1.5,2.5 / {last},3.5,4.5")

@@ -2,6 +2,9 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
+
+import numpy as np
 
 from controller.files.tables.headers import MEASUREMENTS, STATUS_ROLES, key
 from controller.files.tables.statuses import strip_marks
@@ -18,43 +21,75 @@ TAKES_NO_THRESHOLD = (
 
 
 def require_lives(table: Table) -> None:
-    """Refuse a table of units that holds measurements."""
+    """Refuse a table of units that holds measurements, and say so where it only may."""
     if "time" not in table and "date" not in table:
         return
-    if sign := _sign_of_measurements(table):
-        raise table.error(
-            f"{sign}, so it seems to hold {NEEDS_THRESHOLD} If each row is a unit's life, add "
-            "--failed all, or --failed with the status that means failed."
-        )
-
-
-def _sign_of_measurements(table: Table) -> str | None:
+    if any(role in table for role in ("start", "count", "number")):
+        return
     spare = [c for c in table.others if not c.heading.given and c.mostly(looks_numeric)]
     values = [c for c in spare if MEASUREMENTS.vocabulary.get(key(c.heading.name)) == "value"]
+    if _has_rows_for_each_unit(table, spare, values):
+        sign = f"each {table['unit'].name} has several rows"
+    elif not (sign := _sign_of_a_log(table, spare, values)):
+        return
+    elif not _reads_like_a_log(table, spare):
+        table.note(f"{sign}. Took each row as a life, and not as {NEEDS_THRESHOLD}")
+        return
+    raise table.error(
+        f"{sign}, so it seems to hold {NEEDS_THRESHOLD} If each row is a unit's life, add "
+        "--failed all, or --failed with the status that means failed."
+    )
+
+
+def _has_rows_for_each_unit(table: Table, spare: list[Column], values: list[Column]) -> bool:
     stresses = [table[role].cells for role in ("stress", "stress2") if role in table]
+    if "unit" not in table or table["unit"].heading.given or not repeats(table["unit"]):
+        return False
+    # A name may recur at another stress, but a measured value would pose as that stress.
+    groups = [table["profile"].cells] if "profile" in table else []
+    rows = set(zip(table["unit"].cells, *stresses, *groups, strict=True))
+    measured = any(2 * len(set(cells)) > len(table) for cells in stresses)
+    unstated = not any(role in table for role in STATUS_ROLES)
+    return bool((spare and len(rows) < len(table)) or (unstated and (values or measured)))
+
+
+def _sign_of_a_log(table: Table, spare: list[Column], values: list[Column]) -> str:
     has_status = any(role in table for role in STATUS_ROLES)
-    if any(role in table for role in ("start", "count", "number")):
-        return None
-    if "unit" in table and not table["unit"].heading.given and repeats(table["unit"]):
-        # A name may recur at another stress, but a measured value would pose as that stress.
-        groups = [table["profile"].cells] if "profile" in table else []
-        rows = set(zip(table["unit"].cells, *stresses, *groups, strict=True))
-        measured = any(2 * len(set(cells)) > len(table) for cells in stresses)
-        if (spare and len(rows) < len(table)) or (not has_status and (values or measured)):
-            return f"each {table['unit'].name} has several rows"
     marked = "time" in table and any(strip_marks(table["time"].sample)[1])
     # A logger has a status of its own, which says OK throughout.
     logged = "status" in table and set(map(key, table["status"].sample)) == {"ok"}
     if (has_status and not logged) or marked or "time_from" in table or "cause" in table:
-        return None
+        return ""
     if values and not has_status:
         return f"it has the column {values[0].name} and no status"
     stems = Counter(re.sub(r"\d+", "", column.heading.name) for column in spare)
-    from_zero = "time" in table and any(re.fullmatch(r"[0.,:]+", c) for c in table["time"].sample)
-    many = len(spare) > 2 and not has_status
-    if many or max(stems.values(), default=0) > 1 or (spare and from_zero):
-        return "it has further columns of numbers and no status of units"
-    return None
+    many = (len(spare) > 2 and not has_status) or max(stems.values(), default=0) > 1
+    further = many or (spare and _starts_at_zero(table))
+    return "it has further columns of numbers and no status of units" if further else ""
+
+
+def _starts_at_zero(table: Table) -> bool:
+    return "time" in table and bool(re.fullmatch(r"[0.,:]+", table["time"].cells[0]))
+
+
+def _reads_like_a_log(table: Table, spare: list[Column]) -> bool:
+    """Whether its times are dates, or rise: from 0, or evenly, or with most of its values."""
+    try:
+        times = _numbers(table["time"])
+    except (KeyError, ValueError):
+        return True
+    if not ((gaps := np.diff(times)) > 0).all():
+        return False
+    even = gaps.size > 2 and np.isclose(gaps, np.median(gaps), rtol=0.05).mean() > 0.6
+    drifting = 0
+    for column in spare:
+        with suppress(ValueError):
+            drifting += abs(np.sign(np.diff(_numbers(column))).sum()) > 0.7 * gaps.size
+    return even or _starts_at_zero(table) or 2 * drifting > len(spare)
+
+
+def _numbers(column: Column) -> list[float]:
+    return [float(cell) for cell in column.cells[:200]]
 
 
 def repeats(column: Column) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from controller.report.blocks import Block, Caution, Table, Title
 from controller.report.text.assumptions import cautions
+from controller.report.text.degradation import model_in_words, threshold_in_words
 from controller.report.text.fit import Document, answers, fit_blocks
 from controller.text import number
 
@@ -46,10 +47,12 @@ def _label(test: Document, tests: Sequence[Document]) -> str:
 def _cells(fit: Document, same_data: bool) -> Iterator[tuple[str, str]]:
     exposure = ["Khamis-Higgins"] * (fit["exposure"] == "khamis_higgins")
     life = f"auto ({fit['life']})" if "lives" in fit else fit["life"]
-    if drift := fit.get("degradation"):
-        life = drift["model"]
+    if "degradation" in fit:
+        life = model_in_words(fit).removeprefix("the ")
     causes = ["by cause"] * bool(fit.get("by_cause"))
     yield "Model", ", ".join([life, *fit["relations"], *exposure, *causes])
+    if "degradation" in fit:
+        yield "Threshold", threshold_in_words(fit)
     yield "Failed", f"{fit['failures']:,} of {fit['units']:,}"
     if (fit["reason"] or causes) and not answers(fit):
         return

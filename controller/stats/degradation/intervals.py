@@ -20,6 +20,8 @@ Quantity = Callable[[Point], Jet]
 
 _FAR = 230.0
 """An end further than this from the estimate, a factor of 1e100 in life, is open."""
+_PATIENCE = 300
+"""Evaluations of the likelihood for one end. One that is not found by then counts as open."""
 
 
 def limits(
@@ -63,6 +65,8 @@ class _Held(NamedTuple):
     vector: Floats
     drift: Floats
     """How the parameters move with the value."""
+    lost: bool
+    """Whether the search ended at neither a peak nor a limit, so that the profile may be higher."""
 
 
 class _EndSearch:
@@ -71,7 +75,7 @@ class _EndSearch:
     ) -> None:
         self._found, self._objective, self._quantity = found, found.objective, quantity
         self._floor, self._root = found.height - deviance / 2, math.sqrt(deviance)
-        self._centre, self._error = value, error
+        self._centre, self._error, self._patience = value, error, _PATIENCE
 
     def end(self, sign: float) -> float:
         leap = self._leap(sign)
@@ -110,13 +114,17 @@ class _EndSearch:
         """Follow the profile outwards, by Newton's method on the root of the deviance."""
         found = self._found
         towards = found.covariance @ self._at(found.point.vector)[1] / self._error**2
-        inside, outside = _Held(self._centre, 0.0, 0.0, found.point.vector, towards), None
+        inside, outside = _Held(self._centre, 0.0, 0.0, found.point.vector, towards, False), None
         aim = self._centre + sign * min(self._root * self._error, 2.0)
-        for _ in range(40):
+        self._patience = _PATIENCE
+        while self._patience > 0:
             # Far from the last point the straight line leaves the ridge.
             reach = 1 / np.abs(inside.drift).max()
             aim = inside.value + sign * min(abs(aim - inside.value), reach)
             point = self._held(aim, inside.vector + inside.drift * (aim - inside.value))
+            if point.root > self._root and point.lost:
+                aim = (inside.value + aim) / 2
+                continue
             rising = sign * point.slope > 0
             move = (self._root - point.root) / point.slope if rising else sign * math.inf
             if abs(point.root - self._root) < 0.02 and abs(move) < 0.02 * abs(aim - self._centre):
@@ -146,6 +154,7 @@ class _EndSearch:
 
         def constrained(rest: Floats) -> Evaluation:
             nonlocal pull, cross, rate
+            self._patience -= 1
             vector[free] = rest
             for _ in range(8):
                 own, direction, bend = self._at(vector)
@@ -162,11 +171,12 @@ class _EndSearch:
             cross = bent[pivot] * rate
             return height, gradient @ basis, basis.T @ bent
 
-        def lost(_: Floats) -> bool:
-            return self._objective.diverged(vector)
+        def give_up(_: Floats) -> bool:
+            return self._patience < 0 or self._objective.diverged(vector)
 
-        end = maximise(constrained, start[free], lost, lambda _, gain: gain < 1e-4)
+        end = maximise(constrained, start[free], give_up, lambda _, gain: gain < 1e-4)
         root = math.sqrt(max(2 * (self._found.height - end.value), 1e-12))
         drift = basis @ ascent(cross, end.hessian)[0] if end.converged else np.zeros(start.size)
         drift[pivot] += rate
-        return _Held(value, root, -pull / root if end.converged else 0.0, vector, drift)
+        lost = not (end.converged or self._objective.diverged(vector))
+        return _Held(value, root, -pull / root if end.converged else 0.0, vector, drift, lost)
