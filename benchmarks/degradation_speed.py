@@ -2,7 +2,8 @@
 
 Usage: degradation_speed.py FOLDER, which holds resistors.csv and steps.csv. The peers start from
 arrays, and end with their estimates. Ours starts from arrays too, or from the file, and ends with
-the estimate, the likelihood-ratio interval of B10, or the whole document. The large fits are whole commands, with every interval, check and rival model.
+the estimate, the likelihood-ratio interval of B10, or the whole document. The large fits are whole
+commands, with every interval, check and rival model.
 """
 
 import os
@@ -70,9 +71,8 @@ def whole_command(folder, units, readings):
 
 
 def main(data):
-    print(
-        f"{'Times as fast as the peer':34}{'peer ms':>9}  estimate from file  with B10  document  target"
-    )
+    headings = "  peer ms  estimate from file  with B10  document  target"
+    print(f"{'Times as fast as the peer':34}{headings}")
     resistors = {"threshold": 5, "noise": "proportional", "use": 50}
     race("resistors, against MixedLM", data / "resistors.csv", mixed_model, 5, **resistors)
     steps = {"threshold": 10, "degradation": "gamma", "exponent": 1, "use": 55}

@@ -208,8 +208,9 @@ def test_measurements_are_never_fitted_as_lives(text):
 
 @pytest.mark.parametrize("times", [(9, 5, 30, 12), (5, 9, 12, 30)], ids=["any order", "sorted"])
 def test_lives_that_an_earlier_release_read_are_still_read(times):
-    rows = (f"{t},{x}" for t, x in zip(times, ("1,7,0", "0,3,1", "1,8,1", "0,2,0"), strict=True))
-    result = stepstress.fit(written("u.csv", " / ".join(["time,x1,x2,value", *rows])))
+    others = ("1,1.5,7.1,0.3", "2,0.4,3.2,1.6", "1,1.7,8.3,1.1", "2,0.2,2.4,1.9")
+    rows = (f"{time},{rest}" for time, rest in zip(times, others, strict=True))
+    result = stepstress.fit(written("u.csv", " / ".join(["time,stress,x1,x2,value", *rows])))
     assert result.history.failures == 4
     assert any("Took each row as a life" in note for note in result.notes)
 

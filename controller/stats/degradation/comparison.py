@@ -6,7 +6,7 @@ from typing import Any
 from controller.model.degradation import Degradation, DegradationName, NoiseName
 from controller.model.specification import Target, Use
 from controller.stats.degradation.life import natural, target_at
-from controller.stats.degradation.outcome import Outcome, estimated
+from controller.stats.degradation.outcome import Outcome, estimated, unfit
 
 _MODELS: tuple[tuple[DegradationName, NoiseName], ...] = (
     ("path", "additive"),
@@ -25,7 +25,12 @@ def compared(own: Outcome, drift: Degradation, use: Use | None) -> list[dict[str
     for model, noise in _MODELS:
         sigma = drift.sigma if model == "path" else None
         rival = replace(drift, model=model, noise=noise, sigma=sigma)
-        outcome = own if rival == drift else estimated(own.series, own.shape, rival)
+        if rival == drift:
+            outcome = own
+        elif count := unfit(own.series, own.shape.effects, rival)[1].sum():
+            outcome = Outcome(own.series, f"It does not allow for {count:,} of the measurements.")
+        else:
+            outcome = estimated(own.series, own.shape, rival)
         row: dict[str, Any] = {"model": model, "noise": noise if model == "path" else None}
         row |= {"log_likelihood": None, "aic": None, "b10": None, "reason": outcome.reason}
         if not outcome.reason and (found := outcome.estimate):

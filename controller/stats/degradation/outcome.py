@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.arrays import Bools, Floats
 from controller.model.degradation import Degradation, Threshold
 from controller.model.parameters import Coding
 from controller.model.specification import Model
@@ -198,23 +198,30 @@ def _fitted(series: Series, shape: Point, drift: Degradation) -> Outcome:
             return Outcome(series, usable)
         fitted, notes = usable
         point = point if drift.is_process else by_logarithms(fitted.sample(), point)
-    objective, start = (
-        Objective(fitted, layout, slope_priors(layout)),
-        with_scatter(fitted.sample(), point),
-    )
+    objective = Objective(fitted, layout, slope_priors(layout))
+    start = with_scatter(fitted.sample(), point)
     if (found := peak(objective, start)).settles_the_shape:
         return Outcome(series, None, found, notes=notes)
     limiting = peak(objective.with_penalty(vague_shape), start)
     return Outcome(series, _unsettled(found), limiting if limiting.is_peak else None, notes=notes)
 
 
+def unfit(series: Series, effects: Floats, drift: Degradation) -> tuple[Floats, Bools]:
+    """What a model takes the logarithm of, and the measurements for which that is not positive."""
+    if drift.model == "gamma":
+        change = np.where(series.shifted, 1.0, np.diff(series.change, prepend=0.0))
+    else:
+        change = series.change - effects @ series.shift
+    return change, series.later & (change <= 0) & (
+        drift.model == "gamma" or drift.noise != "additive"
+    )
+
+
 def _positive(series: Series, point: Point) -> tuple[Series, tuple[str, ...]] | str:
     """The measurements that have a logarithm under the model, or why it cannot be fitted."""
     gamma = point.layout.drift.model == "gamma"
-    change = series.change - point.effects @ series.shift
-    if gamma:
-        change = np.where(series.shifted, 1.0, np.diff(series.change, prepend=0.0))
-    if not (count := int((bad := series.later & (change <= 0)).sum())):
+    change, bad = unfit(series, point.effects, point.layout.drift)
+    if not (count := int(bad.sum())):
         return series, ()
     worst = np.where(bad, change, np.inf).argmin()
     where = f"unit {series.sheet.history.names[series.row[worst]]} at {number(series.time[worst])}"
