@@ -1,7 +1,7 @@
 """The degradation table of docs/studies.md: python benchmarks/degradation_study.py [RUNS [ROW ...]]
 
 The first row gets RUNS runs, the second a quarter of them, and each other a tenth. All of them take
-about 20 minutes of one core.
+about 15 minutes of one core.
 """
 
 import sys
