@@ -29,6 +29,7 @@ ROWS = {
     ),
     "precision": drift_spec(stop={"precision": 1.8}),
     "wiener": drift_spec(degradation={"model": "wiener"}, simulation={"measurement_noise": 0}),
+    "gamma": drift_spec(degradation={"model": "gamma"}, simulation={"measurement_noise": 0}),
     "fading": load_spec(ROOT / "examples/scenarios/fading.toml"),
 }
 

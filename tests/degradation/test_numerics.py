@@ -30,6 +30,7 @@ def ragged(history):
 @pytest.mark.parametrize("known", [*MODELS, {"baseline": 100.0}, {"sigma": 0.3}], ids=str)
 def test_derivatives_are_those_of_the_value(known):
     history = drawn(units=6, readings=12, process="gamma", sigma=0.05, noise=0, reversible=0.02)
+    history.measurements.value[15] = history.measurements.value[14]
     found = fitted(ragged(history), **known).found
     assert found.layout.effects
     errors = found.covariance.diagonal() ** 0.5

@@ -127,12 +127,13 @@ def test_a_falling_value_under_gamma_is_named():
     assert "Wiener process fits best" in said(result)
 
 
-def test_rounded_values_under_gamma_count_with_the_next():
-    history = drawn(process="gamma", sigma=0.02, noise=0)
-    rounded = fitted(edited(history, lambda values: values.round(2, out=values)), model="gamma")
-    assert "equal the one before" in said(rounded)
-    exact = fitted(history, model="gamma").at("B10")
-    assert exact.lower / 2 < rounded.at("B10").estimate < exact.upper
+@pytest.mark.parametrize(("sigma", "digits"), [(0.2, 4), (0.1, 3), (0.05, 2), (0.02, 2)])
+def test_values_that_repeat_under_gamma_are_taken_as_rounded(sigma, digits):
+    history = drawn(process="gamma", sigma=sigma, noise=0, readings=120)
+    rounded = edited(history, lambda values: values.round(digits, out=values))
+    assert (np.diff(rounded.measurements.value) == 0).mean() > 0.1
+    exact, found = (fitted(each, model="gamma").at("B10") for each in (history, rounded))
+    assert abs(np.log(found.estimate / exact.estimate)) < np.log(exact.upper / exact.lower) / 2
 
 
 def test_repeated_times_are_averaged_and_a_lone_measurement_is_listed():

@@ -193,7 +193,13 @@ def test_looking_back_and_ahead_from_the_middle_of_a_test(cli, tmp_path):
 
 def test_a_tiny_gain_buys_no_move():
     spec = drift_spec()
-    situation = situation_after(spec, (125, 52), (105, 200), (95, 200))
-    free, held = (forecast(spec.problem, spec.policy, situation, h) for h in (None, (85, None)))
+    situation = situation_after(spec, (125, 400), (85, 300))
+    free, held = (forecast(spec.problem, spec.policy, situation, h) for h in (None, (95, None)))
     assert held.standard_error < free.standard_error < 1.02 * held.standard_error
-    assert decide(spec.problem, spec.policy, situation).stress == 95
+    assert decide(spec.problem, spec.policy, situation).stress == 85
+
+
+def test_units_that_have_hardly_drifted_are_taken_further_along_their_paths():
+    spec = drift_spec()
+    situation = situation_after(spec, (125, 52), (105, 200), (95, 200))
+    assert "moves to 125 °C" in decide(spec.problem, spec.policy, situation).reason

@@ -41,6 +41,9 @@ _PRIOR_KEPT = 0.03
 """Plans count on this share of the prior's information, just so that every plan has a price."""
 _MOVE_PENALTY, _MOVE_PENALTY_GROWTH = 0.03, 0.015
 """A move must gain this share of the variance, and so much more for each move before it."""
+_REACH = 0.1
+"""The power of the drift, up to the threshold, that divides a price. The variance knows nothing of
+a path that bends further along, so of plans about as precise, the one that sees most wins."""
 _MISSED_MIDDLE, _VISITED = 2.0, 0.01
 """The price of missing `middle_share`, and the share of the duration that counts as a visit."""
 _HOPELESS = 100.0
@@ -149,6 +152,8 @@ class DriftLookahead(Policy[LookaheadKeys]):
         steps = routes.timed(problem, length, _wait_of(state), least)
         information = self._information(self._averaged, steps, state) + self._kept
         price = np.log(self._scorer.loss(information)).mean(axis=0)
+        reached = self._fitted.change(steps, np.array([length]))[0, :, 0]
+        price -= _REACH * np.log(reached.clip(1e-9, 1))
         price += moves_in(steps) * (_MOVE_PENALTY + _MOVE_PENALTY_GROWTH * state.moves[0])
         if self.settings.middle_share:
             price += self._missing_the_middle(steps)

@@ -27,7 +27,7 @@ def compared(own: Outcome, drift: Degradation, use: Use | None) -> list[dict[str
         rival = replace(drift, model=model, noise=noise, sigma=sigma)
         if rival == drift:
             outcome = own
-        elif count := unfit(own.series, own.shape.effects, rival)[1].sum():
+        elif count := unfit(own.series, own.shape.effects, rival).sum():
             outcome = Outcome(own.series, f"It does not allow for {count:,} of the measurements.")
         else:
             outcome = estimated(own.series, own.shape, rival)

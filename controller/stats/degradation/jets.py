@@ -109,11 +109,16 @@ def chained(jets: Sequence[Jet], value: Floats, first: Any, second: Any) -> Jet:
     return Jet(value, np.asarray(gradient), np.asarray(hessian))
 
 
-def differenced(function: Callable[[Floats, Floats], Floats], a: Jet, b: Jet) -> Jet:
-    """A smooth function of two jets of one value each, by central differences."""
-    f = function(*np.meshgrid(a.value + _STENCIL, b.value + _STENCIL, indexing="ij"))
+def differences(
+    function: Callable[[Floats, Floats], Floats], a: Floats, b: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """A smooth function of two arrays with its gradient and its Hessian, by central differences."""
+    f = function(*np.broadcast_arrays(a + _STENCIL[:, None, None], b + _STENCIL[:, None]))
     first = np.array([f[2, 1] - f[0, 1], f[1, 2] - f[1, 0]]) / (2 * _STEP)
     across = (f[2, 2] - f[2, 0] - f[0, 2] + f[0, 0]) / 4
     along = f[2, 1] + f[0, 1] - 2 * f[1, 1], f[1, 2] + f[1, 0] - 2 * f[1, 1]
-    second = np.array([[along[0], across], [across, along[1]]]) / _STEP**2
-    return chained((a, b), f[1, 1:2], first, second)
+    return f[1, 1], first, np.array([[along[0], across], [across, along[1]]]) / _STEP**2
+
+
+def differenced(function: Callable[[Floats, Floats], Floats], a: Jet, b: Jet) -> Jet:
+    return chained((a, b), *differences(function, a.value, b.value))

@@ -10,13 +10,15 @@ from scipy import special
 
 from controller.arrays import Floats
 from controller.model.degradation import Degradation
-from controller.stats.degradation.jets import Jet, chained, joined
+from controller.stats.degradation.jets import Jet, chained, differences, joined
 from controller.stats.degradation.parameters import Point
 from controller.stats.degradation.scatter import LOG_ROOT_TWO_PI, log_average, log_normal_density
 from controller.stats.degradation.series import Block, Series
 
 LEAST_NOISE = 1e-7
 """In thresholds. It gives exact values a peak."""
+_COARSE = 6.5
+"""In steps of the gauge. The rounding of a larger increment does not matter."""
 _LEAST_VARIANCE: float = LEAST_NOISE**2
 
 
@@ -133,14 +135,11 @@ def _process(block: Block, point: Point) -> Jet:
     present, size = block.present[:, 1:], point.layout.size
     logs = (growth + np.where(present, 0.0, 1.0)).log()
     mean = np.exp(logs.value + point.log_amplitude.value)
-    value, first, second = _wiener(np.where(present, change.value, mean), mean, point.spread)
+    increment = np.where(present, change.value, mean)
     if point.layout.drift.model == "gamma":
-        # A gamma density has no peak in an effect that can bring an increment to 0. So across a
-        # change of stress the normal density of the same mean and variance stands in for it.
-        steady = present & ~block.shifted[:, 1:]
-        value[steady], first[:, steady], second[:, :, steady] = _gamma(
-            np.diff(block.change)[steady], mean[steady], point.spread
-        )
+        value, first, second = _gamma_terms(block, increment, mean, point.spread)
+    else:
+        value, first, second = _wiener(increment, mean, point.spread)
 
     # Few parameters vary along a unit, so those two are summed before the others are joined on.
     def summed(part: Floats) -> Floats:
@@ -174,6 +173,39 @@ def _wiener(increment: Floats, mean: Floats, spread: float) -> Density:
     return value, np.array([by_mean - 0.5, -pull, half - 0.5]), np.array(second)
 
 
+def _gamma_terms(block: Block, increment: Floats, mean: Floats, spread: float) -> Density:
+    """A gamma density has no peak in an effect that can bring an increment to 0.
+
+    So an increment across a change of stress counts as normal, with the variance that is seen.
+    """
+    seen, shifted = np.diff(block.change), block.present[:, 1:] & block.shifted[:, 1:]
+    steady = block.present[:, 1:] & ~shifted
+    coarse = steady & (seen < _COARSE * block.gauge)
+    fine = steady & ~coarse
+    parts = [(fine, _gamma(seen[fine], mean[fine], spread))]
+    if coarse.any():
+        parts.append((coarse, _gamma_rounded(seen[coarse], mean[coarse], spread, block.gauge)))
+    if shifted.any():
+        count = shifted.sum(axis=0).clip(1)
+        away = (seen - (seen * shifted).sum(axis=0) / count) * shifted
+        usual = np.mean(seen[steady if steady.any() else shifted] ** 2)
+        variance = np.maximum((away**2).sum(axis=0) / count, usual)[shifted.nonzero()[1]]
+        parts.append((shifted, _normal(increment[shifted], mean[shifted], variance)))
+    terms = np.zeros(mean.shape), np.zeros((3, *mean.shape)), np.zeros((3, 3, *mean.shape))
+    for cells, density in parts:
+        for whole, part in zip(terms, density, strict=True):
+            whole[..., cells] = part
+    return terms
+
+
+def _normal(increment: Floats, mean: Floats, variance: Floats) -> Density:
+    pull, none = (increment - mean) / variance, np.zeros(mean.shape)
+    value = -(pull * (increment - mean) + np.log(variance)) / 2 - LOG_ROOT_TWO_PI
+    across = mean / variance
+    second = [[mean * (pull - across), across, none], [across, -1 / variance, none], [none] * 3]
+    return value, np.array([pull * mean, -pull, none]), np.array(second)
+
+
 def _gamma(increment: Floats, mean: Floats, spread: float) -> Density:
     """Its increments are constants, with no reversible effect in them."""
     shape, scaled = mean / spread, increment / spread
@@ -187,3 +219,27 @@ def _gamma(increment: Floats, mean: Floats, spread: float) -> Density:
         [-curved - shape, none, curved + 2 * shape - scaled],
     ]
     return value, np.array([by_mean, none, scaled - by_mean - shape]), np.array(second)
+
+
+def _gamma_rounded(increment: Floats, mean: Floats, spread: float, gauge: float) -> Density:
+    """Between two values that are each rounded to the gauge, so smoothed by a triangle.
+
+    That is the second difference of the mean shortfall of the increment, or of its mean excess.
+    """
+    at = increment + gauge * np.array([-1.0, 0.0, 1.0])[:, None, None, None]
+
+    def log_density(log_mean: Floats, log_spread: Floats) -> Floats:
+        shape, scaled = np.exp(log_mean - log_spread), at.clip(0) * np.exp(-log_spread)
+        total = np.exp(log_mean)
+        shortfall = at * special.gammainc(shape, scaled) - total * special.gammainc(
+            shape + 1, scaled
+        )
+        excess = total * special.gammaincc(shape + 1, scaled) - at * special.gammaincc(
+            shape, scaled
+        )
+        # The smaller of the two loses fewer digits.
+        low, middle, high = np.where(increment < mean, shortfall, excess)
+        return np.log((low - 2 * middle + high).clip(1e-300) / gauge**2)
+
+    value, first, second = differences(log_density, np.log(mean), np.log([spread]))
+    return value, np.insert(first, 1, 0, 0), np.insert(np.insert(second, 1, 0, 0), 1, 0, 1)

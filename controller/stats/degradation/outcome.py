@@ -189,57 +189,53 @@ def _fitted(series: Series, shape: Point, drift: Degradation) -> Outcome:
     layout = Layout(shape.layout.clock, drift, len(series.shift))
     effects = shape.effects[: layout.effects]
     point = Point(layout, layout.vector(shape.slopes, shape.exponent, effects, 1, 1, 1))
-    fitted, notes = series, tuple[str, ...]()
+    if isinstance(usable := _usable(series, point), str):
+        return Outcome(series, usable)
+    fitted, notes = usable
     if drift.is_additive:
-        point = sharpened(series, point)
-    elif drift.model != "wiener":
-        usable = _positive(series, point)
-        if isinstance(usable, str):
-            return Outcome(series, usable)
-        fitted, notes = usable
-        point = point if drift.is_process else by_logarithms(fitted.sample(), point)
+        point = sharpened(fitted, point)
+    elif not drift.is_process:
+        point = by_logarithms(fitted.sample(), point)
     objective = Objective(fitted, layout, slope_priors(layout))
-    start = with_scatter(fitted.sample(), point)
-    if (found := peak(objective, start)).settles_the_shape:
-        return Outcome(series, None, found, notes=notes)
+    starts = [point]
+    if drift.is_process:  # One large increment can mislead the grid.
+        slopes = np.full(layout.slopes, -2.0)
+        starts.append(Point(layout, layout.vector(slopes, drift.exponent or 0.7, effects, 1, 1, 1)))
+    for each in starts:
+        start = with_scatter(fitted.sample(), each)
+        if (found := peak(objective, start)).settles_the_shape:
+            return Outcome(series, None, found, notes=notes)
     limiting = peak(objective.with_penalty(vague_shape), start)
     return Outcome(series, _unsettled(found), limiting if limiting.is_peak else None, notes=notes)
 
 
-def unfit(series: Series, effects: Floats, drift: Degradation) -> tuple[Floats, Bools]:
-    """What a model takes the logarithm of, and the measurements for which that is not positive."""
+def unfit(series: Series, effects: Floats, drift: Degradation) -> Bools:
+    """The measurements that a model does not allow for."""
     if drift.model == "gamma":
-        change = np.where(series.shifted, 1.0, np.diff(series.change, prepend=0.0))
-    else:
-        change = series.change - effects @ series.shift
-    return change, series.later & (change <= 0) & (
-        drift.model == "gamma" or drift.noise != "additive"
-    )
+        return series.later & ~series.shifted & (np.diff(series.change, prepend=0.0) < 0)
+    if drift.noise == "proportional":
+        return series.later & (series.change <= effects @ series.shift)
+    return np.zeros(series.row.size, dtype=bool)
 
 
-def _positive(series: Series, point: Point) -> tuple[Series, tuple[str, ...]] | str:
-    """The measurements that have a logarithm under the model, or why it cannot be fitted."""
-    gamma = point.layout.drift.model == "gamma"
-    change, bad = unfit(series, point.effects, point.layout.drift)
+def _usable(series: Series, point: Point) -> tuple[Series, tuple[str, ...]] | str:
+    """The measurements that the model is fitted to and a note of any others, or why it is not."""
+    bad = unfit(series, point.effects, point.layout.drift)
     if not (count := int(bad.sum())):
         return series, ()
-    worst = np.where(bad, change, np.inf).argmin()
-    where = f"unit {series.sheet.history.names[series.row[worst]]} at {number(series.time[worst])}"
-    if gamma and change[worst] < 0:
-        falls = int((series.later & (change < 0)).sum())
+    first = bad.argmax()
+    where = f"unit {series.sheet.history.names[series.row[first]]} at {number(series.time[first])}"
+    if point.layout.drift.model == "gamma":
         return (
-            f"A gamma process never turns back, and {falls:,} of the values do, as that of "
+            f"A gamma process never turns back, and {count:,} of the values do, as that of "
             f"{where}. Choose the model path or wiener, which allow for it."
         )
-    if gamma:
-        note = f"{count:,} of the values equal the one before, and count with the next increment."
-    elif count <= _MOST_UNLOGGED * series.increments:
-        note = f"{count:,} of the changes have no logarithm and are left out, as that of {where}."
-    else:
+    if count > _MOST_UNLOGGED * series.increments:
         return (
             f"Proportional noise needs changes towards the threshold, and {count:,} are not, as "
             f"that of {where}. Choose additive noise."
         )
+    note = f"{count:,} of the changes have no logarithm and are left out, as that of {where}."
     return series.take(~bad), (note,)
 
 

@@ -145,6 +145,13 @@ class Series:
         least = self.sheet.steadiness[self.varied][: len(self.shift), None]
         return (np.abs(np.diff(self.shift, prepend=0.0)) > least).any(axis=0) & self.later
 
+    @cached_property
+    def gauge(self) -> float:
+        """The step to which values are rounded: the least rise, if any value repeats, or else 0."""
+        rise = np.diff(self.change, prepend=0.0)
+        least = float(rise.min(where=self.later & (rise > 0), initial=1.0))
+        return least if (self.later & (rise == 0)).any() else 0.0
+
     @property
     def last_times(self) -> Floats:
         return np.maximum.reduceat(self.time, self.first)
@@ -192,7 +199,7 @@ class Block:
         self.increments: Floats = counts - np.float64(1)
         self.present: Bools = along < counts[:, None]
         self.change, self.shift = series.change[cell], series.shift[:, cell]
-        self.shifted = series.shifted[cell]
+        self.shifted, self.gauge = series.shifted[cell], series.gauge
         entry = series.sheet.entry[self.rows, None]
         place = series.place[cell] + 1j * entry if entry.any() else series.place[cell]
         distinct, index = np.unique(place, return_inverse=True)
