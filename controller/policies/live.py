@@ -15,9 +15,6 @@ from controller.policies.wording import Wording
 
 def decide(problem: Problem, settings: PolicySettings, situation: Situation) -> Decision:
     """The next step, or the end of the test. The same arguments give the same decision."""
-    if not situation.steps:
-        # A run makes this one before its clock starts, with no openings, and so must a replay.
-        situation = replace(situation, openings=None)
     state = observe(problem, situation)
     constrained = ConstrainedPolicy(problem, settings, situation.history)
     choice = constrained.choose(state)

@@ -181,6 +181,8 @@ class Runner:
         self._machine.start(self.clock.start(), self.address)
         self._feed([Entry(0.0, self._anchor()), *self._inbox.drain()])
         if asked := self._machine.take_question():
+            if asked.situation.openings is not None:  # They depend on the moment of the start.
+                first = await self._answer(asked)
             self._machine.handle(0.0, replace(first, as_of=asked.as_of))
 
     def _drivers(self, spec: Spec) -> dict[Role, Driver]:

@@ -18,6 +18,7 @@ from controller.design.problem import Problem
 from controller.design.schedule import Demands
 from controller.design.time_step.optimum import best_schedule
 from controller.errors import InputError
+from controller.model.lives import PATH_LIFE
 from controller.model.relations import Relation
 from controller.model.specification import Model, Target
 from controller.model.targets import largest_spread
@@ -77,9 +78,9 @@ def cases_of(spec: Spec, sweep: Sweep) -> list[Case]:
         world = World.of(sized)
         oracle = _oracle(sized, target)
         if world.drift:
-            lognormal = world.drift.model != "path" or world.drift.truth.life == "lognormal"
+            plannable = world.drift.model != "path" or world.drift.truth.life == PATH_LIFE
             oracle = _with_true_drift(oracle, sized, world.drift)
-            best = least_variance(oracle) if lognormal else math.nan
+            best = least_variance(oracle) if plannable else math.nan
         else:
             best = math.nan if world.causes[1:] else _best_variance(oracle) * oracle.units / units
         for guess, policy in product(sweep.guesses or [(1.0, 1.0)], policies):

@@ -10,6 +10,7 @@ from controller.arrays import Floats
 from controller.design.criteria import loss
 from controller.design.problem import Problem
 from controller.model import first_passage
+from controller.model.lives import PATH_LIFE
 from controller.model.specification import Model, Target
 from controller.model.targets import log_ratio, use_log_scale
 from controller.stats.mle.intervals import Bounds
@@ -19,8 +20,8 @@ _Z95 = float(ndtri(0.975))
 
 
 def as_lives(problem: Problem) -> Problem:
-    """The same test of lognormal lives. Its parameters are the drift's, less the exponent."""
-    return replace(problem, model=Model("lognormal", problem.model.relations))
+    """The same test of failures. Its parameters are the drift's, less the exponent."""
+    return replace(problem, model=Model(PATH_LIFE, problem.model.relations))
 
 
 def guessed_parameters(problem: Problem) -> Floats:
