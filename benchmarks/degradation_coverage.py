@@ -26,6 +26,7 @@ CASES = {
     "noise of a fifth of the last change": ({"noise": 1.0, "reversible": 0.02}, {}),
     "a Wiener process": ({"process": "wiener", "reversible": 0.02, **PROCESS}, {"model": "wiener"}),
     "a gamma process": ({"process": "gamma", "reversible": 0.02, **PROCESS}, {"model": "gamma"}),
+    "a gamma process, fitted as a path": ({"process": "gamma", "reversible": 0.02, **PROCESS}, {}),
     "a drift that hides in the noise": ({"median": 5e7, "exponent": 1.0}, {"slope": ENERGY}),
 }
 

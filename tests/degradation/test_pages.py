@@ -1,6 +1,7 @@
 """A degradation test as people read it: in the terminal, the report and the dashboard."""
 
 import json
+import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -30,6 +31,9 @@ def test_the_demo_ends_with_a_life_and_no_failure(cli):
     assert "Life to a rise of 5%" in text
     assert "Shortest-lived units" in text
     assert "units failed" not in text
+    times = [float(t.replace(",", "")) for t in re.findall(r"^ +([\d,.]+) h  ", text, re.MULTILINE)]
+    assert len(times) > 5
+    assert times == sorted(times)
     life = json.loads(cli("show", "demo", "--json").out)["fit"]["use"]["b50"]
     kelvin = 1 / (np.array([50, 85, 125]) + 273.15)
     assert life["lower"] < 25_000 * 10 ** (np.diff(kelvin)[0] / np.diff(kelvin)[1]) < life["upper"]

@@ -114,6 +114,8 @@ class Narrator:
         self._fit = None
 
     def _end_stay(self, fact: Fact, ledger: Ledger) -> None:
+        if self._fit and self._fit.time < fact.time:
+            self._tell_fit(ledger)
         if self._stays and self._level is not None:
             self._write(fact, stay_in_words(self._stays, self._level, ledger.spec), ledger)
         self._stays, self._level = [], fact.data["stress"] if fact.kind == "step" else None
