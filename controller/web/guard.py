@@ -24,10 +24,11 @@ BURST_SECONDS = 5
 _UPLOADS = re.compile(r"/api/(tests|checks|dry-runs|tests/[^/]+/(exposure|measurements|amend))")
 _BODY_SECONDS = 30.0
 _HEADERS = {
-    # plotly.js writes style elements, but needs no inline script.
+    # plotly.js writes style elements, but needs no inline script. In plotly 6 it also loads an
+    # inline image, to learn whether the browser reads WebP.
     "content-security-policy": "default-src 'none'; script-src 'self'; connect-src 'self'; "
-    "style-src 'self' 'unsafe-inline'; img-src 'self'; base-uri 'none'; form-action 'none'; "
-    "frame-ancestors 'none'",
+    "style-src 'self' 'unsafe-inline'; img-src 'self' data:; base-uri 'none'; "
+    "form-action 'none'; frame-ancestors 'none'",
     "x-content-type-options": "nosniff",
     "referrer-policy": "same-origin",
     "cache-control": "no-store",
