@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 _SYMBOLS = {"degC": "°C", "degF": "°F"}
@@ -41,6 +41,11 @@ def number_range(low: float | None, high: float | None, *, digits: int = 4) -> s
 def titled(title: str, unit: str | None) -> str:
     """The heading of a column or an axis, such as "Stress (°C)"."""
     return f"{title} ({symbol(unit)})" if unit else title
+
+
+def units_listed(names: Sequence[str]) -> str:
+    """Such as "units 1, 2, 3, 4, 5 and 40 more"."""
+    return f"unit{'s' * (len(names) > 1)} {listed(names, 5)}"
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:

@@ -1,7 +1,16 @@
 """What drivers report and what they are told. Times are POSIX seconds on the reporter's clock."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Literal
+
+OVERLOAD_FROM = 1e30
+"""Meters mark an overload by a number such as 9.9e37, which may have been scaled since."""
+
+
+def usable(value: float | None) -> float:
+    """A measured value, or NaN for an overload."""
+    return float(value) if value is not None and abs(value) < OVERLOAD_FROM else math.nan
 
 
 @dataclass(frozen=True, slots=True)

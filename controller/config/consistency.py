@@ -26,6 +26,11 @@ Mistake = tuple[str, str]
 _MOST_MEASUREMENTS = 100_000
 
 
+def has_degradation(spec: Spec) -> bool:
+    """True too where the [degradation] table has mistakes of its own."""
+    return getattr(spec, "degradation", True) is not None
+
+
 def check_name(name: str) -> Iterator[Mistake]:
     """A name must survive as one segment of a URL and as one line of a terminal."""
     if not name.isprintable() or set(name) & set("/\\") or name != name.strip(" ."):
@@ -106,7 +111,7 @@ def _truth(spec: Spec) -> Iterator[Mistake]:
 
 def _causes(spec: Spec) -> Iterator[Mistake]:
     table, names = spec.simulation, set[str]()
-    drifts = getattr(spec, "degradation", True) is not None
+    drifts = has_degradation(spec)
     if table.causes and table.truth and not drifts:
         yield "simulation.truth", "each of simulation.causes has its own. Remove this one."
     for place, cause in enumerate(table.causes, 1):
@@ -133,7 +138,7 @@ def _spread(
 
 def _model(spec: Spec) -> Iterator[Mistake]:
     model = spec.model
-    drifts = getattr(spec, "degradation", True) is not None
+    drifts = has_degradation(spec)
     if not drifts or model.sigma is None:
         yield from _spread("model", model, model.life)
     if model.fix_shape and model.life == AUTO:
@@ -239,7 +244,7 @@ def outline_of(spec: Spec) -> Outline:
         has_guess=bool(getattr(getattr(spec, "model", None), "guess", True)),
         limits=getattr(spec, "limits", Limits()),
         units=len(getattr(spec, "units", ())) or 10**9,
-        drifts=getattr(spec, "degradation", True) is not None,
+        drifts=has_degradation(spec),
     )
 
 

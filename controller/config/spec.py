@@ -17,7 +17,14 @@ from controller.design.problem import (
     Problem,
 )
 from controller.errors import InputError
-from controller.model.degradation import Degradation, DegradationName, NoiseName, Threshold
+from controller.model.degradation import (
+    LEAST_EXPONENT,
+    MOST_EXPONENT,
+    Degradation,
+    DegradationName,
+    NoiseName,
+    Threshold,
+)
 from controller.model.lives import DEFAULT_LIFE, LifeChoice, LifeName
 from controller.model.relations import RELATIONS, Relation, RelationName
 from controller.model.requirement import DEFAULT_CONFIDENCE, Requirement
@@ -128,7 +135,7 @@ class ModelTable(Table):
     slope_sd: float = Field(0.0, ge=0)
     exposure: ExposureName = "cumulative"
     shape_trend: float = Field(0.0, gt=-1)
-    exponent: float | None = Field(None, ge=0.02, le=10)
+    exponent: float | None = Field(None, ge=LEAST_EXPONENT, le=MOST_EXPONENT)
     measurement_noise: float | str | None = None
 
 
@@ -197,7 +204,7 @@ class SimulationTable(Table):
     noise: float = Field(0.0, ge=0)
     reading_interval: Span | None = Field(None, gt=0)
     degradation: DegradationName | None = None
-    exponent: float | None = Field(None, ge=0.02, le=10)
+    exponent: float | None = Field(None, ge=LEAST_EXPONENT, le=MOST_EXPONENT)
     baseline: float | None = None
     measurement_noise: float | None = Field(None, ge=0)
     reversible: float = 0.0

@@ -3,6 +3,7 @@
 import math
 
 from controller.core.state.ledger import Ledger
+from controller.errors import InputError
 
 ROUNDING = 1e-12
 
@@ -31,3 +32,9 @@ def next_inspection(ledger: Ledger, step_end: float) -> float:
     regular = (done + 1) * inspection.every + ledger.paused_total
     due = ledger.end if inspected_by(ledger, step_end) else min(step_end, ledger.end)
     return regular if inspected_by(ledger, due) else min(regular, due)
+
+
+def last_inspection(ledger: Ledger) -> float:
+    if not ledger.inspections:
+        raise InputError("There has been no inspection yet. Give the time instead.")
+    return ledger.inspections[-1]

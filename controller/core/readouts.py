@@ -6,11 +6,13 @@ from collections.abc import Sequence
 
 from controller.core.effects import Recorder
 from controller.core.inputs import Action
+from controller.core.inspections import last_inspection
 from controller.core.state.facts import Measured
 from controller.core.state.ledger import Ledger
-from controller.core.state.measurement_log import BENCH, OVERLOAD, Row, usable
+from controller.core.state.measurement_log import BENCH, OVERLOAD, Row
 from controller.errors import InputError
 from controller.text import listed
+from drivers.events import usable
 
 _NOTHING = "Nothing was recorded."
 
@@ -60,9 +62,7 @@ def _require_fitting(ledger: Ledger, action: Action) -> None:
 def _default_time(recorder: Recorder, action: Action) -> float:
     if not action.at_inspection:
         return recorder.now if action.time is None else action.time
-    if not recorder.ledger.inspections:
-        raise InputError("There has been no inspection yet. Give the time instead.")
-    return recorder.ledger.inspections[-1]
+    return last_inspection(recorder.ledger)
 
 
 def _row(recorder: Recorder, unit: str, time: float, value: float) -> Row:

@@ -4,6 +4,7 @@ import math
 
 from controller.core.effects import Recorder
 from controller.core.inputs import Action
+from controller.core.inspections import last_inspection
 from controller.core.readouts import take_readout
 from controller.core.rig.exposure import ExposureTracker
 from controller.core.rig.gaps import disagreement, within
@@ -109,11 +110,10 @@ def _when(recorder: Recorder, action: Action) -> tuple[float, float | None]:
     ledger, since = recorder.ledger, action.since
     times = [0.0, 0.0, *ledger.inspections]
     if action.at_inspection:
-        if not ledger.inspections:
-            raise InputError("There has been no inspection yet. Give the time instead.")
+        inspected = last_inspection(ledger)
         if (action.time, since) != (None, None):
             raise InputError("Give the last inspection or a time, and not both.")
-        return times[-1], times[-2] if action.kind == "failure" else None
+        return inspected, times[-2] if action.kind == "failure" else None
     latest = recorder.now if ledger.ended_at is None else ledger.ended_at
     at = latest if action.time is None else action.time
     if not (math.isfinite(at) and 0 < at <= latest):

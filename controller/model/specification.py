@@ -247,6 +247,11 @@ class Target:
         rate = 1 / value if self.kind == "mean" else abs(math.log(value)) / self.value
         return 1e9 * rate / self.fit_hours
 
+    @classmethod
+    def b_life(cls, share: float) -> "Target":
+        """By which a computed share has failed. Rounding may have made that 0 or 1."""
+        return cls("quantile", min(max(share, 1e-15), 1 - 1e-15))
+
     def require_defined(self, model: Model) -> None:
         life = model.distribution
         constant = life.memoryless or (life.khamis_higgins and model.fixed_shape == 1)

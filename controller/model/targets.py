@@ -104,4 +104,4 @@ def quantile_at(life: Life, z: float) -> Target:
     """The B-life at a value of the standard variable."""
     with np.errstate(all="ignore"):
         share = float(np.exp(life.log_cdf(np.array(z))))
-    return Target("quantile", min(max(share, 1e-15), 1 - 1e-15))
+    return Target.b_life(share)

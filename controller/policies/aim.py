@@ -14,10 +14,9 @@ from controller.model.targets import largest_spread, target_gradient
 from controller.stats.batch.composite import estimator_for
 from controller.stats.batch.estimator import BatchEstimator
 from controller.stats.batch.likelihood import BatchLikelihood
-from controller.stats.fit import fit
+from controller.stats.fit import MEDIAN, fit
 from controller.stats.history import History
 
-MEDIAN = Target("quantile", 0.5)
 _Z = 1.959964
 _STEERED_SPREAD = 0.75
 """Nearer to an infinite mean than this, steering for it would spend the units on the shape."""
@@ -61,7 +60,7 @@ def reported_log_life(problem: Problem, history: History) -> tuple[float, float,
         return math.nan, math.nan, math.nan
     target = replace(problem.target, fit_hours=None)
     if target.kind == "reliability":
-        target = Target("quantile", min(max(1 - found.at(target).estimate, 1e-15), 1 - 1e-15))
+        target = Target.b_life(1 - found.at(target).estimate)
     life = found.at(target)
     with np.errstate(divide="ignore"):
         estimate, lower, upper = np.log([life.estimate, life.lower or 0, life.upper or np.inf])

@@ -13,11 +13,11 @@ from controller.arrays import Bools, Floats
 from controller.design.problem import Problem
 from controller.model.information import sum_before
 from controller.model.targets import log_ratio, use_log_scale
-from controller.policies.aim import MEDIAN
 from controller.policies.ladder import nearest
 from controller.policies.state import State
 from controller.stats.batch.history import BatchHistory
 from controller.stats.batch.runs import take
+from controller.stats.fit import MEDIAN
 
 _TINY = 1e-300
 

@@ -17,7 +17,7 @@ from controller.errors import InputError
 from controller.review.analysis import Analysis
 from controller.review.pooling import Continuation
 from controller.store.recorded import RecordedTest
-from controller.text import listed
+from controller.text import units_listed
 
 _CHANCE_MATCHES = 2
 """More failures than this do not coincide in two tests by chance."""
@@ -259,4 +259,4 @@ def _joined_note(link: Continuation, *, told: bool) -> str:
 
 
 def _listed(units: set[str]) -> str:
-    return f"unit{'s' * (len(units) > 1)} {listed(sorted(units), 5)}"
+    return units_listed(sorted(units))

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from controller.config.consistency import Mistake
+from controller.config.consistency import Mistake, has_degradation
 from controller.config.spec import Spec
 from controller.config.validation import Check, explain, parse_spec
 from controller.core.state.facts import Role
@@ -39,15 +39,10 @@ def build_drivers(spec: Spec, context: Context) -> dict[Role, Driver]:
         if table is None:
             continue
         kind = driver_class(table["driver"])
-        driver = kind(read_settings(kind, table, measuring=_drifts(spec)), context)
+        driver = kind(read_settings(kind, table, measuring=has_degradation(spec)), context)
         if not any(type(d) is kind and d.address == driver.address for d in drivers.values()):
             drivers[role] = driver
     return drivers
-
-
-def _drifts(spec: Spec) -> bool:
-    """True too where the [degradation] table has mistakes of its own."""
-    return getattr(spec, "degradation", True) is not None
 
 
 def _missing_chamber(spec: Spec) -> Iterator[Mistake]:
@@ -58,7 +53,9 @@ def _missing_chamber(spec: Spec) -> Iterator[Mistake]:
 def _chamber_mistakes(spec: Spec) -> Iterator[Mistake]:
     if spec.chamber is None:
         return
-    yield from _table_mistakes("chamber", spec.chamber, _drifts(spec) and spec.monitor is None)
+    yield from _table_mistakes(
+        "chamber", spec.chamber, has_degradation(spec) and spec.monitor is None
+    )
     name = spec.chamber.get("driver")
     blind = name in driver_names() and not issubclass(driver_class(name), Monitor)
     if blind and spec.monitor is None:
@@ -71,7 +68,7 @@ def _chamber_mistakes(spec: Spec) -> Iterator[Mistake]:
 
 def _monitor_mistakes(spec: Spec) -> Iterator[Mistake]:
     if spec.monitor is not None:
-        yield from _table_mistakes("monitor", spec.monitor, _drifts(spec))
+        yield from _table_mistakes("monitor", spec.monitor, has_degradation(spec))
 
 
 def _table_mistakes(role: Role, table: dict[str, Any], measuring: bool) -> Iterator[Mistake]:

@@ -14,8 +14,24 @@ if TYPE_CHECKING:
 
 def document_of(fit: "Fit", *, checks: bool) -> dict[str, Any]:
     model, ok = fit.model, fit.status == "ok"
+    shaped, note = ok and model.estimates_shape, bounding.bounds_note(fit)
+    document = common_keys(fit, note, shaped=shaped, checks=checks) | fit._details()
+    if ok and model.shape_trend:
+        lowest = tuple(float(s.min()) for s in fit.estimate.likelihood.exposure.stresses)
+        document["shapes"] = [
+            {"stress": stress[0], **jsonable(fit.shape_bounds(stress))}
+            for stress in (lowest, fit.highest_stress)
+        ]
+    return jsonable(document)
+
+
+def common_keys(
+    fit: "Fit", bounds_note: str | None, *, shaped: bool, checks: bool
+) -> dict[str, Any]:
+    """Those of lives and of drift alike. `shaped` says that a shape or sigma was estimated."""
+    model, ok = fit.model, fit.status == "ok"
     slopes = range(1, len(model.reported_terms))
-    document = {
+    return {
         **heading(fit.history, model, fit.estimator, fit.reason),
         "coefficients": fit.coefficients,
         "standard_errors": fit.standard_errors,
@@ -25,10 +41,10 @@ def document_of(fit: "Fit", *, checks: bool) -> dict[str, Any]:
         "aic": fit.aic,
         "interval": fit.rule,
         "slopes": [fit.coefficient(index) for index in slopes] if ok else None,
-        "shape_interval": fit.shape_bounds() if ok and model.estimates_shape else None,
+        "shape_interval": fit.shape_bounds() if shaped else None,
         "activation_energy": fit.activation_energy,
         **fit._answers(),
-        "bounds_note": bounding.bounds_note(fit),
+        "bounds_note": bounds_note,
         "use_profile": fit.use if isinstance(fit.use, UseProfile) else None,
         "known_slopes": [slope.document() for slope in fit._known_slopes],
         "factor": factor_document(fit, fit._lot_tests) if model.lots else None,
@@ -36,15 +52,7 @@ def document_of(fit: "Fit", *, checks: bool) -> dict[str, Any]:
         "unknown_exposure": fit._readings and fit._readings.document(),
         "warnings": fit.warnings,
         **({"checks": fit.checks} if checks else {}),
-        **fit._details(),
     }
-    if ok and model.shape_trend:
-        lowest = tuple(float(s.min()) for s in fit.estimate.likelihood.exposure.stresses)
-        document["shapes"] = [
-            {"stress": stress[0], **jsonable(fit.shape_bounds(stress))}
-            for stress in (lowest, fit.highest_stress)
-        ]
-    return jsonable(document)
 
 
 def heading(history: History, model: Model, estimator: str, reason: str | None) -> dict[str, Any]:

@@ -42,7 +42,7 @@ if TYPE_CHECKING:
 
 Estimator = Literal["mle", "least_squares"]
 
-MEAN, B10 = Target(), Target("quantile", 0.1)
+MEAN, B10, MEDIAN = Target(), Target("quantile", 0.1), Target("quantile", 0.5)
 
 
 @dataclass(frozen=True, eq=False)

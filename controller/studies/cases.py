@@ -22,10 +22,10 @@ from controller.model.lives import PATH_LIFE
 from controller.model.relations import Relation
 from controller.model.specification import Model, Target
 from controller.model.targets import largest_spread
-from controller.policies.aim import MEDIAN
 from controller.policies.registry import POLICIES
 from controller.policies.settings import PlannedStep, PolicySettings
 from controller.policies.table import key_mistakes, kind_mistakes
+from controller.stats.fit import MEDIAN
 from controller.studies.engine import World
 from controller.studies.true_life import true_drift_life, true_life
 from sim_rig.drift import Drift

@@ -10,7 +10,7 @@ from controller.errors import InputError
 from controller.model.lives import LIVES
 from controller.model.specification import Target, UseProfile
 from controller.model.targets import log_ratio, quantile_at
-from controller.policies.aim import MEDIAN
+from controller.stats.fit import MEDIAN
 from sim_rig.drift import Drift
 from sim_rig.units import Truth
 
@@ -47,7 +47,7 @@ def true_drift_life(drift: Drift, use: float | UseProfile, target: Target) -> tu
         raise InputError(_NO_LIFE)
     if target.kind == "reliability":
         share = 1 - drift.reliability(target.value / scale)
-        target = Target("quantile", min(max(share, 1e-15), 1 - 1e-15))
+        target = Target.b_life(share)
     if target.kind == "mean":
         if math.isfinite(mean := drift.mean()):
             return target, math.log(scale * mean)
@@ -86,7 +86,7 @@ def _of_several(
 
     if target.kind == "reliability":
         share = -math.expm1(-hazard(math.log(target.value)))
-        target = Target("quantile", min(max(share, 1e-15), 1 - 1e-15))
+        target = Target.b_life(share)
     # Tails that are powers of time leave a mean only if the powers add up to more than 1.
     power = sum(life.mean_spread_limit / s for life, s in zip(lives, spreads, strict=True))
     if target.kind == "mean" and power <= 1:

@@ -1,19 +1,15 @@
 """The sweeps of a degradation test, on their way to become measurements."""
 
-import math
 from collections.abc import Mapping
 
-from drivers.events import Measurement
+from drivers.events import Measurement, usable
 
 _MOST_WAITING = 64
-_OVERLOAD = 1e30
-"""Low enough for a marker such as 9.9e37 that has been scaled."""
 
 
 def measurements_of(values: Mapping[str, float], time: float) -> list[Measurement]:
     return [
-        Measurement(unit, value if abs(value) < _OVERLOAD else math.nan, time, host_clock=True)
-        for unit, value in values.items()
+        Measurement(unit, usable(value), time, host_clock=True) for unit, value in values.items()
     ]
 
 

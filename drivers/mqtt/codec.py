@@ -7,7 +7,7 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
-from drivers.events import Malformed, Measurement, Reading, Report
+from drivers.events import OVERLOAD_FROM, Malformed, Measurement, Reading, Report, usable
 
 MAX_BYTES = 16_384
 MAX_DEPTH = 16
@@ -16,8 +16,6 @@ MAX_NAME = 200
 MAX_CAUSE = 1000
 """A longer cause is cut, since that is no reason to lose a failure."""
 
-_OVERLOAD = 1e30
-"""Meters report an overload or an open sensor as a number such as 9.9e37."""
 _QUOTED_BYTES = 500
 _SEARCHED_BYTES = 1 << 20
 # Only before the first nested value, where an "id" is certain to be the event's own.
@@ -164,7 +162,7 @@ def _number(document: Document, key: str) -> float | None:
         return None
     if type(value) not in (int, float) or (type(value) is float and math.isnan(value)):
         raise ValueError(f"{key} must be a number")
-    if abs(value) >= _OVERLOAD:
+    if abs(value) >= OVERLOAD_FROM:
         raise ValueError(f"{key} is too large to be a measurement; the sensor may be broken")
     return float(value)
 
@@ -176,7 +174,7 @@ def _measured_value(document: Document) -> float:
     value = document["value"]
     if value is not None and type(value) not in (int, float):
         raise ValueError("value must be a number, or null for an overload")
-    return float(value) if value is not None and abs(value) < _OVERLOAD else math.nan
+    return usable(value)
 
 
 def _time(document: Document, key: str) -> float | None:

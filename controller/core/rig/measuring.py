@@ -8,9 +8,8 @@ from controller.core.effects import Recorder
 from controller.core.rig.clock import RigClock
 from controller.core.rig.exposure import ExposureTracker
 from controller.core.rig.thinning import Point, Thinning
-from controller.core.state.measurement_log import usable
 from controller.text import listed
-from drivers.events import Measurement
+from drivers.events import Measurement, usable
 
 MOST_STRANGERS = 100
 """Names of no unit of this test, whose values are kept."""

@@ -19,12 +19,6 @@ OVERLOAD, GLITCH, UNKNOWN_UNIT = "overload", "glitch", "unknown unit"
 _MARKS = (None, OVERLOAD, GLITCH, UNKNOWN_UNIT)
 _CODES = {mark: code for code, mark in enumerate(_MARKS)}
 """The first three are those of `Mark`."""
-_LARGEST = 1e30
-
-
-def usable(value: float | None) -> float:
-    """NaN for an overload, which meters mark by a number such as 9.9e37."""
-    return float(value) if value is not None and abs(value) < _LARGEST else math.nan
 
 
 class Batch:

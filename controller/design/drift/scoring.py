@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from controller.arrays import Floats
 from controller.design.criteria import loss
+from controller.design.evaluation.scoring import Z95
 from controller.design.problem import Problem
 from controller.model import first_passage
 from controller.model.lives import PATH_LIFE
@@ -16,7 +16,6 @@ from controller.model.targets import log_ratio, use_log_scale
 from controller.stats.mle.intervals import Bounds
 
 _NUDGE = 1e-4
-_Z95 = float(ndtri(0.975))
 
 
 def as_lives(problem: Problem) -> Problem:
@@ -69,7 +68,7 @@ class Scorer:
         """The target at use, with its large-sample 95% limits."""
         target, errors = (
             self._problem.target,
-            np.array([0, -_Z95, _Z95]) * min(variance, 1e6) ** 0.5,
+            np.array([0, -Z95, Z95]) * min(variance, 1e6) ** 0.5,
         )
         with np.errstate(over="ignore"):
             if target.kind == "reliability":
@@ -90,7 +89,7 @@ class Scorer:
         if target.kind != "reliability":
             return target
         share = float(self._passed(np.array(math.log(target.value))))
-        return Target("quantile", min(max(share, 1e-15), 1 - 1e-15))
+        return Target.b_life(share)
 
     def _passed(self, log_times: Floats) -> Floats:
         (sigma, exponent), drift = np.exp(self._shape), self._problem.drift

@@ -17,7 +17,7 @@ from controller.stats.mle.intervals import Bounds
 
 # A ramp is scored as short steps, placed and sized by Gauss's rule on (-1, 1).
 _RAMP_NODES, _RAMP_WEIGHTS = np.polynomial.legendre.leggauss(5)
-_Z95 = float(ndtri(0.975))
+Z95 = float(ndtri(0.975))
 
 
 class Scorer:
@@ -95,7 +95,7 @@ class Scorer:
     def interval(self, information: Floats) -> Bounds:
         """The target at use, with its large-sample 95% limits."""
         life, target = self.problem.model.distribution, self.problem.target
-        errors = np.array([0.0, -1.0, 1.0]) * _Z95 * min(self.variance(information), 1e300) ** 0.5
+        errors = np.array([0.0, -1.0, 1.0]) * Z95 * min(self.variance(information), 1e300) ** 0.5
         values = target_value(life, target, self.spread, self._at_use + errors)
         estimate, lower, upper = values.tolist()
         if target.fit_hours:

@@ -26,7 +26,7 @@ from controller.policies.lookahead.policy import (
     plan_in_words,
     precision_out_of_reach,
 )
-from controller.policies.lookahead.posterior import prior_around_guess
+from controller.policies.lookahead.posterior import PRIOR_KEPT, prior_around_guess
 from controller.policies.lookahead.routes import middle_level
 from controller.policies.state import Choice, State
 from controller.policies.wording import Wording
@@ -37,8 +37,6 @@ _HEIGHT_SD, _EXPONENT_SD = 4.0, 0.7
 """Of ln life, which is guessed of units that nobody has seen fail, and of ln exponent."""
 _UNGUESSED = 100.0, 5.0
 """With no guess: life at the lowest and at the highest level, in durations."""
-_PRIOR_KEPT = 0.03
-"""Plans count on this share of the prior's information, just so that every plan has a price."""
 _MOVE_PENALTY, _MOVE_PENALTY_GROWTH = 0.03, 0.015
 """A move must gain this share of the variance, and so much more for each move before it."""
 _REACH = 0.1
@@ -70,7 +68,7 @@ class DriftLookahead(Policy[LookaheadKeys]):
         super().__init__(problem := replace(problem, measure_every=interval), settings)
         prior, self._ladder = _prior_of(problem), Ladder(problem)
         belief = belief_of(history, problem.model, as_lives(problem).coding, prior)
-        self._scorer, self._kept = Scorer(problem, belief.parameters), _PRIOR_KEPT * prior.precision
+        self._scorer, self._kept = Scorer(problem, belief.parameters), PRIOR_KEPT * prior.precision
         self._blind = belief.shows_drift is False
         fitted = Outlook(problem, belief.parameters[None], problem.noise, past)
         if past and math.isfinite(belief.noise):

@@ -19,7 +19,7 @@ _FALL_SD, _FALL_SHARE = 2.2, 0.3
 """Of the fall in ln life over the levels: a fixed part, and a share of the guessed fall."""
 _BEND_SD = 0.5
 _WIDER_FOR_A_CAUSE = 2.0
-_PRIOR_KEPT = 0.03
+PRIOR_KEPT = 0.03
 """Plans count on this share of the prior's information, just so that every plan has a price."""
 
 
@@ -63,9 +63,9 @@ class BatchPosterior(NamedTuple):
         covariance = np.asarray(np.linalg.inv(precision), float)
         if doubt is not None:
             data = doubt.information(likelihood.history, fit.point)
-            data[:, :-1, :-1] += _PRIOR_KEPT * prior.precision
+            data[:, :-1, :-1] += PRIOR_KEPT * prior.precision
             return cls(fit.point, covariance, data)
-        data = precision - (1 - _PRIOR_KEPT) * prior.precision
+        data = precision - (1 - PRIOR_KEPT) * prior.precision
         usable = is_definite(data)[:, None, None]
         return cls(fit.point, covariance, np.where(usable, data, precision))
 

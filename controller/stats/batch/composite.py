@@ -40,8 +40,7 @@ class _Composite(BatchEstimator):
         if found.reason:
             return np.nan, np.nan, np.nan
         if target.kind == "reliability":
-            share = np.clip(1 - found.at(target).estimate, 1e-15, 1 - 1e-15)
-            target = Target("quantile", float(share))
+            target = Target.b_life(1 - found.at(target).estimate)
         life, lower, upper = log_limits(found, target, found.use).tolist()
         return life, lower, upper
 

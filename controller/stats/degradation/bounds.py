@@ -18,6 +18,7 @@ from controller.stats.degradation.outcome import Outcome, clock_of, levels_teste
 from controller.stats.degradation.parameters import Layout, Point
 from controller.stats.degradation.scatter import quadrature
 from controller.stats.degradation.series import Sheet
+from controller.stats.fit import MEDIAN
 from controller.stats.known_slopes import slope_in_words
 from controller.stats.mle.intervals import IntervalRule
 from controller.text import number
@@ -41,7 +42,7 @@ def lower_bound(outcome: Outcome, model: Model, use: Use, rule: IntervalRule) ->
     if found is None:
         return _without_drift(sheet, model, use, rule)
     rule = replace(rule, method="lr")
-    if found.life_rises or _lower(found, use, rule, Target("quantile", 0.5)) == -math.inf:
+    if found.life_rises or _lower(found, use, rule, MEDIAN) == -math.inf:
         # The data allow life to grow with stress. Of the slopes that do not, 0 gives the least.
         found = outcome_of(sheet, _least_slopes(model, 0.0)).estimate
     if found is None:

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from controller.arrays import Bools
-from controller.model.specification import Target, steady
+from controller.model.specification import steady
 from controller.stats.degradation.lines import Lines
 from controller.stats.degradation.outcome import levels_tested
+from controller.stats.fit import MEDIAN
 from controller.stats.measurements import Mark
-from controller.text import listed, number, quantity
+from controller.text import number, quantity, units_listed
 
 if TYPE_CHECKING:
     from controller.stats.degradation.fit import DegradationFit
@@ -19,7 +20,6 @@ _FAR_ALONG = 0.5
 """Short of this share of the threshold, the answer rests on the shape of path that is assumed."""
 _FAR_RANGES, _FAR_FACTOR, _WIDE_RATIO = 2.0, 1000.0, 100.0
 _CLEARLY_AWAY = 5.0
-_MEDIAN = Target("quantile", 0.5)
 
 
 def about_measurements(fit: "DegradationFit") -> Iterator[str]:
@@ -89,7 +89,7 @@ def about_estimate(fit: "DegradationFit") -> Iterator[str]:
 
 def _about_use(fit: "DegradationFit") -> Iterator[str]:
     found, use = fit.found, fit._stress()
-    life = fit._at(_MEDIAN, use, "both")
+    life = fit._at(MEDIAN, use, "both")
     if life.lower is None or life.upper is None:
         yield "Life at use is weakly identified: the interval of its median is open."
     elif (ratio := life.upper / life.lower) > _WIDE_RATIO:
@@ -121,5 +121,4 @@ def _about_use(fit: "DegradationFit") -> Iterator[str]:
 
 
 def _units(fit: "DegradationFit", rows: Bools) -> str:
-    names = [fit.history.names[row] for row in rows.nonzero()[0].tolist()]
-    return f"unit{'s' * (len(names) > 1)} {listed(names, 5)}"
+    return units_listed([fit.history.names[row] for row in rows.nonzero()[0].tolist()])

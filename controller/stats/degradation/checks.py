@@ -14,13 +14,14 @@ from scipy import special
 
 from controller.arrays import Floats, Ints
 from controller.model.lives import PATH_LIFE
-from controller.model.specification import Model, Target
+from controller.model.specification import Model
 from controller.stats.checks.check import Check
 from controller.stats.degradation.comparison import title_of
 from controller.stats.degradation.estimate import DriftEstimate
 from controller.stats.degradation.jets import Jet
 from controller.stats.degradation.likelihoods import unit_terms
 from controller.stats.degradation.parameters import Point
+from controller.stats.fit import B10
 from controller.stats.known_slopes import slope_in_words
 from controller.text import number, p_text, quantity
 
@@ -36,7 +37,6 @@ _CLEAR_AIC = 10.0
 _NOTABLE_CORRELATION, _NEGLIGIBLE = 0.2, 0.003
 _NORMALITY_LIMIT = 1.32
 """Of the adjusted Anderson-Darling statistic, at the level above."""
-_B10 = Target("quantile", 0.1)
 
 
 def checks_of(fit: "DegradationFit") -> Iterator[Check]:
@@ -220,7 +220,7 @@ def _other_answer(fit: "DegradationFit", other: "DegradationFit", words: str) ->
     """None where it differs too little to matter."""
     if fit.use is None:
         return ""
-    own, theirs = (each._estimate_of(_B10) for each in (fit, other))
+    own, theirs = (each._estimate_of(B10) for each in (fit, other))
     if abs(math.log(theirs / own)) < math.log(_MATTERS):
         return None
     return f" {words} B10 at use is {number(theirs, 3)}, not {number(own, 3)}."

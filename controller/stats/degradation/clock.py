@@ -46,10 +46,6 @@ class Timeline:
         share = np.minimum((time - self.start[piece]) / self.length[piece], 1.0)
         return np.where((piece >= 0) & (self.group[piece] == group), piece + share, 0.0)
 
-    def stresses_at(self, place: Floats) -> tuple[Floats, ...]:
-        piece = np.ceil(place).astype(np.int64) - 1
-        return tuple(column[piece] for column in self.stresses)
-
     def accumulated(self, rates: Floats) -> Floats:
         """The integral of rates (..., pieces) up to each whole place, within its group.
 

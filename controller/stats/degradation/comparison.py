@@ -4,9 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 from controller.model.degradation import Degradation, DegradationName, NoiseName
-from controller.model.specification import Target, Use
+from controller.model.specification import Use
 from controller.stats.degradation.life import natural, target_at
 from controller.stats.degradation.outcome import Outcome, estimated, unfit
+from controller.stats.fit import B10
 
 _MODELS: tuple[tuple[DegradationName, NoiseName], ...] = (
     ("path", "additive"),
@@ -14,7 +15,6 @@ _MODELS: tuple[tuple[DegradationName, NoiseName], ...] = (
     ("wiener", "additive"),
     ("gamma", "additive"),
 )
-_B10 = Target("quantile", 0.1)
 
 
 def compared(own: Outcome, drift: Degradation, use: Use | None) -> list[dict[str, Any]]:
@@ -39,7 +39,7 @@ def compared(own: Outcome, drift: Degradation, use: Use | None) -> list[dict[str
             else:
                 row["reason"] = "It leaves measurements out, so its likelihood does not compare."
             if use is not None:
-                row["b10"] = natural(_B10, target_at(found.point, _B10, use).value[0])
+                row["b10"] = natural(B10, target_at(found.point, B10, use).value[0])
         rows.append(row)
     return sorted(rows, key=lambda row: (row["aic"] is None, row["aic"]))
 

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from controller.model.lives import PATH_LIFE
-from controller.model.specification import UseProfile
 from controller.stats.degradation.units import unit_rows
-from controller.stats.document import heading
+from controller.stats.document import common_keys
 from controller.stats.measurements import Mark
 from controller.text import jsonable
 
@@ -18,31 +17,12 @@ if TYPE_CHECKING:
 
 def document_of(fit: "DegradationFit", *, checks: bool) -> dict[str, Any]:
     """The comparison of the models is one of the checks, and is left out with them."""
-    ok, slopes = not fit.reason, range(1, len(fit.model.reported_terms))
-    scattered = ok and not fit.drift.is_process and fit.drift.sigma is None
+    shaped = not fit.reason and not fit.drift.is_process and fit.drift.sigma is None
+    note = fit._lower_bound.note if fit.bounds and fit._lower_bound else None
     return jsonable(
         {
-            **heading(fit.history, fit.model, fit.estimator, fit.reason),
+            **common_keys(fit, note, shaped=shaped, checks=checks),
             "life": None if fit.drift.is_process else PATH_LIFE,
-            "coefficients": fit.coefficients,
-            "standard_errors": fit.standard_errors,
-            "shape": None,
-            "sigma": fit.sigma,
-            "log_likelihood": fit.log_likelihood,
-            "aic": fit.aic,
-            "interval": fit.rule,
-            "slopes": [fit.coefficient(index) for index in slopes] if ok else None,
-            "shape_interval": fit.shape_bounds() if scattered else None,
-            "activation_energy": fit.activation_energy,
-            **fit._answers(),
-            "bounds_note": fit._lower_bound.note if fit.bounds and fit._lower_bound else None,
-            "use_profile": fit.use if isinstance(fit.use, UseProfile) else None,
-            "known_slopes": [slope.document() for slope in fit._known_slopes],
-            "factor": None,
-            "unphysical": fit.unphysical,
-            "unknown_exposure": None,
-            "warnings": fit.warnings,
-            **({"checks": fit.checks} if checks else {}),
             "degradation": _details(fit, checks=checks),
         }
     )

@@ -10,7 +10,7 @@ from scipy import special
 from controller.arrays import Floats
 from controller.model.degradation import LEAST_EXPONENT, MOST_EXPONENT
 from controller.model.specification import Use
-from controller.stats.degradation.jets import Jet
+from controller.stats.degradation.jets import Jet, summed
 from controller.stats.degradation.likelihoods import unit_terms
 from controller.stats.degradation.parameters import Layout, Point
 from controller.stats.degradation.series import Series
@@ -38,11 +38,7 @@ class Objective:
     def __call__(self, vector: Floats) -> Evaluation:
         point = Point(self.layout, vector)
         terms = [unit_terms(self.series, point), *(penalty(point) for penalty in self.penalties)]
-        value, gradient, hessian = (
-            sum(part.sum(-1) for part in parts)
-            for parts in zip(*(term.parts for term in terms), strict=True)
-        )
-        return float(value), np.asarray(gradient), np.asarray(hessian)
+        return summed(terms)
 
     def diverged(self, vector: Floats) -> bool:
         point = Point(self.layout, vector)

@@ -29,14 +29,12 @@ from controller.stats.degradation.parameters import Point
 from controller.stats.degradation.paths import Paths, UnitPaths
 from controller.stats.degradation.series import Sheet
 from controller.stats.degradation.sudden import sudden_history
-from controller.stats.fit import B10, MEAN, Fit, Stress, fit
+from controller.stats.fit import B10, MEAN, MEDIAN, Fit, Stress, fit
 from controller.stats.history import History
 from controller.stats.mle.estimate import Estimate
 from controller.stats.mle.intervals import Bounds, Side
 from controller.stats.unknown_exposure import UnreadTime
 from controller.text import jsonable
-
-MEDIAN = Target("quantile", 0.5)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -99,6 +99,14 @@ def joined(jets: Sequence[Jet]) -> Jet:
     return Jet(*(np.concatenate(part, -1) for part in zip(*(j.parts for j in jets), strict=True)))
 
 
+def summed(jets: Sequence[Jet]) -> tuple[float, Floats, Floats]:
+    """The value, the gradient and the Hessian of the sum of all their terms."""
+    value, gradient, hessian = (
+        sum(part.sum(-1) for part in parts) for parts in zip(*(j.parts for j in jets), strict=True)
+    )
+    return float(value), np.asarray(gradient), np.asarray(hessian)
+
+
 def chained(jets: Sequence[Jet], value: Floats, first: Any, second: Any) -> Jet:
     """A function of several jets, given its value, its gradient and its Hessian in them."""
     gradient = hessian = 0.0

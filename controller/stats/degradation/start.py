@@ -4,6 +4,7 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.stats.degradation.clock import Moments
+from controller.stats.degradation.jets import summed
 from controller.stats.degradation.likelihoods import LEAST_NOISE, log_ratios, regressions
 from controller.stats.degradation.lines import Lines
 from controller.stats.degradation.parameters import Layout, Point
@@ -62,10 +63,8 @@ def sharpened(series: Series, point: Point) -> Point:
         return Point(layout, np.concatenate((shape, point.vector[size:])))
 
     def height(shape: Floats) -> Evaluation:
-        sums = [regressions(block, placed(shape))[2].parts for block in series.blocks]
-        value, gradient, hessian = (
-            sum(part.sum(-1) for part in parts) for parts in zip(*sums, strict=True)
-        )
+        residuals = [regressions(block, placed(shape))[2] for block in series.blocks]
+        value, gradient, hessian = summed(residuals)
         value = value + count * LEAST_NOISE**2
         # Newton's step for the sum of squares itself, whose logarithm is not concave from afar.
         away, scale = (shape - start) * tether, count / (2 * value)
@@ -94,7 +93,7 @@ def by_logarithms(series: Series, point: Point) -> Point:
 def with_scatter(series: Series, point: Point) -> Floats:
     """A whole vector: this shape, with the amplitude, spread and noise that the moments give."""
     layout, drift = point.layout, point.layout.drift
-    if not drift.is_process and drift.noise == "additive":
+    if drift.is_additive:
         lines = Lines.at(series, point)
         amplitudes, noise = np.maximum(lines.amplitude, lines.errors / 2), lines.noise
         logs, weights = np.log(amplitudes), 1 / (1 + (lines.errors / amplitudes) ** 2)
