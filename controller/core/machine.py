@@ -243,9 +243,7 @@ class Machine:
         time = self._rig_clock.reading_time(reading.time, exposure.last_time)
         changed, after_gap = ledger.changed, exposure.in_gap
         exposure.add(time, reading.stress, reading.stress2, reading.output)
-        # By its stamp, as measurements are, or those just after a step would get an earlier stress.
-        stamped = self._rig_clock.event_time(reading.time, host_clock=False)
-        self._measuring.note_reading(stamped or exposure.last_time, reading.stress)
+        self._measuring.note_reading(reading)
         if ledger.ended and ledger.changed != changed:
             self._sequencer.refit_soon()
         if reading.output or (reading.output is None and ledger.output):

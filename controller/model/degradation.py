@@ -81,3 +81,10 @@ class Degradation:
                 f"A baseline of 0 cannot change by {self.threshold}. If the values are in percent "
                 "already, give the threshold without its sign for percent."
             )
+
+
+def title_of(model: str, noise: str | None) -> str:
+    """As written within a sentence."""
+    if model == "path":
+        return f"the path model with {noise} noise"
+    return f"the {'Wiener' if model == 'wiener' else model} process"

@@ -9,7 +9,7 @@ from controller.core.rig.clock import RigClock
 from controller.core.rig.exposure import ExposureTracker
 from controller.core.rig.thinning import Point, Thinning
 from controller.text import listed
-from drivers.events import Measurement, usable
+from drivers.events import Measurement, Reading, usable
 
 MOST_STRANGERS = 100
 """Names of no unit of this test, whose values are kept."""
@@ -38,8 +38,13 @@ class Measuring:
         self.next_due = math.inf
         """When every unit should have been heard."""
 
-    def note_reading(self, time: float, stress: float) -> None:
-        self._readings.append((time, stress))
+    def note_reading(self, reading: Reading) -> None:
+        """Call it once the exposure has the reading."""
+        if not self._recorder.spec.degradation:
+            return
+        # By its stamp, as measurements are, or those just after a step would get an earlier stress.
+        stamped = self._clock.event_time(reading.time, host_clock=False)
+        self._readings.append((stamped or self._exposure.last_time, reading.stress))
         if len(self._readings) > 2 * _READINGS_KEPT:
             del self._readings[:_READINGS_KEPT]
 

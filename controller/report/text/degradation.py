@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from controller.model.degradation import title_of
 from controller.report.blocks import Block, Table
-from controller.stats.degradation.comparison import title_of
 from controller.text import number, quantity, symbol, titled
 
 Document = dict[str, Any]

@@ -10,6 +10,7 @@ import numpy as np
 
 from controller.config.spec import Spec
 from controller.core.state.facts import Fact
+from controller.model.degradation import title_of as degradation_title
 from controller.model.lives import title_of
 from controller.model.specification import UseProfile
 from controller.narration import describe
@@ -18,7 +19,6 @@ from controller.report.blocks import Block, Caution, Table
 from controller.report.pages.layout import facts_table, utc
 from controller.report.text.changes import changes_table
 from controller.report.text.fit import FitWords
-from controller.stats.degradation.comparison import title_of as degradation_title
 from controller.store.audit import Audit
 from controller.store.recorded import RecordedTest
 from controller.text import listed, number, number_range, quantity, symbol, titled

@@ -14,7 +14,7 @@ from controller.stats.degradation import intervals
 from controller.stats.degradation.estimate import DriftEstimate
 from controller.stats.degradation.life import target_at
 from controller.stats.degradation.lines import Lines
-from controller.stats.degradation.outcome import Outcome, clock_of, levels_tested, outcome_of
+from controller.stats.degradation.outcome import Outcome, clock_of, outcome_of
 from controller.stats.degradation.parameters import Layout, Point
 from controller.stats.degradation.scatter import quadrature
 from controller.stats.degradation.series import Sheet
@@ -60,7 +60,7 @@ def _lower(found: DriftEstimate, use: Use, rule: IntervalRule, target: Target) -
 def _is_milder(sheet: Sheet, model: Model, use: Use) -> bool:
     """Whether use lies at or below the levels of every stress whose slope is unknown."""
     uses = tuple(map(max, use.stresses)) if isinstance(use, UseProfile) else use
-    own = zip(model.relations, uses, levels_tested(sheet), strict=True)
+    own = zip(model.relations, uses, sheet.levels_tested, strict=True)
     return all(at <= levels.min() for relation, at, levels in own if relation.is_free)
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from controller.arrays import Bools
 from controller.model.specification import steady
 from controller.stats.degradation.lines import Lines
-from controller.stats.degradation.outcome import levels_tested
 from controller.stats.fit import MEDIAN
 from controller.stats.measurements import Mark
 from controller.text import number, quantity, units_listed
@@ -105,7 +104,7 @@ def _about_use(fit: "DegradationFit") -> Iterator[str]:
         )
     slower = found.point.log_slowness(use) - found.point.log_slowness(fit.highest_stress)
     for relation, stress, levels in zip(
-        fit.model.relations, steady(use), levels_tested(fit.sheet), strict=True
+        fit.model.relations, steady(use), fit.sheet.levels_tested, strict=True
     ):
         if not relation.is_free:
             continue

@@ -13,10 +13,10 @@ import numpy as np
 from scipy import special
 
 from controller.arrays import Floats, Ints
+from controller.model.degradation import title_of
 from controller.model.lives import PATH_LIFE
 from controller.model.specification import Model
 from controller.stats.checks.check import Check
-from controller.stats.degradation.comparison import title_of
 from controller.stats.degradation.estimate import DriftEstimate
 from controller.stats.degradation.jets import Jet
 from controller.stats.degradation.likelihoods import unit_terms

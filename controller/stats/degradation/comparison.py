@@ -42,10 +42,3 @@ def compared(own: Outcome, drift: Degradation, use: Use | None) -> list[dict[str
                 row["b10"] = natural(B10, target_at(found.point, B10, use).value[0])
         rows.append(row)
     return sorted(rows, key=lambda row: (row["aic"] is None, row["aic"]))
-
-
-def title_of(model: str, noise: str | None) -> str:
-    """As written within a sentence."""
-    if model == "path":
-        return f"the path model with {noise} noise"
-    return f"the {'Wiener' if model == 'wiener' else model} process"

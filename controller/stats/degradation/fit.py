@@ -24,7 +24,7 @@ from controller.stats.degradation.document import document_of
 from controller.stats.degradation.estimate import DriftEstimate
 from controller.stats.degradation.jets import Jet
 from controller.stats.degradation.life import natural, target_at
-from controller.stats.degradation.outcome import Outcome, levels_tested, outcome_of
+from controller.stats.degradation.outcome import Outcome, outcome_of
 from controller.stats.degradation.parameters import Point
 from controller.stats.degradation.paths import Paths, UnitPaths
 from controller.stats.degradation.series import Sheet
@@ -189,7 +189,7 @@ class DegradationFit(Fit):
 
     @cached_property
     def highest_stress(self) -> tuple[float, ...]:
-        return tuple(float(levels.max()) for levels in levels_tested(self.sheet))
+        return tuple(float(levels.max()) for levels in self.sheet.levels_tested)
 
     def to_json(self, *, checks: bool = True) -> dict[str, Any]:
         return document_of(self, checks=checks)

@@ -23,7 +23,6 @@ from controller.stats.degradation.paths import UnitPaths
 from controller.stats.degradation.series import Series, Sheet
 from controller.stats.degradation.start import by_logarithms, common_shape, sharpened, with_scatter
 from controller.stats.mle.domain import require_defined
-from controller.stats.mle.plateaus import on_plateaus
 from controller.text import number
 
 _CLEAR_EFFECT = 3.0
@@ -70,20 +69,10 @@ def too_few_measurements(series: Series) -> str | None:
     return None
 
 
-def levels_tested(sheet: Sheet) -> list[Floats]:
-    """Of each stress, up to the last measurement. Noise and ramps between steps are no levels."""
-    profile, series = (on_plateaus(sheet.history) or sheet.history).profile, sheet.series
-    last = np.full(sheet.history.profile.group.max() + 1, -np.inf)
-    np.maximum.at(last, sheet.history.group[series.row[series.first]], series.last_times)
-    seen = profile.take(~np.isnan(profile.stress) & (profile.start < last[profile.group]))
-    first = np.concatenate((seen.stress, seen.stress_end, (seen.stress + seen.stress_end) / 2))
-    return [np.unique(levels) for levels in (first, *seen.further)]
-
-
 def outcome_of(sheet: Sheet, model: Model) -> Outcome:
     if reason := too_few_measurements(sheet.series):
         return Outcome(sheet.series, reason)
-    tested = list(zip(model.relations, levels_tested(sheet), strict=True))
+    tested = list(zip(model.relations, sheet.levels_tested, strict=True))
     if not all(levels.size for _, levels in tested):
         return Outcome(sheet.series, "No level of stress has been reached yet.")
     for which, (relation, levels) in enumerate(tested):

@@ -66,6 +66,17 @@ class Sheet:
         series = Series(self, row, time, place, difference, shift, origin, varied, origin[0])
         return series.take(np.ones(row.size, dtype=bool))
 
+    @cached_property
+    def levels_tested(self) -> list[Floats]:
+        """Of each stress, up to the last measurement. Noise, and ramps between steps, are none."""
+        history, series = self.history, self.series
+        profile = (on_plateaus(history) or history).profile
+        last = np.full(history.profile.group.max() + 1, -np.inf)
+        np.maximum.at(last, history.group[series.row[series.first]], series.last_times)
+        seen = profile.take(~np.isnan(profile.stress) & (profile.start < last[profile.group]))
+        first = np.concatenate((seen.stress, seen.stress_end, (seen.stress + seen.stress_end) / 2))
+        return [np.unique(levels) for levels in (first, *seen.further)]
+
     @property
     def steadiness(self) -> Floats:
         """For each condition, the most that it varies within a unit by noise alone."""
