@@ -4,7 +4,7 @@
 - A command must exit with 0, unless its comment says "exits with N".
 - `emulate` and `serve` keep running until the page ends. Ports 5020 to 5029 stand for free ones.
 - A `text` block right after an `sh` block is an excerpt of what that block prints. Its lines must
-  occur in order. Spacing is ignored, and numbers may differ by 1%.
+  occur in order. Spacing is ignored, so a long line may be wrapped. Numbers may differ by 1%.
 - `<!-- varies -->` before a `text` block ignores its numbers, as those of a live run vary.
 - `<!-- not run -->` before a block skips it.
 """
@@ -52,9 +52,8 @@ def command_lines(block):
     return [line for line in block.text.replace("\\\n", " ").splitlines() if line.strip()]
 
 
-def same_line(shown, printed, varies=False):
-    """Whether two lines agree, up to spacing and the last digits of their numbers."""
-    ours, theirs = (_NUMBER.split(" ".join(line.split())) for line in (shown, printed))
+def _same_word(shown, printed, varies):
+    ours, theirs = _NUMBER.split(shown), _NUMBER.split(printed)
     if ours[::2] != theirs[::2]:
         return False
     numbers = ([float(text.replace(",", "")) for text in parts[1::2]] for parts in (ours, theirs))
@@ -63,14 +62,20 @@ def same_line(shown, printed, varies=False):
 
 def line_not_printed(excerpt, printed):
     """The first line of the excerpt that the output lacks, if there is one."""
-    remaining = iter(printed.splitlines())
-    for shown in filter(str.strip, excerpt.text.splitlines()):
-        if not any(same_line(shown, line, excerpt.mark == "varies") for line in remaining):
-            return shown
+    words, position = printed.split(), 0
+    for line in excerpt.text.splitlines():
+        shown = line.split()
+        for start in range(position, len(words) - len(shown) + 1):
+            pairs = zip(shown, words[start:], strict=False)
+            if all(_same_word(ours, theirs, excerpt.mark == "varies") for ours, theirs in pairs):
+                position = start + len(shown)
+                break
+        else:
+            return line
     return None
 
 
-def _free_ports_in_a_row(count):
+def free_ports_in_a_row(count):
     while True:
         first = free_port()
         with suppress(OSError, OverflowError), ExitStack() as sockets:
@@ -87,7 +92,7 @@ class Terminal(ExitStack):
         self.cli = cli
         self.folder = folder
         self.background = []
-        self.first_port = _free_ports_in_a_row(10)
+        self.first_port = free_ports_in_a_row(10)
         for path in Path(shutil.copytree(ROOT / "examples", folder / "examples")).rglob("*.toml"):
             path.write_text(self._on_free_ports(path.read_text(encoding="utf-8")), encoding="utf-8")
 

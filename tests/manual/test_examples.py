@@ -103,6 +103,7 @@ def test_every_command_and_flag_in_the_manual_exists():
     ("shown", "mark", "missing"),
     [
         ("B10:   1,205 h\nsound", None, None),
+        ("B10:\n1,200 h", None, None),
         ("B10: 1,300 h", None, "B10: 1,300 h"),
         ("B10: 1,300 h", "varies", None),
         ("B50 life: 1,200 h", "varies", "B50 life: 1,200 h"),

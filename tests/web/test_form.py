@@ -17,7 +17,7 @@ from controller.errors import InputError
 from controller.store.reading import list_names, load_test
 from controller.web.uploads import Upload
 from tests.browser import PHONE, overflows, serious_findings
-from tests.manual.test_several_chambers import free_ports_in_a_row
+from tests.manual.pages import free_ports_in_a_row
 from tests.specs import oven_text
 from tests.support import STEPSTRESS, wait_for
 from tests.web.harness import Site
