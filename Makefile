@@ -10,7 +10,7 @@ BY_PLATFORM = $(shell grep -rl --include='*.py' sys.platform controller drivers 
 # Modules are compiled on first use. Without a cache, every process would compile them again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo dev test test-lowest lint
+.PHONY: demo dev test test-lowest lint site
 
 demo: $(VENV)/.installed
 	$(BIN)/stepstress demo
@@ -30,6 +30,11 @@ lint: dev
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin $(BY_PLATFORM)
 	$(BIN)/lint-imports
+
+# Every warning, such as a broken link, fails the build.
+site: dev
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --nitpicky --conf-dir docs \
+		--doctree-dir build/doctrees . build/site
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
