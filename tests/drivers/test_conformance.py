@@ -115,7 +115,7 @@ async def test_every_shipped_driver_conforms():
 def test_the_docs_show_the_whole_example_in_under_fifty_lines():
     source = EXAMPLE.read_text()
     assert len(source.splitlines()) < 50
-    assert source in (ROOT / "docs/project/own-driver.md").read_text()
+    assert source in (ROOT / "docs/project/extending.md").read_text()
 
 
 class WritesOnConnect(AcmeOven):
