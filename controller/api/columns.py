@@ -137,7 +137,9 @@ class Arrays:
         """0 and 1 are refused, since many programs write 1 for a survivor."""
         if (flags := np.asarray(self._column("status"))).dtype == bool and flags.ndim < 2:
             return self.cells("status", bool)
-        words = np.strings.lower(self.cells("status", str))
+        words = self.cells("status", str)
+        if not np.isin(words, ("failed", "survived")).all():
+            words = np.strings.lower(words)  # This is slow, and seldom needed.
         wrong = (words != "failed") & (words != "survived")
         if gaps:
             wrong &= ~np.isin(words, ("", "nan", "none", "<na>"))

@@ -67,7 +67,8 @@ def mixed(weights: Floats, limits: Floats, confidence: float = 0.95) -> Floats:
         np.where(weights > 0, points, _FAR).min(-1),
         np.where(weights > 0, points, -_FAR).max(-1),
     )
-    for _ in range(_HALVINGS):
+    # Where one life has all the weight, they are its own.
+    for _ in range(_HALVINGS if (low != high).any() else 0):
         middle = (low + high) / 2
         away = middle[..., None] - centre
         short = (weights * special.ndtr(away / np.where(away < 0, below, above))).sum(-1) < shares

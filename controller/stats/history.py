@@ -187,7 +187,7 @@ class History:
         times = np.atleast_1d(np.asarray(time, dtype=float))
         return cls(
             profile=profile,
-            names=names or tuple(str(row + 1) for row in range(times.size)),
+            names=names or tuple(map(str, range(1, times.size + 1))),
             entry=np.full(times.shape, entry, dtype=float),
             time=times,
             failed=np.full(times.shape, failed, dtype=bool),

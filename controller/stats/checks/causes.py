@@ -15,6 +15,11 @@ from controller.text import p_text, quantity
 
 _MOST_CUTS = 4
 _LEAST_FAILURES = 10
+_NONE_ON_RECORD = Check(
+    "causes",
+    "untestable",
+    "Whether the causes change with stress is untested: no failure has one on record.",
+)
 
 
 class _Split(NamedTuple):
@@ -32,13 +37,14 @@ class _Split(NamedTuple):
 
 def check_causes(fit: Fit) -> Check:
     history = fit.history
+    if not any(history.cause):
+        return _NONE_ON_RECORD
     seen = fit.request.by_level
     causes = np.array(labelled(history).cause, dtype=str)[seen.row[seen.failed]]
     known = causes != UNKNOWN
     names, count = np.unique(causes[known]).tolist(), seen.weight[seen.failed]
     if not names:
-        text = "Whether the causes change with stress is untested: no failure has one on record."
-        return Check("causes", "untestable", text)
+        return _NONE_ON_RECORD
     if fit.requested.by_cause:
         text = "Each cause has its own life and slope. A cause that was not seen is not covered."
         return Check("causes", "untestable" if fit.reason else "passed", text)

@@ -222,11 +222,19 @@ def _of_mixture(uniform: Likelihood, model: Model) -> Estimate | str:
         )
     likelihood = MixtureLikelihood(CumulativeExposure(seen, uniform.exposure, coding))
     merged = _likelihood(likelihood.merged.seen, likelihood.merged.exposure, uniform.coding)
-    best, *others = mixture_peaks(likelihood, [end.point for end in searches_of(merged)[0]])
+    best, *others = mixture_peaks(likelihood, _rough_peaks(merged))
     if not best.converged:
         return existence.no_peak(likelihood, best.point[None], best.value)
     information = information_at(likelihood, best)
     return Estimate(likelihood, best.point, best.value, information, tuple(others))
+
+
+def _rough_peaks(likelihood: Likelihood) -> list[Floats]:
+    """Give them from the highest down. Where there is only one, its start is close enough."""
+    is_plain = type(likelihood) is CumulativeExposure and not likelihood.seen.truncated
+    if is_plain and likelihood.coding.model.coefficients == 1:
+        return _starts(likelihood)[0]
+    return [end.point for end in searches_of(likelihood)[0]]
 
 
 def _is_unimodal(likelihood: CumulativeExposure) -> bool:

@@ -5,6 +5,7 @@ their shares. A failure at a known time has the same factor 1/(exposure · scale
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,6 @@ from controller.model.mixture import Mixture, MixtureLayout
 from controller.model.parameters import Coding
 from controller.stats.mle.exposure import exposure_of
 from controller.stats.mle.likelihood import CumulativeExposure, Likelihood
-from controller.stats.mle.observations import regrouped
 from controller.stats.numerics.bounded import ParameterBox
 from controller.stats.numerics.newton import Evaluation
 
@@ -28,6 +28,7 @@ SPREAD_RATIOS = (0.1, 20.0)
 """The weak units' spread is kept within these multiples of the rest's. Otherwise the likelihood
 has no bound, as one kind closes in on a single failure (Hathaway, Annals of Statistics 13, 1985).
 """
+_MOST_REMEMBERED = 256
 _LEAST_LOG_SHARE, _LONGEST_SHIFT, _STEEPEST_SLOPE = -30.0, 40.0, 100.0
 
 
@@ -60,6 +61,26 @@ class MixtureLikelihood(Likelihood):
         self._survived = (spans < seen.survived.stop) - self._is_exact
         self._log_survived = np.where(self._survived[: seen.later.stop], 0.0, -np.inf)
         self._unit_of_span = spans - (spans >= seen.later.stop) * spans[seen.later].size
+        self._exact_weight = self._is_exact * seen.weight
+        # A kind's share and, at an exact failure, its 1/spread are factors of a likelihood.
+        # These are the gradients of their logarithm. Only that of the rest's share varies.
+        self._by_factor = -self.layout.spread_rows[:, :, None] * self._is_exact
+        self._by_factor[0, self.layout.share_index] = 1.0
+        self._evaluations: dict[bytes, Evaluation] = {}
+
+    def __call__(self, parameters: Floats) -> Evaluation:
+        """Most searches set out from where another ended, so recent values are kept."""
+        if (key := parameters.tobytes()) in self._evaluations:
+            return self._evaluations[key]
+        if len(self._evaluations) >= _MOST_REMEMBERED:
+            self._evaluations = {}
+        self._evaluations[key] = evaluation = super().__call__(parameters)
+        return evaluation
+
+    @cached_property
+    def _unscaled(self) -> tuple[Floats, Floats]:
+        """With no slope, the exposures are these over the scale, and their moments stay."""
+        return self.merged.exposure_moments(np.zeros(1))
 
     def standardised(self, parameters: Floats) -> Floats:
         return self.whole.standardised(parameters)
@@ -73,49 +94,63 @@ class MixtureLikelihood(Likelihood):
         terms = self._terms(parameters, self.merged.log_exposure(coefficients)[0])
         return terms.chances @ (seen.weight * seen.failed)[: seen.later.stop]
 
+    def value(self, parameters: Floats) -> float:
+        """Give ln L alone, which takes a third of the time."""
+        log_exposure = self.merged.log_exposure(parameters[None, : len(self.merged.rows)])[0]
+        value = self._total(parameters, log_exposure, self._terms(parameters, log_exposure))
+        return value if self.prior is None else value + float(self.prior.log_density(parameters)[0])
+
     def of_data(self, parameters: Floats) -> Evaluation:
         merged, layout, size = self.merged, self.layout, len(self.merged.rows)
         seen, coefficients, share = merged.seen, parameters[:size], layout.share_index
         weight, units = seen.weight, seen.later.stop
-        log_exposure, moments = merged.exposure_moments(coefficients)
+        if size > 1:
+            log_exposure, moments = merged.exposure_moments(coefficients)
+        else:
+            log_exposure, moments = self._unscaled[0] - coefficients[0], self._unscaled[1]
         terms = self._terms(parameters, log_exposure)
-        z, shapes, log_likelihoods, chances, chance_of_rest, first, second = terms
+        z, shapes, _, chances, chance_of_rest, first, second = terms
         mean, spread_rows = moments[:size], layout.spread_rows[:, :, None]
 
         # The axes are the kind of unit, the parameter and the span.
-        dz = shapes[:, None] * layout.shift_rows[:, :, None] - spread_rows * z[:, None]
-        dz[:, :size] -= shapes[:, None] * mean
-        of_rest = -1 / math.expm1(-parameters[share])
-        by_factor = -spread_rows * self._is_exact
-        by_factor[:, share] = np.array([[1.0], [of_rest]])[: len(z)]
-        through_z = (first[:, None] * dz).sum(0)
+        dz = spread_rows * -z[:, None]
+        np.multiply(-shapes[:, None], mean, out=dz[:, :size])
+        by_factor, of_rest = self._by_factor, -1 / math.expm1(-parameters[share])
+        if layout.is_mixed:
+            dz[0, share + 1] = shapes[0]
+            by_factor = by_factor.copy()
+            by_factor[1, share] = of_rest
+        through_z = _over_kinds(first[:, None] * dz)
         through_factor = chances[:, None] * by_factor[..., :units]
-        scores = through_factor.sum(0) + through_z[:, :units]
+        scores = _over_kinds(through_factor) + through_z[:, :units]
         if seen.has_readouts:
             scores[:, seen.later] += through_z[:, seen.earlier]
-        by_share = chances[0] + of_rest * chance_of_rest
-        scores[share] = by_share
+        if not layout.is_mixed:
+            scores[share] += of_rest * chance_of_rest
 
         # Half of each symmetric term is summed here, and then the transpose is added.
         half = (second / 2)[:, None] * dz + first[:, None] * (by_factor - spread_rows)
         half = (half * weight) @ dz.swapaxes(1, 2)
         half += (through_factor * (weight[:units] / 2)) @ by_factor[..., :units].swapaxes(1, 2)
-        hessian = half.sum(0)
+        hessian = _over_kinds(half)
         hessian = hessian + hessian.T
         hessian -= (layout.spread_rows.T * (first * z).dot(weight)).dot(layout.spread_rows)
         gradient = scores.dot(weight[:units])
         # Both shares are linear in exp(ln p), so their second derivatives equal their first.
         hessian[share, share] = gradient[share]
         hessian -= (scores * weight[:units]).dot(scores.T)
-        exact = self._is_exact * weight
         if size > 1:
-            by_log_exposure = (shapes * first).sum(0) * weight - exact
+            by_log_exposure = _over_kinds(shapes * first) * weight - self._exact_weight
             hessian[:size, :size] += moments.dot(by_log_exposure).reshape(size, size)
             hessian[:size, :size] -= (mean * by_log_exposure).dot(mean.T)
-            gradient[:size] += mean.dot(exact) - merged.failure_sum
-        value = log_likelihoods.dot(weight[:units]) - log_exposure.dot(exact)
-        value += merged.constant - coefficients.dot(merged.failure_sum)
-        return float(value), gradient, hessian
+            gradient[:size] += mean.dot(self._exact_weight) - merged.failure_sum
+        return self._total(parameters, log_exposure, terms), gradient, hessian
+
+    def _total(self, parameters: Floats, log_exposure: Floats, terms: _Terms) -> float:
+        merged, seen = self.merged, self.merged.seen
+        value = terms.log_likelihoods.dot(seen.weight[: seen.later.stop]) + merged.constant
+        value -= parameters[: len(merged.rows)].dot(merged.failure_sum)
+        return float(value - log_exposure.dot(self._exact_weight))
 
     def _terms(self, parameters: Floats, log_exposure: Floats) -> _Terms:
         layout, life, seen = self.layout, self.life, self.merged.seen
@@ -148,6 +183,11 @@ class MixtureLikelihood(Likelihood):
         return _Terms(z, shapes, total, chances, np.exp(of_rest - total), first, second)
 
 
+def _over_kinds(terms: Floats) -> Floats:
+    """Sum over the first axis. For so few rows, numpy's `sum` takes several times as long."""
+    return terms[0] if len(terms) == 1 else terms[0] + terms[1]
+
+
 def _box(coding: Coding) -> ParameterBox:
     model = coding.model
     ranges = [(-math.inf, math.inf)]
@@ -161,17 +201,7 @@ def _box(coding: Coding) -> ParameterBox:
 
 
 def _merged(whole: CumulativeExposure) -> CumulativeExposure:
-    """Count like survivors as one span. Where few units can fail, they are nearly all the rows."""
-    seen = whole.seen
-    rows = np.arange(seen.survived.start, seen.survived.stop)
-    keys = np.stack((seen.end[rows], seen.begin[rows], seen.group[rows], seen.weight[rows] < 0))
-    order = np.lexsort(keys)
-    starts = np.flatnonzero(np.diff(keys[:, order], prepend=np.nan).any(axis=0))
-    if starts.size == rows.size:
+    fewer, coding = whole.seen.merged, whole.coding
+    if fewer.weight.size == whole.seen.weight.size:
         return whole
-    weight = seen.weight.copy()
-    weight[rows] = 0.0
-    weight[rows[order[starts]]] = np.add.reduceat(seen.weight[rows[order]], starts)
-    kept = weight.nonzero()[0]
-    fewer, coding = regrouped(seen, kept, weight[kept]), whole.coding
     return CumulativeExposure(fewer, exposure_of(fewer, coding.model.relations[0]), coding)

@@ -96,7 +96,7 @@ def _starts(likelihood: MixtureLikelihood, uniform: Sequence[Floats]) -> list[Fl
     table = [list(_cut_starts(likelihood, slopes)) for slopes in _slopes(likelihood, uniform)]
     if len(table) == 1:
         return table[0]
-    values = np.fmax([[likelihood(start)[0] for start in row] for row in table], -np.inf)
+    values = np.fmax([[likelihood.value(start) for start in row] for row in table], -np.inf)
     chosen = {*enumerate(values.argmax(axis=1).tolist())}
     chosen |= {(row, cut) for cut, row in enumerate(values.argmax(axis=0).tolist())}
     return [table[row][cut] for row, cut in sorted(chosen)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -66,6 +67,20 @@ class Observations:
         return float(np.maximum(self.weight[: self.later.stop], 0.0).sum())
 
     @cached_property
+    def merged(self) -> "Observations":
+        """Count like survivors as one span. Where few units can fail, they are nearly all rows."""
+        rows = self.survived
+        keys = np.stack((self.end[rows], self.begin[rows], self.group[rows], self.weight[rows] < 0))
+        order = np.lexsort(keys)
+        starts = np.flatnonzero(np.diff(keys.take(order, axis=1), prepend=np.nan).any(axis=0))
+        spans, weight = rows.start + order, self.weight.copy()
+        weight[rows] = 0.0
+        if starts.size:
+            weight[spans[starts]] = np.add.reduceat(self.weight[spans], starts)
+        kept = weight.nonzero()[0]
+        return regrouped(self, kept, weight[kept])
+
+    @cached_property
     def truncated(self) -> bool:
         return bool(self.weight.min(initial=0.0) < 0)
 
@@ -96,6 +111,10 @@ class GroupTimeKeys:
         return self._times[keys % self._times.size]
 
 
+_OBSERVED = WeakKeyDictionary[History, dict[object, Observations]]()
+"""A fit's checks set several models against one history, so its spans are kept while it lives."""
+
+
 def observe(
     history: History, *, memoryless: bool = False, lots: Sequence[str] = ()
 ) -> Observations:
@@ -103,6 +122,13 @@ def observe(
 
     With `lots`, the rows of any other lot are left out.
     """
+    known = _OBSERVED.setdefault(history, {})
+    if (key := (memoryless, *lots)) not in known:
+        known[key] = _sorted_spans(history, memoryless, lots)
+    return known[key]
+
+
+def _sorted_spans(history: History, memoryless: bool, lots: Sequence[str]) -> Observations:
     moved = 0
     if lots:
         history = _by_lot(history, lots)

@@ -7,6 +7,7 @@ is limited by itself, so that a flat direction does not hold back the others.
 
 import math
 from collections.abc import Callable
+from operator import mul, truediv
 from typing import NamedTuple
 
 import numpy as np
@@ -42,19 +43,17 @@ def maximise_within(
     value, gradient, hessian = function(point)
     if not math.isfinite(value + hessian.sum()):
         return NewtonResult(point, -math.inf, gradient, hessian, False)
+    # On so few numbers, plain lists are quicker than arrays.
+    ranges = list(zip(box.lower.tolist(), box.upper.tolist(), strict=True))
     for _ in range(_ITERATIONS):
-        room = np.where(gradient > 0, box.upper - point, point - box.lower)
-        free = room > _NEAR_BOUND
-        eigenvalues, axes = dsyev(hessian * free * free[:, None])[:2]
-        slopes = (gradient * free).dot(axes)
-        newton = slopes / np.maximum(np.abs(eigenvalues), _LEAST_CURVATURE)
-        if slopes.dot(_limited(newton, _MOST_RADIUS)) < 2 * least_gain:
+        slopes, newton, axes = _newton_step(gradient, hessian, _free(point, gradient, ranges))
+        if sum(map(mul, slopes, _limited(newton, _MOST_RADIUS))) < 2 * least_gain:
             return NewtonResult(point, value, gradient, hessian, True)
         while True:
             along = _limited(newton, radius)
             moved = box.clip(point + axes.dot(along))
-            trial, size = function(moved), max(map(abs, along.tolist()))
-            if trial[0] > value and math.isfinite(trial[0] + trial[2].sum()):
+            trial, size = function(moved), max(map(abs, along))
+            if trial[0] > value and math.isfinite(trial[0] + sum(trial[2].flat)):
                 break
             if (radius := size / 4) < _LEAST_RADIUS:
                 return NewtonResult(point, value, gradient, hessian, False)
@@ -63,5 +62,23 @@ def maximise_within(
     return NewtonResult(point, value, gradient, hessian, False)
 
 
-def _limited(step: Floats, radius: float) -> Floats:
-    return np.minimum(np.maximum(step, -radius), radius)
+def _free(point: Floats, gradient: Floats, ranges: list[tuple[float, float]]) -> list[bool]:
+    """Mark the parameters that do not press against a bound."""
+    each = zip(point.tolist(), gradient.tolist(), ranges, strict=True)
+    return [(high - x if slope > 0 else x - low) > _NEAR_BOUND for x, slope, (low, high) in each]
+
+
+def _newton_step(
+    gradient: Floats, hessian: Floats, free: list[bool]
+) -> tuple[list[float], list[float], Floats]:
+    """Give the slope and the step along each principal axis, and those axes."""
+    if not all(free):
+        gradient, hessian = gradient * free, hessian * np.outer(free, free)
+    eigenvalues, axes = dsyev(hessian)[:2]
+    slopes = gradient.dot(axes).tolist()
+    curvatures = (max(abs(each), _LEAST_CURVATURE) for each in eigenvalues.tolist())
+    return slopes, list(map(truediv, slopes, curvatures)), axes
+
+
+def _limited(step: list[float], radius: float) -> list[float]:
+    return [each if abs(each) < radius else math.copysign(radius, each) for each in step]

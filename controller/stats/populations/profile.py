@@ -15,7 +15,7 @@ from controller.arrays import Floats
 from controller.stats.mle.estimate import Estimate
 from controller.stats.mle.mixture import MixtureLikelihood
 from controller.stats.numerics.bounded import ParameterBox, maximise_within
-from controller.stats.numerics.newton import Evaluation, NewtonResult
+from controller.stats.numerics.newton import Evaluation
 from controller.stats.populations.figures import Equation, Figure
 
 _FAR = 25.0
@@ -25,6 +25,9 @@ _LONGEST_FIRST_STEP = 1.0
 _STIFFNESS = 200.0
 """The equation is held this many times as firmly as the data hold its residual."""
 _LEAST_GAIN, _SETTLED = 1e-4, 2e-3
+_LEAST_PENALTY = 0.02
+"""A smaller penalty on the residual is allowed for, without another round."""
+_NEAR_ROOT = 0.5
 _LEAST_PRESSURE = 0.01
 _MOST_PEAKS = 6
 
@@ -37,8 +40,8 @@ class _Held(NamedTuple):
     slope: float
     parameters: Floats
     multiplier: float
-    is_cramped: bool = False
-    """If so, it is not the data that stop the parameters, but the range that is searched."""
+    pressure: Floats | float = 0.0
+    """This is the gradient that is left, where the parameters press against their bounds."""
 
 
 class MixtureProfile:
@@ -95,18 +98,21 @@ class MixtureProfile:
         equation = self._figure.equation(inside.parameters, origin)
         error = np.sqrt(self._variance(equation)) / abs(equation.by_held)
         step = float(np.fmin(self._critical_root * error, _LONGEST_FIRST_STEP))
-        held, before = origin + sign * step, inside
+        held, before, near = origin + sign * step, inside, inside
         for _ in range(_STEPS):
-            point = self._profile_at(held, inside, self._predicted(before, inside, held))
+            point = self._profile_at(held, near, self._predicted(before, near, held))
             fall = self._estimate.log_likelihood - point.log_likelihood
             root = math.sqrt(max(2 * fall, 0.0))
             is_falling = sign * point.slope < 0 < root < math.inf
             move = (root - self._critical_root) * root / point.slope if is_falling else math.nan
             if abs(root - self._critical_root) < 0.01 and abs(move) < 0.02 * abs(held - origin):
-                return sign * math.inf if point.is_cramped else held + move, point.parameters
+                return sign * math.inf if self._is_cramped(point) else held + move, point.parameters
             if point.log_likelihood >= self._cutoff:
-                before, inside = inside, point
+                before, near, inside = inside, point, point
             else:
+                # A point that is far outside may lie on another ridge, so no search starts there.
+                is_near = root < self._critical_root + _NEAR_ROOT
+                before, near = (inside, point) if is_near else (before, near)
                 outside = held
             if outside is None:
                 if abs(held - origin) > _FAR:
@@ -118,7 +124,7 @@ class MixtureProfile:
                 held += move
             else:
                 held = (inside.held + outside) / 2
-        if outside is None or inside.is_cramped:
+        if outside is None or self._is_cramped(inside):
             return sign * math.inf, inside.parameters
         return outside, inside.parameters
 
@@ -152,20 +158,25 @@ class MixtureProfile:
             equation, start = self._figure.equation(top.point, held), top.point
             residual = float(equation.residual.value)
             multiplier += stiffness * residual
-            if stiffness * residual**2 < _SETTLED or top.value < self._cutoff - 1:
+            penalty = stiffness * residual**2 / 2
+            if penalty < _LEAST_PENALTY or top.value < self._cutoff - 1:
                 break
-        slope = -multiplier * equation.by_held
-        return _Held(held, top.value, slope, top.point, multiplier, self._is_cramped(top))
+        # To the first order, closing what is left of the residual costs its penalty once more.
+        value, slope = top.value - min(penalty, _LEAST_PENALTY), -multiplier * equation.by_held
+        return _Held(held, value, slope, top.point, multiplier, top.gradient)
 
-    def _is_cramped(self, top: NewtonResult) -> bool:
-        """Tell whether a slope, or the ratio of the lives, presses against its far bound."""
+    def _is_cramped(self, point: _Held) -> bool:
+        """Tell whether a slope, or the ratio of the lives, presses against its far bound.
+
+        It is then not the data that stop the parameters, but the range that is searched.
+        """
         likelihood = self._estimate.likelihood
         assert isinstance(likelihood, MixtureLikelihood)
-        is_far = likelihood.layout.shift_rows[0] * (top.gradient > 0)
+        is_far = likelihood.layout.shift_rows[0] * (point.pressure > 0)
         is_far[1 : likelihood.coding.model.coefficients] = 1
-        bound = np.where(top.gradient > 0, self._box.upper, self._box.lower)
-        is_at_bound = np.abs(top.point - bound) < _SETTLED
-        return bool((is_far * is_at_bound * np.abs(top.gradient) > _LEAST_PRESSURE).any())
+        bound = np.where(point.pressure > 0, self._box.upper, self._box.lower)
+        is_at_bound = np.abs(point.parameters - bound) < _SETTLED
+        return bool((is_far * is_at_bound * np.abs(point.pressure) > _LEAST_PRESSURE).any())
 
     def _variance(self, equation: Equation) -> float:
         gradient = equation.residual.gradient
