@@ -27,7 +27,7 @@ PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(DOCS.rglob("*.md"))]
 WORKED_PAGES = [page for page in PAGES if page.parent.name in ("start", "guides")]
 
 _BLOCK = re.compile(r"^(?:<!-- ([a-z ]+) -->\n+)?```(\w*)\n(.*?)^```\n+", re.S | re.M)
-_NUMBER = re.compile(r"(\d+(?:,\d{3})*(?:\.\d+)?)")
+_NUMBER = re.compile(r"(\d+(?:,\d{3})*(?:\.\d+)?(?:e-\d+)?)")
 _PORT = re.compile(r"\b502(\d)\b")
 
 
@@ -117,7 +117,9 @@ class Terminal(ExitStack):
             return ""
         assert program == "stepstress", line
         if arguments[0] == "serve":
-            return self._start([word for word in arguments if word != "--open"] + ["--port", "0"])
+            # Only with --json does it say on standard output that it is ready.
+            kept = [word for word in arguments if word != "--open"]
+            return self._start([*kept, "--port", "0", "--json"])
         if arguments[0] == "emulate":
             return self._start(arguments)
         outcome = self.cli(*arguments)

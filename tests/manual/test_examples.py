@@ -63,10 +63,18 @@ def after_two_stresses(terminal):
     assert [(each["stress2"], each["units"]) for each in groups] == [(70, 37), (85, 4), (85, 19)]
 
 
+def after_running(terminal):
+    test = finished_live_test(terminal, "relays")
+    assert [unit["unit"] for unit in test["units"] if unit["status"] == "failed"] == ["21"]
+    assert [entry["retracted"] for entry in test["entries"]] == [True, False]
+    assert terminal.cli("replay", "relays").code == 0
+
+
 # What a page cannot show, but must be true at its end.
 AFTERWARDS = {
     "quickstart": after_the_quickstart,
     "qualification": after_the_qualification,
+    "running": after_running,
     "several-chambers": after_several_chambers,
     "two-stresses": after_two_stresses,
 }

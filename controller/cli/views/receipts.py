@@ -35,7 +35,8 @@ def standing(test: SummaryDocument) -> str:
     if groups := test.get("groups"):
         lines = [standing(group | {"name": f"Group {group['name']}"}) for group in groups]
         return "\n".join([*lines, *(f"Group {name} has not begun." for name in test["waiting"])])
-    when = quantity(test["time"], test["time_unit"], 5)
+    # The first moments of a test would otherwise read as "1.1243e-05 h".
+    when = quantity(round(test["time"], 3), test["time_unit"], 5)
     return printable(f"{test['name']} is {test['state']} at {when}. {test['reason'] or ''}".strip())
 
 
