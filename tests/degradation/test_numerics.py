@@ -205,3 +205,16 @@ def test_a_belief_is_the_prior_until_the_measurements_outweigh_it():
     assert away @ late.precision @ away < stats.chi2.ppf(0.99, 4)
     assert late.parameters == pytest.approx(truth, abs=0.3)
     assert late.noise == pytest.approx(0.005, rel=0.1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_short_warm_up_leaves_the_belief_about_the_slope_vague(seed):
+    model = model_of()
+    prior = Prior(np.array([13.0, -4, -0.7, 0]), np.diag([1 / 25, 1 / 16, 4, 2]))
+    steady = drawn(seed, units=15, steps=((125, 100),), readings=4, exponent=1, median=400_000)
+    warming = Profile.build([0, 3], [3, 100], [25, 125], stress_end=125)
+    history, coding = replace(steady, profile=warming), Coding.between(model, [55], [125])
+    belief = belief_of(history, model, coding, prior)
+    assert belief.shows_drift
+    assert belief.parameters[1] < -2
+    assert np.linalg.inv(belief.precision)[1, 1] > 2**2

@@ -29,8 +29,6 @@ from controller.stats.numerics.jets import Jet, joined
 
 _KNOWN = 1e8
 """A parameter that is given has this precision."""
-_TOLERANCE = 4.0
-"""A Newton step of under two standard errors lands near enough to the mode to steer by."""
 _LARGEST_EFFECT = 10.0
 """The prior sd of a reversible effect, in thresholds, settles one that the data cannot."""
 
@@ -101,7 +99,7 @@ def _posterior_mode(
     shows = UnitRegressions.at(series, shape).drift_towards_threshold
     start = _start(series, shape, prior, shows=shows)
     objective = PenalisedLikelihood(series, layout, tuple(penalties))
-    estimate = maximised(objective, start, tolerance=_TOLERANCE)
+    estimate = maximised(objective, start, roughly=True)
     if shows and estimate.is_peak:
         # Where the bent path levels off short of the threshold, there is no life to steer for.
         for bent in bent_fits(estimate, [path_to_plan_for(drift.paths)]):

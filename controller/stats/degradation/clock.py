@@ -129,6 +129,11 @@ class EquivalentClock:
         """Give the rate of ageing in each piece, for slopes of the shape (..., slopes)."""
         return np.exp(-(slopes @ self._rows + self._offsets))
 
+    def log_acceleration(self, slopes: Floats) -> float:
+        """Give ln of the factor that these slopes alone put between the stresses tested."""
+        logs = slopes @ self._rows
+        return float(logs.max() - logs.min())
+
     def times(self, slopes: Floats, moments: ExposurePoints) -> Floats:
         rates = self.rates(slopes)
         return moments.integral(rates, self.timeline.accumulated(rates))

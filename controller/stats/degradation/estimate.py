@@ -31,6 +31,9 @@ _VAGUE, _VAGUE_SLOPE = 1.0, 5.0
 """Such standard errors leave a logarithm, or ln of the acceleration tested, all but unknown."""
 _UNLIKE_UNITS = 1e-3
 """This is the significance level at which units count as disagreeing."""
+_ROUGH_GAIN, _ROUGH_STEP = 4.0, 0.2
+"""A rough search ends with a step of under two standard errors that moves no logarithm by this.
+Standard errors alone would not do: where the data say little, they change much along a step."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,19 +183,22 @@ class DriftEstimate:
 
 
 def maximised(
-    objective: PenalisedLikelihood, start: Floats, aim: float = -np.inf, tolerance: float = 1e-6
+    objective: PenalisedLikelihood, start: Floats, aim: float = -np.inf, *, roughly: bool = False
 ) -> DriftEstimate:
     """Maximise by Newton's method, or end early where the objective cannot reach `aim`.
 
-    The last step is one whose square, in standard errors, is within the `tolerance`.
+    If `roughly`, the last step may be as long as leaves the curvature much the same.
     """
-    # Gauss-Newton's steps do not shrink quadratically.
-    enough = tolerance if objective.is_linear else max(tolerance, 1e-3)
+    # This bounds the last step's square, in standard errors. Gauss-Newton's steps shrink slowly.
+    enough = _ROUGH_GAIN if roughly else 1e-6 if objective.is_linear else 1e-3
 
     def is_done(value: float, gain: float) -> bool:
         return gain < enough or value + 2 * gain < aim
 
-    end = maximise(objective, start, objective.diverged, is_done)
+    def is_short(step: Floats) -> bool:
+        return not roughly or objective.layout.largest_log_change(step) < _ROUGH_STEP
+
+    end = maximise(objective, start, objective.diverged, is_done, is_short)
     point = DriftParameters(objective.layout, end.point)
     return DriftEstimate(objective, point, end.value, -end.hessian, end.converged)
 

@@ -67,6 +67,11 @@ class ParameterLayout:
         """Give the gradient of each parameter."""
         return np.eye(self.size)[..., None]
 
+    def largest_log_change(self, step: Floats) -> float:
+        """Tell how far a step moves any logarithm, or that of the acceleration tested."""
+        logs = [*step[self.slopes : self.bends.start].tolist(), *step[self.amplitude :].tolist()]
+        return max(self.clock.log_acceleration(step[: self.slopes]), *map(abs, logs))
+
     def vector(
         self,
         slopes: Sequence[float] | Floats,

@@ -48,11 +48,12 @@ def maximise(
     start: Floats,
     diverged: Callable[[Floats], bool],
     enough: Callable[[float, float], bool] | None = None,
+    is_short: Callable[[Floats], bool] = lambda _: True,
 ) -> NewtonResult:
     """Climb from `start` until a peak is reached, or the parameters have `diverged`.
 
     To end early, `enough` may accept a value and the squared Newton decrement, which is twice the
-    gain that the next step promises.
+    gain that the next step promises. That step is taken untried, so it must pass `is_short` too.
 
     Near a peak the steps shrink quadratically. Towards an asymptote the gains vanish but the
     steps do not, so the size of the step, and never the gain, proves a peak.
@@ -68,7 +69,7 @@ def maximise(
     for _ in range(_ITERATIONS if math.isfinite(value) else 0):
         step, concave = ascent(gradient, hessian)
         gain, size = float(gradient.dot(step)), max(map(abs, step.tolist()))
-        if enough and concave and enough(value, gain):
+        if enough and concave and enough(value, gain) and is_short(step):
             return NewtonResult(point + step, value + gain / 2, gradient, hessian, True)
         if enough and gain < _LEAST_GAIN:
             return NewtonResult(point, value, gradient, hessian, True)
