@@ -72,6 +72,8 @@ class Bias:
         self.wanted: bool | None = None
         """None until this process has switched it."""
         self._started = False
+        self._seen_off = False
+        """Whether it last read as off, and has not been told to start since."""
         self._lost_at = self._off_mode_since = math.inf
 
     @property
@@ -99,13 +101,16 @@ class Bias:
             self._lost_at = min(self._lost_at, loop_time())
             text = [f"No contact with {self.supply.link.endpoint}. Check its cable and power."]
             overdue = loop_time() - self._lost_at > _PATIENCE_S
-            # Assume the worse: off where it should be on, and on where it should be off.
-            return Status(math.nan, self.wanted is False, text if overdue else [], text)
-        self._lost_at = math.inf
+            # Assume the worse: off where it should be on, and on until a stop has read back.
+            maybe_on = self.wanted is False and not self._seen_off
+            return Status(math.nan, maybe_on, text if overdue else [], text)
+        self._lost_at, self._seen_off = math.inf, status.output is False
         return replace(status, measured=self.supply.stress_of(status))
 
     async def switch(self, on: bool, stress2: float | None = None) -> bool:
         self.wanted, self._started, self._off_mode_since = on, False, math.inf
+        if on:
+            self._seen_off = False
         await self._reconnect()
         if not on:
             await self.supply.stop()

@@ -323,6 +323,23 @@ async def test_a_lost_bias_supply_leaves_the_chamber_readable_and_stoppable():
         assert (await reading(driver)).output, "the bias may still be on"
 
 
+async def test_a_bias_supply_that_is_lost_in_a_pause_does_not_read_as_switched_on():
+    async with emulated("f4t") as oven, emulated("scpi-supply") as supply:
+        driver = await oven.connected(bias={"url": supply.url, "voltage": 5.5})
+        await driver.apply(on(85))
+        await driver.apply(OFF)
+        assert not (await reading(driver)).output
+        supply.inject("drop-link")
+        assert "Bias: No contact" in (await first(driver, Notice)).text
+        assert not (await reading(driver)).output
+        # A start that got no answer may have switched it on all the same.
+        for setpoint in (on(85), OFF):
+            with pytest.raises(DriverError):
+                await driver.apply(setpoint)
+            await driver.connect()
+        assert (await reading(driver)).output
+
+
 @pytest.mark.parametrize(
     ("kind", "ending"),
     [("f4t", "build, serial 100001"), ("f4", "F4, serial 1000-2001"), ("modbus", "Modbus unit 1")],
