@@ -1,10 +1,12 @@
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import stats
 
+from controller.cli.views.progress import Narrator
 from controller.config.validation import parse_spec
 from controller.core.requirement import requirement_document
 from controller.errors import InputError
@@ -87,6 +89,16 @@ def test_the_test_ends_when_it_is_shown_even_after_a_restart():
     test.run_to(600)
     assert test.ledger.state == "finished" and 400 <= test.ledger.ended_at < 402
     assert standing(test)["verdict"] == "shown" and not test.on
+
+
+def test_the_terminal_tells_the_bound_that_the_verdict_rests_on(capsys):
+    test = bench(stop={"requirement": True}).run_to(600)
+    Narrator(stderr=False, every_failure=True).committed("oven", test.ledger, test.facts)
+    told = re.findall(
+        r"Requirement: shown. So far it shows a mean life of at least ([\d,]+) min, with 90% conf",
+        capsys.readouterr().out,
+    )
+    assert float(told[-1].replace(",", "")) == pytest.approx(MEAN, rel=0.01)
 
 
 def test_a_chamber_that_runs_low_takes_longer():

@@ -17,8 +17,8 @@ from controller.model.conditions import Condition, condition_of
 from controller.narration import describe, how_to_approve, needs_attention, stay_in_words
 from controller.report.reporting import Reporting
 from controller.report.text.estimates import answer_in_brief, answers, headline_key, target_label
-from controller.report.text.requirement import progress_in_words
-from controller.stats.document_types import FitDocument
+from controller.report.text.requirement import claim, percent, progress_in_words
+from controller.stats.document_types import FitDocument, RequirementDocument
 from controller.stats.requirement.ageing import unknowns
 from controller.text import number, printable, quantity, with_full_stop
 from drivers.shell import quote
@@ -184,8 +184,15 @@ class Narrator:
             return ""
         fit: FitDocument = fact.data["fit"]
         spec, self._failures_told = ledger.spec, fit["failures"]
-        tally = spec.response.part(Reporting).running_tally(fit) + _towards_requirement(ledger)
+        tally = spec.response.part(Reporting).running_tally(fit)
         tally = f"In all groups, {tally[0].lower()}{tally[1:]}" if self._group else tally
+        if standing := _counted_requirement(ledger):
+            tally += f" Requirement: {progress_in_words(standing)}."
+            # The fit's 95% limit would seem to contradict a verdict at another confidence.
+            if standing["bound"] is not None:
+                shown = claim(standing["target"], standing["bound"], spec.time_unit, 3)
+                confidence = percent(standing["confidence"], 6)
+                return f"{tally} So far it shows {shown}, with {confidence} confidence."
         if fit.get("unphysical"):
             return f"{tally} No estimate yet: so far, life seems to grow with stress."
         if not answers(fit):
@@ -260,11 +267,9 @@ def _stress_in_words(read: Sample, ledger: Ledger, limits: StressLimits) -> str:
     return limits.in_words(measured, 4)
 
 
-def _towards_requirement(ledger: Ledger) -> str:
+def _counted_requirement(ledger: Ledger) -> RequirementDocument | None:
     """A verdict that takes a fit is too slow for this thread, and waits for the end anyway."""
-    if unknowns(ledger.spec.life_model) or not (standing := requirement_document(ledger, ())):
-        return ""
-    return f" Requirement: {progress_in_words(standing)}."
+    return None if unknowns(ledger.spec.life_model) else requirement_document(ledger, ())
 
 
 def _outlook(fact: Fact, ledger: Ledger) -> str:
