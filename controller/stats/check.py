@@ -1,6 +1,6 @@
 """The result of testing one assumption of a fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from controller.stats.concerns import Concern
 from controller.stats.document_types import CheckDocument, CheckVerdict
@@ -25,6 +25,11 @@ class Check:
     """This is in whole sentences. A failed check gives the answer under the better model."""
     advice: str = ""
     """This is the thing to do next. A check that did not fail has it only if a doubt remains."""
+
+    def for_another_estimator(self) -> "Check":
+        """Add to the advice that only maximum likelihood fits the model that it names."""
+        advice = self.advice.replace("Refit with ", "Refit by maximum likelihood, with ")
+        return replace(self, advice=advice)
 
     def document(self) -> CheckDocument:
         return {

@@ -107,3 +107,9 @@ def test_the_time_unit_changes_nothing_but_the_unit():
 def test_bad_priors(use, guess, words):
     with pytest.raises(InputError, match=words):
         bayes_document(fish(), model(), use=use, guess=guess)
+
+
+def test_advice_to_refit_names_the_estimator_that_can_follow_it():
+    document = bayes_document(fish(), model(), use=15, guess=((15, 1000), (30, 20)))
+    advice = {check["name"]: check["advice"] for check in document["checks"]}
+    assert advice["life"] == "Refit by maximum likelihood, with --life auto."

@@ -145,7 +145,8 @@ class BayesFit(Fit):
     @cached_property
     def checks(self) -> tuple[Check, ...]:
         # With no use stress the checks quote no figure of maximum likelihood.
-        return checked_fit(FitRequest(self.history, self.model)).checks
+        checks = checked_fit(FitRequest(self.history, self.model)).checks
+        return tuple(check.for_another_estimator() for check in checks)
 
     def compare(self) -> ComparisonDocument:
         return compare(self.history, self.model)

@@ -36,4 +36,6 @@ def checks_of(fit: Fit) -> tuple[Check, ...]:
         if population.verdict == checks[name].verdict == "failed":
             # Weak units explain the data better, so another life or a bend would mislead too.
             checks[name] = Check(name, "failed", "Weak units can cause that.", population.advice)
+    if fit.estimator != "mle":
+        return tuple(check.for_another_estimator() for check in checks.values())
     return tuple(checks.values())
