@@ -2,13 +2,16 @@
 
 
 class StepstressError(Exception):
-    """Base of every expected error. Its text names the place, the cause and the cure."""
+    """The base of the errors below. Its text names the place, the cause and the cure."""
 
     exit_code = 3
 
 
 class InputError(StepstressError, ValueError):
-    """A file, an option or a request is wrong. `problems` holds one sentence per mistake."""
+    """A file, an option or a request is wrong.
+
+    It is a `ValueError` too, and its `problems` holds one sentence for each mistake.
+    """
 
     exit_code = 2
 

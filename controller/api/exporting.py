@@ -45,12 +45,18 @@ _CHANGE_COLUMNS = ("time", "kind", "key", "old", "new", "by", "why", "after_fail
 
 @dataclass(frozen=True)
 class Export:
+    """`export` prints this."""
+
     name: str
+    """The test's name."""
     format: Format
+    """The format written."""
     files: list[str]
+    """The paths of the files."""
     fit_command: str
-    """Gives the stored fit again, from the files."""
+    """The command that gives the stored fit again, from those files."""
     notes: list[str]
+    """Remarks on the data."""
 
 
 def export(

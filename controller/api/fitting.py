@@ -68,16 +68,15 @@ def fit(
 
     `units` and `profile` are both paths, or both tables: dicts of arrays or DataFrames with the
     columns of the data files. With several stresses, `relation`, `stress_unit`, `use` and `slope`
-    hold one value for each. `read_options` settles what a file leaves ambiguous, and names the
-    unit of time. With a `threshold`, `units` holds their measurements, and life is the time that a
-    unit takes to drift that far; with a `limit`, to reach that value. If `destructive`, each value
-    is of another specimen. The estimator "bayes" needs a `guess` of the mean life at two or
-    more stresses, such as `{85: 1300, 125: 20}`.
-    `self_heating` is the kelvin by which units run above the air, as (under test, in use).
-    The `population` "defective" or "mixed" allows for weak units, and a `burn_in` such as "48h@125"
-    then adds what that would remove to the document.
-    Data that support no estimate give a fit whose `status` is "no_estimate". Bad input raises
-    `InputError`, which is a `ValueError`.
+    hold one value for each. `targets` is a list, `self_heating` a pair such as `(15, 5)`, and
+    `guess` a dict such as `{85: 1300, 125: 20}`. `read_options` names the unit of time, and settles
+    what a file leaves open.
+
+    With a `threshold` or a `limit`, `units` holds measurements: `unit`, `time` and `value`, or
+    `time` and a column for each unit. NaN is an overload.
+
+    Data that support no estimate give a `Fit` whose `status` is "no_estimate". Bad input raises
+    `InputError`.
     """
     rule = IntervalRule(
         checked_choice("interval", interval, Method), confidence, checked_choice("side", side, Side)

@@ -17,7 +17,7 @@ from controller.store.reading import load_test
 
 @dataclass(init=False, repr=False)
 class Simulation(StoredTest):
-    """One dry run. Two are equal if these fields are."""
+    """The result of `simulate`: the `StoredTest` of a dry run. Two are equal if their data are."""
 
     name: str
     state: str

@@ -24,24 +24,33 @@ from controller.store.recorded import RecordedTest
 
 
 class StoredTest(Presented):
-    """A test as it stood when it was read. Its attributes are keys of `stepstress show --json`."""
+    """The result of `load`: a test as it stood when it was read."""
+
+    name: str
+    state: str
+    units: list[dict[str, Any]]
+    steps: list[dict[str, Any]]
+    fit: FitDocument
 
     def __init__(self, recorded: RecordedTest) -> None:
         self._recorded, self._summary = recorded, recorded.summary()
         self._analysis = Analysis.as_recorded(recorded)
         summary = self.to_json()
-        self.name: str = summary["name"]
-        self.state: str = summary["state"]
-        self.units: list[dict[str, Any]] = [dict(row) for row in summary["units"]]
-        self.steps: list[dict[str, Any]] = [dict(row) for row in summary["steps"]]
-        self.fit: FitDocument = summary["fit"]
+        self.name = summary["name"]
+        self.state = summary["state"]
+        self.units = [dict(row) for row in summary["units"]]
+        self.steps = [dict(row) for row in summary["steps"]]
+        self.fit = summary["fit"]
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(name={self.name!r}, state={self.state!r})"
 
     @property
     def measurements(self) -> dict[str, Any]:
-        """These are columns, since there may be millions. A `mark` says why one is not fitted."""
+        """The columns `unit`, `time`, `value`, `stress` and `mark`, as arrays.
+
+        A `mark` says why a value is not fitted. `stress` is NaN unless one was recorded with it.
+        """
         history = self._recorded.history
         read = history.measurements or Measurements.build([], [], [])
         marks = np.array([mark.name.lower() if mark else None for mark in Mark])
@@ -54,11 +63,11 @@ class StoredTest(Presented):
         }
 
     def refit(self) -> Fit:
-        """Fit the test's own model, for questions that the document `fit` does not answer."""
+        """Give the `Fit` of the test's own model, for questions that `fit` does not answer."""
         return self._analysis.fit
 
     def plot(self, kind: str | None = None) -> Any:
-        """Give a chart of the report as a plotly figure: one of `Fit.plot`, or "progress"."""
+        """Give a chart of the report: one of `Fit.plot`, or "progress" for the estimate by step."""
         fit, test = self._analysis.fit, self._recorded
         charts = [*profile_of(test), *progress_of(test)]
         of_test = {chart.kind for chart in charts}

@@ -19,7 +19,7 @@ from controller.text import jsonable
 
 
 class StudyResult(Presented):
-    """The scores of each case of a study, and its single runs."""
+    """The result of `study`."""
 
     def __init__(self, finished: Study) -> None:
         self._study, self._document = finished, finished.to_json()
@@ -29,12 +29,12 @@ class StudyResult(Presented):
 
     @property
     def results(self) -> list[dict[str, Any]]:
-        """Each case is a flat row, in which `rmse_error` is the Monte Carlo error of `rmse`."""
+        """A flat row of scores for each case. `rmse_error` is the Monte Carlo error of `rmse`."""
         return [dict(_flattened(dict(case))) for case in self._document["results"]]
 
     @property
     def runs(self) -> list[dict[str, Any]]:
-        """These are the rows of `--runs-csv`."""
+        """A row for each dry run, as `--runs-csv` writes it."""
         header, rows = self._study.table()
         return [dict(zip(header, row, strict=True)) for row in rows]
 

@@ -6,6 +6,7 @@ from contextlib import AsyncExitStack, suppress
 from pathlib import Path
 
 from controller.cli.browser import open_in_browser
+from controller.cli.document_types import ServerDocument
 from controller.cli.live import serve_at_any_port
 from controller.cli.output import print_json
 from controller.core.state.facts import UNSAFE
@@ -79,7 +80,7 @@ async def _stay(
     log.info("Serving %s at %s", db, url or "no address", extra={"event": "ready", "url": url})
     if as_json:
         with suppress(OSError):
-            print_json({"url": url, "db": str(db.resolve())})
+            print_json(ServerDocument(url=url, db=str(db.resolve())))
     systemd.notify("READY=1")
     if url and open_browser:
         open_in_browser(url)

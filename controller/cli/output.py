@@ -8,6 +8,7 @@ import sys
 import unicodedata
 from typing import TYPE_CHECKING, Any
 
+from controller.cli.document_types import FailureDocument
 from controller.errors import InputError, StepstressError
 from controller.text import jsonable, printable
 
@@ -59,7 +60,7 @@ def print_json(document: Any) -> None:
     print(json.dumps(jsonable(document), indent=2, allow_nan=False), flush=True)
 
 
-def failure_document(error: StepstressError) -> dict[str, Any]:
+def failure_document(error: StepstressError) -> FailureDocument:
     problems = error.problems if isinstance(error, InputError) else (str(error),)
     return {"error": str(error), "problems": problems}
 

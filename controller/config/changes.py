@@ -9,11 +9,12 @@ ELSEWHERE = "test"
 
 
 class KeyChange(TypedDict):
-    """None stands for a key that is not given."""
-
     key: str
+    """The key of the test file."""
     old: Any
+    """Its old value, or null if it was not given."""
     new: Any
+    """Its new value, or null if it is not given."""
 
 
 def changes_between(old: Spec, new: Spec) -> list[KeyChange]:

@@ -129,12 +129,14 @@ class _StressKeys(KeyTable):
 
 class StressTable(_StressKeys):
     use_profile: list[UsePart] = Field(default_factory=list, max_length=2000)
-    """Use as a repeating mix of stresses; `use` may then be left out. In a file on disk it may be
-    the name of a data file beside it, whose rows are stored with the test."""
+    """Use as a repeating mix of stresses, in place of `use`. It may also be the name of a data
+    file, relative to the test file, whose rows are then stored with the test. Not with a second
+    stress."""
     levels: list[float] = Field(min_length=1, max_length=200)
     """The stresses that the test may choose from. Higher means more severe."""
     pairs: list[list[float]] | None = Field(None, min_length=1)
-    """With [stress2], the pairs of levels that may be run together. By default, all."""
+    """With [stress2], up to 400 pairs of levels that may be run, such as [[65, 85], [85, 55]]. By
+    default all."""
 
     @field_validator("pairs", mode="before")
     @classmethod
@@ -184,7 +186,8 @@ class SecondStressTable(_StressKeys):
     levels: list[float] = Field(min_length=1, max_length=200)
     """The values that the second stress may be set to."""
     quantity: StressQuantity | None = None
-    """What the second stress is, where a driver must know."""
+    """What the second stress is, for the drivers and the safeguards. By default it is told from the
+    unit."""
 
     @property
     def known_quantity(self) -> StressQuantity | None:
@@ -209,8 +212,9 @@ class ModelTable(KeyTable):
     by_cause: bool = False
     """Give each cause of failure its own life and slope."""
     population: PopulationName = UNIFORM
-    """`defective`: only a share of the units can fail. `mixed`: a weak share fails before the rest.
-    Fits allow for it. Plans and policies take the units to be alike."""
+    """Let fits allow for weak units: in a defective lot only a share can fail, and in a mixed lot a
+    share fails early. Plans and policies take the units to be alike. Not with `by_cause` or
+    `stop.precision`."""
     guess: list[LifePoint] = Field(default_factory=list, max_length=200)
     """A rough life at two or more stresses, at one with a `slope`, or at three or more pairs with a
     second stress. It steers the plan and the first steps, and never enters a reported fit."""
@@ -222,8 +226,8 @@ class ModelTable(KeyTable):
     fix_shape: bool = False
     """Take `shape` or `sigma` as known, and do not estimate it."""
     slope: float | None = None
-    """A slope that is known, and so not estimated: the activation energy in eV under arrhenius or
-    eyring, and the negative exponent under power. It is that of the first stress."""
+    """The first stress's slope, if it is known and so not estimated: the activation energy in eV
+    under arrhenius or eyring, or under power the exponent, such as -3."""
     slope_sd: float = Field(0.0, ge=0)
     """How well `slope` is known, as a standard deviation."""
     self_heating: _Rises | None = None
@@ -231,8 +235,8 @@ class ModelTable(KeyTable):
     number is both. Stresses and limits stay the air's, and guessed lives are those in the
     chamber."""
     thermal_resistance: float | None = Field(None, gt=0, le=1e5)
-    """From a unit to the air, in K/W. The rise under test is then this times the measured power of
-    a unit. Plans still go by `self_heating`."""
+    """From a unit to the air, in K/W. A live test then takes the rise from a unit's measured power.
+    It needs `self_heating`, which plans still go by."""
     exposure: ExposureName = "cumulative"
     """How time at earlier steps carries over. khamis_higgins is for Weibull lives."""
     shape_trend: float = Field(0.0, gt=-1)
@@ -242,7 +246,8 @@ class ModelTable(KeyTable):
     """In a degradation test, the guessed power of time, by default 1. It never enters a reported
     fit; `degradation.exponent` fixes it instead."""
     baseline: float | None = None
-    """A guess of a new unit's value, which tells a plan how far away `degradation.limit` is."""
+    """A guess of a new unit's value, which tells a plan how far away `degradation.limit` is. By
+    default `simulation.baseline`."""
     measurement_noise: float | str | None = None
     """In a degradation test, the guessed standard deviation of a stored measurement: in the value's
     unit, or such as "0.05%" beside a threshold in percent. By default 0.5% of the threshold. With
@@ -276,15 +281,18 @@ class StressSafetyTable(KeyTable):
     """One reading below this makes the rig safe, once the chamber has warmed past it. Leave room
     for noise."""
     max: float | None = None
-    """One reading above this makes the rig safe. By default it is a tenth of the span, and at least
-    two tolerances, above the highest level. It does not replace a hardware cut-out."""
+    """One reading above this makes the rig safe. By default it lies above the highest level by a
+    tenth of the span from use to that level, and by at least two tolerances. It does not replace a
+    hardware cut-out."""
     max_move: float | None = Field(None, gt=0)
     """The largest change from one step to the next. The first step is free."""
     ramp_rate: float | None = Field(None, gt=0)
-    """The fastest that the setpoint may move, in stress units per unit of time. The safe state is
+    """The fastest that the setpoint may move, in stress units per unit of time. It moves in
+    increments of half the tolerance, from the measured stress or from `min`. The safe state is
     never ramped."""
     tolerance: float | None = Field(None, gt=0)
-    """A reading this near the setpoint is at it. By default a fortieth of the span."""
+    """A reading this near the setpoint counts as being at it. By default a fortieth of the span
+    from use to the highest level."""
     settle_time: Span | None = Field(None, gt=0)
     """The time allowed to reach a setpoint, after any ramp. By default 3 h."""
     excursion_time: Span | None = Field(None, ge=0)
@@ -293,7 +301,8 @@ class StressSafetyTable(KeyTable):
     reading_timeout: Span | None = Field(None, gt=0)
     """How long the chamber, or a polled monitor, may be silent. By default 5 min."""
     frozen_after: Span | None = Field(None, gt=0)
-    """How long a reading may repeat the same value. By default 1 h."""
+    """How long a reading may repeat the same value. By default 1 h, and a sensor that was always
+    steady then only gives a warning."""
 
 
 class SafetyTable(StressSafetyTable):
@@ -311,13 +320,14 @@ class SafetyTable(StressSafetyTable):
     """How far a rig's timestamp may be from its arrival and still count as prompt. By default 5 s,
     and down to 1 s in short tests."""
     unit_lag: Span | None = Field(None, gt=0)
-    """The time constant with which the slowest unit follows the air, in a humid test. By default
-    10 min, or a fiftieth of the duration if that is less."""
+    """In a humid test, the time in which the slowest unit, with its fixture, covers 63% of a step
+    in the air's temperature. By default 10 min, or a fiftieth of the duration if that is less."""
     drying_time: Span | None = Field(None, ge=0)
     """How long units that may be wet are dried before the bias returns. By default three times
     `unit_lag`."""
     dew_margin: float = Field(2.0, gt=0, le=20)
-    """Kelvin by which the dew point is kept under the coldest unit."""
+    """Kelvin by which the dew point is kept under the coldest unit. At most half of the margin that
+    the step itself leaves is used."""
     stress2: StressSafetyTable = Field(default_factory=lambda: StressSafetyTable.model_validate({}))
     """The limits of the second stress."""
 
@@ -425,24 +435,24 @@ class SimulationTable(KeyTable):
     """The time between readings of a steady chamber in a dry run. By default the duration over
     1,500."""
     degradation: DegradationName | None = None
-    """How the units really drift. By default as `degradation.model` says."""
+    """The true model of drift. By default `degradation.model`."""
     exponent: float | None = Field(None, ge=LEAST_EXPONENT, le=MOST_EXPONENT)
-    """The true power of time with which they drift. By default `degradation.exponent`, or as
+    """The true power of time with which the units drift. By default `degradation.exponent`, or as
     guessed."""
     baseline: float | None = None
-    """A new unit's value, at the stress of the first sweep. By default 10 times the threshold's
-    size, or 100 if that is in percent."""
+    """A new unit's value, at the stress of its first measurement. By default 10 times the
+    threshold's size, or 100 if that is in percent."""
     measurement_noise: float | None = Field(None, ge=0)
     """The standard deviation of one measurement, or with proportional noise that of ln of its
     change. By default as guessed, and 0 for a process."""
     reversible: float = 0.0
     """How far a value moves at once with each unit of stress."""
     path: PathName | None = None
-    """The true shape of the drift. By default it is degradation.path, or power under auto."""
+    """The true shape of the drift. By default `degradation.path`, or power if that is auto."""
     plateau: float = Field(1.5, gt=1, le=1000)
-    """A saturating path levels off at so many thresholds."""
+    """Where a saturating path levels off, as a multiple of the threshold."""
     run_in: float = Field(0.05, gt=-1, lt=1)
-    """A run-in covers this share of the way to the threshold."""
+    """The share of the way to the threshold that a run-in covers."""
     readout_error: float = Field(0.0, ge=0)
     """The standard deviation of an error that all units share at each readout."""
     meter_wander: float = Field(0.0, ge=0)
@@ -457,11 +467,11 @@ class GroupTable(KeyTable):
     name: str = Field(min_length=1, max_length=40)
     """A short name, such as A. `--group` takes it."""
     units: int | list[UnitName] | None = None
-    """A count, or serial numbers from the test's units. Give it to every group, or to none for the
-    plan to share them out."""
+    """A count, or serial numbers from the test's units. Counts take the units that no group lists,
+    in order. Give it to every group, or to none for the plan to share them out."""
     stress: float | None = None
     """Keep the group at this stress throughout, anywhere from use to the highest level. Without it
-    the group is steered."""
+    the policy picks the group's steps."""
     stress2: float | None = None
     """Keep the group's second stress here throughout."""
     levels: list[float] | None = Field(None, max_length=200)
@@ -495,7 +505,7 @@ class _LeadingKeys(KeyTable):
     """The keys that come before the responses' tables, in the order that mistakes are listed."""
 
     name: str = Field(min_length=1, max_length=MAX_NAME_LENGTH)
-    """It identifies the test in the database. Use no slash."""
+    """The test's name in the database, in printable characters with no slash."""
     units: Annotated[
         list[UnitName], BeforeValidator(_unit_names, json_schema_input_type=_WrittenUnits)
     ] = Field(min_length=1, max_length=MAX_UNITS)
@@ -536,8 +546,7 @@ class SpecTables(_WithResponseTables):
     requirement: RequirementTable | None = None
     """What the test is to show."""
     safety: SafetyTable = Field(default_factory=lambda: SafetyTable.model_validate({}))
-    """Limits, and the interlocks that pause a test. Their span runs from use to the highest
-    level."""
+    """Limits, and the interlocks that pause a test."""
     inspection: InspectionTable | None = None
     """Regular stops for units that are checked by hand, with the manual monitor."""
     chamber: dict[str, Any] | None = None

@@ -1,4 +1,4 @@
-"""A finished plan, and its JSON. docs/guides/planning.md describes the keys."""
+"""A finished plan, and its JSON. docs/reference/json.md describes the keys."""
 
 import math
 from dataclasses import dataclass
@@ -182,13 +182,15 @@ class MiddleLevel:
     """It rates the best plan that gives each of three levels `share` of the failures."""
 
     stresses: tuple[float, ...]
+    """The three levels."""
     share: float
+    """The least share of the failures at each."""
     ratio: float
-    """It needs so many units for each of the best plan's."""
+    """The units that such a plan needs for each of the best plan's."""
     bend: float
-    """Life at the middle level must be off the line by this factor, or it mostly goes unseen."""
+    """The smallest bend that it would mostly find: a factor on life at the middle level."""
     bend_at_use: float
-    """A parabola with that bend leaves the line by this factor at use."""
+    """The factor by which a parabola with that bend leaves the line at use."""
 
 
 @dataclass(frozen=True)
@@ -196,17 +198,23 @@ class Pattern:
     """It rates equal steps under the ordered Dirichlet prior, stretched to a common survival."""
 
     kind: PatternKind
+    """The kind of pattern."""
     stresses: tuple[float, ...]
+    """Its equal steps."""
     duration: float
+    """Its length."""
     allowed: bool
-    """It tells whether the pattern keeps to the test's duration and its safety limits."""
+    """Whether it keeps to the test's duration and safety limits."""
     posterior_mean: float
+    """The expected posterior mean, if the guess is right."""
     posterior_variance: float
+    """The expected posterior variance, if the guess is right."""
     score: float
-    """This and the two before it hold if the guess is right."""
+    """Its score, if the guess is right. Larger is better."""
     preposterior_variance: float
+    """The posterior variance, averaged over the prior."""
     preposterior_score: float
-    """This and the one before it are means over the prior."""
+    """The score, averaged over the prior."""
 
 
 @dataclass(frozen=True)
@@ -214,20 +222,25 @@ class Comparison:
     """It compares patterns by what they tell of the reliability at use over `reference_time`."""
 
     reference_time: float
+    """The time over which the reliability at use is judged."""
     prior_mean: float
+    """The prior mean of that reliability."""
     prior_variance: float
+    """Its prior variance."""
     survival: float
+    """The chance that a unit survives a pattern."""
     patterns: tuple[Pattern, ...]
-    """The best comes first."""
+    """The patterns, best first."""
 
 
 @dataclass(frozen=True)
 class Lot:
     life_ratio: float
-    """It lives so many times as long as a lot that just meets the requirement."""
+    """The lot's life over that of one that just meets the requirement."""
     value: float
-    """The target has this value in the lot."""
+    """The target's value in this lot."""
     chance_of_passing: float
+    """The chance that it passes."""
 
 
 @dataclass(frozen=True)
@@ -235,11 +248,15 @@ class TradeOff:
     """It is the demonstration that allows another count of failures."""
 
     allow_failures: int
+    """The failures allowed."""
     units: int
+    """The units needed."""
     duration: float
+    """The time needed."""
     good_life_ratio: float
+    """The `life_ratio` of a lot that passes nine times in ten."""
     chance_of_passing: float
-    """It holds if the guess is right."""
+    """The chance of passing, if the guess is right."""
 
 
 @dataclass(frozen=True)
@@ -247,40 +264,61 @@ class Assumption:
     """A demonstration gives this confidence if the slope, shape or sigma is another."""
 
     name: str
+    """The slope, shape or sigma."""
     value: float
+    """Its other value."""
     confidence: float
+    """The confidence that the test then gives."""
 
 
 @dataclass(frozen=True)
 class Demonstration:
     requirement: str
+    """The requirement, as written."""
     required: float
+    """The value that must be reached."""
     confidence: float
+    """The one-sided confidence."""
     allow_failures: int
+    """The failures allowed."""
     life: str
+    """The life distribution."""
     slope: float
+    """The known slope."""
     slope_sd: float
+    """Its standard deviation."""
     slope_unit: str | None
+    """Its unit."""
     acceleration_factor: float
+    """Life at use over life under test."""
     guessed_lot: Lot | None
+    """The lot of `model.guess`."""
     good_lot: Lot
-    """This lot passes nine times in ten."""
+    """The lot that passes nine times in ten."""
     lots: tuple[Lot, ...]
+    """Lots of several lives."""
     trade_offs: tuple[TradeOff, ...]
+    """The test for other counts of allowed failures."""
     assumptions: tuple[Assumption, ...]
+    """What happens if an assumption is wrong."""
 
 
 @dataclass(frozen=True)
 class GuessedDrift:
     model: str
+    """The model of drift."""
     noise: str
+    """The path model's noise."""
     relative: bool
+    """Whether the threshold is a share of the baseline."""
     exponent: float
+    """The power of time."""
     measurement_noise: float
-    """It is in the value's unit, or a share: of the baseline if `relative`, or of the change."""
+    """In the value's unit, or a share: of the baseline if `relative`, or of the change."""
     every: float
+    """The time between measurements."""
     reached: tuple[float, ...]
-    """The typical unit has drifted by this share of the threshold as each step ends."""
+    """The typical unit's share of the way to the threshold as each step ends."""
 
 
 @dataclass(frozen=True)
@@ -288,24 +326,32 @@ class RehearsedPolicy:
     """The file's own policy reached these figures in dry runs, on units that follow the guess."""
 
     kind: str
+    """The policy."""
     max_moves: int | None
+    """Its cap on changes of stress."""
     runs: int
+    """The count of dry runs."""
     interval: Bounds
-    """It has the median width of the runs, and is centred on the guess."""
+    """An interval of the runs' median width, centred on the guess."""
     precision: float
+    """Its upper limit over the lower."""
     life_ratio: float
-    """It is the upper limit of life over the lower, whatever the target."""
+    """The same for life, whatever the target."""
     chance_of_no_estimate: float
+    """The share of runs with no estimate."""
     moves: float
+    """The mean count of changes of stress."""
     without_max_moves: "RehearsedPolicy | None" = None
+    """The same runs without the cap."""
     cost_of_max_moves: float = math.nan
-    """The cap takes so many units for each of the uncapped policy's."""
+    """The factor on the units that would make up for the cap."""
     cost_error: float = math.nan
+    """Its Monte Carlo error."""
 
 
 @dataclass(frozen=True)
 class Plan(Presented):
-    """Times and stresses are in the test file's units. What has no value is infinite or NaN."""
+    """The result of `plan`. Where its JSON has null for a figure, it has infinity or NaN."""
 
     name: str
     method: Method
@@ -317,14 +363,13 @@ class Plan(Presented):
     duration: float
     time_unit: str
     stress_units: tuple[str | None, ...]
+    """The unit of each stress."""
     guess: tuple[GuessPoint, ...]
     shape: float | None
-    """The plan was made for this shape or sigma."""
     target: str
     expected_failures: float
     chance_of_no_estimate: float
     variance: float
-    """It is that of ln life at use, with all the units."""
     interval: Bounds
     precision: float
     sensitivity: tuple[Sensitivity, ...]
@@ -336,16 +381,14 @@ class Plan(Presented):
     degradation: GuessedDrift | None = None
     policy: RehearsedPolicy | None = None
     groups: tuple[PlannedGroup, ...] = ()
-    """Only a constant plan has any. Its `steps` are then one for each group, side by side."""
     layout: LayoutName | None = None
     by_chambers: tuple[ChamberCount, ...] = ()
     slopes: tuple[SlopeEstimate, ...] = ()
-    """Only a plan of two stresses lists them."""
     self_heating: SelfHeatingDocument | None = None
 
     @property
     def stress_unit(self) -> str | None:
-        """It is the unit of the first stress, which most tests have alone."""
+        """The unit of the first stress."""
         return self.stress_units[0]
 
     def in_words(self, condition: Condition) -> str:

@@ -8,25 +8,32 @@ from controller.model.relations import STRESS_COLUMNS
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """How to read a units file and its profile. A clean file needs none of this."""
+    """How to read data files. Each member is a keyword. A clean file needs none of them."""
 
     time_unit: str | None = None
     """The unit wanted: s, min, h or d. Columns that name another are converted."""
     stress_unit: str | None = None
     """The unit wanted. A column that names another is converted, or refused if it cannot be."""
     stress2_unit: str | None = None
+    """The same for the second stress."""
     stress3_unit: str | None = None
+    """The same for the third stress."""
     columns: tuple[str, ...] = ()
     """Each `ROLE=HEADER` or `ROLE=POSITION`, for a column whose header does not tell its role."""
     failed: tuple[str, ...] = ()
     """The status codes that mean failed, where the file does not tell."""
     decimal: Literal["point", "comma"] | None = None
+    """The decimal mark: "point" or "comma"."""
     dates: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year: "dmy", "mdy" or "ymd"."""
     start: str | None = None
     """The date and time that is time 0."""
     sheet: str | None = None
+    """The workbook's sheet of units."""
     profile_sheet: str | None = None
+    """The workbook's sheet of stress against time."""
     encoding: str | None = None
+    """The code page of text files that are not Unicode."""
     resolution: float | None = None
     """Stresses closer than this count as one level."""
     relations: tuple[str, ...] = ()

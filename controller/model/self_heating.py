@@ -11,10 +11,13 @@ HeatingRole = Literal["humidity", "bias"]
 
 class SelfHeatingDocument(TypedDict):
     test: float
+    """The rise above the air under test, in kelvin."""
     use: float
+    """The rise in use."""
     thermal_resistance: float | None
+    """In K/W, if the rise comes from measured power."""
     dries: bool
-    """It tells whether one of the stresses is a humidity, which the rise lowers."""
+    """Whether one of the stresses is a humidity, which the rise lowers."""
 
 
 class SelfHeating(NamedTuple):

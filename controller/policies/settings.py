@@ -15,11 +15,12 @@ DEFAULT_KIND = "adaptive"
 
 class PlannedStep(KeyTable):
     stress: float
-    """The stress of this step."""
+    """The stress of this step. It need not be one of `stress.levels`."""
     stress2: float | None = None
     """The second stress, in a test that has one."""
     duration: Span | None = Field(None, gt=0)
-    """How long it lasts, in a schedule. The last step may leave it out, and run to the end."""
+    """How long it lasts, or under failure_step the longest. The last step may leave it out, and run
+    to the end."""
     failures: int | None = Field(None, ge=1)
     """The failures in this step that end it, under failure_step."""
     withdraw: int = Field(0, ge=0)
@@ -34,12 +35,12 @@ class PolicySettings(KeyTable):
     """A policy declares keys of its own in a subclass. `table` joins them all."""
 
     kind: str = DEFAULT_KIND
-    """lookahead plans the rest of the test again at each step, and needs a guess. adaptive follows
-    the published rule. schedule and failure_step follow your `steps`, by time or by failures. With
-    drift or a second stress the default is lookahead."""
+    """How each step is picked. lookahead plans the rest of the test again at each step, and needs a
+    guess. adaptive follows the rule of Ismail-Aldayeh and Han. schedule and failure_step follow
+    your `steps`, by time or by failures. With drift or a second stress the default is lookahead."""
     criterion: Criterion = "C"
-    """What lookahead and adaptive make small. C is the variance of the target; D, A and E concern
-    all the parameters."""
+    """What lookahead and adaptive minimise. C is the variance of the target. D, A and E are the
+    determinant, the trace and the largest eigenvalue of the parameters' covariance."""
     target: str = "mean"
     """The figure that you want at use: "mean", a B-life such as "B10" (the time by which 10% fail),
     a reliability such as "R(5 years)", or "FIT"."""

@@ -32,7 +32,11 @@ from controller.stats.request import B10, MEAN, FitRequest
 
 
 class Fit(Presented, ABC):
-    """Where `status` is `no_estimate`, the figures are None and the methods raise. See `bounds`."""
+    """The result of `fit`. Intervals are worked out when first asked for.
+
+    If `status` is `"no_estimate"`, the figures are None, and asking for an interval or for
+    residuals raises `InputError`. `bounds` may then still hold limits.
+    """
 
     request: FitRequest
     completion: Callable[[FitDocument], FitDocument] | None = None
@@ -90,6 +94,7 @@ class Fit(Presented, ABC):
 
     @property
     def rule(self) -> IntervalRule:
+        """The `method`, `confidence` and `side` of every interval."""
         return self.request.rule
 
     @property
@@ -98,7 +103,7 @@ class Fit(Presented, ABC):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """These say what was assumed or converted in reading the files."""
+        """What was assumed or converted in reading the files."""
         return self.request.notes
 
     @property
@@ -128,7 +133,7 @@ class Fit(Presented, ABC):
 
     @property
     def coefficients(self) -> tuple[float, ...] | None:
-        """These are b0, b1, ... in ln scale = b0 + b1·g(stress) + ..."""
+        """b0, b1, … in ln scale = b0 + b1·g(stress) + …"""
         return None
 
     @property
@@ -137,7 +142,7 @@ class Fit(Presented, ABC):
 
     @property
     def shape(self) -> float | None:
-        """A shape that depends on stress is given at use, or else mid-range."""
+        """The Weibull or log-logistic shape. With a trend, at use or else mid-range."""
         return None
 
     @property
@@ -146,7 +151,7 @@ class Fit(Presented, ABC):
 
     @property
     def share(self) -> Bounds | None:
-        """This is the share of weak or defective units, for a population that has them."""
+        """The share of weak or defective units as `Bounds`, if the population has any."""
         return None
 
     @property
@@ -159,7 +164,7 @@ class Fit(Presented, ABC):
 
     @property
     def unphysical(self) -> bool | None:
-        """This is true if the fitted life grows with stress. Then do not extrapolate it."""
+        """Whether the fitted life grows with stress. If so, do not extrapolate it."""
         return None
 
     @property
@@ -180,7 +185,7 @@ class Fit(Presented, ABC):
     # The answers, with their intervals.
 
     def at(self, target: Target | str = MEAN, stress: Stress | None = None) -> Bounds:
-        """Give a target such as "mean", "B10", "R(10 years)" or "FIT", by default at use.
+        """Give the `Bounds` of a target such as "B10", "R(10 years)" or "FIT", by default at use.
 
         A `stress` stands for another use, so it takes any self-heating in use.
         """
@@ -189,7 +194,7 @@ class Fit(Presented, ABC):
         return self.under_test(target, stress)
 
     def under_test(self, target: Target | str, stress: Stress | None) -> Bounds:
-        """Give a target at a chamber's stress, with any self-heating under test."""
+        """Give the same at a chamber's stress, with any self-heating under test."""
         wanted = target if isinstance(target, Target) else Target.parse(str(target), self.time_unit)
         self.require_defined(wanted)
         # FIT restates a mean life or a reliability, and that is what is estimated.
@@ -207,19 +212,19 @@ class Fit(Presented, ABC):
 
     @abstractmethod
     def acceleration_factor(self, stress: Stress | None = None) -> Bounds:
-        """Give the scale at use over that at `stress`, by default the highest tested."""
+        """Give the `Bounds` of life at use over life at `stress`, by default the highest level."""
 
     @abstractmethod
     def coefficient(self, index: int) -> Bounds:
-        """Give b0, b1, ... with its interval."""
+        """Give the `Bounds` of b0, b1, …"""
 
     @abstractmethod
     def shape_bounds(self, stress: Stress | None = None) -> Bounds:
-        """Give the shape or sigma with its interval."""
+        """Give the `Bounds` of the shape or sigma."""
 
     @property
     def activation_energy(self) -> Bounds | None:
-        """This is in eV, for the first Arrhenius or Eyring relation."""
+        """Its `Bounds` in eV, for the first Arrhenius or Eyring relation."""
         slope = thermal_slope(self.model)
         if self.reason or slope is None or self.model.interaction:
             return None
@@ -227,10 +232,8 @@ class Fit(Presented, ABC):
 
     @property
     def bounds(self) -> dict[str, Bounds] | None:
-        """With no estimate, these are the limits that the data set at use, by target.
-
-        Their estimates are NaN.
-        """
+        """With no estimate, the `Bounds` that the data set at use, by target. Their estimates are
+        NaN."""
         return None
 
     @abstractmethod
@@ -245,50 +248,52 @@ class Fit(Presented, ABC):
 
     @cached_property
     def concerns(self) -> tuple[Concern, ...]:
-        """These are the `warnings` as data, each with a `subject` and a `gravity`."""
+        """The `warnings` as data, each with a `subject` and a `gravity`."""
         return one_for_each_subject(self._find_concerns())
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """There is one for each cause of doubt, and the gravest is first."""
+        """A sentence for each cause of doubt, the gravest first."""
         return tuple(concern.warning for concern in self.concerns)
 
     @property
     @abstractmethod
     def checks(self) -> tuple[Check, ...]:
-        """Each assumption has a test, with its `name`, `verdict` and `text`."""
+        """A test of each assumption, with its `name`, `verdict`, `text` and `advice`."""
 
     @abstractmethod
     def compare(self) -> ComparisonDocument:
-        """Say how other models fare on the same data."""
+        """Give what `--compare` adds to the document."""
 
     @abstractmethod
-    def residuals(self) -> Residuals: ...
+    def residuals(self) -> Residuals:
+        """Give the arrays `standardised` and `cox_snell`, with a value for each row of the data."""
 
     @abstractmethod
     def equivalent_times(self, stress: Stress | None = None) -> tuple[Floats, Floats]:
-        """Give each row's `time` and `time_from` as the equivalent times at `stress` (use)."""
+        """Give each row's `time` and `time_from` as equivalent times at `stress`, by default
+        use."""
 
     # Related fits.
 
     @property
     def lives(self) -> tuple["Fit", ...]:
-        """These are the fits under each life that was weighed."""
+        """A `Fit` under each life distribution that was weighed."""
         return (self,)
 
     @property
     def parts(self) -> "dict[str | None, Fit]":
-        """The answers rest on these fits: one for each cause that was fitted, or else this fit."""
+        """A `Fit` for each cause, by name. A fit that is not by cause has itself, under None."""
         return {None: self}
 
     @property
     def leading(self) -> "Fit":
-        """By cause, this is the fit of the cause that strikes first at use."""
+        """In a fit by cause, the `Fit` of the cause that strikes first at use."""
         return self
 
     @cached_property
     def lots(self) -> dict[str, "Fit"]:
-        """With a factor, each lot has a fit about it. This fit is the one about the first lot."""
+        """With a `factor`, a `Fit` for each lot, by name. This fit is that of the first."""
         if not self.model.lots:
             return {}
         fits: dict[str, Fit] = {}
@@ -325,8 +330,9 @@ class Fit(Presented, ABC):
     def plot(self, kind: str | None = None) -> Any:
         """Give a chart of the report as a plotly figure, by default that of its first page.
 
-        The kinds are "life-stress", "probability", "reliability", "residuals" and "stress". A fit
-        of drift has "paths", "extrapolation", "probability" and "stress".
+        The kinds are "life-stress", "probability", "reliability", "residuals" and "stress", and
+        with a second stress "life-stress2" and "stress2". A fit of drift has "paths",
+        "extrapolation", "probability" and "stress".
         """
         return presenter().figure(self, kind)
 

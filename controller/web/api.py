@@ -1,4 +1,4 @@
-"""The public HTTP API. docs/guides/operating.md describes it."""
+"""The public HTTP API. docs/reference/routes.md describes it."""
 
 import asyncio
 import json
@@ -95,14 +95,21 @@ async def _reader(request: Request) -> Reader:
 
 TheStation = Annotated[Station, Depends(_station)]
 TheReader = Annotated[Reader, Depends(_reader)]
-TheGroup = Annotated[Short | None, Query(description="In a test with groups: this one alone.")]
+TheGroup = Annotated[
+    Short | None, Query(description="In a test with groups, take this group alone.")
+]
+_BY = Query(description="Who asks, for the journal.")
+_WHY = Query(description="The reason, for the journal.")
+_DRY_RUN = Query(description="Show what it would do, and change nothing.")
 
 
 async def _upload(
     request: Request,
     station: TheStation,
     reader: TheReader,
-    source: Annotated[str, Query(max_length=300, description="For messages.")] = "test file",
+    source: Annotated[
+        str, Query(max_length=300, description="The name of the test file, for messages.")
+    ] = "test file",
 ) -> Upload:
     station.require_writable()
     return Upload(await reader.run(decode_test_text, await request.body(), source), source)
@@ -122,7 +129,7 @@ router = APIRouter(
 
 @router.get("/healthz")
 async def health(station: TheStation) -> Response:
-    """200 while the loop that runs the tests is turning. It needs no token."""
+    """Answer 200, or 503 if the loop that runs the tests has stalled for 5 s. It needs no token."""
     if await station.responsive():
         return Document({"status": "ok"})
     return failure(503, "The loop that runs the tests has stalled. Restart the process.")
@@ -130,25 +137,25 @@ async def health(station: TheStation) -> Response:
 
 @router.get("/metrics", response_class=Response)
 async def metrics(request: Request, station: TheStation) -> Response:
-    """For Prometheus."""
+    """Give the metrics for Prometheus."""
     return Response(request.app.state.metrics.render(station), media_type=CONTENT_TYPE_LATEST)
 
 
 @router.get("/api/tests", response_model=list[Overview])
 async def list_(reader: TheReader) -> Response:
-    """Every test in the database, oldest first."""
+    """List every test in the database, oldest first."""
     return Document(await reader.run(list_tests, reader.db))
 
 
 @router.get("/api/tests/{name}", response_model=Summary)
 async def show(name: str, reader: TheReader, group: TheGroup = None) -> Response:
-    """A test's state, units, steps and fit."""
+    """Give a test's state, units, steps and fit."""
     return await reader.run(_summary, reader.db, name, 200, group)
 
 
 @router.get("/api/tests/{name}/report", response_class=HTMLResponse)
 async def report(name: str, reader: TheReader) -> Response:
-    """The page that `stepstress report` writes."""
+    """Give the HTML page that `stepstress report` writes."""
     page = await reader.run(_report, reader.db, name)
     return HTMLResponse(page, headers={"content-security-policy": _REPORT_POLICY})
 
@@ -158,18 +165,18 @@ async def start(
     upload: TheUpload,
     station: TheStation,
     reader: TheReader,
-    by: Short,
-    why: Reason = "",
+    by: Annotated[Short, _BY],
+    why: Annotated[Reason, _WHY] = "",
     group: TheGroup = None,
 ) -> Response:
-    """Start the live test in this file. It answers once the rig has, and the test is stored."""
+    """Start the live test in this file. The answer comes once the rig has answered."""
     name = await station.start(*upload, start_note(Order(by=by, why=why)), group)
     return await show(name, reader)
 
 
 @router.post("/api/checks", openapi_extra=_TAKES_A_FILE)
 async def check_file(upload: TheUpload, reader: TheReader) -> Response:
-    """Validate a test file, and try its instruments read-only unless its chamber is in use."""
+    """Give the document of `stepstress check`. A chamber that a test is using is not tried."""
     return Document(await check(upload, reader))
 
 
@@ -178,9 +185,11 @@ async def dry_run(
     upload: TheUpload,
     station: TheStation,
     reader: TheReader,
-    seed: Annotated[int, Query(ge=0, le=MOST_SEED)] = 0,
+    seed: Annotated[
+        int, Query(ge=0, le=MOST_SEED, description="The seed of the simulated units.")
+    ] = 0,
 ) -> Response:
-    """Begin a dry run, which goes on under the name in the answer."""
+    """Begin a dry run. It goes on after the answer, under the name given there."""
     name = await station.rehearse(await reader.run(dry_run_of, upload, reader.db, seed))
     return await reader.run(_summary, reader.db, name, 202)
 
@@ -214,9 +223,9 @@ async def amend(
     name: str,
     upload: TheUpload,
     station: TheStation,
-    by: str | None = None,
-    why: str | None = None,
-    dry_run: bool | None = None,
+    by: Annotated[str | None, _BY] = None,
+    why: Annotated[str | None, _WHY] = None,
+    dry_run: Annotated[bool | None, _DRY_RUN] = None,
     group: TheGroup = None,
 ) -> Response:
     """Apply an edited test file. Send the file with the rest in the query, or all of it as JSON."""
@@ -227,7 +236,11 @@ async def amend(
 
 @router.post("/api/tests/{name}/steer", response_model=Changed)
 async def steer(
-    name: str, order: Steering, station: TheStation, dry_run: bool = False, group: TheGroup = None
+    name: str,
+    order: Steering,
+    station: TheStation,
+    dry_run: Annotated[bool, _DRY_RUN] = False,
+    group: TheGroup = None,
 ) -> Response:
     """Begin a manual override of the stress, or give control back to the policy."""
     order.dry_run |= dry_run

@@ -28,13 +28,17 @@ LAST_SWEEP_SECONDS = 75.0
 
 
 class Order(BaseModel):
-    """Who asks, and why. Both go into the journal."""
+    """Who asks, and why. Both go into the journal, and every other body has these keys too."""
 
     model_config = ConfigDict(extra="forbid")
 
-    by: Short
-    why: Reason = Field("", description="Needed for what ends, changes or corrects a test.")
-    group: Short | None = Field(default=None, description="In a test with groups: this one alone.")
+    by: Short = Field(description="Who asks.")
+    why: Reason = Field(
+        "", description="The reason. What ends, changes or corrects a test needs one."
+    )
+    group: Short | None = Field(
+        default=None, description="In a test with groups, take this group alone."
+    )
 
 
 class JudgedOrder(Order):
@@ -44,22 +48,30 @@ class JudgedOrder(Order):
 class Record(JudgedOrder):
     """An entry by hand. A time is a number on the test's clock, or a date with its offset."""
 
-    kind: Literal["failure", "withdrawal", "correction", "note", "cause", "exclusion", "retraction"]
-    unit: Unit | None = None
-    units: list[Unit] = Field([], description="Several at once: all are entered, or none.")
-    time: Moment | Literal["inspection"] | None = Field(
-        None, description="When it happened; now by default."
+    kind: Literal[
+        "failure", "withdrawal", "correction", "note", "cause", "exclusion", "retraction"
+    ] = Field(description="What is entered.")
+    unit: Unit | None = Field(None, description="The unit's name.")
+    units: list[Unit] = Field(
+        [], description="Several units in place of `unit`. All are entered, or none."
     )
-    at_inspection: bool = Field(False, description="They were found so at the last inspection.")
+    time: Moment | Literal["inspection"] | None = Field(
+        None, description="When it happened. By default now."
+    )
+    at_inspection: bool = Field(False, description="It was found at the last inspection.")
     since: Moment | None = Field(None, description="When the unit was last seen working.")
-    cause: Short | None = None
+    cause: Short | None = Field(None, description="The cause of failure.")
     start: Moment | None = Field(
-        None, validation_alias=AliasChoices("start", "from"), description="Of an exclusion."
+        None,
+        validation_alias=AliasChoices("start", "from"),
+        description="The start of an exclusion. It may be called `from`.",
     )
     end: Moment | None = Field(
-        None, validation_alias=AliasChoices("end", "to"), description="Of an exclusion."
+        None,
+        validation_alias=AliasChoices("end", "to"),
+        description="The end of an exclusion. It may be called `to`.",
     )
-    id: int | None = Field(None, description="Of the entry that a retraction takes back.")
+    id: int | None = Field(None, description="The entry that a retraction takes back.")
 
 
 class ChamberLog(JudgedOrder):
@@ -69,7 +81,8 @@ class ChamberLog(JudgedOrder):
     rows: list[LogRow] = Field(
         min_length=1,
         max_length=20_000,
-        description="Start, end, stress and, in a test with two, stress2; null is no stress.",
+        description="Each is [start, end, stress], and then any second stress. A null stress is "
+        "off.",
     )
 
 
@@ -80,14 +93,19 @@ class Readout(JudgedOrder):
     rows: list[tuple[Unit, Finite | None, Finite | None]] = Field(
         min_length=1,
         max_length=MOST_READOUT_ROWS,
-        description="Unit, time on the test's clock or null, and value; null is an overload.",
+        description="Each is [unit, time, value]. A null time is that of the request, and a null "
+        "value is an overload.",
     )
-    time: Moment | None = Field(None, description="Of the rows that have none; now by default.")
-    at_inspection: bool = Field(False, description="Those were read at the last inspection.")
-    value_unit: Short | None = None
+    time: Moment | None = Field(
+        None, description="When the rows with no time were read. By default now."
+    )
+    at_inspection: bool = Field(False, description="Those rows were read at the last inspection.")
+    value_unit: Short | None = Field(None, description="The unit of the values.")
 
 
 class Approval(Order):
+    """An approval of the change of stress that is waiting."""
+
     stress: Finite | None = Field(None, description="Approve only a change to this stress.")
     stress2: Finite | None = Field(None, description="Approve only a change to this second stress.")
 
@@ -99,19 +117,25 @@ class Change(Order):
 
 
 class Amendment(Change):
+    """An edited test file, for a client that sends JSON."""
+
     test_file: str = Field(description="The whole text of the edited file.")
     source: str = Field("test file", max_length=300, description="Its name, for messages.")
 
 
 class Steering(Change):
-    """Give `stress`, `stress2` or both, or else `auto`."""
+    """A manual override. Give `stress`, `stress2` or both, or else `auto`."""
 
-    stress: Finite | None = None
-    stress2: Finite | None = Field(None, description="A stress that is not given stays as it is.")
+    stress: Finite | None = Field(None, description="The stress to keep.")
+    stress2: Finite | None = Field(
+        None, description="The second stress to keep. A stress that you leave out stays as it is."
+    )
     duration: Finite | Short | None = Field(
         None,
         validation_alias=AliasChoices("duration", "for"),
-        description='On the test\'s clock, or text such as "2 h". Until `auto` by default.',
+        description='How long: in the test\'s time unit, or such as "2 h". By default until '
+        "`auto`. It may "
+        "be called `for`.",
     )
     auto: bool = Field(False, description="Give control back to the policy.")
 

@@ -1,4 +1,3 @@
-import re
 import tomllib
 
 import pytest
@@ -11,7 +10,6 @@ from controller.config.validation import MAX_CHARACTERS, parse_spec
 from controller.errors import InputError
 from controller.runtime.instruments import parse_live_spec
 from tests.specs import oven_spec, oven_text
-from tests.support import ROOT
 
 
 def mistakes(text, parse=parse_spec):
@@ -109,12 +107,3 @@ def test_any_damage_gives_a_usable_spec_or_sentences(damage):
         assert parse_live_spec(tomli_w.dumps(data), "t", needs_chamber=False).problem.units > 0
     except InputError as error:
         assert all(problem.startswith("t: ") for problem in error.problems)
-
-
-def test_the_manual_lists_every_key():
-    manual = "".join(
-        (ROOT / "docs" / page).read_text()
-        for page in ("reference/test-file.md", "guides/safety.md", "methods/policies.md")
-    )
-    words = set(re.findall(r"[a-z_0-9]+", " ".join(re.findall(r"`([^`\n]+)`", manual))))
-    assert {key for _, key in PLACES} <= words

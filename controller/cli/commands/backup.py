@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from controller.cli.document_types import BackupDocument
 from controller.cli.options.common import DEFAULT_DB, Db, Json
 from controller.cli.output import console, print_json
 
@@ -22,6 +23,6 @@ def command(
 
     path = back_up(db, target)
     if as_json:
-        print_json({"path": str(path), "bytes": path.stat().st_size})
+        print_json(BackupDocument(path=str(path), bytes=path.stat().st_size))
     else:
         console().print(f"Copied {db} to {path}.")

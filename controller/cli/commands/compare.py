@@ -21,7 +21,7 @@ def command(
         flag(
             "--continued/--separate",
             None,
-            "For --pool: each test goes on with survivors of the one before, or none does. By "
+            "With --pool: each test goes on with survivors of the one before, or none does. By "
             "default the units' names decide.",
         ),
     ] = None,

@@ -22,7 +22,9 @@ def command(
     ] = False,
     degradation: Annotated[
         bool,
-        typer.Option("--degradation", help="Steer by drift, in a test in which nothing fails."),
+        typer.Option(
+            "--degradation", help="Run a degradation test, in which units drift and none fails."
+        ),
     ] = False,
     port: ListenPort = 0,
     details: ShowDetails = False,

@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 
 import typer
 
+from controller.cli.document_types import EmulatorDocument
 from controller.cli.options.common import Json
 from controller.cli.options.operator import Group
 from controller.cli.output import print_json
@@ -38,7 +39,9 @@ def command(
     kind: Annotated[str, typer.Argument(metavar="KIND", help=_KIND_HELP)],
     test: Annotated[
         Path | None,
-        typer.Argument(metavar="[TEST.toml]", help="Gives the units and their true lives."),
+        typer.Argument(
+            metavar="[TEST.toml]", help="The test file that gives the units and their true lives."
+        ),
     ] = None,
     port: Annotated[
         int | None,
@@ -46,36 +49,63 @@ def command(
             min=0,
             max=65535,
             metavar="N",
-            help="On loopback; a free one for 0. For mqtt, the broker's.",
+            help="The port, on loopback. By default a free one. For mqtt it is the broker's.",
         ),
     ] = None,
-    serial: Annotated[bool, typer.Option("--serial", help="Use a pseudo-terminal.")] = False,
+    serial: Annotated[
+        bool,
+        typer.Option("--serial", help="Use a pseudo-terminal in place of a port. Not on Windows."),
+    ] = False,
     scanner_port: Annotated[
         int | None,
-        typer.Option(min=0, max=65535, metavar="N", help="Also serve a scanner on the same units."),
+        typer.Option(
+            min=0,
+            max=65535,
+            metavar="N",
+            help="Also play a scanner that watches the same units, on this port.",
+        ),
     ] = None,
     bias_port: Annotated[
         int | None,
-        typer.Option(min=0, max=65535, metavar="N", help="Also serve a supply that powers them."),
+        typer.Option(
+            min=0,
+            max=65535,
+            metavar="N",
+            help="Also play a supply that powers the units, on this port.",
+        ),
     ] = None,
     build: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A variant, such as espec for the f4t.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The variant of the instrument, such as espec for the f4t."
+        ),
     ] = None,
     fault: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME[@START[:END]]", help="Inject a fault. Times are in seconds."),
+        typer.Option(
+            metavar="NAME[@START[:END]]",
+            help="Inject a fault between these seconds since the start. Repeatable.",
+        ),
     ] = None,
-    seed: Annotated[int, typer.Option(min=0, metavar="N", help="Fixes the units' lives.")] = 0,
+    seed: Annotated[
+        int,
+        typer.Option(
+            min=0,
+            metavar="N",
+            help="The seed of the simulated units. The same seed gives the same units.",
+        ),
+    ] = 0,
     unit_lag: Annotated[
         float | None,
         typer.Option(
             min=0,
             max=86_400,
             metavar="SECONDS",
-            help="How slowly the units follow the air. By default half of safety.unit_lag.",
+            help="The time constant with which the units follow the air. By default half of "
+            "safety.unit_lag in a humid test, and else 0.",
         ),
     ] = None,
-    url: Annotated[str | None, typer.Option(help="For mqtt: the broker.")] = None,
+    url: Annotated[str | None, typer.Option(help="For mqtt: the broker's address.")] = None,
     rig_id: Annotated[str | None, typer.Option("--id", help="For mqtt: the rig's id.")] = None,
     group: Group = None,
     as_json: Json = False,
@@ -374,7 +404,8 @@ def _announce(kind: str, rigs: list[_EmulatedRig], tables: list[_Tables], as_jso
     groups = [{"name": rig.group, **each} for rig, each in zip(rigs, tables, strict=True)]
     in_groups = {"groups": groups} if rigs[0].group else {}
     if as_json:
-        print_json({"kind": kind, "url": url, "port": urlsplit(url).port, **tables[0], **in_groups})
+        address = EmulatorDocument(kind=kind, url=url, port=urlsplit(url).port)
+        print_json({**address, **tables[0], **in_groups})
         return
     print(f"Emulating {kind} at {url} until Ctrl-C. For a test file:\n")
     print(tomli_w.dumps(in_groups or tables[0]), flush=True)

@@ -15,17 +15,23 @@ def command(
     out: Annotated[
         Path | None,
         typer.Option(
-            "--output", "-o", metavar="PATH", help="A folder, or a .csv, .xlsx or .json file."
+            "--output",
+            "-o",
+            metavar="PATH",
+            help="Where to write: a folder, or a .csv, .xlsx or .json file. By default "
+            "NAME-export.",
         ),
     ] = None,
     kind: Annotated[
         Literal["csv", "xlsx", "json"] | None,
-        typer.Option("--format", help="By default the ending of --output, or else csv."),
+        typer.Option(
+            "--format", help="The format. By default that of the ending of --output, or else csv."
+        ),
     ] = None,
     readings: Annotated[
         bool, typer.Option("--readings", help="Add every raw reading (CSV only).")
     ] = False,
-    force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     group: Group = None,
     db: Db = DEFAULT_DB,
     as_json: Json = False,

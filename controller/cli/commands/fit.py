@@ -34,40 +34,79 @@ def command(
     time_unit: TimeUnit = None,
     target: Annotated[
         list[str] | None,
-        flag("--target", "T", "The answer: B10, 'R(10 years)', FIT... Repeatable."),
+        flag(
+            "--target",
+            "T",
+            "A figure wanted at use, such as mean, B10, 'R(10 years)' or FIT. The first is the "
+            "answer. Repeatable.",
+        ),
     ] = None,
-    cause: Annotated[str | None, flag("--cause", "NAME", "Fit this failure cause only.")] = None,
+    cause: Annotated[
+        str | None,
+        flag(
+            "--cause",
+            "NAME",
+            "Fit this cause of failure only. Units that failed otherwise count as suspensions.",
+        ),
+    ] = None,
     burn_in: Annotated[
         str | None,
-        flag("--burn-in", "TIME@STRESS", "With --population: what 48h@125 would remove."),
+        flag(
+            "--burn-in",
+            "TIME@STRESS",
+            "With --population, show what a burn-in such as 48h@125 would remove.",
+        ),
     ] = None,
     interval: Annotated[
         Literal["lr", "lr-uncorrected", "wald", "bootstrap", "chi2"],
-        flag("--interval", None, "lr is likelihood ratio, corrected for small samples."),
+        flag(
+            "--interval",
+            None,
+            "The method for the intervals. lr is the likelihood ratio, corrected for small "
+            "samples.",
+        ),
     ] = "lr",
-    confidence: Annotated[float, flag("--confidence", "P", "Of every interval.")] = 0.95,
+    confidence: Annotated[
+        float, flag("--confidence", "P", "The confidence level of every interval.")
+    ] = 0.95,
     side: Annotated[
-        Literal["both", "lower", "upper"], flag("--side", None, "Two-sided, or one bound.")
+        Literal["both", "lower", "upper"],
+        flag("--side", None, "Give both confidence limits, or a one-sided bound."),
     ] = "both",
     compare: Annotated[
-        bool, flag("--compare", None, "Rank the lives by AIC; test shape = 1 and curvature.")
+        bool,
+        flag(
+            "--compare",
+            None,
+            "Rank the rival models by AIC, and test for a shape of 1 and for curvature.",
+        ),
     ] = False,
     residuals: Annotated[bool, flag("--residuals", None, "List each unit's residuals.")] = False,
     estimator: Annotated[
         Literal["mle", "least_squares", "bayes"],
-        flag("--estimator", None, "least_squares is for failure-step tests; bayes needs --guess."),
+        flag(
+            "--estimator",
+            None,
+            "The method of fitting. least_squares is for failure-step tests, and bayes needs "
+            "--guess.",
+        ),
     ] = "mle",
     guess: Annotated[
         list[str] | None,
-        flag("--guess", "S=LIFE", "For bayes: a guessed mean life. Give two or more."),
+        flag(
+            "--guess",
+            "S=LIFE",
+            "For bayes: a guessed mean life at a stress, such as 85=1300. Give two or more.",
+        ),
     ] = None,
     prior_strength: Annotated[
-        float | None, flag("--prior-strength", "X", "For bayes: the weight of the guess [5].")
+        float | None,
+        flag("--prior-strength", "X", "For bayes: the weight of the guess. By default 5."),
     ] = None,
     report: Annotated[
         Path | None, flag("--report", "FILE", "Also write an HTML report with plots.")
     ] = None,
-    force: Annotated[bool, flag("--force", None, "Overwrite the report.")] = False,
+    force: Annotated[bool, flag("--force", None, "Replace an existing file.")] = False,
     details: ShowDetails = False,
     as_json: Json = False,
     *,

@@ -17,7 +17,12 @@ def command(
     units: model.UnitsFile,
     profile: model.ProfileFile = None,
     name: Annotated[
-        str | None, model.flag("--name", "NAME", "The test's name. By default the file's.")
+        str | None,
+        model.flag(
+            "--name",
+            "NAME",
+            "The name to store it under. By default the file's, or for units.csv the folder's.",
+        ),
     ] = None,
     time_unit: TimeUnit = None,
     by: By = None,

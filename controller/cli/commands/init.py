@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from controller.cli.document_types import InitDocument
 from controller.cli.options.common import Json
 from controller.cli.output import console, print_json
 from controller.errors import InputError
@@ -11,12 +12,16 @@ from drivers.shell import quote
 
 
 def command(
-    test: Annotated[Path, typer.Argument(metavar="[TEST.toml]")] = Path("test.toml"),
+    test: Annotated[Path, typer.Argument(metavar="[TEST.toml]", help="The file to write.")] = Path(
+        "test.toml"
+    ),
     degradation: Annotated[
-        bool, typer.Option("--degradation", help="A test of drift, in which nothing need fail.")
+        bool,
+        typer.Option("--degradation", help="Write a degradation test, in which no unit need fail."),
     ] = False,
     qualification: Annotated[
-        bool, typer.Option("--qualification", help="A test that shows a requirement to be met.")
+        bool,
+        typer.Option("--qualification", help="Write a test that shows a requirement to be met."),
     ] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     as_json: Json = False,
@@ -35,7 +40,7 @@ def command(
         name = "test"
     write_file(test, starter_text(name, kind), force=force)
     if as_json:
-        print_json({"path": str(test), "name": name})
+        print_json(InitDocument(path=str(test), name=name))
     else:
         path = quote(str(test))
         console().print(f"Wrote {path}. Edit it, then rehearse it: stepstress simulate {path}")

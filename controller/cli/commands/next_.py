@@ -22,12 +22,15 @@ def command(
         Path | None,
         typer.Argument(
             metavar="[UNITS.csv]",
-            help="Every unit, where `survived` is still running, or their measurements. Without "
-            "it, the test of this file's name in the database.",
+            help="The file of all units, in which `survived` means still running, or of their "
+            "measurements. By default the database's test of this name.",
         ),
     ] = None,
     profile: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The stress so far. Now is its end.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="The file of stress against time so far. Its end is taken as now."
+        ),
     ] = None,
     db: Db = DEFAULT_DB,
     as_json: Json = False,

@@ -17,96 +17,175 @@ def command(
     method: Annotated[
         Literal["time-step", "failure-step", "bayes", "demonstration", "constant"] | None,
         typer.Option(
-            help="Steps by time (the default) or by failures, Bayesian, a demonstration, or "
-            "constant stresses in several chambers."
+            help="The kind of plan: steps that end by time or by failures, a Bayesian comparison "
+            "of patterns, a demonstration, or constant stresses in several chambers. By default it "
+            "follows from the file and the other flags."
         ),
     ] = None,
     criterion: Annotated[
         Literal["C", "D", "A", "E"] | None,
-        typer.Option(case_sensitive=False, help="C is the precision of the target."),
+        typer.Option(
+            case_sensitive=False,
+            help="What to optimise, in place of policy.criterion. C is the precision of the "
+            "target.",
+        ),
     ] = None,
-    target: Annotated[str | None, _option("TARGET", "mean, B10, R(1000) or FIT, at use.")] = None,
+    target: Annotated[
+        str | None,
+        _option(
+            "TARGET",
+            "The figure wanted at use, such as mean, B10, R(1000) or FIT, in place of "
+            "policy.target.",
+        ),
+    ] = None,
     coding: Annotated[
         Literal["standard", "raw"],
-        typer.Option(help="Score D, A and E in stress coded from 0 to 1, or as it is."),
+        typer.Option(
+            help="For the criteria D, A and E: code stress from 0 at use to 1 at the highest "
+            "level, or leave it raw."
+        ),
     ] = "standard",
-    duration: Annotated[float | None, _option("TIME", "The end, in place of the file's.")] = None,
+    duration: Annotated[
+        float | None, _option("TIME", "The length of the test, in place of the file's.")
+    ] = None,
     uniform: Annotated[
-        bool, typer.Option("--uniform", help="Equal steps. Without --duration the end is free.")
+        bool,
+        typer.Option(
+            "--uniform",
+            help="Plan equal steps over all the levels. Without --duration, their length is chosen "
+            "too.",
+        ),
     ] = False,
     score: Annotated[
         bool,
         typer.Option("--score", help="Assess the file's own steps or groups instead of searching."),
     ] = False,
     match: Annotated[
-        float | None, _option("VALUE", "The shortest plan with this criterion value.")
+        float | None,
+        _option("VALUE", "Find the shortest plan that reaches this value of the criterion."),
     ] = None,
     precision: Annotated[
-        float | None, _option("RATIO", "The shortest plan with this upper/lower 95% limit.")
+        float | None,
+        _option(
+            "RATIO", "Find the shortest plan whose upper 95% limit is this many times the lower."
+        ),
     ] = None,
     fewest_units: Annotated[
-        bool, typer.Option("--fewest-units", help="Reach that goal by units, not by time.")
+        bool,
+        typer.Option(
+            "--fewest-units",
+            help="Meet --precision, --match or a requirement with the fewest units, and not in the "
+            "shortest time.",
+        ),
     ] = False,
     min_share: Annotated[
         float | None,
         _option(
             "SHARE",
-            "Give every level at least this share of the failures; with "
-            "two stresses, three or more pairs. Constant: each group, of the units.",
+            "Give every level, or with two stresses at least three pairs, this share of the "
+            "failures or more. In a constant plan it is each group's share of the units.",
         ),
     ] = None,
     max_risk: Annotated[
-        float | None, _option("CHANCE", "Keep the chance of no estimate to this.")
+        float | None, _option("CHANCE", "Keep the chance of getting no estimate at or below this.")
     ] = None,
-    withdraw: Annotated[int | None, _option("N", "Withdraw N units at every change.")] = None,
+    withdraw: Annotated[
+        int | None, _option("N", "Withdraw this many units at every change of stress.")
+    ] = None,
     robust: Annotated[
         float | None, _option("FACTOR", "Plan for a guess that may be off by this factor.")
     ] = None,
     falling: Annotated[bool, typer.Option("--falling", help="Step down, not up.")] = False,
     chambers: Annotated[
-        int | None, _option("K", "Constant: the most chambers, by default the file's groups.")
+        int | None,
+        _option(
+            "K",
+            "Plan constant stresses in at most this many chambers, up to 32. By default the "
+            "file's groups, or as many as serve best.",
+        ),
     ] = None,
     any_level: Annotated[
-        bool, typer.Option("--any-level", help="Constant: also between the listed levels.")
+        bool,
+        typer.Option(
+            "--any-level", help="Let a constant plan use any stress from use to the highest level."
+        ),
     ] = False,
     layout: Annotated[
         Literal["optimum", "compromise", "4:2:1", "equal-units", "equal-failures"] | None,
-        typer.Option(help="Constant: the optimum (the default), or a classical plan."),
+        typer.Option(
+            help="Give a constant plan the optimum layout (the default), or a classical one of "
+            "three levels."
+        ),
     ] = None,
     allocation: Annotated[
-        str | None, _option("N,N,N", "Assess these failures, one count for each level.")
+        str | None,
+        _option("N,N,N", "Assess the failure-step plan with these failures at each level."),
     ] = None,
     pattern: Annotated[
-        list[str] | None, _option("S,S,S", "Bayes: also compare these stresses. Repeatable.")
+        list[str] | None,
+        _option("S,S,S", "For bayes: also compare this pattern of stresses. Repeatable."),
     ] = None,
     prior_strength: Annotated[
-        float | None, _option("ETA", "Bayes: the weight of the guess, by default 5.")
+        float | None, _option("ETA", "For bayes: the weight of the guess. By default 5.")
     ] = None,
     survival: Annotated[
-        float | None, _option("CHANCE", "Bayes: stretch each pattern to this survival.")
+        float | None,
+        _option(
+            "CHANCE",
+            "For bayes: run each pattern until a unit survives it with this chance. By default "
+            "0.05, or more if time is short.",
+        ),
     ] = None,
     demonstrate: Annotated[
-        str | None, _option("TARGET=VALUE", "The time that shows R(87600)=0.99, or FIT=50.")
+        str | None,
+        _option(
+            "TARGET=VALUE",
+            "Find the time that shows this requirement, such as 'R(10 years)=99%' or FIT=50.",
+        ),
     ] = None,
     confidence: Annotated[
-        float | None, _option("SHARE", "Of a demonstration, by default 0.95.")
+        float | None,
+        _option("SHARE", "The one-sided confidence of a demonstration. By default 0.95."),
     ] = None,
     allow_failures: Annotated[
-        int | None, _option("K", "The failures that a demonstration allows, by default 0.")
+        int | None,
+        _option(
+            "K", "The failures with which a demonstration still passes, up to 1,000. By default 0."
+        ),
     ] = None,
-    slope: Annotated[float | None, _option("B1", "A known slope, in eV for a temperature.")] = None,
-    slope_sd: Annotated[float | None, _option("SD", "How well that slope is known.")] = None,
+    slope: Annotated[
+        float | None,
+        _option(
+            "B1", "Take this slope as known: an activation energy in eV, or a power such as -3."
+        ),
+    ] = None,
+    slope_sd: Annotated[
+        float | None, _option("SD", "The standard deviation of the known slope.")
+    ] = None,
     self_heating: Annotated[
-        str | None, _option("TEST[,USE]", "Kelvin by which units run above the air.")
+        str | None,
+        _option(
+            "TEST[,USE]",
+            "Kelvin by which units run above the air, under test and in use, such as 15,5.",
+        ),
     ] = None,
     use_profile: Annotated[
-        Path | None, _option("FILE", "Use as a mix: stress, with share or a time.")
+        Path | None, _option("FILE", "Plan for life under the mix of stresses in this file.")
     ] = None,
     guess_from: Annotated[
-        str | None, _option("NAME", "Take the guess from this test in the database.")
+        str | None,
+        _option(
+            "NAME", "Take the guessed lives and shape from a fit of this test in the database."
+        ),
     ] = None,
     db: Db = DEFAULT_DB,
-    output: Annotated[Path | None, _option("FILE", "Write a test file that runs the plan.")] = None,
+    output: Annotated[
+        Path | None,
+        _option(
+            "FILE",
+            "Write a test file that runs the plan. Other keys are kept, and comments are lost.",
+        ),
+    ] = None,
     report: Annotated[Path | None, _option("FILE", "Write the plan as an HTML page.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     details: ShowDetails = False,

@@ -39,8 +39,9 @@ def command(
         Kind,
         typer.Argument(
             metavar="KIND",
-            help="failure, withdrawal, cause, note, correction (back on test), exposure, "
-            "measurements, exclusion (leave measurements out) or retraction (take an entry back).",
+            help="What to enter: failure, withdrawal, cause, note, correction (put a unit back on "
+            "test), exposure (a chamber's log), measurements, exclusion (leave measurements out) "
+            "or retraction (take an entry back).",
         ),
     ],
     units: Annotated[
@@ -55,16 +56,26 @@ def command(
         str | None,
         typer.Option(
             metavar="WHEN",
-            help='On the test\'s clock (412.5), or a date ("2030-05-17 14:30"). Now by default.',
+            help="When it happened: a time on the test's clock (412.5), or a date (\"2030-05-17 "
+            '14:30"). By default now.',
         ),
     ] = None,
     since: Annotated[
-        str | None, typer.Option(metavar="WHEN", help="When the unit was last seen working.")
+        str | None,
+        typer.Option(
+            metavar="WHEN",
+            help="When the unit was last seen working. A failure is then fitted as an interval.",
+        ),
     ] = None,
     at_inspection: Annotated[
-        bool, typer.Option("--at-inspection", help="They were found so at the last inspection.")
+        bool,
+        typer.Option(
+            "--at-inspection",
+            help="It was found at the last inspection, so a failure lies between that and the one "
+            "before.",
+        ),
     ] = False,
-    cause: Annotated[str | None, typer.Option(metavar="TEXT", help="The failure mode.")] = None,
+    cause: Annotated[str | None, typer.Option(metavar="TEXT", help="The cause of failure.")] = None,
     profile: Annotated[
         Path | None, typer.Option(metavar="LOG", help="For exposure: the chamber's own log.")
     ] = None,

@@ -14,14 +14,22 @@ from controller.policies.registry import Kind
 def command(
     name: Name,
     at: Annotated[
-        str | None, flag("--at", "TIME", "Show what was known then: 120, '5 d' or an ISO date.")
+        str | None,
+        flag(
+            "--at", "TIME", "Show what was known at this time, such as 120, '5 d' or an ISO date."
+        ),
     ] = None,
     policy: Annotated[
         Kind | None,
-        flag("--policy", None, "Show what this rule would have chosen at each step."),
+        flag("--policy", None, "Show what this policy would have chosen at each step."),
     ] = None,
     digest: Annotated[
-        str | None, flag("--digest", "HEX", "Check the journal against a kept report's digest.")
+        str | None,
+        flag(
+            "--digest",
+            "HEX",
+            "Check the journal against the digest in a report that you kept. 16 digits are enough.",
+        ),
     ] = None,
     group: Group = None,
     db: Db = DEFAULT_DB,

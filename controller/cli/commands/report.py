@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from controller.cli.document_types import ReportDocument
 from controller.cli.options.common import DEFAULT_DB, Db, Json, Name
 from controller.cli.options.operator import Group
 from controller.cli.options.refit import with_refit_options
@@ -16,7 +17,10 @@ from controller.text import file_stem
 def command(
     name: Name,
     out: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="By default NAME.html.")
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="The file to write. By default NAME.html."
+        ),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     group: Group = None,
@@ -37,6 +41,6 @@ def command(
     check_writable(out, force=force)
     write_file(out, report_html(test, comparing.refit(test, changes)), force=force)
     if as_json:
-        print_json({"name": name, "file": str(out)})
+        print_json(ReportDocument(name=name, file=str(out)))
     else:
         print(printable(f"Wrote {out}"))

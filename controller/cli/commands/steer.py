@@ -11,14 +11,19 @@ def command(
     stress: Annotated[float | None, typer.Option(metavar="S", help="The stress to keep.")] = None,
     stress2: Annotated[
         float | None,
-        typer.Option(metavar="S", help="The second stress to keep. One not given stays as it is."),
+        typer.Option(
+            metavar="S",
+            help="The second stress to keep. A stress that you leave out stays as it is.",
+        ),
     ] = None,
     duration: Annotated[
         str | None,
         typer.Option(
             "--for",
             metavar="TIME",
-            help='On the test\'s clock, or such as "2 h". Until --auto by default.',
+            help='How long to keep it: in the test\'s time unit, or such as "2 h". By default '
+            "until "
+            "--auto.",
         ),
     ] = None,
     auto: Annotated[bool, typer.Option("--auto", help="Give control back to the policy.")] = False,

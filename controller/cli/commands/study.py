@@ -24,25 +24,41 @@ def _option(metavar: str, text: str) -> Any:
 
 def command(
     test: SpecPath,
-    runs: Annotated[int, _option("N", "Dry runs of each case [1000].")] = 1000,
+    runs: Annotated[int, typer.Option(metavar="N", help="The dry runs of each case.")] = 1000,
     seed: Seed = 0,
     policy: Annotated[
         str | None,
         _option(
-            "A,B", f"{', '.join(POLICIES)}, staircase, fixed, or all. By default the file's own."
+            "A,B",
+            f"The policies to compare: {', '.join(POLICIES)}, staircase (an equal time at each "
+            "level), fixed (the best fixed plan), or all. By default the file's own.",
         ),
     ] = None,
     units: Annotated[str | None, _option("N,N", "Repeat for these counts of units.")] = None,
     duration: Annotated[str | None, _option("T,T", "Repeat for these durations.")] = None,
     guess_factor: Annotated[
         str | None,
-        _option("F,F", "Repeat with the guess times these; 3:0.5 is lowest:highest level."),
+        _option(
+            "F,F",
+            "Repeat with the guess multiplied by each of these. 3:0.5 multiplies it by 3 at the "
+            "lowest level and by 0.5 at the highest.",
+        ),
     ] = None,
-    runs_csv: Annotated[Path | None, _option("FILE", "Write each run's estimate.")] = None,
+    runs_csv: Annotated[
+        Path | None, _option("FILE", "Write a CSV file with ln of each run's estimate and limits.")
+    ] = None,
     report: Annotated[Path | None, _option("FILE", "Write the study as an HTML page.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
-    workers: Annotated[int | None, _option("N", "Processes to use [all cores].")] = None,
-    scheduler: Annotated[str | None, _option("ADDRESS", "Run on this Dask cluster.")] = None,
+    workers: Annotated[
+        int | None, _option("N", "The count of processes. By default one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        _option(
+            "ADDRESS",
+            "Run on this Dask cluster. It needs stepstress[dask] here and on the workers.",
+        ),
+    ] = None,
     details: ShowDetails = False,
     as_json: Json = False,
 ) -> None:

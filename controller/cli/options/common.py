@@ -15,5 +15,10 @@ Db = Annotated[Path, typer.Option("--db", metavar="FILE", help="The database.")]
 SpecPath = Annotated[Path, typer.Argument(metavar="TEST.toml", help="The test file.")]
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The test's name, as `list` shows it.")]
 Seed = Annotated[
-    int, typer.Option("--seed", metavar="N", help="The same seed gives the same units.")
+    int,
+    typer.Option(
+        "--seed",
+        metavar="N",
+        help="The seed of the simulated units. The same seed gives the same units.",
+    ),
 ]

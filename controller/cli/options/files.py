@@ -22,16 +22,33 @@ def _option(kind: Any, flag: str, metavar: str, text: str) -> Any:
 # By field of ReadOptions.
 _OPTIONS = {
     "columns": _option(
-        list[str], "--column", "ROLE=HEADER", "A column's role: time=TTF or stress=3. Repeatable."
+        list[str],
+        "--column",
+        "ROLE=HEADER",
+        "Give a column its role, by header or by position: time=TTF or stress=3. Repeatable.",
     ),
     "failed": _option(list[str], "--failed", "CODE", "A status that means failed. Repeatable."),
-    "decimal": _option(Literal["point", "comma"], "--decimal", "point|comma", "The decimal mark."),
-    "dates": _option(Literal["dmy", "mdy", "ymd"], "--dates", "dmy|mdy|ymd", "The order in dates."),
+    "decimal": _option(
+        Literal["point", "comma"],
+        "--decimal",
+        "point|comma",
+        "The decimal mark, where no number tells.",
+    ),
+    "dates": _option(
+        Literal["dmy", "mdy", "ymd"],
+        "--dates",
+        "dmy|mdy|ymd",
+        "The order of day, month and year, where no date tells.",
+    ),
     "start": _option(str, "--start", "DATE", "The date and time at which the test began."),
     "sheet": _option(str, "--sheet", "NAME", "The workbook's sheet of units."),
-    "profile_sheet": _option(str, "--profile-sheet", "NAME", "The workbook's profile sheet."),
+    "profile_sheet": _option(
+        str, "--profile-sheet", "NAME", "The workbook's sheet of stress against time."
+    ),
     "encoding": _option(str, "--encoding", "NAME", "The code page of text files, such as cp1251."),
-    "resolution": _option(float, "--resolution", "S", "Stresses closer than this are one level."),
+    "resolution": _option(
+        float, "--resolution", "S", "Count stresses closer than this as one level."
+    ),
 }
 
 

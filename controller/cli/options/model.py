@@ -22,66 +22,126 @@ def flag(name: str, metavar: str | None, text: str) -> Any:
 UnitsFile = Annotated[
     Path,
     typer.Argument(
-        metavar="UNITS.csv", help="What became of each unit, or with --threshold its measurements."
+        metavar="UNITS.csv",
+        help="What became of each unit, or with --threshold or --limit its measurements.",
     ),
 ]
 ProfileFile = Annotated[
-    Path | None, flag("--profile", "FILE", "Stress against time, unless it was constant.")
+    Path | None,
+    flag("--profile", "FILE", "The file of stress against time. A constant stress needs none."),
 ]
-Life = Annotated[LifeChoice, flag("--life", None, "The life distribution; auto if it is unknown.")]
+Life = Annotated[
+    LifeChoice, flag("--life", None, "The life distribution. Choose auto if it is unknown.")
+]
 ByCause = Annotated[
     bool, flag("--by-cause", None, "Give each cause of failure its own life and slope.")
 ]
 Relations = Annotated[
     str | None,
-    flag("--relation", "R[,R2…]", f"One of {', '.join(RELATIONS)}. By default, linear."),
+    flag(
+        "--relation",
+        "R[,R2…]",
+        f"How life depends on each stress: {', '.join(RELATIONS)}. By default linear.",
+    ),
 ]
 StressUnits = Annotated[
     str | None,
-    flag("--stress-unit", "U[,U2…]", "degC, degF or K for a temperature; else any label."),
+    flag(
+        "--stress-unit",
+        "U[,U2…]",
+        "The unit of each stress: degC, degF or K for a temperature, or any label.",
+    ),
 ]
 UseStress = Annotated[str | None, flag("--use", "S[,S2…]", "Report life at this stress.")]
-Shape = Annotated[float | None, flag("--shape", "X", "Fix the shape, for a life that has one.")]
-Sigma = Annotated[float | None, flag("--sigma", "X", "Fix sigma, of a life or a path.")]
+Shape = Annotated[
+    float | None, flag("--shape", "X", "Take this Weibull or log-logistic shape as known.")
+]
+Sigma = Annotated[
+    float | None,
+    flag(
+        "--sigma",
+        "X",
+        "Take this standard deviation of ln life as known, for a lognormal life or for drift.",
+    ),
+]
 ExposureModel = Annotated[
     ExposureName,
     flag("--exposure", None, "How ageing carries over a change of stress."),
 ]
 ShapeTrend = Annotated[
     str | None,
-    flag("--shape-trend", "estimated|γ", "Let the shape depend on stress (khamis_higgins)."),
+    flag(
+        "--shape-trend",
+        "estimated|γ",
+        "With khamis_higgins, let the shape depend on stress, by an estimated trend or a known γ.",
+    ),
 ]
 Slope = Annotated[
-    str | None, flag("--slope", "B1[,B2…]", "A known slope: in eV, or a power such as -3.")
+    str | None,
+    flag(
+        "--slope",
+        "B1[,B2…]",
+        "Take this slope as known: an activation energy in eV, or a power such as -3.",
+    ),
 ]
 SlopeSd = Annotated[
-    str | None, flag("--slope-sd", "SD[,SD2…]", "How well that is known. By default, exactly.")
+    str | None,
+    flag("--slope-sd", "SD[,SD2…]", "The standard deviation of the known slope. By default 0."),
 ]
 SelfHeatingFlag = Annotated[
     str | None,
-    flag("--self-heating", "TEST[,USE]", "Kelvin by which units run above the air, such as 15,5."),
+    flag(
+        "--self-heating",
+        "TEST[,USE]",
+        "Kelvin by which units run above the air, under test and in use, such as 15,5.",
+    ),
 ]
 DRIFT_OPTIONS = {
     "threshold": Annotated[
         str | None,
-        flag("--threshold", "D", "The drift that fails a unit: 5, 10%, or -10% for a fall."),
+        flag(
+            "--threshold",
+            "D",
+            "The change at which a unit has failed, such as 5, 10%, or -10% for a fall.",
+        ),
     ],
     "limit": Annotated[
-        str | None, flag("--limit", "L", "Or the value that fails it: a specification limit.")
+        str | None,
+        flag("--limit", "L", "The value at which a unit has failed, in place of a threshold."),
     ],
     "degradation": Annotated[
-        DegradationName | None, flag("--degradation", None, "The model of drift.")
+        DegradationName | None,
+        flag(
+            "--degradation", None, "The model of drift. By default each unit follows a smooth path."
+        ),
     ],
-    "noise": Annotated[NoiseName | None, flag("--noise", None, "The path model's noise.")],
+    "noise": Annotated[
+        NoiseName | None,
+        flag(
+            "--noise",
+            None,
+            "Whether a path's noise is constant (the default), or grows with the change.",
+        ),
+    ],
     "exponent": Annotated[
-        float | None, flag("--exponent", "Q", "Fix the power of time: 1 is a straight line.")
+        float | None,
+        flag("--exponent", "Q", "Take this power of time as known. 1 is a straight line."),
     ],
     "baseline": Annotated[
-        float | None, flag("--baseline", "B", "Every unit's value when new: 0 for changes.")
+        float | None,
+        flag(
+            "--baseline",
+            "B",
+            "Take this as every unit's value when new. Give 0 if the values are changes already.",
+        ),
     ],
     "path": Annotated[
         PathChoice | None,
-        flag("--path", None, "The shape of the drift: power by default, or auto to weigh all."),
+        flag(
+            "--path",
+            None,
+            "The shape of the drift over time: power by default, or auto to weigh them all.",
+        ),
     ],
     "reference_units": Annotated[
         str | None,
@@ -96,13 +156,19 @@ _OPTIONS = {
     "stress_unit": StressUnits,
     "use": UseStress,
     "use_profile": Annotated[
-        Path | None, flag("--use-profile", "FILE", "Or under this mix: shares, or a field log.")
+        Path | None,
+        flag(
+            "--use-profile",
+            "FILE",
+            "Report life under the mix of stresses in this file: shares of time, or a field log.",
+        ),
     ],
     "slope": Slope,
     "slope_sd": SlopeSd,
     "self_heating": SelfHeatingFlag,
     "factor": Annotated[
-        str | None, flag("--factor", "COLUMN", "Give each lot or supplier its own life.")
+        str | None,
+        flag("--factor", "COLUMN", "Give each lot or supplier in this column its own life."),
     ],
     "interaction": Annotated[
         bool, flag("--interaction", None, "Add the product of the first two stresses' terms.")
@@ -114,7 +180,12 @@ _OPTIONS = {
     "by_cause": ByCause,
     "population": Annotated[
         PopulationName,
-        flag("--population", None, "defective: only a share can fail; mixed: some fail early."),
+        flag(
+            "--population",
+            None,
+            "Allow for weak units. In a defective lot only a share can fail, and in a mixed lot a "
+            "share fails early.",
+        ),
     ],
     **DRIFT_OPTIONS,
     "destructive": Annotated[

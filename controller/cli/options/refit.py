@@ -21,11 +21,16 @@ from controller.model.specification import ExposureName
 # By field of Changes.
 _OPTIONS = {
     "life": Annotated[
-        LifeChoice | None, flag("--life", None, "Refit with this life distribution.")
+        LifeChoice | None,
+        flag("--life", None, "Refit with this life distribution. That frees a fixed shape."),
     ],
     "relation": Annotated[
         str | None,
-        flag("--relation", "R[,R2]", "Refit with this life-stress relation, as in `fit`."),
+        flag(
+            "--relation",
+            "R[,R2]",
+            "Refit with this relation between life and stress. That frees a known slope.",
+        ),
     ],
     "use": UseStress,
     "slope": Slope,
@@ -38,7 +43,11 @@ _OPTIONS = {
     ],
     "by_cause": Annotated[
         bool | None,
-        flag("--by-cause/--no-by-cause", None, "Refit each cause apart, or all as one."),
+        flag(
+            "--by-cause/--no-by-cause",
+            None,
+            "Refit each cause of failure by itself, or all as one.",
+        ),
     ],
     "population": Annotated[
         PopulationName | None, flag("--population", None, "Refit with or without weak units.")
@@ -46,7 +55,11 @@ _OPTIONS = {
     **DRIFT_OPTIONS,
     "without": Annotated[
         list[str] | None,
-        flag("--without", "[TEST:]UNIT", "Leave out these units. Repeat it, or use commas."),
+        flag(
+            "--without",
+            "[TEST:]UNIT",
+            "Leave out these units, as if they had never been tested. Repeat it, or use commas.",
+        ),
     ],
 }
 

@@ -19,7 +19,7 @@ _PARSING = threading.Lock()
 def help_of(table: type[BaseModel], key: str) -> str:
     """A field that is declared again without a docstring keeps that of its base."""
     for base in table.__mro__:
-        if text := _docstrings(base.__module__).get((base.__name__, key)):
+        if text := field_docstrings(base.__module__).get((base.__name__, key)):
             return text
     return table.model_fields[key].description or ""
 
@@ -29,8 +29,8 @@ def first_paragraph(docstring: str | None) -> str:
 
 
 @cache
-def _docstrings(module: str) -> dict[tuple[str, str], str]:
-    """Give them by class and field. A plug-in may have been installed without its source."""
+def field_docstrings(module: str) -> dict[tuple[str, str], str]:
+    """Give them by class and field. A plug-in that was installed without its source has none."""
     try:
         with _PARSING:
             tree = ast.parse(inspect.getsource(sys.modules[module]))

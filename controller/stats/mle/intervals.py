@@ -28,11 +28,14 @@ _SMOOTH_DROP = float(special.ndtri(0.9)) ** 2 / 2
 
 @dataclass(frozen=True)
 class Bounds:
-    """It holds an estimate and its limits. An end that is open, or not asked for, is None."""
+    """An estimate with its confidence limits."""
 
     estimate: float
+    """The best estimate."""
     lower: float | None
+    """The lower limit. None if it is open or was not asked for."""
     upper: float | None
+    """The upper limit. None if it is open or was not asked for."""
 
     def on_side(self, side: Side) -> "Bounds":
         lower = None if side == "upper" else self.lower
