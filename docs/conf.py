@@ -1,4 +1,4 @@
-"""Sphinx settings. The site is the README, the changelog and docs/, as the repository shows them."""
+"""Sphinx settings. The site is made of the README, the changelog and the pages in docs/."""
 
 import re
 from importlib import metadata
