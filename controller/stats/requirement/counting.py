@@ -10,7 +10,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import logsumexp
 
 from controller.arrays import Floats
@@ -29,6 +28,8 @@ def root_of_rising(function: Callable[[float], float], near: float = 0.0) -> flo
         near, step = near + step, 2 * step
         if abs(step) > _MOST_LOG_SCALE:
             return math.copysign(math.inf, step)
+    from scipy.optimize import brentq  # It takes long to import, and few commands need it.
+
     return float(brentq(function, near, near + step, xtol=1e-12))
 
 
