@@ -1,5 +1,6 @@
 """The system's Chromium, for tests of pages. Import `browser` and `page` in a conftest."""
 
+import shlex
 import shutil
 
 import pytest
@@ -11,20 +12,41 @@ PHONE = {"width": 375, "height": 740}
 
 _NAMES = ("chromium", "chromium-browser", "google-chrome")
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+_LAUNCHER = """#!/bin/sh
+for argument; do
+  shift
+  case $argument in --disable-features=*) argument=$argument,{features};; esac
+  set -- "$@" "$argument"
+done
+exec {chromium} "$@"
+"""
+"""It adds to Playwright's list of disabled features, which a second such flag would replace."""
+_UNSEEN_FEATURES = (
+    "WebUIOmniboxPopup",
+    "WebUIOmniboxAimPopup",
+    "WebUIOmniboxFullPopup",
+    "PreloadTopChromeWebUI",
+    "SpareRendererForSitePerProcess",
+)
+"""Each window would render its address bar's menus in advance, at more cost than our pages."""
 _LOCAL = ("file:", "data:", "blob:", "http://127.0.0.1:", "http://localhost:")
 
 
 # Playwright holds this thread's event loop while it lives, so it must not outlast the module:
 # asyncio tests could not run beside it.
 @pytest.fixture(scope="module")
-def browser():
+def browser(tmp_path_factory):
     path = next(filter(None, map(shutil.which, _NAMES)), None)
     if path is None:
         missing("Chromium is not on the PATH")
     from playwright.sync_api import sync_playwright
 
+    launcher = tmp_path_factory.mktemp("chromium") / "launch"
+    features = ",".join(_UNSEEN_FEATURES)
+    launcher.write_text(_LAUNCHER.format(features=features, chromium=shlex.quote(path)))
+    launcher.chmod(0o700)
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=path, args=_QUIET)
+        chromium = playwright.chromium.launch(executable_path=launcher, args=_QUIET)
         yield chromium
         chromium.close()
 
