@@ -1,9 +1,13 @@
 import gc
 import json
 import os
+import sys
+import zlib
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 from controller.cli.main import main
@@ -11,8 +15,25 @@ from tests.support import ROOT, missing
 
 # Tests run side by side, where BLAS threads would only compete.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Without a cache of byte code, every process would compile the modules again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+# At its usual pace the garbage collector takes a seventh of the time of collecting the tests.
+gc.set_threshold(20_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    """Workers take turns at each file, so that the first compiles it for the others."""
+    is_worker = hasattr(collector.config, "workerinput")
+    if not (is_worker and isinstance(collector, pytest.Module | pytest.Directory)):
+        return (yield)
+    shared_folder = Path(collector.config.option.basetemp).parent
+    lock = FileLock(shared_folder / f"collecting-{zlib.crc32(collector.nodeid.encode())}")
+    with lock.acquire(poll_interval=0.02):
+        return (yield)
 
 
 def pytest_collection_modifyitems(items):

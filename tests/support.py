@@ -11,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.forking import forked
+
 ROOT = Path(__file__).parent.parent
 STEPSTRESS = [sys.executable, "-m", "stepstress"]
 
@@ -51,12 +53,16 @@ class PackageCopy:
 
     def json(self, arguments):
         """A command's document, or its standard error if it fails."""
-        done = subprocess.run(
+        with forked(
             [*STEPSTRESS, *arguments.split(), "--json"],
             cwd=self.folder,
             env=os.environ | {"PYTHONPATH": str(self.folder)},
-            capture_output=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
             text=True,
-            check=False,
-        )
-        return done.stderr if done.returncode else json.loads(done.stdout)
+        ) as process:
+            try:
+                out, err = process.communicate()
+            finally:
+                process.kill()
+        return err if process.returncode else json.loads(out)

@@ -19,6 +19,7 @@ from controller.store.reading import load_test
 from tests.core.bench import Bench
 from tests.core.test_measurements import DRIFT, drifting, of_unit, sweep_to
 from tests.drivers.test_whole_tests import EXAMPLES, rig_for
+from tests.forking import forked
 from tests.specs import oven_text
 from tests.store.test_database import sql
 from tests.support import STEPSTRESS, wait_for
@@ -211,7 +212,7 @@ def test_a_live_test_outlasts_sigkill_and_gives_a_life_with_no_failure(cli):
     test["monitor"] |= {"poll_s": 0.05, "settle_s": 0.1, "timeout_s": 10.0}
     stored = "SELECT * FROM measurements ORDER BY event"
     with rig_for(test) as bench:
-        with subprocess.Popen([*STEPSTRESS, "run", "test.toml"], stdout=subprocess.DEVNULL) as run:
+        with forked([*STEPSTRESS, "run", "test.toml"], stdout=subprocess.DEVNULL) as run:
             try:
                 wait_for(lambda: bench.output and len(sql(DB, stored)) > 100, "measurements")
             finally:

@@ -1,7 +1,6 @@
 """Humidity that cannot be had, and humidity that is lost."""
 
 import os
-import subprocess
 import sys
 import tomllib
 from pathlib import Path
@@ -13,6 +12,7 @@ from drivers.events import Reading, Report
 from sim_rig.emulators.faults import InjectedFault
 from tests.drivers.rigs import OFF, alarm, emulated, first, on, reading
 from tests.drivers.test_whole_tests import EXAMPLES, LiveTest, rig_for
+from tests.forking import forked
 from tests.support import ROOT, wait_for
 
 ENV = os.environ | {"PYTHONPATH": str(ROOT)}
@@ -180,7 +180,7 @@ def test_a_stored_test_with_an_impossible_humidity_is_still_taken_over_and_made_
         "import runpy; runpy.run_module('stepstress', run_name='__main__')"
     )
     with rig_for(live.test) as bench:
-        with subprocess.Popen([sys.executable, "-c", lenient, "run", "test.toml"], env=ENV) as old:
+        with forked([sys.executable, "-c", lenient, "run", "test.toml"], env=ENV) as old:
             try:
                 wait_for(lambda: bench.output, "the chamber to start")
             finally:

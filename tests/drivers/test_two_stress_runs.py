@@ -11,6 +11,7 @@ import tomli_w
 
 from controller.errors import InputError
 from controller.store.reading import load_test
+from tests.forking import forked
 from tests.support import STEPSTRESS, wait_for
 
 DB = Path("stepstress.db")
@@ -41,7 +42,7 @@ def two_stress_test(quantity, unit, low, high):
 
 @contextmanager
 def process(*arguments, **pipes):
-    with subprocess.Popen([*STEPSTRESS, *arguments], text=True, **pipes) as child:
+    with forked([*STEPSTRESS, *arguments], text=True, **pipes) as child:
         try:
             yield child
         finally:

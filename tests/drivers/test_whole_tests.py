@@ -20,6 +20,7 @@ from sim_rig.emulators.bench import Bench
 from sim_rig.emulators.faults import InjectedFault
 from sim_rig.emulators.kinds import build_bias, build_device, build_scanner
 from tests.drivers.rigs import CHAMBERS, served, through_visa
+from tests.forking import forked
 from tests.support import ROOT, STEPSTRESS, wait_for
 
 EXAMPLES = ROOT / "examples/instruments"
@@ -132,7 +133,7 @@ class LiveTest:
 
     def start(self):
         command = [*STEPSTRESS, "run", "test.toml", "--json"]
-        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+        self.process = forked(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
         self.stack.enter_context(self.process)
         self.stack.callback(self.process.kill)
 

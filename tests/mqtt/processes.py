@@ -7,6 +7,7 @@ import sys
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from tests.forking import forked
 from tests.support import STEPSTRESS, free_port, wait_for
 
 TEST_FILE = """\
@@ -44,10 +45,10 @@ def file_text(url, *, duration, life=6.0, policy=None, more="", **names):
 
 
 class Process:
-    def __init__(self, command, log):
+    def __init__(self, command, log, popen):
         self._out, self._err = log.with_suffix(".out"), log.with_suffix(".err")
         with self._out.open("w") as out, self._err.open("w") as err:
-            self.popen = subprocess.Popen(
+            self.popen = popen(
                 command, cwd=log.parent, stdin=subprocess.PIPE, stdout=out, stderr=err, bufsize=0
             )
 
@@ -84,15 +85,17 @@ class Lab(ExitStack):
     def write_test(self, url, **keys):
         (self.folder / "test.toml").write_text(file_text(url, **keys), encoding="utf-8")
 
-    def start(self, *command):
+    def start(self, *command, fresh=False):
+        """A command of stepstress is forked, unless it is to have a `fresh` interpreter."""
+        popen = forked if list(command[:3]) == STEPSTRESS and not fresh else subprocess.Popen
         log = self.folder / f"process-{len(self.processes)}"
-        process = Process([str(part) for part in command], log)
+        process = Process([str(part) for part in command], log, popen)
         self.processes.append(process)
         self.callback(lambda: process.end(signal=9))
         return process
 
-    def run(self, *options):
-        return self.start(*STEPSTRESS, "run", "test.toml", *options)
+    def run(self, *options, fresh=False):
+        return self.start(*STEPSTRESS, "run", "test.toml", *options, fresh=fresh)
 
     def serve(self):
         """The daemon, and the address of its API."""

@@ -36,7 +36,7 @@ def test_an_adaptive_test_runs_to_its_end_over_tls_and_reads_back(lab, cli, monk
         lab.write_test(broker.url, duration=6, policy='kind = "adaptive"', more=login)
         lab.emulator()
         assert cli("check", "test.toml", "--json").json["instruments"][0]["stress"] == 25
-        run = lab.run("--json")
+        run = lab.run("--json", fresh=True)
         assert run.end() == 0
         peer.catch_up()
     summary = cli("show", "lot-7", "--json").json

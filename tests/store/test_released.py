@@ -12,6 +12,7 @@ import pytest
 from filelock import FileLock
 
 from controller.store.database import FORMATS
+from tests.forking import forked
 from tests.support import STEPSTRESS
 
 RELEASED = Path(__file__).parent / "released"
@@ -113,7 +114,7 @@ def test_a_paused_test_resumes_and_finishes(paused, cli, longer):
     command = [*STEPSTRESS, "emulate", "modbus", "paused.toml", "--port", PORT, "--seed", "3"]
     with (
         FileLock(Path(tempfile.gettempdir()) / f"stepstress-port-{PORT}.lock"),
-        subprocess.Popen(command, stdout=subprocess.PIPE) as emulator,
+        forked(command, stdout=subprocess.PIPE) as emulator,
     ):
         try:
             assert emulator.stdout.readline(), f"port {PORT} is taken"
@@ -155,10 +156,7 @@ main(["amend", "paused.toml", "--why", "a lower limit"])
 def test_an_amendment_that_is_killed_is_whole_or_absent(paused, cli, when, applied):
     text = write_paused_file().replace("[85, 105, 125]", "[90, 100]")
     Path("paused.toml").write_text(text, encoding="utf-8")
-    assert (
-        subprocess.run([sys.executable, "-c", KILLED_AT_A_WRITE, when], check=False).returncode
-        == -9
-    )
+    assert forked([sys.executable, "-c", KILLED_AT_A_WRITE, when]).wait() == -9
     test = cli("show", "paused", "--json").json
     assert len(test["amendments"]) == applied
     assert (test["steps"][-1]["stress"] in (90, 100)) == applied

@@ -17,6 +17,7 @@ from controller.errors import InputError
 from controller.store.reading import list_names, load_test
 from controller.web.uploads import Upload
 from tests.browser import PHONE, overflows, serious_findings
+from tests.forking import forked
 from tests.manual.pages import free_ports_in_a_row
 from tests.specs import oven_text
 from tests.support import STEPSTRESS, wait_for
@@ -53,7 +54,7 @@ def saved_file(page):
 def emulated_ovens(path, port):
     ports = ["--port", str(port), "--scanner-port", str(port + 2)]
     command = [*STEPSTRESS, "emulate", "f4t", str(path), *ports]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as emulator:
+    with forked(command, stdout=subprocess.PIPE) as emulator:
         try:
             assert emulator.stdout.readline()
             yield

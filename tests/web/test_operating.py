@@ -138,7 +138,7 @@ def test_serve_tells_systemd_and_stops_safely_on_sigterm(lab, rig, db, monkeypat
         systemd.bind("notify")
         systemd.settimeout(90)
         states = iter(lambda: systemd.recv(100), None)
-        process = lab.start(*STEPSTRESS, "serve", "--port", 0, "--json")
+        process = lab.start(*STEPSTRESS, "serve", "--port", 0, "--json", fresh=True)
         assert b"READY=1" in states
         with httpx.Client(base_url=process.json["url"], trust_env=False, timeout=90) as http:
             assert http.post("/api/tests", content=rig.text(), params=ANN).is_success
