@@ -1,4 +1,4 @@
-# docs/guides/deployment.md says how to start this. Test files name the broker as mqtt://mosquitto.
+# docs/reference/daemon.md says how to start this. Test files name the broker as mqtt://mosquitto.
 
 name: stepstress
 

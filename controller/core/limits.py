@@ -20,7 +20,7 @@ _HUMIDITY_TOLERANCE = 5.0
 
 @dataclass(frozen=True, kw_only=True)
 class StressLimits:
-    """These concern one stress. docs/guides/safety.md gives the meaning and default of each."""
+    """These concern one stress. docs/reference/test-file.md gives their meanings and defaults."""
 
     index: int
     """Its place in a `Condition`."""

@@ -1,4 +1,4 @@
-"""The tables as the latest migration leaves them. docs/database.md describes them for users."""
+"""The tables as the latest migration leaves them. docs/reference/database.md describes them."""
 
 from sqlalchemy import Boolean, Column, Float, ForeignKey, Integer, MetaData, Table, Text
 

@@ -1,4 +1,4 @@
-"""The defaults of docs/guides/safety.md, and what becomes of a step that breaks a limit."""
+"""The defaults of the safety limits, and what becomes of a step that breaks a limit."""
 
 import math
 

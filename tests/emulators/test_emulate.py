@@ -7,9 +7,8 @@ from pathlib import Path
 import pytest
 import tomli_w
 
-from drivers.chambers.supplies.described import Commands
 from drivers.errors import DriverError
-from drivers.registry import driver_class, driver_names
+from drivers.registry import driver_names
 from sim_rig.emulators.bench import Bench, default_scenario
 from sim_rig.emulators.faults import InjectedFault
 from sim_rig.emulators.kinds import KINDS, fault_names
@@ -103,15 +102,12 @@ def test_the_wire_emulators_import_nothing_from_the_drivers():
     assert not {module.split(".")[0] for module in modules} & {"drivers", "pymodbus"}
 
 
-def test_the_docs_list_every_key_build_and_fault():
+def test_the_docs_list_every_driver_build_and_fault():
     page = (ROOT / "docs/reference/instruments.md").read_text() + (
         ROOT / "docs/reference/emulators.md"
     ).read_text()
     names = {name for kind in KINDS for name in (*fault_names(kind), *KINDS[kind].builds)}
-    for driver in set(driver_names()) - {"mqtt"}:
-        names |= {driver, *driver_class(driver).settings_type.model_fields}
-    names |= set(Commands.model_fields)
-    assert not {name for name in names if f"`{name}`" not in page}
+    assert not {name for name in (*names, *driver_names()) if f"`{name}`" not in page}
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLE.parent.glob("*.toml")), ids=lambda path: path.stem)

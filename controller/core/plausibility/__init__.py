@@ -1,1 +1,1 @@
-"""Judge an entry by hand before it is saved. docs/guides/correcting.md lists the rules."""
+"""Judge an entry by hand before it is saved. docs/reference/operation.md lists the rules."""
