@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from tests.manual.pages import DOCS, PAGES
+from tests.manual.pages import DOCS, PAGES, WORKED_PAGES
 from tests.support import ROOT
 
 
@@ -24,3 +24,15 @@ def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     paths = [page.relative_to(ROOT).as_posix() for page in DOCS.rglob("*.md")]
     assert [path for path in paths if f"({path})" not in readme] == []
+
+
+def test_start_and_guides_stay_short():
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in WORKED_PAGES) <= 14_000
+
+
+def test_the_pictures_are_those_that_the_script_makes_and_the_pages_show():
+    from docs.tools.pictures import PICTURES
+
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    shown = set(re.findall(r"!\[[^]]+\]\([\w./]*images/([\w-]+)\.png\)", text))
+    assert shown == set(PICTURES) == {path.stem for path in (DOCS / "images").iterdir()}
