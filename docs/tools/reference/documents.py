@@ -22,23 +22,33 @@ from typing import (
 
 from controller.api.exporting import Export
 from controller.cli import document_types as cli
+from controller.config.changes import KeyChange
 from controller.design.document_types import (
     PlanDocument,
     SectionDocument,
 )
-from controller.design.plan import Plan
+from controller.design.plan import Lot, Plan
 from controller.files.keys.docstrings import field_docstrings
+from controller.model.self_heating import SelfHeatingDocument
 from controller.review.document_types import (
+    ChoiceDocument,
     CompareDocument,
     NextStepDocument,
+    OutlookDocument,
     ReceiptDocument,
     ReplayDocument,
 )
 from controller.runtime.document_types import FileCheckDocument
-from controller.stats.document_types import BoundsDocument, FitDocument
+from controller.stats.document_types import (
+    BoundsAtStress,
+    BoundsDocument,
+    ExposureCaseDocument,
+    FitDocument,
+    HypothesisDocument,
+)
 from controller.stats.mle.intervals import Bounds
 from controller.store.document_types import GroupDocument, OverviewDocument, SummaryDocument
-from controller.studies.document_types import StudyDocument
+from controller.studies.document_types import ScoreDocument, StudyDocument
 from docs.tools.reference import markdown
 from docs.tools.reference.markdown import Entry, Parts, SaidOnce, code, described, heading, link
 
@@ -63,6 +73,19 @@ DOCUMENTS: dict[str, type] = {
     "`backup`": cli.BackupDocument,
 }
 """By the title of their section. A document comes after those whose keys it repeats."""
+
+_TITLES_OF_PARTS: dict[type, str] = {
+    BoundsAtStress: "Bounds at a stress",
+    ChoiceDocument: "Choice of a step",
+    ExposureCaseDocument: "Fit under another exposure",
+    HypothesisDocument: "Likelihood-ratio test",
+    KeyChange: "Changed key",
+    Lot: "Chance of passing",
+    OutlookDocument: "Forecast",
+    ScoreDocument: "Score",
+    SelfHeatingDocument: "Self-heating",
+}
+"""Any other part is called by the first key that holds it, which would mislead for these."""
 
 _COLUMNS = ("Key", "Type", "Meaning")
 _MOST_KEYS_INLINE = 5
@@ -172,7 +195,7 @@ class _Sections:
             inner = next(documents_in(key.annotation), None)
             is_inline = inner is not None and self._fits_inline(inner)
             if inner and not is_inline and inner not in self._titles:
-                self._titles[inner] = code(f"{section}.{name}")
+                self._titles[inner] = _TITLES_OF_PARTS.get(inner) or code(f"{section}.{name}")
                 self._waiting.append(inner)
             meaning = described(f"The key {key.name} of {document.__name__}", key.help)
             written = code(name) + ("?" if key.may_be_absent else "")
@@ -185,7 +208,8 @@ class _Sections:
         keys = keys_in(document).keys()
         has_bounds = keys >= keys_in(BoundsDocument).keys()
         is_small = len(keys) <= _MOST_KEYS_INLINE and not has_bounds
-        return is_small and len(self._holders[document]) == 1 and document not in self._titles
+        has_title = document in self._titles or document in _TITLES_OF_PARTS
+        return is_small and len(self._holders[document]) == 1 and not has_title
 
     def _types(self, annotation: Any) -> list[str]:
         origin, arguments = get_origin(annotation), get_args(annotation)

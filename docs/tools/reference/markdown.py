@@ -55,7 +55,7 @@ class SaidOnce:
         listed, linked = list(entries), {}
         for home, earlier in self._listed.items():
             repeated = [entry for entry in listed if entry in earlier]
-            if len(repeated) >= (1 if home in self._shared else _FEWEST_ROWS_TO_LINK):
+            if repeated and (home in self._shared or _are_akin(repeated, earlier, entries)):
                 linked[home] = repeated
                 listed = [entry for entry in listed if entry not in repeated]
         self._listed[title] = listed
@@ -75,6 +75,11 @@ class SaidOnce:
                 yield f"{in_words(code(entry.name) for entry in repeated)}, as under {link(home)}"
         if whole:
             yield f"every {self._columns[0].lower()} under {in_words(map(link, whole))}"
+
+
+def _are_akin(repeated: Sequence[Entry], *tables: Sequence[Entry]) -> bool:
+    """Two long tables may share a few rows by chance, and a link would only hide those."""
+    return len(repeated) >= max(_FEWEST_ROWS_TO_LINK, 2 / 3 * min(map(len, tables)))
 
 
 def filled(page: str, parts: Parts) -> str:
