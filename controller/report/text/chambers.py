@@ -19,6 +19,9 @@ def chambers_in_brief(plan: Plan) -> list[Block]:
         return []
     first, *others = rows
     each = [f"{_life_ratio(first)} in {_chambers(first)}"]
+    if not plan.groups and first.conditions != tuple(step.condition for step in plan.steps):
+        # Otherwise its figure would seem to contradict that of the plan above.
+        each[0] += f" ({_best_plan(plan, first)})"
     each += [f"{_life_ratio(row)} in {_COUNTS[row.chambers]}" for row in others]
     text = f"The best fixed plans give life an upper/lower of {listed(each)}."
     if first.chambers > 1:
