@@ -16,7 +16,7 @@ MOST_CHAMBERS = 32
 
 @dataclass(frozen=True)
 class PlanRequest:
-    """Each field is the flag of its name. docs/guides/planning.md describes them."""
+    """Each field is the flag of its name. docs/reference/commands.md describes them."""
 
     method: Method = "time-step"
     criterion: Criterion | None = None

@@ -2,7 +2,7 @@
 
 Lives differ in how ln hazard bends as the units are used up. A plan that sees one level only among
 the early failures and another only among the late ones confounds that bend with the slope. The
-parameter is that of Burr's family, as docs/methods/policies.md describes.
+parameter is that of Burr's family, as docs/methods/planning.md describes.
 """
 
 import math
