@@ -109,7 +109,8 @@ def _profile_of(parts: list[UsePart]) -> UseProfile:
 
 class _StressKeys(KeyTable):
     unit: str | None = Field(None, max_length=20)
-    """Any label, such as V. The arrhenius and eyring relations need degC, degF or K."""
+    """Any label, such as V. The arrhenius and eyring relations need degC, degF or K, which may also
+    be written °C or °F."""
     relation: RelationName = "linear"
     """How life depends on the stress. Arrhenius is usual for temperature, and power for voltage,
     current or humidity."""

@@ -1,4 +1,7 @@
-"""A rig that speaks the contract in docs/reference/mqtt.md. It is both chamber and monitor."""
+"""A rig that speaks the MQTT contract of the manual. It is both chamber and monitor.
+
+docs/reference/mqtt.md gives the contract.
+"""
 
 import asyncio
 import hashlib

@@ -45,7 +45,12 @@ def command(
         ),
     ] = None,
     runs_csv: Annotated[
-        Path | None, _option("FILE", "Write a CSV file with ln of each run's estimate and limits.")
+        Path | None,
+        _option(
+            "FILE",
+            "Write a CSV file with ln of each run's estimate and limits. It replaces an earlier "
+            "study's without --force.",
+        ),
     ] = None,
     report: Annotated[Path | None, _option("FILE", "Write the study as an HTML page.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,

@@ -54,7 +54,8 @@ StressUnits = Annotated[
 ]
 UseStress = Annotated[str | None, flag("--use", "S[,S2…]", "Report life at this stress.")]
 Shape = Annotated[
-    float | None, flag("--shape", "X", "Take this Weibull or log-logistic shape as known.")
+    float | None,
+    flag("--shape", "X", "Take this Weibull or log-logistic shape as known, from 0.01 to 100."),
 ]
 Sigma = Annotated[
     float | None,
