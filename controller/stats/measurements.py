@@ -56,13 +56,14 @@ class Measurements:
         unit: str | None = None,
     ) -> "Measurements":
         """Make them from columns in any order; a scalar stands for a whole column."""
-        times = np.atleast_1d(np.asarray(time, dtype=float))
+        times = np.array(time, dtype=float, ndmin=1)
         rows = np.full(times.shape, row, dtype=np.int64)
         values = np.full(times.shape, value, dtype=float)
         marks = np.full(times.shape, mark, dtype=np.int8)
         marks[~np.isfinite(values)] = Mark.OVERLOAD
-        unsorted = cls(rows, times, values, np.full(times.shape, stress, dtype=float), marks, unit)
-        return unsorted.take(np.lexsort((times, rows)))
+        given = cls(rows, times, values, np.full(times.shape, stress, dtype=float), marks, unit)
+        in_order = (rows[1:] > rows[:-1]) | ((rows[1:] == rows[:-1]) & (times[1:] >= times[:-1]))
+        return given if in_order.all() else given.take(np.lexsort((times, rows)))
 
     def __len__(self) -> int:
         return self.time.size

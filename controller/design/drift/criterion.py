@@ -30,8 +30,9 @@ def guessed_parameters(problem: Problem) -> Floats:
 class DriftCriterion:
     """It scores the information (..., parameters, parameters) of a whole test."""
 
-    def __init__(self, problem: Problem, parameters: Floats) -> None:
-        self._problem, drift, lives = problem, problem.drift, as_lives(problem)
+    def __init__(self, problem: Problem, parameters: Floats, lives: Problem | None = None) -> None:
+        """`lives` is the problem `as_lives`, where the caller has that already."""
+        self._problem, drift, lives = problem, problem.drift, lives or as_lives(problem)
         self._life, coding = lives.model.distribution, lives.coding
         log_scale, gradient = use_log_scale(coding, problem.use_profile, parameters[:-1])
         self._log_scale, self._log_sigma_and_exponent = float(log_scale), parameters[-2:]

@@ -7,7 +7,7 @@ model. A process has independent increments, and the spread (exponent · sigma)�
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from controller.design.drift.past import Departure, DriftPast
 from controller.design.drift.steps import StepBatch, SweepBatches
 from controller.design.limits import SLACK
 from controller.design.problem import Problem
+from controller.model.parameters import Coding
 from controller.model.paths import path_to_plan_for
 from controller.model.paths.base import DriftPath, PathPoint
 from controller.stats.batch.history import each_stress
@@ -51,8 +52,10 @@ class _Design(NamedTuple):
     """Each term is complete at its time."""
 
     def cross_products(self, until: Floats | float | None = None) -> Floats:
+        """Return (columns, columns, vectors, plans). Sums over many plans are then quickest."""
         columns = self.columns if until is None else self.columns * (self.times <= until)
-        return columns.transpose(1, 2, 0, 3) @ columns.transpose(1, 2, 3, 0)
+        products = columns.transpose(1, 2, 0, 3) @ columns.transpose(1, 2, 3, 0)
+        return np.ascontiguousarray(products.transpose(2, 3, 0, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,19 +93,19 @@ class ExpectedDrift:
             for time, count in self.past.departures:
                 total = total + count * self._of_a_unit(design.cross_products(time))
         design = self._design(steps, sweeps, self.past)
-        staying = np.full((len(steps.durations), 1, 1), float(units))
+        staying = np.full(len(steps.durations), float(units))
         for time, count in departures:
-            gone = np.minimum(np.reshape(count, (-1, 1, 1)), staying)
+            gone = np.minimum(count, staying)
             until_gone = design.cross_products(np.reshape(time, (-1, 1)) * (1 + SLACK))
             total, staying = total + gone * self._of_a_unit(so_far + until_gone), staying - gone
         whole = total + staying * self._of_a_unit(so_far + design.cross_products())
-        aged_share = max(1 - self.problem.references / self.problem.units, 0.0)
-        whole = aged_share * whole + _RIDGE * self.problem.units * np.eye(whole.shape[-1])
+        whole *= max(1 - self.problem.references / self.problem.units, 0.0)
+        whole += _RIDGE * self.problem.units * np.eye(len(whole))[..., None, None]
         for sd in self._path.bend_prior(1.0).sd[::-1].tolist():
             whole = _without_last(whole, sd**-2)
         for _ in self.problem.use:
             whole = _without_last(whole)
-        return whole
+        return whole.transpose(2, 3, 0, 1)
 
     def change(self, steps: StepBatch, times: Floats) -> Floats:
         """Return the typical unit's change, as (vectors, plans, times)."""
@@ -113,7 +116,7 @@ class ExpectedDrift:
         exposure = np.vecdot(self._rates(steps)[0], steps.durations)
         if self.past:
             exposure += self._moments_so_far[0, ..., 0]
-        log_change = self._exponent[..., 0] * np.log(exposure.clip(1e-300))
+        log_change = self._exponent[..., 0] * np.log(np.maximum(exposure, 1e-300))
         return self._bent(np.exp(log_change.clip(-100, 30))).change
 
     def root_mean_square_change(self) -> float:
@@ -146,14 +149,14 @@ class ExpectedDrift:
         of_final = path.by_bends(final, bend)[0] / path.at(final, bend).slope
         return path.by_bends(change * final, bend)[0] - of_final[..., None, None] * slope
 
-    @property
+    @cached_property
     def _exponent(self) -> Floats:
         return np.exp(self.parameters[:, -1, None, None])
 
     @property
     def _spread(self) -> Floats:
         """It is the variance of a path's ln amplitude, or that of a process over its mean."""
-        return np.exp(2 * self.parameters[:, -2:].sum(axis=1))[:, None, None]
+        return np.exp(2 * self.parameters[:, -2:].sum(axis=1))[:, None]
 
     @property
     def _spread_columns(self) -> slice:
@@ -163,16 +166,15 @@ class ExpectedDrift:
 
     @property
     def _spans(self) -> Floats:
-        return np.reshape(self.problem.spans, (-1, 1, 1, 1))
+        return np.array(self.problem.spans)[:, None, None, None]
 
     def _rates(self, steps: StepBatch) -> Floats:
         """Return 1/scale times each regressor, as (coefficients, vectors, plans, steps)."""
-        coding, stresses = self.problem.coding, each_stress(steps.conditions)
-        rows = coding.rows(*stresses)
-        log_scale = np.tensordot(self.parameters[:, : len(rows)], rows, 1) + coding.offset(
-            *stresses
-        )
-        return rows[:, None] * np.exp(-log_scale.clip(-100, 100))
+        conditions = np.asarray(steps.conditions, dtype=float)
+        rows, offset = _predictors(self.problem.coding, conditions.tobytes())
+        log_scale = self.parameters[:, : len(rows)] @ rows + offset
+        rates = rows[:, None] * np.exp(-log_scale.clip(-100, 100))
+        return np.reshape(rates, (*rates.shape[:2], *steps.durations.shape))
 
     @cached_property
     def _moments_so_far(self) -> Floats:
@@ -183,7 +185,7 @@ class ExpectedDrift:
     def _growth(self, steps: StepBatch, times: Floats, past: DriftPast | None) -> _Growth:
         """The typical change is exposure^exponent, where the exposure is Σ duration/scale."""
         position, rates = steps.locate(times), self._rates(steps)
-        before = np.zeros_like(rates)
+        before = np.zeros(rates.shape)
         before[..., 1:] = (rates * steps.durations).cumsum(axis=-1)[..., :-1]
         if past:
             before += self._moments_so_far
@@ -192,9 +194,9 @@ class ExpectedDrift:
         moments = before.take(position.step, -1) + rates.take(position.step, -1) * position.elapsed
         exposed = moments[0] > 0
         exposure = np.where(exposed, moments[0], 1.0)
-        log_change = (self._exponent * np.log(exposure)).clip(-100, 30)
-        by_coefficients = moments * (-self._exponent / exposure)
-        gradient = np.concatenate((by_coefficients, [np.zeros_like(log_change), log_change]))
+        gradient = np.zeros((len(moments) + 2, *exposure.shape))
+        np.multiply(moments, -self._exponent / exposure, out=gradient[:-2])
+        gradient[-1] = log_change = (self._exponent * np.log(exposure)).clip(-100, 30)
         stresses = [stress.take(position.step) for stress in each_stress(steps.conditions)]
         return _Growth(np.exp(log_change) * exposed, gradient, np.array(stresses)[:, None])
 
@@ -209,7 +211,7 @@ class ExpectedDrift:
         """Each batch has one term, for its mean."""
         change, gradient, stresses = self._growth(steps, sweeps.middle, past)
         at_baseline = (past.steps if past else steps).conditions[:, 0].T[:, None, :, None]
-        shift, ones = (stresses - at_baseline) / self._spans, np.ones_like(change)
+        shift, ones = (stresses - at_baseline) / self._spans, np.ones(change.shape)
         if self.problem.drift.is_additive:
             bent = self._bent(change)
             by_bends, change = self._by_bends(change, bent.slope), bent.change
@@ -220,7 +222,8 @@ class ExpectedDrift:
             relative_shift = shift / np.maximum(change, 1e-6)
             columns = np.concatenate((gradient, relative_shift, [ones, np.zeros_like(change)]))
             columns *= change > 0
-        return _Design(columns * (np.sqrt(sweeps.size) * self._discount(change)), sweeps.edges[1:])
+        columns *= np.sqrt(sweeps.size) * self._discount(change)
+        return _Design(columns, sweeps.edges[..., 1:])
 
     def _process_design(
         self, steps: StepBatch, sweeps: SweepBatches, past: DriftPast | None
@@ -233,7 +236,7 @@ class ExpectedDrift:
         by_mean = np.concatenate((np.diff(gradient * change) / mean, jumps))
         by_spread = np.zeros((len(by_mean), 1, 1, 1))
         by_spread[self._spread_columns] = 2.0
-        shape = mean / self._spread
+        shape = mean / self._spread[..., None]
         if self.problem.drift.model == "gamma":
             # A gamma increment of shape a gives a²·ψ′(a) - a on ln a, and ψ′(a) = ζ(2, a).
             each = np.minimum(shape / sweeps.size, 1e5)
@@ -255,17 +258,24 @@ class ExpectedDrift:
         if self.problem.drift.is_process:
             return cross_products
         without_baseline = _without_last(cross_products)
-        signal = without_baseline[..., -1:, -1:].clip(0)
+        signal = np.maximum(without_baseline[-1, -1], 0)
         variance = np.maximum(self.noise**2, _FINEST_NOISE**2 * signal)
         # The amplitude is a random effect, whose distribution acts as a prior on it.
-        variance_ratio = variance / self._spread[..., None]
+        variance_ratio = variance / self._spread
         information = _without_last(without_baseline, variance_ratio) / variance
         spread = self._spread_columns
-        information[..., spread, spread] += 2 * (signal / (signal + variance_ratio)) ** 2
+        information[spread, spread] += 2 * (signal / (signal + variance_ratio)) ** 2
         return information
+
+
+@lru_cache(maxsize=16)
+def _predictors(coding: Coding, conditions: bytes) -> tuple[Floats, Floats]:
+    """Return the regressors and the offset of each step. A policy prices the same ones often."""
+    stresses = each_stress(np.frombuffer(conditions).reshape(-1, len(coding.origins)))
+    return coding.rows(*stresses), coding.offset(*stresses)
 
 
 def _without_last(information: Floats, prior: Floats | float = 1e-300) -> Floats:
     """Take the Schur complement: the last parameter is a nuisance, with this much known of it."""
-    cross = information[..., -1:, :-1] / (information[..., -1:, -1:] + prior)
-    return information[..., :-1, :-1] - information[..., :-1, -1:] * cross
+    cross = information[-1, :-1] / (information[-1, -1] + prior)
+    return information[:-1, :-1] - information[:-1, -1:] * cross

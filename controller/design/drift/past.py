@@ -1,5 +1,6 @@
 """What a degradation test has been through, put as a plan that has been run."""
 
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -58,9 +59,14 @@ def past_of(problem: Problem, history: History, most: int, profile: int = 0) -> 
     sweeps = SweepBatches.at(times, most)
 
     left = on_profile & (history.failed | (history.time < history.time[on_profile].max()))
-    last_batch = sweeps.edges.searchsorted(time_under_stress(history.time[left]), "right") - 1
-    batches, counts = np.unique(last_batch[last_batch > 0], return_counts=True)
-    departures = tuple(map(Departure, sweeps.edges[batches].tolist(), counts.tolist()))
-    gaps = np.diff(times)[-_RECENT_GAPS:]
-    interval = float(np.median(gaps)) if gaps.size else problem.interval
+    departures = _departures(sweeps, time_under_stress(history.time[left])) if left.any() else ()
+    gaps = np.diff(times)[-_RECENT_GAPS:].tolist()
+    interval = median(gaps) if gaps else problem.interval
     return DriftPast(steps, sweeps, departures, int(on_profile.sum() - left.sum()), interval)
+
+
+def _departures(sweeps: SweepBatches, times: Floats) -> tuple[Departure, ...]:
+    """Count the units that left at these times by the last batch that they had in full."""
+    last_batch = sweeps.edges.searchsorted(times, "right") - 1
+    batches, counts = np.unique(last_batch[last_batch > 0], return_counts=True)
+    return tuple(map(Departure, sweeps.edges[batches].tolist(), counts.tolist()))

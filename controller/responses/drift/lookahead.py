@@ -68,8 +68,10 @@ class DriftLookahead(Policy[LookaheadKeys]):
 
     def choose(self, state: State) -> Choice:
         choice, runs = Choice.to_stop("", state), np.arange(len(state.left))
-        for run in runs:
-            choice = choice.overruled(runs == run, self._planner(take(state, runs == run)).choice())
+        # Doing one job for all the runs in turn keeps its code in the processor's cache.
+        planners = [self._planner(take(state, runs == run)) for run in runs]
+        for run, chosen in enumerate([planner.choice() for planner in planners]):
+            choice = choice.overruled(runs == run, chosen)
         return choice
 
     def final_error(self, state: State, override: Stay | None) -> float:
@@ -133,7 +135,8 @@ class _RunPlanner:
         first = np.arange(len(price)), (steps.durations > 0).argmax(axis=1)
         opening = steps.conditions[first]
         # Each condition that could come next is a candidate, with the cheapest plan that opens so.
-        conditions = np.unique(opening, axis=0)
+        wanted = opening if self._state.explained else opening[price == price.min()]
+        conditions = np.array(sorted(set(map(tuple, wanted.tolist()))))
         rows = [np.where(differ(opening, each), np.inf, price).argmin() for each in conditions]
         stages = [_first_stage(steps.conditions[row], steps.durations[row]) for row in rows]
         least = table.least_step(table.nearest(*each_stress(conditions)), *self._state.stresses)
@@ -154,7 +157,7 @@ class _RunPlanner:
             candidates=Candidates(conditions[None], np.array([durations]), criteria[None]),
             then=then,
             then_after=stages[best].duration,
-            error=self._error(plans),
+            error=self._error(plans) if self._state.explained else math.nan,
         )
 
     def final_error(self, override: Stay | None) -> float:
@@ -197,16 +200,17 @@ class _RunPlanner:
             least += owed * (is_stage & ~differ(staged.conditions, self._table.values[middle]))
         least[:, 0] = held
         steps = staged.timed(problem, length, _wait_of(self._state), least)
-        if (allowed := steps.moves <= self._state.moves_left[0]).any():
-            steps, is_stage = steps.take(np.flatnonzero(allowed)), is_stage[allowed]
+        moves = steps.moves
+        if (allowed := np.flatnonzero(moves <= self._state.moves_left[0])).size:
+            steps, is_stage, moves = steps.take(allowed), is_stage[allowed], moves[allowed]
         information = self._information(posterior.averaged, steps) + self._peers_over_posterior
         price = np.log(posterior.criterion.loss(information + posterior.kept_prior)).mean(axis=0)
         reached = posterior.fitted.final_change(steps)[0]
         price -= _REACH * np.log(np.maximum(reached, self._reached_by_peers).clip(1e-9, 1))
-        price += steps.moves * (_MOVE_PENALTY + _MOVE_PENALTY_GROWTH * self._state.moves[0])
+        price += moves * (_MOVE_PENALTY + _MOVE_PENALTY_GROWTH * self._state.moves[0])
         if middle_share:
             price += self._missing_the_middle(steps)
-        return _PricedPlans(steps, is_stage, np.nan_to_num(price, nan=_HOPELESS, posinf=_HOPELESS))
+        return _PricedPlans(steps, is_stage, np.where(price < np.inf, price, _HOPELESS))
 
     def _choices_of_stages(self, start: Condition | None) -> tuple[Stages, ...]:
         """List the sequences of levels to price. Until drift shows, the top is tried first."""

@@ -1,7 +1,7 @@
 """The fit that steers a degradation test, and what it expects of further measurements."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from controller.design.drift.past import Departure, past_of
 from controller.design.drift.steps import StepBatch, SweepBatches
 from controller.design.limits import SLACK
 from controller.design.problem import Problem
-from controller.model.parameters import Coding, Prior
+from controller.model.parameters import Prior
 from controller.policies.lookahead.posterior import PRIOR_KEPT, prior_around_guess
 from controller.policies.state import BatchPeer
 from controller.stats.degradation.belief import Belief, belief_of
@@ -31,12 +31,12 @@ _BATCHES = 48
 class DriftPrior(NamedTuple):
     """It is the same at every decision of a test."""
 
-    coding: Coding
+    lives: Problem
     normal: Prior
 
     @classmethod
     def of(cls, problem: Problem) -> "DriftPrior":
-        return cls(as_lives(problem).coding, _prior_of(problem))
+        return cls(as_lives(problem), _prior_of(problem))
 
 
 class DriftPosterior:
@@ -49,9 +49,9 @@ class DriftPosterior:
             problem = replace(problem, measure_every=past.interval)
         self.problem = problem
         """It has the pace at which the measurements have lately come."""
-        belief = belief_of(evidence.pooled, problem.model, prior.coding, prior.normal)
+        belief = belief_of(evidence.pooled, problem.model, prior.lives.coding, prior.normal)
         self.is_blind = belief.shows_drift is False
-        self.criterion = DriftCriterion(problem, belief.parameters)
+        self.criterion = DriftCriterion(problem, belief.parameters, prior.lives)
         self.kept_prior = PRIOR_KEPT * prior.normal.precision
         mode, noise = belief.parameters[None], problem.noise
         if (measured := next(filter(None, pasts), None)) and math.isfinite(belief.noise):
@@ -109,11 +109,17 @@ class _Course(NamedTuple):
 
 
 def information_of(
-    expected: ExpectedDrift, steps: StepBatch, running: float, departures: Iterable[Departure]
+    expected: ExpectedDrift, steps: StepBatch, running: float, departures: Sequence[Departure]
 ) -> Floats:
     """Return what a group's past and each of some equally long plans would tell together."""
-    problem, length = expected.problem, float(steps.durations[0].sum())
-    sweeps = SweepBatches.regular(problem.interval, length, _BATCHES, baseline=not expected.past)
+    problem, baseline = expected.problem, not expected.past
+    ends = steps.durations.cumsum(axis=1)[:, steps.durations.any(axis=0)]
+    if problem.drift.is_process:
+        length = float(ends[0, -1])
+        sweeps = SweepBatches.regular(problem.interval, length, _BATCHES, baseline=baseline)
+    else:
+        cuts = np.column_stack((ends, *(np.full(len(ends), each.time) for each in departures)))
+        sweeps = SweepBatches.by_quadrature(problem.interval, cuts, baseline=baseline)
     return expected.information(steps.ramped(problem.table), sweeps, running, departures)
 
 
@@ -137,7 +143,7 @@ def _with_nominal_guess(problem: Problem) -> Problem:
 def _sigma_points(belief: Belief) -> Floats:
     """They have the covariance of all but sigma, which hardly bears on the choice of a plan."""
     size = belief.parameters.size
-    varied = np.delete(np.arange(size), size - 2)
-    variances, axes = np.linalg.eigh(np.linalg.inv(belief.precision)[np.ix_(varied, varied)])
-    away = (axes * np.sqrt(varied.size * variances.clip(0))).T @ np.eye(size)[varied]
-    return belief.parameters + np.vstack((away, -away))
+    varied = np.eye(size)[np.arange(size) != size - 2]
+    variances, axes = np.linalg.eigh(varied @ np.linalg.inv(belief.precision) @ varied.T)
+    away = (axes * np.sqrt(len(varied) * np.maximum(variances, 0))).T @ varied
+    return belief.parameters + np.concatenate((away, -away))

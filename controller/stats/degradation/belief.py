@@ -100,23 +100,23 @@ def _posterior_mode(
     start = _start(series, shape, prior, shows=shows)
     objective = PenalisedLikelihood(series, layout, tuple(penalties))
     estimate = maximised(objective, start, roughly=True)
-    if shows and estimate.is_peak:
+    path = path_to_plan_for(drift.paths)
+    if path.bends and shows and estimate.is_peak:
         # Where the bent path levels off short of the threshold, there is no life to steer for.
-        for bent in bent_fits(estimate, [path_to_plan_for(drift.paths)]):
+        for bent in bent_fits(estimate, [path]):
             estimate = bent if bent.point.plateau > 1 else estimate
     return _Mode(estimate, shows)
 
 
 def _parts(point: DriftParameters) -> Jet:
     """Give the parameters of a `Belief`, for the prior and for the delta method."""
-    coefficients = map(point.coefficient, np.eye(1 + point.layout.slopes))
     process = point.layout.drift.is_process
     log_sigma = point.log_spread * 0.5 - point.log_exponent if process else point.log_sigma
-    return joined([*coefficients, log_sigma, point.log_exponent])
+    return joined([point.coefficients, log_sigma, point.log_exponent])
 
 
 def _effects(point: DriftParameters) -> Jet:
-    return joined([point.variable(i) for i in range(point.layout.shaping, point.layout.amplitude)])
+    return point.variables(slice(point.layout.shaping, point.layout.amplitude))
 
 
 def _start(series: ChangeSeries, shape: DriftParameters, prior: Prior, *, shows: bool) -> Floats:

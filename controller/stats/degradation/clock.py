@@ -37,12 +37,17 @@ class Timeline:
         ages = relation.defined(stress)
         self.start, self.length, self.group = start[ages], length[ages], on.group[source[ages]]
         self.stresses = (stress[ages], *(column[source[ages]] for column in on.further))
+        self._is_one_group = not self.group.any()
         self._doublings = int(np.bincount(self.group).max(initial=1) - 1).bit_length()
 
     def place(self, group: Ints, time: Floats) -> Floats:
         """Find the place of each time within its group's profile."""
         if not self.start.size:
             return np.zeros(time.shape)
+        if self._is_one_group and not group.any():
+            piece = np.maximum(self.start.searchsorted(time) - 1, 0)
+            share = (time - self.start[piece]) / self.length[piece]
+            return piece + np.maximum(np.minimum(share, 1.0), 0.0)
         # A group and the rank of a time among all the starts make one whole number, which sorts as
         # the pair does.
         starts = np.sort(self.start)
@@ -63,6 +68,8 @@ class Timeline:
         groups' rates may differ by many powers of ten.
         """
         total = rates * self.length
+        if self._is_one_group:
+            return np.asarray(total.cumsum(axis=-1))
         for power in range(self._doublings):
             reach = 1 << power
             total[..., reach:] += total[..., :-reach] * (self.group[reach:] == self.group[:-reach])

@@ -112,7 +112,8 @@ class DriftEstimate:
             root = np.linalg.inv(np.linalg.cholesky(self.information * scale * scale[:, None]))
         except np.linalg.LinAlgError:
             return np.full(self.information.shape, np.inf)
-        return np.nan_to_num(root.T @ root * scale * scale[:, None], nan=np.inf)
+        covariance = root.T @ root * scale * scale[:, None]
+        return np.where(np.isnan(covariance), np.inf, covariance)
 
     @property
     def is_peak(self) -> bool:

@@ -3,14 +3,12 @@
 All are densities of the same numbers, a unit's changes from its first value, so they compare.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import special
 
 from controller.arrays import Floats
-from controller.model.degradation import Degradation
 from controller.stats.degradation.parameters import DriftParameters
+from controller.stats.degradation.regressions import ProfiledRegressions
 from controller.stats.degradation.scatter import LOG_ROOT_TWO_PI, log_average, log_normal_density
 from controller.stats.degradation.series import ChangeSeries, UnitBlock
 from controller.stats.numerics.jets import Jet, chained, differences, joined
@@ -24,14 +22,11 @@ _LEAST_VARIANCE: float = LEAST_NOISE**2
 
 def unit_terms(series: ChangeSeries, point: DriftParameters) -> Jet:
     """Give each unit's log-likelihood, in the order of `series.rows`."""
-    term = _term_of(point.layout.drift)
-    return joined([term(block, point) for block in series.blocks])
-
-
-def _term_of(drift: Degradation) -> Callable[[UnitBlock, DriftParameters], Jet]:
+    drift = point.layout.drift
     if drift.is_process:
-        return _process
-    return _additive if drift.noise == "additive" else _proportional
+        return joined([_process(series, block, point) for block in series.blocks])
+    term = _additive if drift.noise == "additive" else _proportional
+    return joined([term(block, point) for block in series.blocks])
 
 
 def _additive(block: UnitBlock, point: DriftParameters) -> Jet:
@@ -39,67 +34,36 @@ def _additive(block: UnitBlock, point: DriftParameters) -> Jet:
 
     Given its amplitude, a unit is a linear regression. Its baseline is integrated out.
     """
-    amplitude, information, residual = (
-        part.widened(point.layout.size) for part in regressions(block, point)
+    layout, lines, count = point.layout, ProfiledRegressions(block, point), block.increments
+    projection, log_norm, residual = lines.projection, lines.log_norm, lines.residual
+    shape, noise, log_noise = slice(layout.amplitude), -1, point.vector[-1]
+    precision = np.exp(-log_noise)
+    signal = projection * precision
+    centre = log_norm.value + (point.vector[layout.amplitude] - log_noise)
+    value, first, second = log_average(signal.value, centre, point.log_spread.value)
+
+    # This is the chain rule through the signal, the centre and ln spread. Jets in all the
+    # parameters would take thrice as long, since most of their entries would be 0.
+    jacobian = np.zeros((3, layout.size, count.size))
+    jacobian[0, shape], jacobian[0, noise] = signal.gradient, -signal.value
+    jacobian[1, shape], jacobian[1, layout.amplitude], jacobian[1, noise] = log_norm.gradient, 1, -1
+    jacobian[2] = point.log_spread.gradient
+    gradient = np.einsum("iu,iau->au", first, jacobian)
+    hessian = np.einsum("iau,ibu->abu", jacobian, np.einsum("iju,jbu->ibu", second, jacobian))
+
+    misfit = (residual + count * _LEAST_VARIANCE) * (precision**2 / 2)
+    gradient[shape] -= misfit.gradient
+    gradient[noise] += 2 * misfit.value - count
+    hessian[shape, shape] += (
+        signal.hessian * first[0] + log_norm.hessian * first[1] - misfit.hessian
     )
-    count, log_noise = block.increments, point.log_noise
-    log_sharpness = information.log() * 0.5 - log_noise
-    misfit = (residual + count * _LEAST_VARIANCE) * log_noise.exp(-2.0)
-    averaged = log_average(
-        amplitude * log_sharpness.exp(), log_sharpness + point.log_amplitude, point.log_spread
-    )
-    baseline = 0.5 * np.log(count + 1) if point.layout.drift.baseline is None else 0.0
-    return averaged - misfit * 0.5 - (log_noise + LOG_ROOT_TWO_PI) * count - baseline
-
-
-def regressions(block: UnitBlock, point: DriftParameters) -> tuple[Jet, Jet, Jet]:
-    """Give each unit's least-squares amplitude, and its regressor's and residual sum of squares.
-
-    The derivatives come from inner products, which costs far less than a jet for each value.
-    """
-    growth, units = point.growth(block.moments), len(block.rows)
-    shaping, size, design = point.layout.shaping, point.layout.amplitude, block.design
-    rows = np.vstack((growth.value, growth.gradient, growth.hessian.reshape(-1, growth.value.size)))
-    # The columns: the growth, its gradient, the shifts and its Hessian.
-    columns = np.empty((len(rows) + size - shaping, *design.moment.shape))
-    rows[: 1 + shaping].take(design.moment, 1, columns[: 1 + shaping], "clip")
-    columns[1 + shaping : 1 + size] = design.shift
-    rows[1 + shaping :].take(design.moment, 1, columns[1 + size :], "clip")
-    design.centre(columns)
-    residuals = block.centred_change - (
-        point.effects @ columns[1 + shaping : 1 + size].swapaxes(0, 1)
-    )
-    amplitude = np.vecdot(columns[0], residuals) / np.vecdot(columns[0], columns[0])
-    residuals -= amplitude[:, None] * columns[0]
-    # The residuals stand last among the rows and the columns of the products.
-    products, right = np.empty((size + 2, len(columns) + 1, units)), columns.transpose(1, 2, 0)
-    products[:-1, :-1] = (columns[: 1 + size].swapaxes(0, 1) @ right).transpose(1, 2, 0)
-    products[-1, :-1] = (residuals[:, None] @ right)[:, 0].T
-    products[:-1, -1] = products[-1, : 1 + size]
-    products[-1, -1] = np.vecdot(residuals, residuals)
-
-    # With that amplitude held, the growth and the residual move by these multiples of columns.
-    first = slice(1, 1 + size)
-    grows = (np.arange(size) < shaping)[:, None].astype(np.float64)
-    falls = np.where(grows, -amplitude, -1.0)
-
-    def inner(
-        a: int, by_a: Floats, b: int, by_b: Floats, by_hessian: tuple[Floats | float, ...]
-    ) -> Jet:
-        """Give the inner product of columns a and b as a jet, by the product rule."""
-        cross = products[first, first] * by_a[:, None] * by_b
-        hessian = cross + cross.swapaxes(0, 1)
-        curved = (
-            products[b, 1 + size : -1] * by_hessian[0] + products[a, 1 + size : -1] * by_hessian[1]
-        )
-        hessian[:shaping, :shaping] += curved.reshape(shaping, shaping, units)
-        return Jet(products[a, b], products[b, first] * by_a + products[a, first] * by_b, hessian)
-
-    information = inner(0, grows, 0, grows, (1.0, 1.0))
-    along = inner(0, grows, -1, falls, (1.0, -amplitude))
-    correction = along * information.inverse()
-    residual = inner(-1, falls, -1, falls, (-amplitude, -amplitude)) - along * correction
-    return correction + amplitude, information, residual
+    across = 2 * misfit.gradient - signal.gradient * first[0]
+    hessian[shape, noise] += across
+    hessian[noise, shape] += across
+    hessian[noise, noise] += signal.value * first[0] - 4 * misfit.value
+    baseline = 0.5 * np.log(count + 1) if layout.drift.baseline is None else 0.0
+    normaliser = (log_noise + LOG_ROOT_TWO_PI) * count + baseline
+    return Jet(value - misfit.value - normaliser, gradient, hessian)
 
 
 def _growth(block: UnitBlock, point: DriftParameters) -> Jet:
@@ -140,7 +104,7 @@ def _proportional(block: UnitBlock, point: DriftParameters) -> Jet:
     return between - within * log_noise.exp(-2.0, count / 2) - normaliser - jacobian
 
 
-def _process(block: UnitBlock, point: DriftParameters) -> Jet:
+def _process(series: ChangeSeries, block: UnitBlock, point: DriftParameters) -> Jet:
     """A process has independent increments, whose variance is the spread times their mean."""
     growth, change = (part(block, point).map(np.diff) for part in (_growth, _change))
     present, size = block.present[:, 1:], point.layout.size
@@ -148,7 +112,7 @@ def _process(block: UnitBlock, point: DriftParameters) -> Jet:
     mean = np.exp(logs.value + point.log_amplitude.value)
     increment = np.where(present, change.value, mean)
     if point.layout.drift.model == "gamma":
-        value, first, second = _gamma_terms(block, increment, mean, point.spread)
+        value, first, second = _gamma_terms(series, block, increment, mean, point.spread)
     else:
         value, first, second = _wiener(increment, mean, point.spread)
 
@@ -189,18 +153,20 @@ def _wiener(increment: Floats, mean: Floats, spread: float) -> Density:
     return value, np.array([by_mean - 0.5, -scaled_error, half_square - 0.5]), np.array(second)
 
 
-def _gamma_terms(block: UnitBlock, increment: Floats, mean: Floats, spread: float) -> Density:
+def _gamma_terms(
+    series: ChangeSeries, block: UnitBlock, increment: Floats, mean: Floats, spread: float
+) -> Density:
     """A gamma density has no peak in an effect that can bring an increment to 0.
 
     So an increment across a change of stress counts as normal, with the variance that is seen.
     """
-    seen, shifted = np.diff(block.change), block.present[:, 1:] & block.shifted[:, 1:]
+    seen, shifted = np.diff(block.change), block.present[:, 1:] & block.table(series.shifted)[:, 1:]
     steady = block.present[:, 1:] & ~shifted
-    coarse = steady & (seen < _COARSE * block.gauge)
+    coarse = steady & (seen < _COARSE * series.gauge)
     fine = steady & ~coarse
     parts = [(fine, _gamma(seen[fine], mean[fine], spread))]
     if coarse.any():
-        parts.append((coarse, _gamma_rounded(seen[coarse], mean[coarse], spread, block.gauge)))
+        parts.append((coarse, _gamma_rounded(seen[coarse], mean[coarse], spread, series.gauge)))
     if shifted.any():
         count = shifted.sum(axis=0).clip(1)
         away = (seen - (seen * shifted).sum(axis=0) / count) * shifted

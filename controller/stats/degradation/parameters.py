@@ -108,6 +108,10 @@ class DriftParameters:
     def variable(self, index: int) -> Jet:
         return Jet.linear(self.vector[index : index + 1], self.layout.axes[index])
 
+    def variables(self, indices: slice) -> Jet:
+        """Give these parameters as the values of one jet."""
+        return Jet.linear(self.vector[indices], self.layout.axes[:, indices, 0])
+
     def constant(self, value: float) -> Jet:
         return Jet.linear(np.array([value]), np.zeros((self.layout.size, 1)))
 
@@ -204,6 +208,13 @@ class DriftParameters:
         return sloped + (self.log_life - clock.level) * row[0] if row[0] else sloped
 
     @property
+    def coefficients(self) -> Jet:
+        """Give all of them, as the values of one jet."""
+        clock, rows = self.layout.clock, np.eye(1 + self.layout.slopes)
+        sloped = self.along_slopes(rows[1:] - clock.centre[:, None] * rows[0])
+        return sloped + (self.log_life - clock.level) * rows[0]
+
+    @property
     def coded(self) -> Floats:
         """Give the slopes as a parameter vector of the clock's coding, with the rest at 0."""
         return np.pad(self.slopes, (1, self.layout.clock.coding.size - 1 - self.slopes.size))
@@ -215,11 +226,14 @@ class DriftParameters:
     def growth(self, moments: ExposurePoints) -> Jet:
         """Give time^exponent at each moment, with derivatives in the parameters of the shape."""
         layout, size = self.layout, self.layout.shaping
-        axes, along = layout.axes[:, :size], self.log_exponent.gradient[:size] * self.exponent
-        exponent = Jet(np.array(self.exponent), along, along[:, None] * along / self.exponent)
-        logs = layout.clock.log_times(self._table, moments).widened(size) * exponent
+        logs = (layout.clock.log_times(self._table, moments) * self.exponent).widened(size)
+        if layout.drift.exponent is None:
+            # A multiple of the exponent is its own derivative in ln exponent.
+            logs.gradient[layout.slopes] = logs.value
+            logs.hessian[layout.slopes] = logs.hessian[:, layout.slopes] = logs.gradient
         value = np.exp(logs.value) * moments.exposed
         growth = logs.through(value, value, value)
         if layout.has_square_term:
-            growth += growth.squared() * Jet.linear(self.vector[size - 1], axes[size - 1])
+            axis = layout.axes[size - 1, :size]
+            growth += growth.squared() * Jet.linear(self.vector[size - 1], axis)
         return growth

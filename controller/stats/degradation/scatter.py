@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.arrays import Floats
-from controller.stats.numerics.jets import Jet, chained
+from controller.stats.numerics.jets import Jet
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
@@ -16,39 +16,51 @@ _NODES = 2 * np.sinh(_GRID / 2)
 _LOG_WEIGHTS = np.log(np.cosh(_GRID / 2) * (_GRID[1] - _GRID[0]))
 _SHARP = 1000.0
 """Above this ratio of signal to noise, sums lose more digits than a normal peak does."""
+_CLEAR = 10.0
+"""Above this one, the peak needs no search."""
 
 
 def log_normal_density(deviation: Jet, variance: Jet) -> Jet:
     return (deviation.squared() * variance.inverse() + variance.log()) * -0.5 - LOG_ROOT_TWO_PI
 
 
-def log_average(signal: Jet, centre: Jet, log_spread: Jet) -> Jet:
+def log_average(
+    signal: Floats, centre: Floats, log_spread: Floats
+) -> tuple[Floats, Floats, Floats]:
     """Give ln of the mean of exp(-(a - signal)²/2), where ln a is normal about `centre`.
 
-    A sharp peak takes Laplace's approximation, and any other adaptive quadrature.
+    Its gradient and its Hessian in the three arguments follow. A sharp peak takes Laplace's
+    approximation, and any other adaptive quadrature.
     """
-    sharp = signal.value > _SHARP
-    if sharp.any():
-        # A signal of 0 or less has no logarithm, but it is not sharp, so this result is not used.
-        with np.errstate(invalid="ignore", divide="ignore"):
-            logs = signal.log()
-        variance = log_spread.exp(2.0) + logs.exp(-2.0)
-        peaked = log_normal_density(logs - centre, variance) - logs + LOG_ROOT_TWO_PI
-        if sharp.all():
-            return peaked
-    spread = np.exp(log_spread.value)
-    value, weight, misfit, z = quadrature(signal.value, centre.value, spread)
-    # The Hessian of a log mean is the mean Hessian plus the gradients' covariance (Louis 1982).
-    scores = np.stack((misfit, z / spread, z * z - 1), axis=1)
-    first = np.vecdot(scores, weight[:, None])
+    if not (sharp := signal > _SHARP).any():
+        return _by_quadrature(signal, centre, log_spread).parts
+    peaked = _by_laplace(np.maximum(signal, _SHARP), centre, log_spread)
+    if sharp.all():
+        return peaked.parts
+    return peaked.where(sharp, _by_quadrature(signal, centre, log_spread)).parts
+
+
+def _by_laplace(signal: Floats, centre: Floats, log_spread: Floats) -> Jet:
+    of_signal, of_centre, of_spread = np.eye(3)[..., None]
+    logs = Jet.linear(signal, of_signal).log()
+    variance = Jet.linear(log_spread, of_spread).exp(2.0) + logs.exp(-2.0)
+    deviation = logs - Jet.linear(centre, of_centre)
+    return log_normal_density(deviation, variance) - logs + LOG_ROOT_TWO_PI
+
+
+def _by_quadrature(signal: Floats, centre: Floats, log_spread: Floats) -> Jet:
+    """The Hessian of a log mean is the mean Hessian plus the gradients' covariance (Louis 1982)."""
+    spread = np.exp(log_spread)
+    value, weight, misfit, z = quadrature(signal, centre, spread)
+    scores = np.array((misfit, z / spread, z * z - 1))
+    first = np.vecdot(scores, weight)
     scores -= first[..., None]
-    second = (scores * weight[:, None] @ scores.swapaxes(1, 2)).transpose(1, 2, 0)
+    second = np.vecdot(scores[:, None], scores * weight)
     second[0, 0] -= 1
     second[1, 1] -= 1 / spread**2
-    second[1, 2] = second[2, 1] = second[1, 2] - 2 * first[:, 1]
-    second[2, 2] -= 2 * (first[:, 2] + 1)
-    summed = chained((signal, centre, log_spread), value, first.T, second)
-    return peaked.where(sharp, summed) if sharp.any() else summed
+    second[1, 2] = second[2, 1] = second[1, 2] - 2 * first[1]
+    second[2, 2] -= 2 * (first[2] + 1)
+    return Jet(value, first, second)
 
 
 class Quadrature(NamedTuple):
@@ -77,16 +89,23 @@ def quadrature(signal: Floats, centre: Floats, spread: Floats) -> Quadrature:
 def _peak(signal: Floats, centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
     """Find the higher of the integrand's two possible peaks by Newton's method, and its width."""
     positive = np.maximum(signal, 1e-300)
+    measured, precision = np.log(positive), 1 / variance
+    away = centre - measured
+    if (signal > _CLEAR + np.abs(away) * (1 + precision)).all():
+        # Each peak is near the unit's own estimate, and all but normal.
+        curvature = signal * signal + precision
+        return measured + away * precision / curvature, curvature**-0.5
     reach = np.log(positive + np.sqrt(np.maximum(centre - np.log(positive + 1), 0) / variance) + 1)
-    above = np.minimum(np.maximum(centre, np.log(positive)), reach)
-    logs = np.stack((above, np.minimum(centre, above)))
+    above = np.minimum(np.maximum(centre, measured), reach)
+    logs = np.array((above, np.minimum(centre, above)))
     # The lower peak counts only where the measurements cannot outweigh the distribution.
     logs[1] = np.where((above - centre) ** 2 > variance * positive**2 / 4, logs[1], above)
     for _ in range(40):
         amplitude = np.exp(logs)
         misfit_slope = amplitude * (amplitude - signal)
-        curvature = np.maximum(misfit_slope + amplitude * amplitude, 0.0) + 1 / variance
-        step = ((misfit_slope + (logs - centre) / variance) / curvature).clip(-2, 2)
+        curvature = np.maximum(misfit_slope + amplitude * amplitude, 0.0) + precision
+        step = (misfit_slope + (logs - centre) * precision) / curvature
+        step = np.minimum(np.maximum(step, -2.0), 2.0)
         logs -= step
         if not (step * step * curvature).max() > 1e-2:
             break

@@ -4,8 +4,10 @@ from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.arrays import Bools, Floats, Ints
 from controller.model.degradation import Degradation
@@ -19,6 +21,8 @@ from controller.stats.document_types import WildRunDocument
 from controller.stats.history import History
 from controller.stats.measurements import Mark, Measurements
 from controller.stats.mle.plateaus import on_plateaus
+
+_Value = TypeVar("_Value", bound=np.generic)
 
 _BLOCK = 40_000
 """So many measurements are worked on together, which bounds the memory."""
@@ -237,9 +241,8 @@ class ChangeSeries:
 
     def thinned(self, stride: int) -> "ChangeSeries":
         """Keep one readout in so many, each unit's ends, and any rare change of conditions."""
-        counts = np.diff(self.first, append=self.row.size)
-        kept = sweeps_of(self.time, self.first, counts) % stride == 0
-        kept[self.first] = kept[self.first + counts - 1] = True
+        kept = sweeps_of(self.time, self.first, self.counts) % stride == 0
+        kept[self.first] = kept[self.first + self.counts - 1] = True
         return self.take(kept | self.shifted if self.shifted.mean() < 1 / stride else kept)
 
     def free_tables(self) -> None:
@@ -279,6 +282,11 @@ class ChangeSeries:
     def first(self) -> Ints:
         """Give the index at which each unit begins."""
         return starts_of_groups(self.row).nonzero()[0]
+
+    @cached_property
+    def counts(self) -> Ints:
+        """Count each unit's values."""
+        return np.concatenate((self.first[1:], [self.row.size]))[: self.units] - self.first
 
     @cached_property
     def later(self) -> Bools:
@@ -340,7 +348,7 @@ class ChangeSeries:
     @cached_property
     def blocks(self) -> list["UnitBlock"]:
         """Units of like length go together, so that little is padded."""
-        counts = np.diff(self.first, append=self.row.size)
+        counts = self.counts
         order, blocks = np.argsort(-counts, kind="stable"), []
         while order.size:
             most = max(_BLOCK // counts[order[0]], 1)
@@ -358,29 +366,26 @@ class UnitBlock:
     """It has some units as the rows of a table. A short row repeats its last measurement."""
 
     def __init__(self, series: ChangeSeries, first: Ints, counts: Ints) -> None:
-        along = np.arange(counts.max())
-        cell = first[:, None] + np.minimum(along, counts[:, None] - 1)
+        self._first, self._counts = first, counts
         self.rows = series.row[first]
         self.increments: Floats = counts - np.float64(1)
-        self.present: Bools = along < counts[:, None]
-        self.change, self.shift = series.change[cell], series.shift[:, cell]
-        self.shifted, self.gauge = series.shifted[cell], series.gauge
+        self.present: Bools = np.arange(counts.max()) < counts[:, None]
+        self.change, self.shift = self.table(series.change), self.table(series.shift)
         # Units that entered together and are measured together share the work on their clock.
-        place = series.place[cell]
-        places, moment = np.unique(
-            place[:1] if (place == place[0]).all() else place, return_inverse=True
-        )
-        moment = np.broadcast_to(moment.reshape(-1, along.size), cell.shape)
-        entries, cohort = np.unique(series.sheet.entry[self.rows], return_inverse=True)
-        pairs = np.arange(places.size)
-        if entries.size > 1:
-            keys = moment * entries.size + cohort[:, None]
-            pairs, moment = np.unique(keys, return_inverse=True)
-        place_index, entry_index = np.divmod(pairs, entries.size)
-        self.moment = moment.reshape(cell.shape)
-        self.moments = ExposurePoints(
-            series.sheet.timeline, places[place_index], entries[entry_index]
-        )
+        place, entries = self.table(series.place), series.sheet.entry[self.rows]
+        if (place == place[0]).all() and (entries == entries[0]).all():
+            places, moment = place[0], np.arange(place.shape[1])
+            entries = np.full(places.size, entries[0])
+        else:
+            places, moment = np.unique(place, return_inverse=True)
+            entries, cohort = np.unique(entries, return_inverse=True)
+            pairs, moment = np.arange(places.size), moment.reshape(place.shape)
+            if entries.size > 1:
+                keys = moment * entries.size + cohort[:, None]
+                pairs, moment = np.unique(keys, return_inverse=True)
+            places, entries = places[pairs // entries.size], entries[pairs % entries.size]
+        self.moment = np.broadcast_to(moment.reshape(-1, place.shape[1]), place.shape)
+        self.moments = ExposurePoints(series.sheet.timeline, places, entries)
         fits_baselines = series.sheet.drift.baseline is None
         self.design = BlockDesign(
             self.moment, self.shift, self.present, fits_baselines=fits_baselines
@@ -391,6 +396,15 @@ class UnitBlock:
         change = self.change.copy()
         self.design.centre(change)
         return change
+
+    def table(self, values: NDArray[_Value]) -> NDArray[_Value]:
+        """Lay out values of the series. Those of successive units of one length need no copy."""
+        first, (units, width) = self._first, self.present.shape
+        if self._counts[-1] == width and first[-1] - first[0] == (units - 1) * width:
+            span = values[..., first[0] : first[0] + units * width]
+            return span.reshape(*values.shape[:-1], units, width)
+        cell = first[:, None] + np.minimum(np.arange(width), self._counts[:, None] - 1)
+        return values[..., cell]
 
 
 def wild_run_rows(sheet: MeasurementSheet) -> list[WildRunDocument]:
@@ -432,4 +446,5 @@ def _conditions(history: History, read: Measurements) -> Floats:
     columns = np.array([stress, *further])
     if bench.any():
         columns[:, bench] = 0.0 if bench.all() else columns[:, ~bench][:, :1]
-    return np.nan_to_num(np.vstack((columns, bench)) if bench.any() else columns)
+        columns = np.vstack((columns, bench))
+    return columns if np.isfinite(columns).all() else np.nan_to_num(columns)

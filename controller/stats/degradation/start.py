@@ -4,9 +4,10 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.stats.degradation.clock import ExposurePoints
-from controller.stats.degradation.likelihoods import LEAST_NOISE, log_ratios, regressions
+from controller.stats.degradation.likelihoods import LEAST_NOISE, log_ratios
 from controller.stats.degradation.lines import UnitRegressions
 from controller.stats.degradation.parameters import DriftParameters, ParameterLayout
+from controller.stats.degradation.regressions import ProfiledRegressions
 from controller.stats.degradation.series import ChangeSeries
 from controller.stats.numerics.jets import summed
 from controller.stats.numerics.newton import Evaluation, maximise
@@ -19,13 +20,20 @@ _MOST_VALUES, _LEAST_EACH = 600, 40
 
 def common_shape(series: ChangeSeries, layout: ParameterLayout) -> DriftParameters:
     """Search a grid for the slopes and the exponent of one least-squares path for all units."""
-    counts = np.diff(series.first, append=series.row.size)
+    counts = series.counts
+    is_shared = len(series.blocks) == 1 and series.blocks[0].design.is_shared
     each = max(_MOST_VALUES // series.units, _LEAST_EACH)
     units = np.arange(0, series.units, 1 + series.units * min(each, counts.max()) // 2000)
-    taken = np.minimum(counts[units], each)
-    first, owner = taken.cumsum() - taken, np.repeat(np.arange(units.size), taken)
+    # The path that best fits units that are measured alike is the one that fits their mean.
+    distinct = units[:1] if is_shared else units
+    taken = np.minimum(counts[distinct], each)
+    first, owner = taken.cumsum() - taken, np.arange(distinct.size).repeat(taken)
     share = (np.arange(owner.size) - first[owner]) / (taken - 1)[owner]
-    cell = series.first[units][owner] + np.rint(share * (counts[units] - 1)[owner]).astype(np.int64)
+    along_unit = np.rint(share * (counts[distinct] - 1)[owner]).astype(np.int64)
+    cell = series.first[distinct][owner] + along_unit
+    change = series.change[cell]
+    if is_shared:
+        change = series.change[series.first[units, None] + along_unit].sum(axis=0) / units.size
 
     def centred(values: Floats) -> Floats:
         if layout.drift.baseline is not None:
@@ -39,11 +47,7 @@ def common_shape(series: ChangeSeries, layout: ParameterLayout) -> DriftParamete
         rough = prior.precision.diagonal()[1 : 1 + layout.slopes] > 0
         slopes[:, rough] = prior.centre[1 : 1 + layout.slopes][rough]
     exponents = _EXPONENTS if layout.drift.exponent is None else np.array([layout.drift.exponent])
-    change = centred(series.change[cell])
-    if len(series.blocks) == 1 and series.blocks[0].design.is_shared:
-        # The path that fits such units best is the one that fits their mean.
-        change, taken, first = change.reshape(units.size, -1).mean(axis=0), taken[:1], first[:1]
-        cell, owner = cell[: change.size], owner[: change.size]
+    change = centred(change)
     moments = ExposurePoints(sheet.timeline, series.place[cell], sheet.entry[series.row[cell]])
     growth = centred(layout.clock.times(slopes, moments)[:, None] ** exponents[:, None])
     shift = centred(series.shift[:, cell])
@@ -51,8 +55,9 @@ def common_shape(series: ChangeSeries, layout: ParameterLayout) -> DriftParamete
     solver = np.linalg.pinv(shift) if len(shift) else shift.T
     apart = growth - growth @ solver @ shift if len(shift) else growth
     along, size = apart @ change, np.vecdot(apart, apart) + 1e-9 * np.vecdot(growth, growth)
-    best = np.unravel_index(np.nan_to_num(along**2 / size).argmax(), along.shape)
-    effects = (change - np.nan_to_num(along / size)[best] * growth[best]) @ solver
+    best = np.unravel_index(np.fmax(along**2 / size, 0.0).argmax(), along.shape)
+    amplitude = along[best] / size[best] if 0 < size[best] < np.inf else 0.0
+    effects = (change - amplitude * growth[best]) @ solver
     return DriftParameters(layout, layout.vector(slopes[best[0]], exponents[best[1]], effects))
 
 
@@ -68,7 +73,8 @@ def refined_shape(series: ChangeSeries, point: DriftParameters) -> DriftParamete
         return DriftParameters(layout, np.concatenate((shape, point.vector[size:])))
 
     def concentrated_likelihood(shape: Floats) -> Evaluation:
-        residuals = [regressions(block, placed(shape))[2] for block in series.blocks]
+        at = placed(shape)
+        residuals = [ProfiledRegressions(block, at).residual for block in series.blocks]
         value, gradient, hessian = summed(residuals)
         value = value + count * LEAST_NOISE**2
         # Newton's step for the sum of squares itself, whose logarithm is not concave from afar.
@@ -107,8 +113,9 @@ def with_scatter(series: ChangeSeries, point: DriftParameters) -> Floats:
         lines = UnitRegressions.at(series, point)
         amplitudes, noise = np.maximum(lines.amplitude, lines.errors / 2), lines.noise
         logs, weights = np.log(amplitudes), 1 / (1 + (lines.errors / amplitudes) ** 2)
-        centre = np.average(logs, weights=weights)
-        amplitude, spread = np.exp(centre), np.average((logs - centre) ** 2, weights=weights) ** 0.5
+        weights /= weights.sum()
+        centre = logs @ weights
+        amplitude, spread = np.exp(centre), ((logs - centre) ** 2 @ weights) ** 0.5
     else:
         growth = layout.clock.times(point.slopes, series.moments()) ** point.exponent
         change, later = series.change - point.effects @ series.shift, series.later
