@@ -17,9 +17,9 @@ def command(
     method: Annotated[
         Literal["time-step", "failure-step", "bayes", "demonstration", "constant"] | None,
         typer.Option(
-            help="The kind of plan: steps that end by time or by failures, a Bayesian comparison "
-            "of patterns, a demonstration, or constant stresses in several chambers. By default it "
-            "follows from the file and the other flags."
+            help="The kind of plan. By default it is constant with [[groups]], demonstration for a "
+            "requirement with a known slope and shape, failure-step under that policy, and else "
+            "time-step. bayes compares patterns of equal steps."
         ),
     ] = None,
     criterion: Annotated[

@@ -48,8 +48,9 @@ def command(
         Path | None,
         _option(
             "FILE",
-            "Write a CSV file with ln of each run's estimate and limits. It replaces an earlier "
-            "study's without --force.",
+            "Write a row for each run: its case, then log_life_use, lower and upper, all three as "
+            "natural logarithms. They are empty with no estimate, and inf or -inf where open. It "
+            "replaces an earlier study's file without --force.",
         ),
     ] = None,
     report: Annotated[Path | None, _option("FILE", "Write the study as an HTML page.")] = None,

@@ -9,7 +9,6 @@ from functools import cache
 from itertools import chain
 from types import NoneType, UnionType
 from typing import (
-    Annotated,
     Any,
     Literal,
     NamedTuple,
@@ -135,13 +134,14 @@ def _resolved(name: str, annotation: Any) -> Any:
 
 def _docstrings_of(document: type) -> dict[str, str]:
     """Its own replace those of its bases. A type that is not a class has them as `Annotated`."""
-    module, docstrings = sys.modules[document.__module__], {}
+    names = vars(sys.modules[document.__module__])
+    docstrings: dict[str, str] = {}
     for base in _bases_in(document.__module__).get(document.__name__, ()):
-        if is_typeddict(inherited := getattr(module, base, None)):
-            docstrings |= _docstrings_of(inherited)
+        if is_typeddict(names.get(base)):
+            docstrings |= _docstrings_of(names[base])
     for key, annotation in document.__annotations__.items():
-        if get_origin(annotation) is Annotated:
-            docstrings[key] = get_args(annotation)[1]
+        for text in getattr(annotation, "__metadata__", ()):
+            docstrings[key] = text
     written = field_docstrings(document.__module__).items()
     return docstrings | {key: text for (owner, key), text in written if owner == document.__name__}
 

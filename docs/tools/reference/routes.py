@@ -111,4 +111,5 @@ def _type(schema: Schema) -> str:
         return f"text ({schema['maxLength']:,})"
     if "maxItems" in schema:
         return f"list of ≤{schema['maxItems']:,}"
-    return _KINDS.get(schema["type"], schema["type"])
+    kind: str = schema["type"]
+    return _KINDS.get(kind, kind)
