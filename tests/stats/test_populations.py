@@ -274,6 +274,18 @@ def test_a_lone_weak_unit_is_one_of_the_rests_spread():
     assert result.at("B10").lower < Lot(**lot).b10 < result.at("B10").upper
 
 
+def test_a_limit_reaches_a_ridge_that_the_walk_from_the_peak_passes_by():
+    # With less than 10% weak, B10 lies among the sound units.
+    result = small_mixed_lot(11, units=25)
+    brute, upper = BruteForce(result.history), result.at("B10").upper
+    lower = result.at("B10").lower
+    at_lower, at_upper = (
+        brute.best(lambda x, end=end: brute.working(x, end * brute.rate(x, 55)) - 0.9)
+        for end in (lower, upper)
+    )
+    assert at_upper == pytest.approx(at_lower, abs=0.03)
+
+
 def test_a_limit_that_only_the_range_of_the_search_sets_is_open():
     # Here the sound units can be made to last ever longer, with an ever steeper slope.
     life = small_mixed_lot(9, units=15, share=0.4, ratio=300, shape=1).at("B10")
@@ -325,6 +337,13 @@ def test_weak_units_fail_the_check_and_no_other_check_leads_elsewhere(lot, life,
 def test_a_wrong_life_is_not_taken_for_weak_units(lot):
     checks = [check_population(fit(lot.history(seed), model())) for seed in range(4)]
     assert {check.verdict for check in checks} == {"passed"}
+
+
+def test_weak_units_that_look_like_a_wider_spread_are_not_passed():
+    # The scan sees nothing in the first lot, and a Weibull life fits the second.
+    checks = [check_population(fit(Lot(shape=1).history(seed), model())) for seed in (1012, 5)]
+    assert [check.verdict for check in checks] == ["failed", "untestable"]
+    assert "a wider spread of lives does about as well" in checks[1].text
 
 
 def test_lots_that_differ_are_named_before_weak_units():

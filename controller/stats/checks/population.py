@@ -1,7 +1,7 @@
 """Whether the units are all alike, or the lot holds weak ones.
 
 Every fit is checked, and a mixture takes long to fit. So a scan of the residuals comes first, and
-only a fit that it doubts is set against the mixtures, by the likelihood ratio.
+only a fit that it doubts, or whose given shape is too narrow, is set against the mixtures.
 """
 
 from collections.abc import Sequence
@@ -43,6 +43,8 @@ class _Finding(NamedTuple):
     estimate: Estimate
     part: Fit
     cause: str | None = None
+    is_ambiguous: bool = False
+    """If so, the mixture beats the fit, but a uniform lot of a wider spread does about as well."""
 
 
 def check_population(fit: Fit) -> Check:
@@ -52,9 +54,13 @@ def check_population(fit: Fit) -> Check:
         return _of_chosen_population(fit)
     parts = {c: part for c, part in fit.parts.items() if part.history.failures >= _LEAST_TO_FAIL}
     findings = [each._replace(cause=c) for c, part in parts.items() if (each := _finding(part))]
-    worst = min(findings, key=lambda finding: finding.p, default=None)
-    if worst and worst.p * len(parts) < _level(fit):
-        return _failed(fit, worst)
+    findings = [finding for finding in findings if finding.p * len(parts) < _level(fit)]
+    if clear := [finding for finding in findings if not finding.is_ambiguous]:
+        return _failed(fit, min(clear, key=lambda finding: finding.p))
+    if findings:
+        return untested(
+            "they would explain the early failures, but a wider spread of lives does about as well"
+        )
     if all(part.history.failures < _LEAST_TO_PASS for part in parts.values()):
         return untested(f"that takes {_LEAST_TO_PASS} failures or more")
     return Check("population", "passed", "The failures show no clear sign of weak units.")
@@ -107,9 +113,13 @@ def _hazards(estimate: Estimate) -> tuple[Floats, Floats, Floats]:
 
 def _finding(fit: Fit) -> _Finding | None:
     """A mixture must beat the best of all lives, or a wrong life would pass for weak units."""
-    if scan_deviance(fit.estimate) < _DOUBTFUL_SCAN or not (rivals := rivals_of(fit)):
+    is_doubted = scan_deviance(fit.estimate) >= _DOUBTFUL_SCAN
+    has_given_shape = not fit.model.estimates_shape and fit.history.failures >= _LEAST_TO_PASS
+    if not (is_doubted or has_given_shape) or not (rivals := rivals_of(fit)):
         return None
-    finding = _under_best_life(fit, rivals[0]) or _under_given_shape(fit, rivals)
+    finding = _under_best_life(fit, rivals[0]) if is_doubted else None
+    least_gain = _SLIGHTLY_BETTER if is_doubted else _SOMEWHAT_BETTER
+    finding = finding or _under_given_shape(fit, rivals, least_gain)
     return None if finding is None or _is_a_bend(fit, rivals[0], finding.estimate) else finding
 
 
@@ -125,10 +135,11 @@ def _under_best_life(fit: Fit, uniform: Estimate) -> _Finding | None:
     return None
 
 
-def _under_given_shape(fit: Fit, rivals: Sequence[Estimate]) -> _Finding | None:
+def _under_given_shape(fit: Fit, rivals: Sequence[Estimate], least_gain: float) -> _Finding | None:
     """Weak units look much like a wider spread, so a shape that was given tells of them.
 
     Their mixture must then reject the fit, and explain the data better than a free shape does.
+    It is fitted only if a free shape is wider, and gains at least `least_gain` in ln L.
     """
     model, life = fit.model, fit.model.distribution
     family = life.special_case_of or life.name
@@ -136,13 +147,15 @@ def _under_given_shape(fit: Fit, rivals: Sequence[Estimate]) -> _Finding | None:
     if model.estimates_shape or model.khamis_higgins or fit.estimator != "mle" or freed is None:
         return None
     is_wider = freed.coding.spread(freed.parameters) > life.spread(model.fixed_shape or 1.0)
-    if not is_wider or freed.log_likelihood < fit.estimate.log_likelihood + _SLIGHTLY_BETTER:
+    if not is_wider or freed.log_likelihood < fit.estimate.log_likelihood + least_gain:
         return None
     mixed = _under(fit, model, "mixed")
-    if mixed is None or mixed.log_likelihood < rivals[0].log_likelihood + _SOMEWHAT_BETTER:
+    if mixed is None or (p := _p_value(fit.estimate, mixed)) >= _level(fit):
         return None
-    p = _p_value(fit.estimate, mixed)
-    return _Finding(p, mixed, fit) if p < _level(fit) else None
+    lead = mixed.log_likelihood - rivals[0].log_likelihood
+    if lead < -_SOMEWHAT_BETTER:
+        return None
+    return _Finding(p, mixed, fit, is_ambiguous=lead < _SOMEWHAT_BETTER)
 
 
 def _is_a_bend(fit: Fit, straight: Estimate, mixture: Estimate) -> bool:

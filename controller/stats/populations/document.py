@@ -1,6 +1,7 @@
 """What a fit says of its weak units and of a burn-in, allowing for every life that it weighs."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,9 @@ class PopulationResults:
         if fit.model.estimates_shape:
             shape = self._of_best(Linear(layout.life.shape_power * layout.spread_rows[0]))
         ratio = self._of_best(Linear(shift))
+        if ratio.lower is not None:
+            # A profile that ends at the ratio's bound overshoots it a little.
+            ratio = replace(ratio, lower=max(ratio.lower, 1.0))
         return {
             "scale": optional_bounds(scale),
             "shape": optional_bounds(shape),

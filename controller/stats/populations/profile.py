@@ -47,7 +47,9 @@ class _Held(NamedTuple):
 class MixtureProfile:
     def __init__(self, estimate: Estimate, figure: Figure, box: ParameterBox, drop: float) -> None:
         """The interval holds the values whose log-likelihood is within `drop` of the peak."""
-        self._estimate, self._figure, self._box = estimate, figure, box
+        assert isinstance(estimate.likelihood, MixtureLikelihood)
+        self._estimate, self._likelihood = estimate, estimate.likelihood
+        self._figure, self._box = figure, box
         self._cutoff, self._critical_root = estimate.log_likelihood - drop, math.sqrt(2 * drop)
         self.extremes: list[Floats] = []
         """These are the parameters at the end of each walk so far."""
@@ -69,7 +71,9 @@ class MixtureProfile:
         estimate, end = self._estimate, -sign * math.inf
         others = [top.point for top in estimate.others if top.value > self._cutoff]
         peaks = [estimate.parameters, *others][:_MOST_PEAKS]
-        for place, seed in enumerate([*peaks, *landmarks]):
+        # A walk keeps to its ridge. A leap from the peak to the end of it may find a higher one.
+        again = peaks[:1] if self._likelihood.layout.is_mixed else []
+        for seed in [*peaks, *landmarks, *again]:
             value = self._figure.value(seed)
             if value == math.inf and sign > 0:
                 return value
@@ -79,7 +83,7 @@ class MixtureProfile:
                 value = fallback
             if sign * (value - end) > _SETTLED:
                 held = value
-            elif place < len(peaks):
+            elif any(seed is peak for peak in peaks):
                 # A peak whose value is inside the interval may yet have a ridge that leads beyond.
                 held = end + sign * _SETTLED
             else:
@@ -136,7 +140,7 @@ class MixtureProfile:
         return last.parameters + ahead * (last.parameters - before.parameters)
 
     def _profile_at(self, held: float, near: _Held, start: Floats) -> _Held:
-        multiplier, likelihood = near.multiplier, self._estimate.likelihood
+        multiplier, likelihood = near.multiplier, self._likelihood
         variance = self._variance(self._figure.equation(near.parameters, near.held))
         stiffness = _STIFFNESS / float(np.fmin(max(variance, 1e-12), 1.0))
 
@@ -170,8 +174,7 @@ class MixtureProfile:
 
         It is then not the data that stop the parameters, but the range that is searched.
         """
-        likelihood = self._estimate.likelihood
-        assert isinstance(likelihood, MixtureLikelihood)
+        likelihood = self._likelihood
         is_far = likelihood.layout.shift_rows[0] * (point.pressure > 0)
         is_far[1 : likelihood.coding.model.coefficients] = 1
         bound = np.where(point.pressure > 0, self._box.upper, self._box.lower)
