@@ -52,13 +52,24 @@ def race(name, file, peer, target, **asked):
     print(f"{name:34}{1e3 * theirs:9.0f}{ratios}{target:8}", flush=True)
 
 
-def whole_command(folder, units, readings):
-    """Its processor time, and its peak memory in MB."""
+def whole_command(folder, units, readings, *, hardest=False):
+    """Its processor time, and its peak memory in MB.
+
+    The hardest file has a shared error, wild runs and each unit's own times, and is fitted under
+    --path auto.
+    """
     read = drawn(units=units, readings=readings - 1, reversible=0.02).measurements
-    table = np.column_stack((read.row, read.time, read.value))
+    time, value = read.time, read.value
+    if hardest:
+        time = np.maximum(time - 1e-4 * read.row, 0)
+        value = value + np.tile(np.random.default_rng(1).normal(0, 0.1, readings), units)
+        value[7000:7100] += 0.6
+        value[-7000:-6950] = 0
+    table = np.column_stack((read.row, time, value))
     np.savetxt(folder / "m.csv", table, "%.9g", ",", header="unit,time,value", comments="")
     (folder / "p.csv").write_text("start,end,stress\n0,600,85\n600,1000,125\n")
     flags = "--profile p.csv --threshold 10 --relation arrhenius --stress-unit degC --use 55 --json"
+    flags += " --path auto" if hardest else ""
     command = [sys.executable, "-m", "stepstress", "fit", "m.csv", *flags.split()]
     # A child's peak starts from its parent's size, so a small process goes between.
     between = (
@@ -80,7 +91,9 @@ def main(data):
     with tempfile.TemporaryDirectory() as folder:
         sizes = ((5, 10), (20, 5000), (200, 500), (200, 5000))
         (start, _), *tenths, (whole, peak) = (whole_command(Path(folder), *size) for size in sizes)
+        hard, hard_peak = whole_command(Path(folder), *sizes[-1], hardest=True)
     print(f"200 units with 5,000 measurements: {whole:.1f} s, {peak:.0f} MB (target: under 500)")
+    print(f"  under auto, with a shared error and wild runs: {hard:.1f} s, {hard_peak:.0f} MB")
     for (time, _), size in zip(tenths, sizes[1:], strict=False):
         ratio = (whole - start) / (time - start)
         print(f"  over {size[0]} with {size[1]:,}, less the start-up: {ratio:.1f} (target: 12)")

@@ -215,6 +215,8 @@ class Table:
             names = {cell: cell[:-2] for cell in cells}
         else:
             names = {c: unicodedata.normalize("NFC", c).replace("\xa0", " ") for c in cells}
+        # A name outlives the file. As one of its cells, it would keep the memory around it in use.
+        names = {cell: "".join(list(name)) for cell, name in names.items()}
         return list(map(names.__getitem__, self[role].cells))
 
     def note_columns(self) -> None:
