@@ -14,6 +14,7 @@ from controller.stats.measurements import Mark
 from sim_rig.emulators.meter import Meter
 from sim_rig.rig import Rig
 from tests.core.test_measurements import drifting, sweep_to
+from tests.degradation.curved import step_test
 from tests.degradation.drifts import drawn, fitted
 from tests.degradation.loose_contacts import table_of, with_values
 from tests.degradation.steering import Played, drift_spec
@@ -238,3 +239,9 @@ def test_the_chart_tells_wild_values_from_excluded_ones_and_from_those_off_its_s
     counts = {trace["name"]: len(trace["x"]) for trace in chart.figure["data"]}
     names = ("Left out, off the scale", "Excluded by hand", "Left out as wild")
     assert [counts[name] for name in names] == [3, 2, 4]
+
+
+def test_a_fitted_path_that_dips_below_its_baseline_is_scanned_too():
+    history, b10 = step_test("run-in", 20_004, way=0.1)
+    life = fitted(history, threshold=-30, path="auto").at("B10")
+    assert life.lower < b10

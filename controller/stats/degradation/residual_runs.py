@@ -207,7 +207,9 @@ class _Residuals:
         fullest = self._span(int(self._counts.argmax()))
         growth, shifts = self._growth[fullest], self._series.shift[:, fullest]
         basis = np.vstack((np.ones(growth.size), growth, self._shape_terms(fullest)))
-        rivals = np.vstack((growth**2, growth**3, special.xlogy(growth, growth), shifts * growth))
+        # After a run-in against the drift, the path is below 0 for a while.
+        by_exponent = special.xlogy(growth, np.abs(growth))
+        rivals = np.vstack((growth**2, growth**3, by_exponent, shifts * growth))
         noises = np.array([noise])
         scan = _Scan(
             pooled, means[pooled], basis[:, pooled], rivals[:, pooled], _SINGLE_VALUES, noises
