@@ -20,6 +20,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from tests.forking import forked
 from tests.support import ROOT, STEPSTRESS, free_port
 
 DOCS = ROOT / "docs"
@@ -128,9 +129,7 @@ class Terminal(ExitStack):
         return self._on_printed_ports(outcome.out + outcome.err)
 
     def _start(self, arguments):
-        process = subprocess.Popen(
-            [*STEPSTRESS, *arguments], stdout=subprocess.PIPE, encoding="utf-8"
-        )
+        process = forked([*STEPSTRESS, *arguments], stdout=subprocess.PIPE, encoding="utf-8")
         self.enter_context(process)
         self.callback(process.terminate)
         self.background.append(process)
