@@ -44,6 +44,8 @@ class OverviewDocument(ListedDocument):
     """The count of units."""
     failures: int
     """The count of failures."""
+    destructive: NotRequired[bool]
+    """True for specimens, which are each measured once and never fail."""
     group_states: NotRequired[dict[str, str]]
     """Each started group's state. The test runs if any group does, is else paused if any is, and
     else has the state of the last to end."""

@@ -162,6 +162,8 @@ class RecordedTest:
         }
         if further := self.stress_units[1:]:
             overview["stress2_unit"] = further[0]
+        if not ledger and not self.model.response.part(Recording).can_fail:
+            overview["destructive"] = True
         return overview
 
     def summary(self) -> SummaryDocument:

@@ -177,6 +177,7 @@ def test_imported_specimens_did_not_survive_and_each_energy_is_named(tmp_path, c
     file = written(tmp_path, LAYOUTS["plain"])
     text = cli("import", file, *FLAGS, "--destructive", "--db", tmp_path / "tests.db").out
     assert "Units: 39 measured" in text
+    assert "– (39 specimens)" in cli("list", "--db", tmp_path / "tests.db").out
     assert "Activation energy of life" in text and "Activation energy of the rate" in text
 
 
@@ -199,6 +200,20 @@ def test_replicates_at_several_temperatures_are_not_merged_into_units(tmp_path):
     file = written(tmp_path, [header, unaged.removeprefix("60.0"), *aged])
     with pytest.raises(InputError, match="add --destructive"):
         fit(file, **FALL)
+
+
+@pytest.mark.parametrize(("of_unit", "is_advised"), [(0.0, True), (3.0, False)])
+def test_numbered_replicates_are_told_from_units_that_keep_their_differences(of_unit, is_advised):
+    random = np.random.default_rng(0)
+    stress, time, number = (
+        grid.ravel() for grid in np.meshgrid([70, 90], [0, 300, 700, 1200, 2000], range(4))
+    )
+    unit = (stress == 90) * 4 + number
+    value = 50 - 15 * np.sqrt(time / median_life(stress)) + random.normal(0, 1, time.size)
+    value += random.normal(0, of_unit, 8)[unit]
+    columns = {"unit": unit, "time": time, "stress": stress, "value": value}
+    warnings = fit(columns, **FALL).warnings
+    assert any("add --destructive" in warning for warning in warnings) == is_advised
 
 
 def test_the_advice_for_specimens_comes_at_once(tmp_path):

@@ -275,7 +275,8 @@ def test_reference_units_need_no_stress(cell, tmp_path):
         for each in (source, table | {"stress": stress})
     )
     assert result.at("B10").lower == pytest.approx(expected.at("B10").lower, rel=1e-3)
-    with pytest.raises(InputError, match="stress"):
+    advice = "stress" if cell is None else "add --reference-units R1,R2"
+    with pytest.raises(InputError, match=advice):
         stepstress.fit(source, reference_units="R1", **asked)
 
 

@@ -144,7 +144,10 @@ def test_specimens_are_not_taken_for_units(shared):
 
 
 def test_no_time_zero_with_its_baseline(shared):
-    life = fit(shared / "cases/field/no-time-zero.csv", threshold="-40%", baseline=1).at("B10")
+    result = fit(shared / "cases/field/no-time-zero.csv", threshold="-40%", baseline=1)
+    life = result.at("B10")
+    assert all("--path auto" in each.advice for each in result.checks if each.verdict == "failed")
+    assert any(each.verdict == "failed" for each in result.checks)
     assert life.lower < 18000 < life.upper
     assert life.estimate == pytest.approx(18370, rel=3e-3)
 
@@ -154,6 +157,20 @@ def test_a_spreadsheets_error(shared):
         fit(shared / "cases/field/spreadsheet-error.csv", read_options=ReadOptions(failed=("1",)))
 
 
+def test_a_bend_towards_longer_life_does_not_lead_away_from_the_cautious_fit(shared):
+    file = shared / "cases/field/destructive.csv"
+    result = fit(file, threshold="-30%", use=30, destructive=True, **ARRHENIUS)
+    (check,) = (each for each in result.checks if each.verdict == "failed")
+    assert check.advice.startswith("Quote this fit")
+
+
+def test_units_that_crossed_the_threshold_rule_out_a_plateau_short_of_it(shared):
+    result = fit(shared / "cases/field/crossed.csv", threshold=2, path="auto")
+    assert result.at("B10").upper < 100_000  # Most had crossed by then.
+    assert not any("level off" in warning for warning in result.warnings)
+
+
 def test_crossings_as_measured_and_as_fitted(shared, cli):
     printed = cli("fit", shared / "cases/field/crossed.csv", "--threshold", 2).out
     assert "7 of 8 have crossed it as measured, and 6 as fitted." in " ".join(printed.split())
+    assert "refit with --path auto" in printed

@@ -14,6 +14,7 @@ from controller.stats.history import History
 class Recording(ResponsePart):
     role = "recording"
 
+    can_fail: ClassVar[bool] = True
     final_status: ClassVar[str] = "survived"
     """This is the status of an imported unit that did not fail."""
 

@@ -1,5 +1,6 @@
 """Read a file of measurements and its profile into a history."""
 
+import shlex
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -35,7 +36,7 @@ from controller.model.destructive import IF_DESTRUCTIVE
 from controller.model.relations import STRESS_COLUMNS
 from controller.stats.history import History, Profile
 from controller.stats.measurements import ON_THE_BENCH, Mark
-from controller.text import listed
+from controller.text import listed, units_listed
 
 _MARKS = {mark.name.lower(): mark for mark in Mark} | {"": Mark.NONE}
 
@@ -141,7 +142,7 @@ class _MeasurementReader(TableReader):
         entry = self._entries(rows, times, measured, names, own_profile=groups is None)
         if groups is None:
             table.ignore("profile")
-            profile, group, resolution = self._own_profile(rows)
+            profile, group, resolution = self._own_profile(rows, names)
         else:
             ends = self._unit_table(exits % len(table), names)
             each = np.arange(exits.size)
@@ -282,14 +283,14 @@ class _MeasurementReader(TableReader):
             entry[late & dated] = first[late & dated]
         return entry
 
-    def _own_profile(self, rows: Rows) -> tuple[Profile, Ints, float]:
+    def _own_profile(self, rows: Rows, names: tuple[str, ...]) -> tuple[Profile, Ints, float]:
         """From the stress columns. Also the resolution of the stress."""
         table, off = self.table, self._tiled(self._off)
         stresses, assumed = [], np.zeros(off.size, dtype=bool)
         for role, column in self.stresses.values.items():
             lost = np.isnan(stress := self._tiled(column)) & ~off
             known = np.bincount(rows.unit, ~lost)[rows.unit] > 0
-            table.refuse_where(~known[: len(table)], role, ". Give the stress.")
+            self._require_stress(role, ~known[: len(table)], rows, names)
             stresses.append(rows.bridged(stress, lost))
             assumed |= lost & (rows.time > 0) & ~self._tiled(self._stated)
         table.findings.stop_if_wrong()
@@ -301,6 +302,25 @@ class _MeasurementReader(TableReader):
             resolution = rows.noise(stresses[0], self.stress_units.get("stress"))
             self.note_noise(table, resolution)
         return *rows.profile(stresses, assumed), resolution
+
+    def _require_stress(
+        self, role: str, lacking: Bools, rows: Rows, names: tuple[str, ...]
+    ) -> None:
+        """Units that are measured again and again with no stress may be references."""
+        table = self.table
+        units, counts = np.unique(rows.unit[: len(table)][lacking], return_counts=True)
+        unaged = [names[unit] for unit in units.tolist()]
+        may_be_references = "unit" in table and 0 < units.size < len(names) and counts.min() > 1
+        if not may_be_references or not set(unaged) <= set(table.labels("unit")):
+            table.refuse_where(lacking, role, ". Give the stress.")
+            return
+        named = shlex.quote(",".join([*self.options.reference_units, *unaged]))
+        table.refuse(
+            int(lacking.argmax()),
+            role,
+            f", and no row gives the stress of {units_listed(unaged)}. Give it or, for units that "
+            f"were measured but not aged, add --reference-units {named}.",
+        )
 
     def _read_at(self) -> Floats:
         """The stress at which each value was read, where the table gives it."""

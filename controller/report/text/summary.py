@@ -71,6 +71,13 @@ def _parts(test: SummaryDocument) -> list[tuple[list[Block], SummaryDocument]]:
     return [(["", Title(f"Group {group['name']}")], group) for group in test["groups"]]
 
 
+def failed_of_all(test: OverviewDocument) -> str:
+    """These words stand under the heading "Failed"."""
+    if "destructive" in test:
+        return f"– ({test['unit_count']:,} specimens)"
+    return f"{test['failures']:,} of {test['unit_count']:,}"
+
+
 def tests_table(tests: Sequence[OverviewDocument | DamagedDocument]) -> TextTable:
     def row(test: OverviewDocument | DamagedDocument) -> list[str]:
         state = test["state"]
@@ -86,7 +93,7 @@ def tests_table(tests: Sequence[OverviewDocument | DamagedDocument]) -> TextTabl
             state,
             test["created"][:16].replace("T", " "),
             quantity(test["time"], test["time_unit"]),
-            "–" if test["failures"] is None else f"{test['failures']} of {test['unit_count']}",
+            "–" if test["failures"] is None else failed_of_all(test),
         ]
 
     headings = ["Name", "Mode", "State", "Started (UTC)", "Time", "Failed"]

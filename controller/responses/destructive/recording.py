@@ -15,6 +15,7 @@ _STORED_FIELDS = ("exponent", "baseline", "path")
 
 class DestructiveRecording(DriftRecording):
     final_status = "measured"
+    can_fail = False
 
     def stored_settings(self, model: Model) -> dict[str, Any]:
         settings = settings_of(model)

@@ -15,6 +15,7 @@ from controller.stats.degradation.figures import DriftFigures
 from controller.stats.degradation.intervals import may_level_off
 from controller.stats.degradation.lines import UnitRegressions
 from controller.stats.degradation.outcome import LEFT_OUT
+from controller.stats.degradation.replicates import may_be_specimens
 from controller.stats.degradation.series import WildRun
 from controller.stats.measurements import Mark
 from controller.text import number, quantity, units_listed
@@ -104,7 +105,13 @@ def _about_wild_runs(fit: DriftFigures) -> Iterator[Concern]:
 
 def about_estimate(fit: DriftFigures) -> Iterator[Concern]:
     estimate = fit.drift_estimate
-    if estimate.scatter_is_penalised:
+    if may_be_specimens(fit.sheet):
+        text = (
+            "No unit stays above or below the others from one readout to the next, as with "
+            "specimens that are numbered anew at each time. This fit takes their scatter for noise."
+        )
+        yield Concern("units that may be specimens", "assumed", text, IF_DESTRUCTIVE)
+    elif estimate.scatter_is_penalised:
         text = (
             "The measurement noise hides the scatter between units. The fit assumes a small "
             "scatter rather than none, which is the cautious side for a B-life."

@@ -13,7 +13,7 @@ from scipy import special
 
 from controller.arrays import Floats, Ints
 from controller.model.degradation import DegradationName, NoiseName, title_of
-from controller.model.lives import PATH_LIFE
+from controller.model.lives import AUTO, PATH_LIFE
 from controller.model.specification import Model
 from controller.stats.check import Check
 from controller.stats.checks.common import contrast_at_use
@@ -169,8 +169,16 @@ def _noise(fit: DriftFigures) -> Check:
         f"The values wander about their paths (successive residuals have {observed}), so the "
         "intervals may be too narrow."
     )
-    advice = "Check the path's shape on the plot, or try a process model (--degradation wiener)."
-    return Check("noise", "failed", text, advice)
+    return Check("noise", "failed", text, _about_wandering(fit))
+
+
+def _about_wandering(fit: DriftFigures) -> str:
+    """Name another path or a process only where the data do not speak against it."""
+    if fit.drift.path != AUTO and _has_better_path(fit):
+        return f"Refit with --path {AUTO}."
+    if fit.models[0]["model"] == "path":
+        return "Check the path's shape on the plot, and the meter for drift."
+    return f"Check the path's shape on the plot, or try --degradation {fit.models[0]['model']}."
 
 
 def _relations(fit: DriftFigures) -> Iterator[Check]:

@@ -27,6 +27,8 @@ _OPEN_TAILS = 3.0
 _MOST_EVALUATIONS = 300
 """An end that is not found in so many evaluations of the likelihood counts as open."""
 _FEW_EVALUATIONS = 3
+_WELL_PAST, _NOISE_MARGIN = 1.1, 5.0
+"""A value is past doubt beyond so many thresholds, plus so many standard deviations of noise."""
 _LONGEST_STRIDE = 16.0
 """No parameter is moved further than this from one point of a profile to the next."""
 
@@ -53,7 +55,7 @@ def limits(
     search = _LimitSearch(estimate, quantity, deviance, value, error)
     # Life grows so slowly towards the end of a plateau that no search would find it open.
     lowest = _along_bend(estimate, math.sqrt(deviance))
-    open_end = quantity(lowest).value[0] if lowest.plateau <= 1 else math.nan
+    open_end = quantity(lowest).value[0] if _stops_short(estimate, lowest) else math.nan
     return [sign * math.inf if open_end == sign * math.inf else search.end(sign) for sign in signs]
 
 
@@ -105,7 +107,17 @@ def _ends_on_side(
 
 def may_level_off(estimate: DriftEstimate, rule: IntervalRule) -> bool:
     """Tell whether Wald's limits on the path's bend allow a plateau short of the threshold."""
-    return _along_bend(estimate, math.sqrt(_critical_deviance(estimate, rule))).plateau <= 1
+    lowest = _along_bend(estimate, math.sqrt(_critical_deviance(estimate, rule)))
+    return _stops_short(estimate, lowest)
+
+
+def _stops_short(estimate: DriftEstimate, point: DriftParameters) -> bool:
+    """All units share a plateau, so two that went well past the threshold rule out one below it."""
+    if point.plateau > 1:
+        return False
+    series, noise = estimate.series, math.exp(estimate.point.log_noise.value[0])
+    latest = series.change[series.first + series.counts - 1]
+    return bool(np.count_nonzero(latest > _WELL_PAST + _NOISE_MARGIN * noise) < 2)
 
 
 def nearest_to_failing(estimate: DriftEstimate, rule: IntervalRule) -> DriftParameters:

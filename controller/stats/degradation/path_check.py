@@ -36,10 +36,12 @@ def path_check(fit: DriftFigures, significance: float, matters: float) -> Check:
         text = f"No other path fits clearly better than {_shape(estimate)}, by enough to matter."
         check = Check("path", "passed", text)
     best = fit.every_path.leader
-    if not estimate.aic - best.aic > _CLEAR_AIC or _moves_life(fit, best) < math.log(matters):
+    if not estimate.aic - best.aic > _CLEAR_AIC:
         return check
     misfit = check.text
     if check.verdict != "failed":
+        if _moves_life(fit, best) < math.log(matters):
+            return check
         misfit = f"The paths do not follow {_shape(estimate)}."
     offer = (
         f"{_title(best).capitalize()} fits better (AIC lower by "

@@ -20,6 +20,7 @@ from controller.text import number, p_text, quantity
 
 _MUCH_BETTER = 6.0
 """Another path with an AIC that is lower by this much fails the check."""
+_IF_ANOTHER_MECHANISM = "If another mechanism acts at the highest level, refit without that level."
 _FAR_ALONG = 0.5
 _NOTABLE_SHARE = 0.005
 
@@ -108,7 +109,7 @@ def _relation(fit: SpecimenFigures) -> Iterator[Check]:
         return
     if relation.is_free:
         name, wider, needed = "relation", fit.model.with_relation(0, degree=2), 3
-        finding, advice = "A curved relation", "Leave out the highest level, and refit."
+        finding, advice = "A curved relation", _IF_ANOTHER_MECHANISM
     else:
         name, wider, needed = "slope", fit.model.with_relation(0, known_slope=None, slope_sd=0.0), 2
         finding, advice = "An estimated slope", "Refit without the given slope."
@@ -128,9 +129,17 @@ def _relation(fit: SpecimenFigures) -> Iterator[Check]:
     p = float(special.fdtrc(1, max(freedom, 1), gain * freedom / max(misfit, 1e-8)))
     if p >= SIGNIFICANCE:
         yield Check(name, "passed", f"{finding} fits no better ({p_text(p)}).")
-    else:
-        text = f"{finding} fits better ({p_text(p)}){_life_words(fit, estimate)}."
-        yield Check(name, "failed", text, advice)
+        return
+    if relation.is_free and _lasts_longer(fit, estimate):
+        advice = f"Quote this fit, whose life is the shorter. {advice}"
+    text = f"{finding} fits better ({p_text(p)}){_life_words(fit, estimate)}."
+    yield Check(name, "failed", text, advice)
+
+
+def _lasts_longer(fit: SpecimenFigures, other: SpecimenEstimate) -> bool:
+    if fit.request.use is None:
+        return False
+    return fit.life_along(other, MEDIAN) > fit.life_along(fit.leader, MEDIAN)
 
 
 def concerns_of(fit: SpecimenFigures) -> Iterator[Concern]:

@@ -13,6 +13,7 @@ from controller.report.reporting import reporting_of
 from controller.report.text import requirement
 from controller.report.text.answer import answer_blocks
 from controller.report.text.assumptions import failed_checks
+from controller.report.text.summary import failed_of_all
 from controller.stats.check import check_title
 from controller.store.faults import pending_fault
 from controller.store.locks import is_running
@@ -86,7 +87,7 @@ def journal_glance(test: RecordedTest) -> Glance:
     standing: StandingView = {
         "time_zone": test.time_zone,
         "reason": ledger.reason if ledger and ledger.ended else None,
-        "failed": f"{overview['failures']:,} of {overview['unit_count']:,}",
+        "failed": failed_of_all(overview),
         "lately": _lately(ledger) if ledger and not ledger.ended else None,
         "steered": ledger is not None and ledger.control.steering is not None,
         "alarms": len(alarms),
