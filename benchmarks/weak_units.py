@@ -76,7 +76,7 @@ def fails(history, life):
     return verdict(history, life) == "failed"
 
 
-def alarms(runs=300):
+def alarms(runs=200):
     for lot, life in UNIFORM_LOTS:
         outcomes = [fails(lot.history(seed), life) for seed in range(runs)]
         print(f"{title(lot)}, fitted as {life}: {rate(outcomes)}", flush=True)
@@ -85,7 +85,7 @@ def alarms(runs=300):
     print(f"{title(lot)}, at any look after each fourth failure: {rate(ever)}", flush=True)
     for lot, life in (UNIFORM_LOTS[place] for place in (0, 1, 3, 9)):
         rest = added = 0.0
-        for seed in range(runs // 6):
+        for seed in range(runs // 8):
             result, seconds = timed(_document_without_the_check, lot.history(seed), life, lot.use)
             rest, added = rest + seconds, added + timed(checks.check_population, result)[1]
         print(f"{title(lot)}: the check adds {added / rest:.1%} to the time", flush=True)
@@ -100,17 +100,18 @@ def _document_without_the_check(history, life, use):
     return result
 
 
-def power(runs=200):
+def power(runs=100):
     for lot in (replace(lot, units=units) for units in (200, 40) for lot in WEAK_LOTS):
         outcomes = [fails(lot.history(seed), lot.life) for seed in range(runs)]
         print(f"{title(lot)}: {rate(outcomes)}", flush=True)
         if lot.shape == 1:
-            verdicts = np.array([verdict(lot.history(s), "exponential") for s in range(runs)])
+            histories = map(lot.history, range(3 * runs))
+            verdicts = np.array([verdict(history, "exponential") for history in histories])
             rates = f"{rate(verdicts == 'failed')}, untested in {rate(verdicts == 'untestable')}"
             print(f"{title(lot)}, fitted as exponential: {rates}", flush=True)
 
 
-def ceiling(runs=500):
+def ceiling(runs=300):
     """Test by the likelihood ratio, with the weak units' share and life ratio known."""
     ends, levels = map(np.array, PROFILES["three steps"])
     starts, coded = np.append(0, ends[:-1]), (levels - 105) / 40

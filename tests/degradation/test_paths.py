@@ -218,7 +218,7 @@ def test_what_cannot_be_fitted_is_refused(asked, words):
 
 def test_changes_have_no_exponential_path():
     table = {"unit": [*"AAABBB"], "time": [0, 1, 2] * 2, "value": [0, 1, 2, 0, 2, 3]}
-    assert "must not reach 0" in stepstress.fit(table, threshold=5, path="exponential").reason
+    assert "must be above 0" in stepstress.fit(table, threshold=5, path="exponential").reason
 
 
 def test_a_steered_test_leaves_its_references_unaged_and_corrects_by_them():
@@ -278,6 +278,16 @@ def test_reference_units_need_no_stress(cell, tmp_path):
     advice = "stress" if cell is None else "add --reference-units R1,R2"
     with pytest.raises(InputError, match=advice):
         stepstress.fit(source, reference_units="R1", **asked)
+
+
+def test_the_noise_of_reference_units_is_not_taken_for_glitches():
+    time, rates = np.arange(11) * 100.0, np.array([5, 9, 1.5, 3, 9, 1.5, 0, 0]) / 1000
+    columns = {"unit": np.repeat([*"ABCDEFRS"], 11), "time": np.tile(time, 8)}
+    values = 100 + np.outer(rates, time) + np.random.default_rng(4).normal(0, 0.05, (8, 11))
+    result = stepstress.fit(
+        columns | {"value": values.ravel()}, threshold=10, reference_units="R,S"
+    )
+    assert not result.sheet.mark.any()
 
 
 def test_of_very_many_readouts_a_shared_error_is_fitted_to_some(monkeypatch):

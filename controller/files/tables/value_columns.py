@@ -75,9 +75,10 @@ def choose_values(table: Table, options: ReadOptions, *, has_profile: bool) -> N
     else:
         lives = len(table.channels) < 2 and any(len(set(c.cells)) > 1 for c in statuses)
     named = any(c.heading.role == "value" for c in table.channels)
-    if (lives and not named) or not (
-        table.channels or ("unit" in table and repeats(table["unit"]))
-    ):
+    has_series = "unit" in table and repeats(table["unit"])
+    # Where the values cannot be read, the column of units is not found either.
+    has_series |= not statuses and any(map(repeats, table.others))
+    if (lives and not named) or not (table.channels or has_series):
         raise table.error(f"it seems to hold {TAKES_NO_THRESHOLD}")
     if not table.channels:
         raise table.error("no column of values. Name it value, or add --column value=HEADER.")

@@ -11,7 +11,7 @@ from controller.model.degradation import Degradation
 from controller.model.destructive import IF_DESTRUCTIVE
 from controller.model.lives import AUTO
 from controller.model.parameters import Coding
-from controller.model.paths.exponential import EXPONENTIAL
+from controller.model.paths.exponential import EXPONENTIAL, NO_LOGARITHMS
 from controller.model.specification import Model
 from controller.stats.concerns import Concern
 from controller.stats.degradation.baselines import refitted_baselines, why_baseline_is_needed
@@ -97,11 +97,7 @@ def too_few_measurements(series: ChangeSeries) -> str | None:
             "the values are in percent already, give the threshold without its sign for percent."
         )
     if series.on_log_scale and not series.has_logarithms:
-        return (
-            "The exponential path takes the logarithm of each value, so the values and the "
-            "threshold must not reach 0. Give the values themselves and not their changes, or "
-            "choose another path."
-        )
+        return NO_LOGARITHMS
     if series.increments < 3:
         return "There are too few measurements to tell drift from noise."
     return None

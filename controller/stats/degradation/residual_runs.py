@@ -203,6 +203,9 @@ class _Residuals:
             return wild
         scatter = (residual - means[self._sweep]) * used
         noise = self._noise_of_means(scatter, units[pooled])
+        if references := len(self._series.sheet.drift.reference_units):
+            # The correction by reference units has added their own noise to all units alike.
+            noise *= math.sqrt(1 + units[pooled].mean() / references)
 
         fullest = self._span(int(self._counts.argmax()))
         growth, shifts = self._growth[fullest], self._series.shift[:, fullest]

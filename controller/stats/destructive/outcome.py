@@ -9,6 +9,7 @@ import numpy as np
 from controller.model.destructive import Destructive
 from controller.model.parameters import Coding
 from controller.model.paths.base import DriftPath
+from controller.model.paths.exponential import NO_LOGARITHMS
 from controller.model.paths.power import POWER
 from controller.model.specification import Model
 from controller.stats.degradation.clock import EquivalentClock
@@ -45,11 +46,7 @@ def specimen_result(pulls: Pulls, model: Model, settings: Destructive) -> Specim
     if reason := _too_few_pulls(straight) or _no_drift(straight, baseline):
         return SpecimenResult(settings, reason)
     if not any(suits(straight, path) for path in settings.paths):
-        return SpecimenResult(
-            settings,
-            "The exponential path takes the logarithm of each value, so the values and the "
-            "threshold must be above 0. Choose another path.",
-        )
+        return SpecimenResult(settings, NO_LOGARITHMS)
     if not (estimates := estimates_along(straight, settings.paths)):
         return SpecimenResult(
             settings,
