@@ -9,10 +9,11 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePath
-from typing import Self
+from typing import Self, cast
 from urllib.parse import quote
 
-from sqlalchemy import Connection, NullPool, create_engine
+from sqlalchemy import Connection, Engine, NullPool, create_engine
+from sqlalchemy.engine.interfaces import DBAPIConnection
 from sqlalchemy.exc import DBAPIError
 
 from controller.errors import InputError, StorageError
@@ -28,6 +29,8 @@ BUSY_SECONDS = 10.0
 _UPGRADE_ATTEMPTS = 8
 _MIGRATIONS = Path(__file__).parent / "migrations"
 _ALEMBIC_LOCK = threading.Lock()
+_SQLITE = create_engine("sqlite://", execution_options={"compiled_cache": {}})
+"""It never connects. Each database borrows its dialect and cache, so a query is compiled once."""
 
 _CAUSES = {
     "SQLITE_FULL": "the disk is full. Free some space",
@@ -181,8 +184,9 @@ class Database:
             raise
 
     def _connect(self, *, write: bool) -> Connection:
-        engine = create_engine("sqlite://", creator=lambda: self._open(write), poolclass=NullPool)
-        return engine.connect()
+        dialect, options = _SQLITE.dialect, _SQLITE.get_execution_options()
+        pool = NullPool(lambda: cast(DBAPIConnection, self._open(write)), dialect=dialect)
+        return Engine(pool, dialect, _SQLITE.url, execution_options=options).connect()
 
     def _open(self, write: bool) -> sqlite3.Connection:
         path = self._resolved

@@ -20,6 +20,8 @@ from controller.store.tables import events, heads, readings, tests
 from controller.text import jsonable
 
 _SAMPLE_COLUMNS = [readings.c[name] for name in Sample._fields]
+_UNCACHED = {"compiled_cache": None}
+"""For a query whose form follows its data. The cache would keep every form."""
 
 
 def list_names(db: Path, mode: str | None = None) -> list[str]:
@@ -174,7 +176,7 @@ def held_quantity(db: Path, name: str, spans: Sequence[Span]) -> tuple[float, fl
         of_test = readings.c.test_id == find_test(connection, db, name).id
         query = select(func.min(value), func.avg(value), func.max(value))
         counted = query.where(of_test, readings.c.output, _read_within(spans))
-        least, mean, most = connection.execute(counted).one()
+        least, mean, most = connection.execute(counted, execution_options=_UNCACHED).one()
     return None if mean is None else (least, mean, most)
 
 
