@@ -17,17 +17,11 @@ class Oracle(NamedTuple):
     """The test has so many times the units of the problem."""
 
 
-class BestVariances(NamedTuple):
-    """They are of ln target life under the best plan of each kind, or NaN where there is none."""
-
-    steps: float = math.nan
-    constant: float = math.nan
+def best_step_variance(oracle: Oracle | None) -> float:
+    """It is of ln target life, or NaN where there is no such plan."""
+    return least_variance(oracle.problem) / oracle.copies if oracle else math.nan
 
 
-def best_variances(oracle: Oracle | None) -> BestVariances:
-    if oracle is None:
-        return BestVariances()
-    return BestVariances(
-        least_variance(oracle.problem) / oracle.copies,
-        _least_constant_variance(oracle.problem) / oracle.copies,
-    )
+def best_constant_stress_variance(oracle: Oracle | None) -> float:
+    """It is of ln target life, or NaN where there is no such plan."""
+    return _least_constant_variance(oracle.problem) / oracle.copies if oracle else math.nan

@@ -23,7 +23,7 @@ from controller.policies.settings import PolicySettings
 from controller.policies.table import key_mistakes, kind_mistakes, refusal_of
 from controller.stepping.simulated import World
 from controller.studies.baselines import BASELINES
-from controller.studies.best_plans import best_variances
+from controller.studies.best_plans import Oracle, best_constant_stress_variance, best_step_variance
 from controller.studies.simulating import simulating_of
 from controller.studies.world import world_of
 
@@ -69,10 +69,18 @@ class Case:
     """The runs are scored by this life."""
     log_life: float
     """This is its true value at use."""
-    best_variance: float
-    """V* is the asymptotic variance of the best step plan that knows the truth, or NaN."""
-    best_constant_variance: float
-    """It is that of the best constant-stress plan, in as many chambers as that takes."""
+    oracle: Oracle | None
+    """Its plans take a search each, so they are found only when they are asked for."""
+
+    @property
+    def best_variance(self) -> float:
+        """V* is the asymptotic variance of the best step plan that knows the truth, or NaN."""
+        return best_step_variance(self.oracle)
+
+    @property
+    def best_constant_variance(self) -> float:
+        """It is that of the best constant-stress plan, in as many chambers as that takes."""
+        return best_constant_stress_variance(self.oracle)
 
 
 def cases_of(spec: Spec, sweep: Sweep) -> list[Case]:
@@ -86,11 +94,11 @@ def cases_of(spec: Spec, sweep: Sweep) -> list[Case]:
     cases = []
     for units, duration in sizes:
         sized = _resized(spec, units, duration)
-        best = best_variances(simulating.oracle(sized, scenario, target))
+        oracle = simulating.oracle(sized, scenario, target)
         for guess, policy in product(guesses, policies):
             guessing = _misguessed(sized, guess)
             groups = _groups(policy, guessing, sized)
-            cases.append(Case(policy, guess, guessing.problem, groups, target, log_life, *best))
+            cases.append(Case(policy, guess, guessing.problem, groups, target, log_life, oracle))
     return cases
 
 
