@@ -6,7 +6,7 @@ Exposure is time in multiples of the median life, which is the median time to th
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -150,10 +150,11 @@ class DriftingLot:
         self._meter = np.random.default_rng([seed, 3, 3])
         self._zero, self._time_unread = 0.0, 0.0
         self._is_aged = ~np.isin(np.arange(units), drift.references)
+        self._scale = lru_cache(256)(drift.truth.scale)
 
     def advance(self, time: float, stress: float, stress2: float | None = None) -> None:
         self._time_unread += time
-        self.exposure += time / float(self.drift.truth.scale(stress, stress2, state=self.state))
+        self.exposure += time / float(self._scale(stress, stress2, state=self.state))
 
     def read(self, stress: float, stress2: float | None = None) -> Floats:
         """Return each unit's value now, measured at this stress."""

@@ -3,6 +3,8 @@
 import importlib
 import pkgutil
 import sys
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Annotated
 
 import typer
@@ -59,12 +61,18 @@ def build_app(wanted: str | None = None) -> typer.Typer:
     return app
 
 
+@lru_cache(len(_ORDER))
+def _parser(wanted: str) -> Callable[..., object]:
+    """Typer reads every annotation each time that an app is called."""
+    return typer.main.get_command(build_app(wanted))
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit with its code."""
     arguments = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
     prepare_streams()
     try:
-        build_app(arguments[0])(arguments, prog_name="stepstress")
+        _parser(arguments[0])(arguments, prog_name="stepstress")
     except StepstressError as error:
         print_failure(error, as_json="--json" in arguments)
         sys.exit(error.exit_code)

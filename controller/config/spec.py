@@ -61,7 +61,8 @@ class Spec(SpecTables):
         """For a member this is the test of all the groups. Any other test is its own whole."""
         return self._whole or self
 
-    @property
+    # Pydantic is slow to find a private attribute, and the machine asks for this at each reading.
+    @cached_property
     def group(self) -> str | None:
         """This is the name of a member's group. Any other test has none."""
         return self._group
