@@ -23,10 +23,9 @@ def test_demo_runs_a_whole_test_that_show_and_list_read_back(cli):
     assert all(word in cli("show", "demo", "--units").out for word in ("°C", "eV", "failed"))
 
 
-def test_init_writes_a_file_that_checks_and_simulates_and_replaces_none(cli, tmp_path):
+def test_init_writes_a_file_that_checks_and_replaces_none(cli, tmp_path):
     assert cli("init", 'lot "8".toml').code == 0
     assert cli("check", 'lot "8".toml', "--json").json["name"] == 'lot "8"'
-    assert "Mean life at 40 °C" in cli("simulate", 'lot "8".toml').out
     assert cli("init", 'lot "8".toml').code == 2
 
 

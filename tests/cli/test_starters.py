@@ -12,9 +12,12 @@ KELVIN_AN_HOUR = 120
 
 @pytest.mark.parametrize("flags", KINDS, ids=str)
 def test_a_starter_plans_and_runs_as_a_real_chamber_would(cli, flags):
-    assert cli("init", "lot.toml", *flags).code == 0
-    assert cli("plan", "lot.toml", "--json").json["target"].startswith("b")
-    test = cli("simulate", "lot.toml", "--json").json
+    file = 'lot "8".toml'
+    assert cli("init", file, *flags).code == 0
+    assert cli("plan", file, "--json").json["target"].startswith("b")
+    told = cli("simulate", file).out
+    assert flags or "Mean life at 40 °C" in told
+    test = cli("show", 'lot "8"', "--json").json
     assert (test["state"], test["warnings"]) == ("finished", [])
     assert bool(test["measurements"]) == ("--degradation" in flags)
     assert bool(test["requirement"]) == ("--qualification" in flags)

@@ -26,7 +26,7 @@ def screen(cli, monkeypatch):
 
 
 def test_events_fold_beside_their_times_and_reasons_go_below_the_steps(screen, cli, tmp_path):
-    path = oven_file(tmp_path)
+    path = oven_file(tmp_path, simulation={"reading_interval": 10})
     logged = cli("simulate", path, "--db", "log.db", "--details").out.splitlines()
     events, folded = logged[: logged.index("")], screen("simulate", path, "--details")
     assert max(map(len, folded)) <= 80 < max(map(len, events))
@@ -36,12 +36,6 @@ def test_events_fold_beside_their_times_and_reasons_go_below_the_steps(screen, c
         line.split()[-1] for line in screen("show", "oven", "--details") if line.startswith("Step ")
     ]
     assert headers == ["Failures", "Why"]
-
-
-def test_demo_suggests_commands_that_work_off_the_path(cli, monkeypatch):
-    monkeypatch.setenv("PATH", "")
-    monkeypatch.setattr(sys, "argv", [".venv/bin/stepstress", "demo"])
-    assert "  .venv/bin/stepstress show demo " in cli("demo").out
 
 
 def test_only_a_process_that_stays_promises_to_go_on(capsys):

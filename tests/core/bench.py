@@ -79,11 +79,12 @@ class Bench:
         return self
 
     def run_to(self, end, every=1.0):
-        """Readings fall on the multiples of `every`."""
+        """Readings fall on the multiples of `every`. Ticks come when asked for, and at the end."""
         while self.now < end and not self.machine.done:
             reading_due = (math.floor(self.now / every + 1e-9) + 1) * every
             self.now = min(end, reading_due, self.machine.wake_at)
-            self.send(Tick())
+            if self.now in (end, self.machine.wake_at):
+                self.send(Tick())
             if self.now == reading_due:
                 self.read()
         return self

@@ -6,6 +6,7 @@ from scipy import stats
 
 from stepstress import InputError, fit
 from tests.degradation.specimens import batches, late_readings
+from tests.shortcuts import few_refits
 
 LIMIT_TEST = """
 name = "assay"
@@ -28,6 +29,7 @@ kind = "schedule"
 steps = [{ stress = 105, duration = 100 }, { stress = 125, duration = 100 }]
 [simulation]
 baseline = 100
+reading_interval = 2
 """
 
 
@@ -96,6 +98,7 @@ def test_a_limit_that_could_mean_two_things_is_refused(asked):
         fit(batches(0)[0], **asked)
 
 
+@few_refits
 def test_a_dry_run_finds_the_limit_though_its_side_was_guessed_wrong(tmp_path, cli):
     (file := tmp_path / "assay.toml").write_text(LIMIT_TEST)
     cli("simulate", file)

@@ -23,6 +23,7 @@ from stepstress import plan
 from tests.degradation.drifts import MEDIAN, drawn, speed
 from tests.degradation.steering import TRUTH, drift_file, drift_spec, lives
 from tests.design.reference import at_levels
+from tests.shortcuts import no_rehearsal, no_sensitivity
 
 UP = at_levels((85.0, 125.0), (600.0, 400.0))
 DRAWN = TRUTH | {"guess": lives(float(MEDIAN / speed(85)), float(MEDIAN / speed(125)))}
@@ -135,7 +136,8 @@ def test_a_plan_keeps_to_the_limits_and_its_file_scores_the_same(cli, tmp_path):
     outcome = cli("plan", path, "--falling", "--output", "planned.toml", "--report", "plan.html")
     assert "Way to the threshold" in outcome.out
     assert "fail" not in outcome.out
-    planned, scored = plan(path, falling=True), plan(tmp_path / "planned.toml", score=True)
+    with no_rehearsal:
+        planned, scored = plan(path, falling=True), plan(tmp_path / "planned.toml", score=True)
     assert scored.variance == pytest.approx(planned.variance, rel=1e-4)
     assert set(np.diff([step.stress for step in planned.steps])) == {-10}
     assert all(step.end - step.start >= 30 for step in planned.steps)
@@ -144,6 +146,8 @@ def test_a_plan_keeps_to_the_limits_and_its_file_scores_the_same(cli, tmp_path):
     assert planned.to_json()["expected_failures"] is None
 
 
+@no_rehearsal
+@no_sensitivity
 def test_a_goal_is_just_met_by_time_or_by_units(tmp_path):
     path = drift_file(tmp_path, degradation={"every": 20})
     assert 1.69 < plan(path, precision=1.7, uniform=True).precision <= 1.7

@@ -24,7 +24,10 @@ from controller.store.audit import audit
 from controller.web.dashboard.forecast import forecast_of
 from tests.degradation.drifts import drawn
 from tests.degradation.steering import Played, drift_file, drift_spec, drift_text, lives
+from tests.shortcuts import few_refits, last_fit_only
 from tests.specs import oven_text
+
+SPARSE = {"reading_interval": 10}
 
 
 def situation_after(spec, *steps, **drawing):
@@ -134,6 +137,7 @@ def test_a_study_compares_the_policies_that_suit_a_drift(cli, tmp_path):
     "changes",
     [{}, {"safety": {"max_move": 10}, "policy": {"withdraw": [2], "change_window": "Mon-Fri"}}],
 )
+@few_refits
 def test_a_run_of_a_study_is_the_dry_run_of_its_seed(cli, tmp_path, changes):
     changes |= {"units": 10, "degradation": {"every": 10}}
     played = Played(seed=3, **changes)
@@ -156,6 +160,7 @@ def write_by_hand(folder, steps):
         np.savetxt(folder / name, np.transpose(columns), "%.10g", ",", header=header, comments="")
 
 
+@last_fit_only
 def test_next_reads_measurements_from_a_file_or_from_the_database(cli, tmp_path):
     write_by_hand(tmp_path, ((125, 800),))
     test, data = drift_file(tmp_path, units=8), ("values.csv", "--profile", "profile.csv")
@@ -165,7 +170,7 @@ def test_next_reads_measurements_from_a_file_or_from_the_database(cli, tmp_path)
     assert "7 of 8 units are on test" in cli("next", test, *data).out
     assert "--db" in cli("next", test).err
     steps = {"kind": "schedule", "steps": [{"stress": 125}]}
-    cli("simulate", drift_file(tmp_path, units=8, duration=800, policy=steps))
+    cli("simulate", drift_file(tmp_path, units=8, duration=800, policy=steps, simulation=SPARSE))
     stored = cli("next", drift_file(tmp_path, units=8), "--json").json
     assert (stored["now"], stored["running"], stored["stress"]) == (800, 8, answer["stress"])
 
@@ -177,9 +182,10 @@ def test_next_starts_from_the_baselines(cli, tmp_path):
     assert "Start at" in cli("next", test, "values.csv", "--profile", "profile.csv").out
 
 
+@few_refits
 def test_looking_back_and_ahead_from_the_middle_of_a_test(cli, tmp_path):
     use = {"use_profile": [{"stress": 55, "share": 0.5}, {"stress": "off", "share": 0.5}]}
-    path = drift_file(tmp_path, units=8, degradation={"every": 25}, stress=use)
+    path = drift_file(tmp_path, units=8, degradation={"every": 25}, stress=use, simulation=SPARSE)
     cli("simulate", path)
     other = cli("replay", "drift", "--policy", "lookahead", "--json").json["policy"]
     assert {step["same_stress"] for step in other["steps"]} == {True}

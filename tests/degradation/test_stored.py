@@ -9,6 +9,7 @@ from controller.api.exporting import export
 from controller.core.state.measurement_log import UNKNOWN_UNIT
 from controller.store.reading import load_test
 from tests.degradation.drifts import drawn
+from tests.shortcuts import last_fit_only
 from tests.support import ROOT
 
 MODEL = shlex.split("--threshold 10 --relation arrhenius --stress-unit degC --use 55")
@@ -35,6 +36,7 @@ baseline = 100
 measurement_noise = 0.02
 reversible = 0.01
 noise = 0.2
+reading_interval = 2
 """
 
 
@@ -62,17 +64,18 @@ def assert_fits_again(cli, name, output):
     assert "Add --threshold" in cli("fit", words[1]).err
 
 
-@pytest.mark.parametrize("output", ["folder", "one.csv", "one.xlsx", "one.json"])
-def test_an_import_is_exported_whole(cli, output):
+def test_an_import_is_exported_whole(cli):
     extra = ["a0,450,,85,failed,open", "a1,700,,125,withdrawn,", "a2,150,OVLD,85,,", "x,9,,85,ok,"]
     file = write("a", extra=extra)
     imported = cli("import", file, *MODEL, "--exponent", 0.5, "--json").json["fit"]
     assert imported["use"] == cli("fit", file, *MODEL, "--exponent", 0.5, "--json").json["use"]
     left_out = imported["degradation"]["left_out"]
     assert left_out == {"overload": 1, "glitch": 0, "failed": 9, "excluded": 0}
-    assert_fits_again(cli, "a", output)
+    for output in ("folder", "one.csv", "one.xlsx", "one.json"):
+        assert_fits_again(cli, "a", output)
 
 
+@last_fit_only
 def test_a_dry_run_is_exported_whole(cli):
     Path("dry.toml").write_text(DRY_RUN)
     assert cli("simulate", "dry.toml").code == 0

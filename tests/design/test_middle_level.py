@@ -12,6 +12,7 @@ from controller.stats.fit import fit
 from controller.studies.study import run_study
 from tests.policies.cases import STEEP, file_of, lives, spec_of
 from tests.policies.test_lookahead import ends_of
+from tests.shortcuts import no_rehearsal, no_sensitivity
 
 
 def steps_of(planned):
@@ -19,6 +20,8 @@ def steps_of(planned):
     return {"kind": "schedule", "steps": steps}
 
 
+@no_rehearsal
+@no_sensitivity
 def test_the_cost_is_that_of_the_plan_with_three_levels(tmp_path):
     best = plan(file_of(tmp_path, STEEP))
     middle = best.middle_level
@@ -49,6 +52,8 @@ def test_the_check_misses_most_smaller_bends_and_finds_most_larger_ones():
 
 
 @pytest.mark.parametrize("command", [["plan"], ["study", "--runs", "5"]])
+@no_rehearsal
+@no_sensitivity
 def test_both_commands_tell_of_it_where_there_is_a_middle_level(cli, tmp_path, command):
     path = file_of(tmp_path, STEEP)
     assert "Two levels cannot show that the relation bends" in cli(*command, path, "--details").out
@@ -58,6 +63,8 @@ def test_both_commands_tell_of_it_where_there_is_a_middle_level(cli, tmp_path, c
         assert cli(*command, path, "--json").json["middle_level"] is None
 
 
+@no_rehearsal
+@no_sensitivity
 def test_a_plan_for_an_unknown_life_expects_the_interval_that_its_runs_get(tmp_path):
     planned = plan(file_of(tmp_path, STEEP, model={"life": "auto"}))
     told = plan(file_of(tmp_path, STEEP, model={"life": "weibull"}))

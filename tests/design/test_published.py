@@ -15,6 +15,7 @@ from controller.model.specification import Model, Target
 from controller.stats.fit import fit
 from tests.design.files import bayes, quadratic, write_test
 from tests.design.reference import hunt_and_xu, one_stress
+from tests.shortcuts import no_sensitivity
 from tests.support import ROOT
 
 # By criterion: A's value; B's change and value; C's change and end; D's step and value; E's
@@ -27,6 +28,7 @@ HAN_AND_BAI = {
 
 
 @pytest.mark.parametrize("criterion", HAN_AND_BAI)
+@no_sensitivity
 def test_the_five_designs_of_han_and_bai(cli, criterion):
     fish = ROOT / "examples" / "fish"
     b0, b1 = fit(

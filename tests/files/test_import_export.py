@@ -67,14 +67,14 @@ def assert_same(first, second):
             np.testing.assert_array_equal(value, getattr(second, name), err_msg=name)
 
 
-def assert_fit_is_the_stored_one(cli, name, out):
-    command = cli("export", name, "--output", out, "--json").json["fit_command"]
-    again = cli(*shlex.split(command)[1:], "--json").json
+def assert_fit_is_the_stored_one(cli, name, *outs):
     stored = cli("show", name, "--json").json["fit"]
     assert stored["status"] == "ok"
-    assert {key: again[key] for key in stored if key not in ("notes", "time_unit")} == {
-        key: value for key, value in stored.items() if key not in ("notes", "time_unit")
-    }
+    expected = {key: value for key, value in stored.items() if key not in ("notes", "time_unit")}
+    for out in outs:
+        command = cli("export", name, "--output", out, "--json").json["fit_command"]
+        again = cli(*shlex.split(command)[1:], "--json").json
+        assert {key: again[key] for key in expected} == expected, out
 
 
 def test_import_stores_the_history_and_its_fit(cli):
@@ -94,18 +94,20 @@ def test_a_refused_import_stores_nothing(cli, flags):
     assert not Path("stepstress.db").exists()
 
 
-@pytest.mark.parametrize("out", ["folder", "one.csv", "book.xlsx", "all.json"])
-def test_an_export_reads_back_exactly(cli, out):
+def test_each_kind_of_export_reads_back_exactly(cli):
     write_awkward_history()
     assert cli("import", "u.csv", "--profile", "p.csv", "--use", "-30,1").code == 0
-    assert_fit_is_the_stored_one(cli, "u", out)
     files = {
-        "folder": ("folder/units.csv", "folder/profile.csv"),
-        "one.csv": (out, "one-profile.csv"),
+        "folder": ["folder/units.csv", "folder/profile.csv"],
+        "one.csv": ["one.csv", "one-profile.csv"],
+        "book.xlsx": ["book.xlsx"],
+        "all.json": ["all.json"],
     }
-    history = read_history(*files.get(out, [out])).history
-    assert history.names == tuple(NAMES)
-    assert_same(history, read_history("u.csv", "p.csv").history)
+    assert_fit_is_the_stored_one(cli, "u", *files)
+    for paths in files.values():
+        history = read_history(*paths).history
+        assert history.names == tuple(NAMES), paths
+        assert_same(history, read_history("u.csv", "p.csv").history)
 
 
 def test_names_stay_text(cli):

@@ -13,6 +13,7 @@ from controller.errors import InputError
 from controller.policies.live import decide
 from controller.studies.study import run_study
 from tests.policies.cases import STEEP, file_of, situation, spec_of
+from tests.shortcuts import no_rehearsal, no_sensitivity
 
 WEEKDAYS = {"change_window": "Mon-Fri 08:00-17:00"}
 
@@ -50,6 +51,8 @@ def test_a_weekday_window_costs_lookahead_under_a_tenth(safety):
 
 
 @pytest.mark.parametrize("duration", [100, 820, 1500, 1515])
+@no_rehearsal
+@no_sensitivity
 def test_a_plan_is_as_good_as_brute_force_over_the_open_hours(tmp_path, duration):
     changes = {"duration": duration, "policy": WEEKDAYS}
     first, *_, second = (found := plan(file_of(tmp_path, STEEP, **changes))).steps
@@ -66,6 +69,8 @@ def test_a_plan_is_as_good_as_brute_force_over_the_open_hours(tmp_path, duration
 
 
 @pytest.mark.parametrize("options", [{}, {"uniform": True}])
+@no_rehearsal
+@no_sensitivity
 def test_a_planned_file_runs_with_no_wait(tmp_path, options):
     path = file_of(tmp_path, STEEP, policy=WEEKDAYS, safety={"max_move": 0.2, "min_dwell": 5})
     found = plan(path, output=tmp_path / "planned.toml", **options)

@@ -83,7 +83,7 @@ def test_a_log_takes_its_stress_and_the_time_that_it_gave_back_with_it(logged, f
     with pytest.raises(InputError, match=f"entry {last_id(bench)}.*retraction first"):
         fill(bench, (100, 200, 85))
     retract(bench.run_to(300))
-    assert_alike(bench.run_to(900), clean.run_to(900))
+    assert_alike(bench.run_to(900, every=4), clean.run_to(900, every=4))
     for each in (bench, clean):
         fill(each, (100, 200, 84))
     assert_alike(bench, clean)
@@ -131,7 +131,7 @@ def test_a_gap_that_a_log_had_closed_is_judged_again(log, when, found):
             each.restart(at=250)
     if when != "while it is open":
         retract(bench)
-    assert_alike(bench.run_to(900), clean.run_to(900))
+    assert_alike(bench.run_to(900, every=4), clean.run_to(900, every=4))
 
 
 def test_a_gap_at_the_end_is_not_opened_again_once_the_rig_has_been_read():

@@ -92,7 +92,8 @@ def _simulate(rng, low, high, **tables):
     lives = [{"stress": 85, "life": low}, {"stress": 125, "life": high}]
     tables["model"] = {"guess": lives, **tables.get("model", {})}
     truth = [point | {"life": point["life"] * factor} for point in lives]
-    Path("test.toml").write_text(oven_text(time_unit="h", simulation={"truth": truth}, **tables))
+    tables["simulation"] = {"truth": truth, "reading_interval": 10}
+    Path("test.toml").write_text(oven_text(time_unit="h", **tables))
     return f"simulate test.toml --seed {rng.integers(1000)}"
 
 

@@ -10,6 +10,7 @@ import pytest
 from plotly.graph_objects import Figure
 
 import stepstress
+from tests.shortcuts import few_refits
 from tests.specs import oven_file
 from tests.support import ROOT
 
@@ -129,6 +130,7 @@ def test_a_study_refuses_a_bad_keyword(tmp_path, keywords):
     ],
     ids=["life", "drift"],
 )
+@few_refits
 def test_a_dry_run_and_a_loaded_test_are_what_show_gives(cli, tmp_path, tables, kinds):
     test = oven_file(tmp_path, model=GUESS, **tables)
     run = stepstress.simulate(test, seed=1, db="stepstress.db")

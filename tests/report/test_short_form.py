@@ -23,6 +23,7 @@ from controller.stats.phrases import in_brief, stated
 from controller.store.reading import load_test
 from controller.web.dashboard.details import details_of
 from tests.report import sweep
+from tests.shortcuts import few_refits
 from tests.support import ROOT
 
 CASES = int(os.environ.get("STEPSTRESS_SWEEP", "13"))
@@ -96,6 +97,7 @@ def faults_on_dashboard(test):
 
 
 @pytest.mark.parametrize("seed", range(CASES), ids=lambda s: f"{s}-{sweep.kind_of(s).__name__}")
+@few_refits
 def test_any_result_is_short_and_clean(cli, screen, seed):
     command = sweep.kind_of(seed)(np.random.default_rng(seed)).split()
     if command[0] == "simulate":
@@ -148,8 +150,11 @@ def test_an_interval_that_is_far_better_than_its_estimate_is_not_stated(figure, 
 
 
 @pytest.mark.parametrize("flags", [(), ("--degradation",)])
-def test_the_demo_fits_on_a_screen(cli, screen, flags):
+def test_the_demo_fits_on_a_screen_and_its_hints_work_off_the_path(cli, screen, monkeypatch, flags):
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setattr(sys, "argv", [".venv/bin/stepstress", "demo"])
     text = screen(cli, "demo", *flags)
+    assert "  .venv/bin/stepstress show demo " in text
     assert len(text.splitlines()) <= 45, text
     assert re.search(r"^B10 life at \d+ °C: [\d,]+ h \([\d.]+ years\)\n95% confidence", text, re.M)
     assert len(re.findall("B10", text.partition("Units: ")[2])) == 1

@@ -10,6 +10,7 @@ from controller.store.reading import load_test
 from tests.specs import oven_file, oven_spec
 
 SLOW = {"ramp_rate": 1.0, "overshoot": 0.05, "noise": 0.2}
+SPARSE = {"reading_interval": 10}
 
 
 def history_of(path, seed):
@@ -18,7 +19,7 @@ def history_of(path, seed):
 
 
 def test_the_same_seed_gives_the_same_history(tmp_path):
-    path = oven_file(tmp_path, policy={"kind": "adaptive"}, simulation=SLOW, duration=300)
+    path = oven_file(tmp_path, policy={"kind": "adaptive"}, simulation=SLOW | SPARSE, duration=300)
     first, again, other = (stepstress.simulate(path, seed=seed) for seed in (3, 3, 4))
     assert (first.units, first.steps, first.fit) == (again.units, again.steps, again.fit)
     assert first.units != other.units
@@ -50,12 +51,12 @@ def test_a_dry_run_ends_where_a_live_test_would_be_held(tmp_path):
 
 
 async def test_simulate_works_inside_a_running_loop(tmp_path):
-    assert stepstress.simulate(oven_file(tmp_path)).state == "finished"
+    assert stepstress.simulate(oven_file(tmp_path, simulation=SPARSE)).state == "finished"
 
 
 @pytest.mark.parametrize(("unit", "scale"), [("s", 1e-3), ("d", 50)])
 def test_the_time_scale_changes_nothing_but_the_times(tmp_path, unit, scale):
-    plain = history_of(oven_file(tmp_path), seed=2)
+    plain = history_of(oven_file(tmp_path, simulation=SPARSE), seed=2)
     steps = [{"stress": 85, "duration": 400 * scale}, {"stress": 125, "duration": 200 * scale}]
     truth = [{"stress": 85, "life": 900 * scale}, {"stress": 125, "life": 100 * scale}]
     path = oven_file(

@@ -1,6 +1,7 @@
 import asyncio
 import sqlite3
 from contextlib import closing
+from functools import partial
 
 import pytest
 
@@ -249,27 +250,28 @@ def amendment(text):
 def test_a_move_takes_the_new_chamber_and_makes_the_old_one_safe(in_lab, running, old_answers):
     @in_lab
     async def _(lab):
+        text = partial(lab.text, duration=180)
         async with Supervisor(lab.db) as supervisor:
-            await supervisor.start(lab.text())
+            await supervisor.start(text())
             await asyncio.sleep(HOUR)
             if not running:
                 await kill(supervisor, lab)
             if not old_answers:
                 lab.worlds["oven"].listener, lab.worlds["oven"].down_until = None, 99 * HOUR
-            await supervisor.act("oven", amendment(lab.text(rig="spare")))
+            await supervisor.act("oven", amendment(text(rig="spare")))
             await asyncio.sleep(HOUR)
             assert (lab.is_on(), lab.is_on("spare")) == (not old_answers, True)
             warnings = " ".join(load_test(lab.db, "oven").summary()["warnings"])
             assert ("switch it off yourself" in warnings) is not old_answers
             with pytest.raises(BusyError, match="already using"):
-                await supervisor.start(lab.text("other", rig="spare"))
+                await supervisor.start(text("other", rig="spare"))
             if old_answers:
-                await supervisor.start(lab.text("other", rig="oven"))
+                await supervisor.start(text("other", rig="oven"))
         with pytest.raises(BusyError, match="units of oven are still"):
-            await run_to_end(lab, lab.text("third", rig="spare"))
+            await run_to_end(lab, text("third", rig="spare"))
         with pytest.raises(InputError, match="stepstress amend"):
-            await run_to_end(lab, lab.text())
-        assert (await run_to_end(lab, lab.text(rig="spare"))).state == "finished"
+            await run_to_end(lab, text())
+        assert (await run_to_end(lab, text(rig="spare"))).state == "finished"
 
 
 def test_a_move_to_a_chamber_that_is_taken_or_silent_changes_nothing(in_lab):

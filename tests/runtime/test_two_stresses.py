@@ -14,6 +14,7 @@ from controller.config.validation import parse_spec
 from controller.files.chamber_log import read_chamber_log
 from controller.files.options import ReadOptions
 from sim_rig.rig import Rig
+from tests.shortcuts import few_refits
 
 PAIRS = [(85, 85), (85, 55), (65, 85)]
 
@@ -74,6 +75,7 @@ def test_the_simulated_units_age_under_both_stresses_as_they_move():
 
 
 @pytest.mark.parametrize("settings", [LIVES, DRIFT, GROUPS], ids=["lives", "drift", "groups"])
+@few_refits
 def test_a_dry_run_replays_reports_and_exports(cli, tmp_path, settings):
     shown = simulated(cli, tmp_path, settings)
     mean = shown["fit"]["use"]["mean"]

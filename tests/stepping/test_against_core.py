@@ -9,11 +9,13 @@ from controller.store.reading import load_test
 from controller.studies.world import world_of
 from tests.degradation.steering import DRIFT, lives
 from tests.policies.cases import STEEP, file_of
+from tests.shortcuts import last_fit_only
 from tests.stepping.watching import watched_run
 
 SEED = 5
 LIVES = STEEP | {"units": 20}
 DRIFTS = DRIFT | {"units": 8, "degradation": {"threshold": 10, "every": 47, "exponent": 0.5}}
+DRIFTS["simulation"] = DRIFT["simulation"] | {"reading_interval": 10}
 CRACKS = {"causes": [{"name": "crack", "truth": lives(3000, 150)}]}
 WINDOW = "Mon-Fri 08:00-17:00"
 
@@ -82,6 +84,7 @@ def assert_alike(dry, steps, end, hours=1e-6):
         "lookahead",
     ],
 )
+@last_fit_only
 def test_lives(tmp_path, changes, reason):
     dry, steps, end = both(tmp_path, LIVES, changes)
     assert reason in why_it_ended(tmp_path, dry)
@@ -101,6 +104,7 @@ def test_lives(tmp_path, changes, reason):
     ],
     ids=["plan done", "time over", "failures", "all failed", "precision", "window", "dwell"],
 )
+@last_fit_only
 def test_drift(tmp_path, changes, reason):
     dry, steps, end = both(tmp_path, DRIFTS, changes)
     assert reason in why_it_ended(tmp_path, dry)
@@ -116,6 +120,7 @@ def test_drift(tmp_path, changes, reason):
     ],
     ids=["lives", "drift"],
 )
+@last_fit_only
 def test_ramps(tmp_path, base, changes, rate, ramped_by):
     """Each ramp takes 10 to 20 h. The core ramps a setpoint in increments, which lag a little."""
     ramped = changes | {"safety": {"settle_time": 100}}

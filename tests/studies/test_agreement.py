@@ -16,6 +16,7 @@ from controller.studies.runs import run_batch, seeds_of
 from controller.studies.study import run_study
 from controller.studies.world import world_of
 from tests.policies.cases import PAPER, STEEP, file_of, spec_of
+from tests.shortcuts import last_fit_only
 
 BY_FAILURES = [
     {"stress": 0.5, "failures": 9, "withdraw": 3},
@@ -48,6 +49,7 @@ def log_limits(bounds):
     ],
     ids=["lookahead", "adaptive", "failure_step", "schedule", "weibull", "precision", "limits"],
 )
+@last_fit_only
 def test_a_run_of_a_study_makes_the_decisions_of_simulate(tmp_path, changes):
     path = file_of(tmp_path, STEEP, **changes)
     spec, dry = load_spec(path), simulate(path, seed=7_000_002)
@@ -82,6 +84,7 @@ def test_a_run_of_a_study_makes_the_decisions_of_simulate(tmp_path, changes):
     ],
     ids=["lookahead", "limits", "adaptive", "failure_step", "schedule"],
 )
+@last_fit_only
 def test_a_study_waits_for_the_change_window_as_simulate_does(tmp_path, changes):
     policy = changes["policy"] | {"change_window": "Mon-Fri 08:00-17:00"}
     path = file_of(tmp_path, STEEP, **changes | {"policy": policy})
@@ -99,6 +102,7 @@ def agree(path):
 
 
 @pytest.mark.parametrize(("trend", "outside"), [(2.0, 1.3), (-0.6, 1.3), (2.0, -0.2)])
+@last_fit_only
 def test_a_shape_trend_holds_beyond_the_levels_as_it_does_in_simulate(tmp_path, trend, outside):
     model = {"life": "weibull", "shape": 1.5, "exposure": "khamis_higgins", "shape_trend": trend}
     steps = [(0.3, 600), (outside, 100 if outside < 0 else 1), (0.6, 300), (1.0, 20)]
@@ -106,12 +110,14 @@ def test_a_shape_trend_holds_beyond_the_levels_as_it_does_in_simulate(tmp_path, 
     assert agree(file_of(tmp_path, STEEP, units=60, model=model, policy=policy))
 
 
+@last_fit_only
 def test_the_shared_case_of_a_shape_trend_agrees(shared):
     assert agree(shared / "cases/live/shape-trend.toml")
 
 
 @pytest.mark.parametrize("shape", [0.7, 2.5])
 @pytest.mark.parametrize("kind", list(POLICIES))
+@last_fit_only
 def test_a_loglogistic_life_runs_under_every_policy(tmp_path, kind, shape):
     """At a shape of 0.7 its mean is infinite."""
     policy = {"kind": kind, "steps": BY_FAILURES if POLICIES[kind].by_failures else SCHEDULE}

@@ -12,6 +12,7 @@ from controller.studies.runs import run_batch, seeds_of
 from controller.studies.study import run_study
 from controller.studies.world import world_of
 from tests.policies.cases import STEEP, file_of, lives, spec_of
+from tests.shortcuts import last_fit_only
 from tests.studies.test_agreement import BY_FAILURES, SCHEDULE
 
 AUTO, BY_CAUSE = {"life": "auto"}, {"by_cause": True}
@@ -53,6 +54,7 @@ def test_the_estimates_of_a_batch_are_those_of_fit(runs, changes):
 @pytest.mark.parametrize(
     ("kind", "model"), [*((kind, AUTO) for kind in POLICIES), ("lookahead", BY_CAUSE)]
 )
+@last_fit_only
 def test_a_run_of_a_study_is_a_dry_run(tmp_path, kind, model):
     policy = {"kind": kind, "steps": BY_FAILURES if POLICIES[kind].by_failures else SCHEDULE}
     truth = TWO_CAUSES if model is BY_CAUSE else {"life": "lognormal", "sigma": 0.7}

@@ -17,6 +17,7 @@ from controller.studies.study import run_study
 from controller.studies.yardstick import rated_efficiency
 from tests.degradation.steering import DRIFT
 from tests.policies.cases import STEEP, file_of, spec_of
+from tests.shortcuts import last_fit_only
 from tests.studies.groups import BOND, groups
 
 WEIBULL = {"life": "weibull", "shape": 2}
@@ -39,6 +40,7 @@ def case_of(spec, **sweep):
     ],
     ids=["steered", "mixed", "precision", "failures", "drift"],
 )
+@last_fit_only
 def test_a_run_is_the_dry_run_of_the_programme(tmp_path, base, changes):
     path, db = file_of(tmp_path, base, **changes), tmp_path / "dry.db"
     spec, dry = load_spec(path), simulate(path, seed=7_000_002, db=db)

@@ -38,6 +38,7 @@ shape = 2
 population = "mixed"
 [simulation]
 truth = [{ stress = 85, life = 3000 }, { stress = 125, life = 120 }]
+reading_interval = 10
 [simulation.weak]
 share = 0.2
 truth = [{ stress = 85, life = 100 }, { stress = 125, life = 4 }]
