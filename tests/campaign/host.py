@@ -38,6 +38,8 @@ class MortalDatabase(Database):
     def __init__(self, host):
         self.host, self.dead, self._at_work = host, False, False
         super().__init__(host.db, create=True)
+        # Its deaths are staged, so no commit needs to wait for the real disk.
+        self._raw.execute("PRAGMA synchronous = OFF")
 
     @contextmanager
     def as_own_executor(self):

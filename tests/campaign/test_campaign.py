@@ -1,4 +1,4 @@
-"""A dozen cases of the campaign, and faults in the product that it must notice."""
+"""A few cases of the campaign, and faults in the product that it must notice."""
 
 from collections import Counter
 from dataclasses import replace
@@ -21,10 +21,11 @@ def run_cases(folder, seeds, *happenings):
 
 
 def test_no_fault_breaks_a_promise(tmp_path):
-    tally = run_cases(tmp_path, range(14))
+    """Eight seeds hold each kind of rig and test. benchmarks/fault_campaign.py runs many more."""
+    tally = run_cases(tmp_path, range(8))
     for what in ("failures", "survivors", "stretches of gaps", "false entries", "bias trips"):
         assert tally[what] > 0, what
-    assert tally["tests checked for their stress time"] >= 10
+    assert tally["tests checked for their stress time"] >= 6
 
 
 def test_it_catches_an_acknowledgement_before_its_commit(tmp_path, monkeypatch):
@@ -38,7 +39,7 @@ def test_it_catches_an_acknowledgement_before_its_commit(tmp_path, monkeypatch):
     monkeypatch.setattr(Runner, "_perform", acknowledge_first)
     for seed in (0, 1):
         with pytest.raises(AssertionError, match="acknowledged before its commit"):
-            run_cases(tmp_path, [seed])
+            run_case(tmp_path / f"{seed}.db", seed, {})
 
 
 def test_it_catches_stress_before_its_commit(tmp_path, monkeypatch):
@@ -52,7 +53,7 @@ def test_it_catches_stress_before_its_commit(tmp_path, monkeypatch):
     monkeypatch.setattr(Runner, "_perform", command_first)
     for seed in (0, 1):
         with pytest.raises(AssertionError, match="stress went on before its commit"):
-            run_cases(tmp_path, [seed])
+            run_case(tmp_path / f"{seed}.db", seed, {})
 
 
 def test_it_catches_a_gap_closed_at_the_last_stress(tmp_path, monkeypatch):
