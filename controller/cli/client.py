@@ -138,6 +138,8 @@ def _request(method: str, address: Address, route: str, **request: Any) -> Any:
             headers=headers,
             timeout=_TIMEOUT,
             trust_env=secure,
+            # A plain request has no use for the authorities' certificates, which are slow to load.
+            verify=not address.url.startswith("http:"),
             **request,
         )
     except (httpx.ConnectError, httpx.ConnectTimeout, httpx.InvalidURL) as error:
