@@ -12,6 +12,11 @@ PHONE = {"width": 375, "height": 740}
 
 _NAMES = ("chromium", "chromium-browser", "google-chrome")
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+# To vet each request in Python would cost a second a page, and turn the browser's cache off.
+_OFFLINE = [
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
+]
 _LAUNCHER = """#!/bin/sh
 for argument; do
   shift
@@ -46,7 +51,7 @@ def browser(tmp_path_factory):
     launcher.write_text(_LAUNCHER.format(features=features, chromium=shlex.quote(path)))
     launcher.chmod(0o700)
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=launcher, args=_QUIET)
+        chromium = playwright.chromium.launch(executable_path=launcher, args=_QUIET + _OFFLINE)
         yield chromium
         chromium.close()
 
@@ -57,20 +62,20 @@ def page(browser):
 
     A test that expects such a thing checks `page.problems` and then clears it.
     """
-    context = browser.new_context(viewport=DESKTOP)
+    context = browser.new_context(viewport=DESKTOP, reduced_motion="reduce")
     context.set_default_timeout(60_000)
     page = context.new_page()
     page.problems = problems = []
 
-    def refuse(route):
-        problems.append(f"request to {route.request.url}")
-        route.abort()
+    def note_if_foreign(request):
+        if not request.url.startswith(_LOCAL):
+            problems.append(f"request to {request.url}")
 
     def dismiss(dialog):
         problems.append(f"dialog: {dialog.message}")
         dialog.dismiss()
 
-    context.route(lambda url: not url.startswith(_LOCAL), refuse)
+    context.on("request", note_if_foreign)
     page.on("console", lambda line: problems.append(line.text) if line.type == "error" else None)
     page.on("pageerror", lambda error: problems.append(str(error)))
     page.on("dialog", dismiss)

@@ -4,6 +4,7 @@ import os
 import sys
 import zlib
 from dataclasses import dataclass
+from itertools import cycle, groupby, islice
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,8 @@ from hypothesis import settings
 
 from controller.cli.main import main
 from tests.support import ROOT, missing
+
+FOLDERS_THAT_WAIT = ("drivers", "manual", "mqtt", "programme", "released", "store", "web")
 
 # Tests run side by side, where BLAS threads would only compete.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -36,9 +39,21 @@ def pytest_make_collect_report(collector):
         return (yield)
 
 
-def pytest_collection_modifyitems(items):
-    """The tests of the web mostly wait. Run first, they overlap with those that compute."""
-    items.sort(key=lambda item: item.path.parent.name != "web")
+def pytest_collection_modifyitems(config, items):
+    """Begin with the long tests that wait on sockets, while the first worker keeps a core busy.
+
+    `--dist worksteal` gives each an equal run of the list, and an idle one the end of another's.
+    """
+    workers = getattr(config, "workerinput", {}).get("workercount", 1)
+    shares, computing = [[] for _ in range(workers)], []
+    turns = cycle(shares[1:] or shares)
+    for path, tests in groupby(items, key=lambda item: item.path):
+        (next(turns) if path.parent.name in FOLDERS_THAT_WAIT else computing).extend(tests)
+    ordered, rest = [], iter(computing)
+    for place, share in enumerate(shares, 1):
+        ordered += share
+        ordered += islice(rest, max(len(items) * place // workers - len(ordered), 0))
+    items[:] = ordered
 
 
 def pytest_collection_finish():

@@ -31,12 +31,17 @@ def free_port():
 
 
 def wait_for(condition, what, timeout=60):
-    """Poll until `condition` returns something true, and return that."""
+    """Poll until `condition` returns something true, and return that.
+
+    A costly condition is asked less often, to leave the processor to what it waits for.
+    """
     deadline = time.monotonic() + timeout
-    while not (result := condition()):
+    while True:
+        began = time.thread_time()
+        if result := condition():
+            return result
         assert time.monotonic() < deadline, f"timed out waiting for {what}"
-        time.sleep(0.05)
-    return result
+        time.sleep(min(0.02 + 20 * (time.thread_time() - began), 0.25))
 
 
 class PackageCopy:

@@ -2,7 +2,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import statsmodels.api as sm
 
 from controller.review.analysis import Analysis
 from controller.review.pooling import in_units_of, pooled
@@ -84,6 +83,8 @@ def test_pooling_converts_units_and_equals_one_file_of_all(cli):
 
 @pytest.mark.parametrize(("factor", "words"), [(1, "tests agree"), (5, "tests disagree")])
 def test_agreement_matches_poisson_regression(cli, factor, words):
+    import statsmodels.api as sm  # It takes over a second, which only one worker need spend.
+
     lots = [lot(1), lot(2), lot(3, factor)]
     for name, rows in zip("abc", lots, strict=True):
         add(cli, name, rows)

@@ -82,7 +82,10 @@ class Site:
             )
         self.url = ready[0].get("url")
         self.port = httpx.URL(self.url or "").port
-        self.http = httpx.Client(base_url=self.url or "", timeout=120, trust_env=False)
+        # It speaks plain HTTP, and certificates are slow to load.
+        self.http = httpx.Client(
+            base_url=self.url or "", timeout=120, trust_env=False, verify=False
+        )
         return self
 
     def __exit__(self, *_):

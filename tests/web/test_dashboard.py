@@ -88,7 +88,6 @@ def test_a_running_test_is_watched_and_operated(page, live, rig):
     expect(page.locator("#tiles")).to_contain_text("Confirmed off")
     press(page, "Resume…")
     press(page, "Resume")
-    # The fixture vets each request, so one is sent only while Playwright is being waited on.
     expect(page.locator("#order")).to_be_hidden()
     wait_for(lambda: rig.is_on, "the stress")
     rig.report("alarm", cause="smoke")
