@@ -4,8 +4,11 @@ import gc
 import marshal
 import os
 import runpy
+import select
+import signal
 import socket
 import sys
+import threading
 import time
 from contextlib import suppress
 from importlib import import_module
@@ -48,11 +51,22 @@ def reap():
 def fork_and_report(pid_pipe, ending):
     """Return only in the fork. Its parent tells its pid, and then its exit code."""
     if pid := os.fork():
+        threading.Thread(target=kill_with_stand_in, args=(pid, ending)).start()
         os.write(pid_pipe, b"%d\n" % pid)
-        os.write(ending, b"%d" % os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
+        code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+        with suppress(BrokenPipeError):
+            os.write(ending, b"%d" % code)
         os._exit(0)
     os.close(pid_pipe)
     os.close(ending)
+
+
+def kill_with_stand_in(pid, ending):
+    """A pipe has an error once nobody is left to read it."""
+    errors = select.poll()
+    errors.register(ending, select.POLLERR)
+    errors.poll()
+    os.kill(pid, signal.SIGKILL)
 
 
 def take_over(folder, environment, streams):
