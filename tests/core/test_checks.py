@@ -4,6 +4,7 @@ import pytest
 
 from controller.errors import InputError
 from controller.narration import describe, needs_attention
+from controller.stats.checks.population import untested
 from tests.core.bench import Bench
 
 
@@ -12,8 +13,10 @@ def warned(bench):
 
 
 @pytest.fixture
-def bench():
+def bench(monkeypatch):
     """Eight failures at the first level and eight at the last, with no cause."""
+    # They also look like weak units, whose limits would take most of the time.
+    monkeypatch.setattr("controller.stats.checks.population._failed", lambda *_: untested("a test"))
     bench = Bench(units=20)
     for unit in range(1, 17):
         bench.run_to(10 * unit if unit <= 8 else 500 + 5 * unit).report(str(unit))
