@@ -55,14 +55,14 @@ StressUnits = Annotated[
 UseStress = Annotated[str | None, flag("--use", "S[,S2…]", "Report life at this stress.")]
 Shape = Annotated[
     float | None,
-    flag("--shape", "X", "Take this Weibull or log-logistic shape as known, from 0.01 to 100."),
+    flag("--shape", "X", "Take this shape as known, from 0.01 to 100, for a life that has one."),
 ]
 Sigma = Annotated[
     float | None,
     flag(
         "--sigma",
         "X",
-        "Take this standard deviation of ln life as known, for a lognormal life or for drift.",
+        "Take this standard deviation of ln life as known, for drift or a life that has a sigma.",
     ),
 ]
 ExposureModel = Annotated[
