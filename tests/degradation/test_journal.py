@@ -20,6 +20,7 @@ from tests.core.bench import Bench
 from tests.core.test_measurements import DRIFT, drifting, of_unit, sweep_to
 from tests.drivers.test_whole_tests import EXAMPLES, rig_for
 from tests.forking import forked
+from tests.shortcuts import few_refits
 from tests.specs import oven_text
 from tests.store.test_database import sql
 from tests.support import STEPSTRESS, wait_for
@@ -154,6 +155,7 @@ CRACKS = [{"name": "crack", "truth": [{"stress": 85, "life": 900}, {"stress": 12
     ("mean", "simulation", "verdict"),
     [(5e4, {}, "shown"), (5e5, {}, "refuted"), (5e4, {"causes": CRACKS}, "not shown")],
 )
+@few_refits
 def test_a_requirement_is_judged_by_the_drift_and_never_by_a_count(
     tmp_path, mean, simulation, verdict
 ):

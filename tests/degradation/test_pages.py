@@ -16,6 +16,7 @@ from controller.responses.drift.charts import DriftCharts
 from controller.runtime.dryrun import DryRun
 from tests.browser import PHONE, browser, overflows, page  # noqa: F401
 from tests.degradation.drifts import drawn, fitted
+from tests.shortcuts import few_refits
 from tests.web.harness import Site
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -91,6 +92,7 @@ def test_a_report_keeps_names_as_text_and_fits_a_phone(page, tmp_path):  # noqa:
     assert page.locator("main img").count() == 0
 
 
+@few_refits
 def test_the_dashboard_draws_the_paths(page, tmp_path):  # noqa: F811
     text = starter_text("drift", "degradation").replace('"5 h"', '"50 h"')
     with ThreadPoolExecutor(1) as thread:  # Playwright holds this thread's event loop.

@@ -13,6 +13,7 @@ from controller.review.programme_replay import replay_whole
 from controller.runtime.dryrun import DryRun
 from controller.store.reading import list_tests, load_test
 from tests.programme.files import COOL, GUESS, HOT, STEPPED, groups_text
+from tests.shortcuts import few_refits
 from tests.specs import oven_text
 
 
@@ -131,6 +132,7 @@ def test_a_second_dry_run_gets_the_next_name_for_all_its_groups(tmp_path):
     assert replay_whole(tmp_path / "stepstress.db", "oven-dry1")["status"] == "same"
 
 
+@few_refits
 def test_a_degradation_test_runs_in_two_chambers(tmp_path):
     text = groups_text(
         [{"name": "A", "units": 4}, HOT | {"units": 4}],

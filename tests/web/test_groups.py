@@ -15,6 +15,7 @@ from controller.web.reader import read_heads
 from tests.browser import PHONE, overflows
 from tests.degradation.steering import drift_text
 from tests.design.test_constant import BOND, with_groups
+from tests.shortcuts import few_refits
 from tests.specs import oven_text
 from tests.support import wait_for
 from tests.web.harness import Rig, Site
@@ -81,6 +82,7 @@ def test_an_amendment_of_a_group_s_address_is_withheld():
     ]
 
 
+@few_refits
 def test_drift_has_a_probability_plot_for_each_level(db):
     text = drift_text(units=8, degradation={"every": 100}, simulation={"reading_interval": 50})
     rehearse(with_groups("stress = 85\nunits = 3", "stress = 125\nunits = 5", head=text), db)
