@@ -5,7 +5,6 @@ import math
 import random
 from collections import Counter
 from contextlib import contextmanager
-from functools import partial
 from unittest.mock import patch
 
 from controller.config.scenario import scenario_of
@@ -13,15 +12,12 @@ from controller.config.validation import parse_spec
 from controller.core import questions
 from controller.core.questions import fit_document
 from controller.policies.decision import Decision
-from controller.stats.fit import fit
-from controller.stats.mle.intervals import IntervalRule
 from controller.store.reading import load_test
 from tests.campaign import checks, drifting, operator, orders, slips
 from tests.campaign.faults import FAULTS
 from tests.campaign.host import DATE, Host, SlowDiskLoop
 from tests.campaign.polled import PolledBench
 from tests.runtime.flaky import Faults, World
-from tests.shortcuts import answer_without_fit
 from tests.specs import oven_text
 
 HAPPENINGS = FAULTS | operator.ERRANDS | orders.ORDERS | slips.SLIPS
@@ -110,28 +106,10 @@ def _fit_without_checks(spec, history, **_):
     return fit_document(spec, history, checks=False)
 
 
-def _answer_with_fewer_fits(spec, question):
-    """No check reads the fit that comes with a decision, so only every third has one."""
-    if question.decide and question.as_of % 3:
-        return answer_without_fit(spec, question)
-    return questions.answer(spec, question)
-
-
-@contextmanager
-def quick_fits():
-    """They have Wald limits and take each gap one way. A replay must fit as the test did."""
-    with (
-        patch.object(questions, "fit", partial(fit, rule=IntervalRule("wald"))),
-        patch("controller.stats.life_fit.has_unknown_exposure", lambda _: False),
-    ):
-        yield
-
-
 @contextmanager
 def campaign_loop():
     with (
         patch.object(questions, "fit_document", _fit_without_checks),
-        patch("controller.runtime.runner.answer", _answer_with_fewer_fits),
         patch("drivers.monitors.polled._LOOK_EVERY_S", _LOOK_SECONDS),
         patch("controller.web.operation._LOOK_SECONDS", _LOOK_SECONDS),
         patch("controller.core.sequencer._REFITS", _REFITS),
@@ -140,7 +118,6 @@ def campaign_loop():
         yield loop
 
 
-@quick_fits()
 def run_case(db, seed, happenings=HAPPENINGS):
     """Raises AssertionError for a broken promise, or counts what was injected and checked.
 

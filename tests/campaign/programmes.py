@@ -9,7 +9,7 @@ import tomli_w
 from controller.config.groups import member_text
 from controller.programme.coordinator import Coordinator
 from controller.review.programme_replay import replay_whole
-from tests.campaign.case import HAPPENINGS, Case, campaign_loop, checked, quick_fits
+from tests.campaign.case import HAPPENINGS, Case, campaign_loop, checked
 from tests.campaign.host import Host
 
 _UNITS = 12
@@ -73,7 +73,6 @@ class GroupHost(Host):
         return coordinator
 
 
-@quick_fits()
 def run_programme(db, seed, happenings=HAPPENINGS):
     """Each group must keep the promises of a test alone, and the whole must replay."""
     programme = Programme(db, seed, happenings)

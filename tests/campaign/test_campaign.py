@@ -1,4 +1,4 @@
-"""A few cases of the campaign, and faults in the product that it must notice."""
+"""A dozen cases of the campaign, and faults in the product that it must notice."""
 
 from collections import Counter
 from dataclasses import replace
@@ -21,11 +21,10 @@ def run_cases(folder, seeds, *happenings):
 
 
 def test_no_fault_breaks_a_promise(tmp_path):
-    """Eight seeds hold each kind of rig and test. benchmarks/fault_campaign.py runs many more."""
-    tally = run_cases(tmp_path, range(8))
+    tally = run_cases(tmp_path, range(14))
     for what in ("failures", "survivors", "stretches of gaps", "false entries", "bias trips"):
         assert tally[what] > 0, what
-    assert tally["tests checked for their stress time"] >= 6
+    assert tally["tests checked for their stress time"] >= 10
 
 
 def test_it_catches_an_acknowledgement_before_its_commit(tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ from tests.campaign.test_campaign import run_cases
 
 
 def test_what_orders_say_agrees_with_the_rig(tmp_path):
-    tally = run_cases(tmp_path, range(4), orders.order_during_outage)
+    tally = run_cases(tmp_path, range(6), orders.order_during_outage)
     assert tally["orders that said confirmed"] and tally["orders that said undelivered"]
 
 
