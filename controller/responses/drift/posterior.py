@@ -26,6 +26,8 @@ _EXPONENT_SD = 0.7
 _UNGUESSED_LIFE, _UNGUESSED_FALL = 5.0, 20.0
 """With no guess, life is so many durations at the top, and so many times as long at the bottom."""
 _BATCHES = 48
+_SHORT_RAMP = 4
+"""A ramp of up to so many measuring intervals is priced along with the step that it opens."""
 
 
 class DriftPrior(NamedTuple):
@@ -113,14 +115,18 @@ def information_of(
 ) -> Floats:
     """Return what a group's past and each of some equally long plans would tell together."""
     problem, baseline = expected.problem, not expected.past
-    ends = steps.durations.cumsum(axis=1)[:, steps.durations.any(axis=0)]
+    ramped = steps.ramped(problem.table)
     if problem.drift.is_process:
-        length = float(ends[0, -1])
+        length = float(steps.durations[0].sum())
         sweeps = SweepBatches.regular(problem.interval, length, _BATCHES, baseline=baseline)
     else:
+        table = problem.table
+        longest_ramp = table.ramp_times(steps.conditions).max() if table.has_ramps else 0.0
+        durations = (ramped if longest_ramp > _SHORT_RAMP * problem.interval else steps).durations
+        ends = durations.cumsum(axis=1)[:, np.append(durations[:, :-1].any(axis=0), True)]
         cuts = np.column_stack((ends, *(np.full(len(ends), each.time) for each in departures)))
         sweeps = SweepBatches.by_quadrature(problem.interval, cuts, baseline=baseline)
-    return expected.information(steps.ramped(problem.table), sweeps, running, departures)
+    return expected.information(ramped, sweeps, running, departures)
 
 
 def _prior_of(problem: Problem) -> Prior:
