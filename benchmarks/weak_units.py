@@ -27,6 +27,7 @@ import stepstress
 from benchmarks.check_rates import looks
 from controller.stats import checks
 from controller.stats.fit import fit
+from controller.stats.numerics.newton import silent_trials
 from tests.stats.data import model
 from tests.stats.weak_lots import PROFILES, Lot, defective_lot
 
@@ -129,7 +130,8 @@ def ceiling(runs=300):
                 forces = np.where(failed, shape * hazards * rates[step] / exposure, 1)
                 return -np.log([share, 1 - share] @ (forces * np.exp(-hazards))).sum()
 
-            return -optimize.minimize(deviance, [6.3, -3.4, *log_shape]).fun
+            with silent_trials():
+                return -optimize.minimize(deviance, [6.3, -3.4, *log_shape]).fun
 
         return best(0.15, 30) - np.array([best(0, 1), best(0, 1, 0)])
 

@@ -336,14 +336,16 @@ def test_weak_units_fail_the_check_and_no_other_check_leads_elsewhere(lot, life,
 )
 def test_a_wrong_life_is_not_taken_for_weak_units(lot):
     checks = [check_population(fit(lot.history(seed), model())) for seed in range(4)]
-    assert {check.verdict for check in checks} == {"passed"}
+    # A falling hazard may leave the question open, as weak units would give one too.
+    allowed = {"passed", "untestable"} if lot.shape < 1 else {"passed"}
+    assert {check.verdict for check in checks} <= allowed
 
 
 def test_weak_units_that_look_like_a_wider_spread_are_not_passed():
     # The scan sees nothing in the first lot, and a Weibull life fits the second.
     checks = [check_population(fit(Lot(shape=1).history(seed), model())) for seed in (1012, 5)]
-    assert [check.verdict for check in checks] == ["failed", "untestable"]
-    assert "a wider spread of lives does about as well" in checks[1].text
+    assert [check.verdict for check in checks] == ["untestable"] * 2
+    assert "so might a wider spread of lives" in checks[1].text
 
 
 def test_lots_that_differ_are_named_before_weak_units():

@@ -44,7 +44,7 @@ class _Finding(NamedTuple):
     part: Fit
     cause: str | None = None
     is_ambiguous: bool = False
-    """If so, the mixture beats the fit, but a uniform lot of a wider spread does about as well."""
+    """If so, the mixture beats the fit, but a uniform lot of a wider spread is not ruled out."""
 
 
 def check_population(fit: Fit) -> Check:
@@ -59,7 +59,7 @@ def check_population(fit: Fit) -> Check:
         return _failed(fit, min(clear, key=lambda finding: finding.p))
     if findings:
         return untested(
-            "they would explain the early failures, but a wider spread of lives does about as well"
+            "they would explain the early failures, but so might a wider spread of lives"
         )
     if all(part.history.failures < _LEAST_TO_PASS for part in parts.values()):
         return untested(f"that takes {_LEAST_TO_PASS} failures or more")
@@ -118,8 +118,7 @@ def _finding(fit: Fit) -> _Finding | None:
     if not (is_doubted or has_given_shape) or not (rivals := rivals_of(fit)):
         return None
     finding = _under_best_life(fit, rivals[0]) if is_doubted else None
-    least_gain = _SLIGHTLY_BETTER if is_doubted else _SOMEWHAT_BETTER
-    finding = finding or _under_given_shape(fit, rivals, least_gain)
+    finding = finding or _under_given_shape(fit, rivals, is_doubted=is_doubted)
     return None if finding is None or _is_a_bend(fit, rivals[0], finding.estimate) else finding
 
 
@@ -135,17 +134,20 @@ def _under_best_life(fit: Fit, uniform: Estimate) -> _Finding | None:
     return None
 
 
-def _under_given_shape(fit: Fit, rivals: Sequence[Estimate], least_gain: float) -> _Finding | None:
+def _under_given_shape(
+    fit: Fit, rivals: Sequence[Estimate], *, is_doubted: bool
+) -> _Finding | None:
     """Weak units look much like a wider spread, so a shape that was given tells of them.
 
     Their mixture must then reject the fit, and explain the data better than a free shape does.
-    It is fitted only if a free shape is wider, and gains at least `least_gain` in ln L.
+    The scan must doubt the fit too, or a hazard that just falls would often pass for them.
     """
     model, life = fit.model, fit.model.distribution
     family = life.special_case_of or life.name
     freed = next((rival for rival in rivals if rival.coding.model.life == family), None)
     if model.estimates_shape or model.khamis_higgins or fit.estimator != "mle" or freed is None:
         return None
+    least_gain = _SLIGHTLY_BETTER if is_doubted else _SOMEWHAT_BETTER
     is_wider = freed.coding.spread(freed.parameters) > life.spread(model.fixed_shape or 1.0)
     if not is_wider or freed.log_likelihood < fit.estimate.log_likelihood + least_gain:
         return None
@@ -155,7 +157,7 @@ def _under_given_shape(fit: Fit, rivals: Sequence[Estimate], least_gain: float) 
     lead = mixed.log_likelihood - rivals[0].log_likelihood
     if lead < -_SOMEWHAT_BETTER:
         return None
-    return _Finding(p, mixed, fit, is_ambiguous=lead < _SOMEWHAT_BETTER)
+    return _Finding(p, mixed, fit, is_ambiguous=lead < _SOMEWHAT_BETTER or not is_doubted)
 
 
 def _is_a_bend(fit: Fit, straight: Estimate, mixture: Estimate) -> bool:
