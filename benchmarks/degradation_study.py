@@ -2,8 +2,8 @@
 
 python benchmarks/degradation_study.py [RUNS [ROW ...]]
 
-The first row gets RUNS runs, and each other a fifth of them. All of them take about 10 minutes
-of one core.
+The first row gets RUNS runs, the second a quarter of them, and each other a tenth. All of them take
+about 15 minutes of one core.
 """
 
 import sys
@@ -50,10 +50,10 @@ def measured(name, runs):
     return result
 
 
-def main(runs="1000", *names):
+def main(runs="2000", *names):
     met = True
     for name in names or ROWS:
-        result = measured(name, max(int(runs) // (1 if name == "drift" else 5), 2))
+        result = measured(name, max(int(runs) // {"drift": 1, "gamma-as-path": 4}.get(name, 10), 2))
         if name == "drift":
             met = result["rmse"]["value"] <= 0.125 and 0.93 <= result["coverage"]["value"] <= 0.97
             print(f"{'met' if met else 'MISSED'}: RMS error ≤ 0.125, coverage from 93% to 97%")
