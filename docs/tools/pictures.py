@@ -77,7 +77,7 @@ def dashboard(page: Page) -> bytes:
             time.sleep(1)
         page.goto(f"{address}/?test=demo")
         page.locator(".js-plotly-plot").first.wait_for()
-        return _window(page, 900)
+        return _window(page, 1155)
 
 
 def steps(page: Page) -> bytes:
@@ -112,6 +112,7 @@ def fit_page(page: Page) -> bytes:
             EXAMPLES / "capacitors/lives.csv"
         )
         page.get_by_label("Use stress (°C)").fill("55")
+        page.get_by_label("Figures wanted").fill("B10")
         page.get_by_role("button", name="Fit", exact=True).click()
         page.locator("#charts .js-plotly-plot").first.wait_for()
         page.set_viewport_size({"width": _PAGE_WIDTH, "height": 1300})
@@ -134,7 +135,7 @@ def chambers(page: Page) -> bytes:
     with _served(page, "serve", "--read-only") as address:
         page.goto(f"{address}/?test=three-ovens")
         page.locator(".js-plotly-plot").first.wait_for()
-        return _window(page, 900)
+        return _window(page, 1210)
 
 
 def report(page: Page) -> bytes:
@@ -143,10 +144,8 @@ def report(page: Page) -> bytes:
     page.set_viewport_size({"width": 820, "height": 1100})
     page.goto(Path("lot-8.html").resolve().as_uri())
     page.locator(".sheet .js-plotly-plot").wait_for()
-    sheet = page.locator(".sheet")
-    sheet.evaluate("sheet => sheet.style.padding = '16px'")
-    page.wait_for_timeout(1000)
-    return sheet.screenshot()
+    height = page.locator(".sheet").evaluate("sheet => sheet.getBoundingClientRect().bottom + 16")
+    return page.screenshot(full_page=True, clip={"x": 0, "y": 0, "width": 820, "height": height})
 
 
 PICTURES: dict[str, Callable[[Page], bytes]] = {
