@@ -111,4 +111,4 @@ def _peak(signal: Floats, centre: Floats, variance: Floats) -> tuple[Floats, Flo
             break
     depth = (np.exp(logs) - signal) ** 2 + (logs - centre) ** 2 / variance
     higher = depth[0] <= depth[1]
-    return np.where(higher, *logs), np.where(higher, *curvature) ** -0.5
+    return np.where(higher, logs[0], logs[1]), np.where(higher, curvature[0], curvature[1]) ** -0.5

@@ -373,6 +373,7 @@ class UnitBlock:
         self.change, self.shift = self.table(series.change), self.table(series.shift)
         # Units that entered together and are measured together share the work on their clock.
         place, entries = self.table(series.place), series.sheet.entry[self.rows]
+        moment: Ints
         if (place == place[0]).all() and (entries == entries[0]).all():
             places, moment = place[0], np.arange(place.shape[1])
             entries = np.full(places.size, entries[0])

@@ -114,8 +114,8 @@ def with_scatter(series: ChangeSeries, point: DriftParameters) -> Floats:
         amplitudes, noise = np.maximum(lines.amplitude, lines.errors / 2), lines.noise
         logs, weights = np.log(amplitudes), 1 / (1 + (lines.errors / amplitudes) ** 2)
         weights /= weights.sum()
-        centre = logs @ weights
-        amplitude, spread = np.exp(centre), ((logs - centre) ** 2 @ weights) ** 0.5
+        centre = float(logs @ weights)
+        amplitude, spread = np.exp(centre), float((logs - centre) ** 2 @ weights) ** 0.5
     else:
         growth = layout.clock.times(point.slopes, series.moments()) ** point.exponent
         change, later = series.change - point.effects @ series.shift, series.later
