@@ -29,8 +29,10 @@ BUSY_SECONDS = 10.0
 _UPGRADE_ATTEMPTS = 8
 _MIGRATIONS = Path(__file__).parent / "migrations"
 _ALEMBIC_LOCK = threading.Lock()
-_SQLITE = create_engine("sqlite://", execution_options={"compiled_cache": {}})
-"""It never connects. Each database borrows its dialect and cache, so a query is compiled once."""
+_SQLITE = create_engine("sqlite://", poolclass=NullPool, execution_options={"compiled_cache": {}})
+"""Each database borrows its dialect and its cache, so that a query is compiled only once."""
+# The dialect learns what this SQLite can do from its first connection.
+_SQLITE.connect().close()
 
 _CAUSES = {
     "SQLITE_FULL": "the disk is full. Free some space",
