@@ -47,6 +47,13 @@ _FIT_POOL = ThreadPoolExecutor(2, thread_name_prefix="fit")
 log = logging.getLogger(__name__)
 
 
+class JustStoppedError(InputError):
+    """The runner left before it came to a request, so nothing of that was recorded."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(f"{name} has just stopped. Try again.")
+
+
 class Listener(Protocol):
     """Told of what is already committed. It must return at once."""
 
@@ -182,7 +189,7 @@ class Runner:
 
     async def _commit(self, item: Input) -> None:
         if self._closed:
-            raise InputError(f"{self.name} has just stopped. Try again.")
+            raise JustStoppedError(self.name)
         reply = asyncio.get_running_loop().create_future()
         self._inbox.put(item, reply)
         await reply
@@ -403,7 +410,7 @@ class Runner:
             self._coordinator.leave(self)
         self._inbox.stop_timer()
         self._replies += [entry.reply for entry in self._inbox.drain() if entry.reply]
-        self._answer_requests(InputError(f"{self.name} has just stopped. Try again."))
+        self._answer_requests(JustStoppedError(self.name))
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)

@@ -27,7 +27,7 @@ from controller.runtime.recovery import (
     needs_process,
     secure_orphans,
 )
-from controller.runtime.runner import Launch, Listener, Runner, connect_groups
+from controller.runtime.runner import JustStoppedError, Launch, Listener, Runner, connect_groups
 from controller.store.database import Database
 from controller.store.locks import BusyError, hold_chamber, hold_test, is_running
 from controller.store.names import whole_in
@@ -129,7 +129,13 @@ class Supervisor:
             async with self._amending:
                 await self._amend(name, action, action.settings)
         elif name in self.runners:
-            await self.runners[name].act(action)
+            running = self._tasks[name]
+            try:
+                await self.runners[name].act(action)
+            except JustStoppedError:
+                # Once the runner has let go of the test, the action can be journaled without it.
+                await asyncio.wait([running])
+                await self.act(name, action)
         elif action.kind == "resume" and name in self.faults:
             await self._resume(name)
             await self.act(

@@ -79,6 +79,27 @@ def test_leaving_makes_the_rig_safe_and_the_same_file_resumes(in_lab):
         assert len(lab.worlds["oven"].commands) == commands
 
 
+def test_an_entry_that_meets_a_runner_as_it_leaves_is_recorded(in_lab):
+    @in_lab
+    async def _(lab):
+        async with Supervisor(lab.db) as supervisor:
+            await supervisor.start(lab.text())
+            wiring, closing_links = supervisor.runners["oven"]._wiring, asyncio.Event()
+            close = wiring.close
+
+            async def close_slowly():
+                closing_links.set()
+                await asyncio.sleep(5)
+                await close()
+
+            wiring.close = close_slowly
+            await supervisor.act("oven", Action("abort", "tester", "enough"))
+            await closing_links.wait()
+            await supervisor.act("oven", Action("note", "tester", "door opened"))
+        bodies = [fact.body for fact in load_test(lab.db, "oven").facts if fact.kind == "note"]
+        assert [body.why for body in bodies] == ["door opened"]
+
+
 @pytest.mark.parametrize("step", [HOUR, -HOUR])
 def test_a_step_of_the_hosts_clock_changes_no_time(in_lab, step):
     @in_lab
