@@ -81,7 +81,7 @@ def page(browser):
     page.on("dialog", dismiss)
     yield page
     context.close()
-    assert not problems
+    assert not problems, problems
 
 
 def serious_findings(page):

@@ -39,6 +39,22 @@ def pytest_make_collect_report(collector):
         return (yield)
 
 
+def pytest_itemcollected(item):
+    if "browser" in item.fixturenames:
+        item.add_marker("browser")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """A page closes before its server does, or its next poll might fail and count as a problem."""
+    try:
+        return (yield)
+    finally:
+        if "browser" in item.fixturenames and "page" in item.funcargs:
+            item.funcargs["page"].context.close()
+
+
+@pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(config, items):
     """Begin with the long tests that wait on sockets, while the first worker keeps a core busy.
 
