@@ -3,14 +3,14 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST ?= .venv-lowest
 # Many tests wait on sockets, so there are more workers than a small machine has cores.
-PYTEST_FLAGS ?= --numprocesses 5 --dist worksteal
+PYTEST_FLAGS ?= --numprocesses 4 --dist worksteal
 # macOS differs from Linux only in these.
 BY_PLATFORM = $(shell grep -rl --include='*.py' sys.platform controller drivers sim_rig)
 
 # Modules are compiled on first use. Without a cache, every process would compile them again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo dev test test-lowest lint site
+.PHONY: demo dev test test-browser test-lowest lint site
 
 demo: $(VENV)/.installed
 	$(BIN)/stepstress demo
@@ -18,7 +18,10 @@ demo: $(VENV)/.installed
 dev: $(VENV)/.installed-dev
 
 test: dev
-	$(BIN)/pytest $(PYTEST_FLAGS)
+	$(BIN)/pytest $(PYTEST_FLAGS) -m "not browser"
+
+test-browser: dev
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m browser
 
 test-lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/pytest $(PYTEST_FLAGS)
