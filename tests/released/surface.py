@@ -21,6 +21,8 @@ import stepstress
 import stepstress.drivers
 from controller.cli.main import build_app, main
 from controller.config.spec import Spec
+from docs.tools.reference.documents import DOCUMENTS, documents_in, keys_in
+from docs.tools.reference.python_names import FOR_OTHER_LAYERS
 from drivers.registry import driver_class, driver_names
 from tests.mosquitto import Mosquitto
 from tests.support import ROOT, wait_for
@@ -98,6 +100,12 @@ def documents():
         yield from _json_keys(f"json `{run}`", _run(*words), 1 if words[0] in _AS_SHOW else 9)
 
 
+def declared_keys():
+    """Every JSON key that the documents' types declare, also where no run above shows it."""
+    for title, document in DOCUMENTS.items():
+        yield from _declared_keys(f"json {title}", document)
+
+
 def live_interfaces():
     """The HTTP routes, the MQTT topics, and the JSON of the commands that steer a live test."""
     db = Path("live.db").resolve()
@@ -124,7 +132,7 @@ def live_interfaces():
             yield from _json_keys(f"topic {topic}", rig.seen(topic))
 
 
-PARTS = (commands, file_keys, python_names, documents, live_interfaces)
+PARTS = (commands, file_keys, python_names, documents, declared_keys, live_interfaces)
 
 
 def _output(*arguments):
@@ -150,6 +158,15 @@ def _json_keys(subject, value, depth=9):
         for key, item in value.items():
             yield subject, key
             yield from _json_keys(f"{subject} {key}", item, depth - 1)
+
+
+def _declared_keys(subject, document, outer=()):
+    """An inner document that has a title of its own is listed only there."""
+    for key in keys_in(document).values():
+        yield subject, key.name
+        for inner in documents_in(key.annotation):
+            if inner not in (*DOCUMENTS.values(), *outer):
+                yield from _declared_keys(f"{subject} {key.name}", inner, (*outer, inner))
 
 
 def _schema_keys(subject, schema, root=None):
@@ -211,12 +228,24 @@ def _parameters(name, function):
             yield f"python {name}()", parameter.name + (f"={_brief(default)}" if plain else "?")
 
 
+def _is_offered(subject, item):
+    """A release does not promise the members that its manual leaves out, nor a Fit's subclasses."""
+    for kind, names in FOR_OTHER_LAYERS.items():
+        owner, unlisted = f"python {kind.__name__}", [*names.split(), "abstract"]
+        if subject in (owner, f"{owner}()") and re.match(r"\w+", item)[0] in unlisted:
+            return False
+        if subject in (f"{owner}.{name}()" for name in unlisted):
+            return False
+    return True
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for part in PARTS:
             lines = defaultdict(dict)
             for subject, item in part():
-                lines[subject][item] = None
+                if _is_offered(subject, item):
+                    lines[subject][item] = None
             print(f"[{part.__name__}]")
             for subject, items in lines.items():
                 # `--seed=0` says that there is a `--seed`, and that it may be left out.

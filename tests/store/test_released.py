@@ -20,6 +20,8 @@ SHOWN = [json.loads(line) for line in (RELEASED / "0001-paused.jsonl").read_byte
 """What the release's `show --json` gave for each test in 0001-paused.sql, with less of the fit."""
 DRIFTING = [json.loads(line) for line in (RELEASED / "0002.jsonl").read_bytes().splitlines()]
 """The same in short, for 0002.sql."""
+THIRD_FORMAT = [json.loads(line) for line in (RELEASED / "0003.jsonl").read_bytes().splitlines()]
+"""The same for 0003.sql, which has groups, two stresses, retractions, specimens and weak units."""
 PORT = "25871"
 """The paused test's stored file names it."""
 
@@ -87,9 +89,16 @@ def test_every_format_but_the_one_in_the_making_has_a_dump():
     assert all((RELEASED / f"{version}.sql").exists() for version in FORMATS[:-1])
 
 
-@pytest.mark.parametrize("shown", DRIFTING, ids=lambda shown: shown["name"])
-def test_a_degradation_test_reads_back_whole(tmp_path, cli, shown):
-    restore("0002", tmp_path)
+@pytest.mark.parametrize(
+    ("dump", "shown"),
+    [
+        pytest.param(dump, shown, id=f"{dump}-{shown['name']}")
+        for dump, tests in (("0002", DRIFTING), ("0003", THIRD_FORMAT))
+        for shown in tests
+    ],
+)
+def test_a_test_of_a_later_format_reads_back_whole(tmp_path, cli, dump, shown):
+    restore(dump, tmp_path)
     name = shown["name"]
     assert_holds(cli("show", name, "--json").json, shown)
     assert cli("replay", name, "--json").json["status"] in ("same", "other_version")

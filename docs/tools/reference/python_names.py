@@ -24,7 +24,7 @@ _DOCUMENTS: dict[type, tuple[str, type]] = {
 }
 """An attribute with no docstring may leave its meaning to the key of its name in this document."""
 
-_FOR_OTHER_LAYERS: dict[type, str] = {
+FOR_OTHER_LAYERS: dict[type, str] = {
     stepstress.Bounds: "on_side restated",
     stepstress.Fit: "answers completion equivalent_use estimate estimate_or_bound headline_target "
     "highest_stress history model outcome refit request requested require_defined steady_use "
@@ -95,7 +95,7 @@ def _members(kind: type) -> Iterator[tuple[str, str, str]]:
     """Yield each member's name, the way to write it, and its docstring."""
     ours = [base for base in kind.__mro__ if base.__module__.startswith("controller.")]
     names = (name for base in ours for name in (*inspect.get_annotations(base), *vars(base)))
-    unlisted = _FOR_OTHER_LAYERS.get(kind, "").split()
+    unlisted = FOR_OTHER_LAYERS.get(kind, "").split()
     for base in _public_bases(kind)[:-1]:
         unlisted += [name for name, _, _ in _members(getattr(stepstress, base))]
     for name in dict.fromkeys(names):
