@@ -11,7 +11,7 @@ class ReadOptions:
     """How to read data files. Each member is a keyword. A clean file needs none of them."""
 
     time_unit: str | None = None
-    """The unit wanted: s, min, h or d. Columns that name another are converted."""
+    """The unit wanted: s, min, h, d, years or cycles. Columns that name another are converted."""
     stress_unit: str | None = None
     """The unit wanted. A column that names another is converted, or refused if it cannot be."""
     stress2_unit: str | None = None
