@@ -1,6 +1,5 @@
 """Read a file of measurements and its profile into a history."""
 
-import shlex
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -37,6 +36,7 @@ from controller.model.relations import STRESS_COLUMNS
 from controller.stats.history import History, Profile
 from controller.stats.measurements import ON_THE_BENCH, Mark
 from controller.text import listed, units_listed
+from drivers.shell import quote
 
 _MARKS = {mark.name.lower(): mark for mark in Mark} | {"": Mark.NONE}
 
@@ -314,7 +314,7 @@ class _MeasurementReader(TableReader):
         if not may_be_references or not set(unaged) <= set(table.labels("unit")):
             table.refuse_where(lacking, role, ". Give the stress.")
             return
-        named = shlex.quote(",".join([*self.options.reference_units, *unaged]))
+        named = quote(",".join([*self.options.reference_units, *unaged]))
         table.refuse(
             int(lacking.argmax()),
             role,

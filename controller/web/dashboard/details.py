@@ -202,7 +202,7 @@ def _step(ledger: Ledger, steps: Sequence[StepDocument]) -> TileView | None:
     if (steering := ledger.control.steering) and not (steering.duration or ledger.control.replan):
         until = "Until control is given back"
     elif step.over:
-        until = "Until the next one may begin"
+        until = "Waiting for the next step"
     elif step.until_failures and (left := step.until_failures - step.failures) > 0:
         until += ", or 1 more failure" if left == 1 else f", or {left} more failures"
     value = f"No. {len(ledger.steps)}, at {spec.in_words(step.condition)}"
