@@ -10,7 +10,7 @@ BY_PLATFORM = $(shell grep -rl --include='*.py' sys.platform controller drivers 
 # Modules are compiled on first use. Without a cache, every process would compile them again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo dev test test-browser test-lowest lint site
+.PHONY: demo dev test test-end-to-end test-lowest lint site
 
 demo: $(VENV)/.installed
 	$(BIN)/stepstress demo
@@ -18,10 +18,10 @@ demo: $(VENV)/.installed
 dev: $(VENV)/.installed-dev
 
 test: dev
-	$(BIN)/pytest $(PYTEST_FLAGS) -m "not browser"
+	$(BIN)/pytest $(PYTEST_FLAGS) -m "not end_to_end"
 
-test-browser: dev
-	$(BIN)/pytest --numprocesses 2 --dist worksteal -m browser
+test-end-to-end: dev
+	$(BIN)/pytest $(PYTEST_FLAGS) -m end_to_end
 
 test-lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/pytest $(PYTEST_FLAGS)

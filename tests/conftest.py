@@ -14,6 +14,16 @@ from hypothesis import settings
 from controller.cli.main import main
 from tests.support import ROOT, missing
 
+# With the tests in Chromium, these make up `make test-end-to-end`.
+END_TO_END = (
+    "tests/campaign/",
+    "tests/drivers/test_two_stress_runs.py",
+    "tests/drivers/test_whole_tests.py",
+    "tests/manual/test_examples.py::test_a_page_runs_as_printed",
+    "tests/mqtt/test_live_run.py",
+    "tests/programme/test_live_run.py",
+    "tests/web/test_changed_rig.py",
+)
 FOLDERS_THAT_WAIT = ("drivers", "manual", "mqtt", "programme", "released", "store", "web")
 
 # Tests run side by side, where BLAS threads would only compete.
@@ -40,8 +50,8 @@ def pytest_make_collect_report(collector):
 
 
 def pytest_itemcollected(item):
-    if "browser" in item.fixturenames:
-        item.add_marker("browser")
+    if "browser" in item.fixturenames or item.nodeid.startswith(END_TO_END):
+        item.add_marker("end_to_end")
 
 
 @pytest.hookimpl(wrapper=True)

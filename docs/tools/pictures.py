@@ -77,7 +77,9 @@ def dashboard(page: Page) -> bytes:
             time.sleep(1)
         page.goto(f"{address}/?test=demo")
         page.locator(".js-plotly-plot").first.wait_for()
-        return _window(page, 1155)
+        _window(page, 1155)
+        page.locator("#tiles", has_text="Until").wait_for()
+        return page.screenshot()
 
 
 def steps(page: Page) -> bytes:
