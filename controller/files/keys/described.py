@@ -95,12 +95,7 @@ def _described(table: type[BaseModel], name: str, info: FieldInfo) -> DescribedK
         if name in each.info.fields
     ]
     types = _types_of(info.annotation, [*info.metadata, *validators])
-    # pydantic 2.10.0 asks for the data even of a factory that takes none.
-    default = (
-        None
-        if info.is_required()
-        else info.get_default(call_default_factory=True, validated_data={})
-    )
+    default = None if info.is_required() else info.get_default(call_default_factory=True)
     # A default of None that is validated serves only to word the refusal of a missing key.
     is_required = info.is_required() or (default is None and bool(info.validate_default))
     if isinstance(default, BaseModel) or default in ("", [], {}):
