@@ -14,14 +14,13 @@ import os
 import re
 import shlex
 import shutil
-import socket
 import subprocess
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
 from tests.forking import forked
-from tests.support import ROOT, STEPSTRESS, free_port
+from tests.support import ROOT, STEPSTRESS, free_ports_in_a_row
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(DOCS.rglob("*.md"))]
@@ -74,15 +73,6 @@ def line_not_printed(excerpt, printed):
         else:
             return line
     return None
-
-
-def free_ports_in_a_row(count):
-    while True:
-        first = free_port()
-        with suppress(OSError, OverflowError), ExitStack() as sockets:
-            for port in range(first, first + count):
-                sockets.enter_context(socket.socket()).bind(("127.0.0.1", port))
-            return first
 
 
 class Terminal(ExitStack):

@@ -18,9 +18,8 @@ from controller.store.reading import list_names, load_test
 from controller.web.uploads import Upload
 from tests.browser import PHONE, overflows, serious_findings
 from tests.forking import forked
-from tests.manual.pages import free_ports_in_a_row
 from tests.specs import oven_text
-from tests.support import STEPSTRESS, wait_for
+from tests.support import STEPSTRESS, free_ports_in_a_row, wait_for
 from tests.web.harness import Site
 from tests.web.test_dashboard import MARKUP, press
 
